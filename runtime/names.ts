@@ -1,0 +1,17 @@
+/** Model names appear in URLs and paths, so they hold nothing that needs escaping. */
+export const MODEL_NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/;
+export const VERSION = /^[0-9a-f]{16}$/;
+
+export const MANIFEST = "manifest.json";
+/** In a model folder: the file that holds the version in service. */
+export const CURRENT = "current";
+/** In a model folder: the folder with one bundle for each version. */
+export const VERSIONS = "versions";
+
+export const FILES = {
+  encoder: "encoder.onnx",
+  sampler: "sampler.onnx",
+  density: "density.onnx",
+  checks: "checks.onnx",
+  calibration: "calibration.bin",
+} as const;

@@ -1,0 +1,53 @@
+import { CholeskyDecomposition, Matrix } from "ml-matrix";
+import { show } from "../../runtime/errors.ts";
+
+/** Argument checks shared by the priors and `random`, so that both refuse the same things. */
+
+export interface Limits {
+  readonly low?: number;
+  readonly high?: number;
+}
+
+export function demand(holds: boolean, caller: string, rule: string, value: unknown): void {
+  if (!holds) throw new RangeError(`${caller}: ${rule}, but got ${show(value)}.`);
+}
+
+export function finite(caller: string, name: string, value: number): void {
+  if (!Number.isFinite(value)) demand(false, caller, `${name} must be a finite number`, value);
+}
+
+export function positive(caller: string, name: string, value: number): void {
+  if (!(Number.isFinite(value) && value > 0)) demand(false, caller, `${name} must be finite and above 0`, value);
+}
+
+export function nonNegative(caller: string, name: string, value: number): void {
+  if (!(Number.isFinite(value) && value >= 0)) demand(false, caller, `${name} must be finite and 0 or more`, value);
+}
+
+export function probability(caller: string, value: number): void {
+  if (!(value >= 0 && value <= 1)) demand(false, caller, "p must be between 0 and 1", value);
+}
+
+export function ordered(caller: string, low: number, high: number): void {
+  if (!(low < high)) throw new RangeError(`${caller}: low must be below high, but got ${show(low)} and ${show(high)}.`);
+}
+
+export function covarianceRoot(size: number, covariance: readonly (readonly number[])[]): number[][] {
+  const caller = "multivariateNormal";
+  if (size === 0 || covariance?.length !== size || covariance.some((row) => row?.length !== size)) {
+    throw new RangeError(`${caller}: covariance must be ${size} rows of ${size} numbers, to match the mean.`);
+  }
+  covariance.forEach((row, i) => {
+    row.forEach((value, j) => {
+      finite(caller, "each covariance", value);
+      // A computed inverse is symmetric only to rounding.
+      if (Math.abs(value - covariance[j][i]) > 1e-8 * Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j]))) {
+        throw new RangeError(`${caller}: covariance must be symmetric, but differs at row ${i + 1}, column ${j + 1}.`);
+      }
+    });
+  });
+  const symmetric = covariance.map((row, i) => row.map((value, j) => (value + covariance[j][i]) / 2));
+  const factored = new CholeskyDecomposition(new Matrix(symmetric));
+  if (!factored.isPositiveDefinite()) throw new RangeError(`${caller}: covariance must be positive definite.`);
+  return factored.lowerTriangularMatrix.to2DArray();
+}

@@ -1,0 +1,97 @@
+import type { Tensor } from "@tensorflow/tfjs";
+import { show } from "../../runtime/errors.ts";
+import { isRecord } from "../../runtime/variables.ts";
+import { checkDesign, type Design } from "./design.ts";
+import type { Field, ScalarField } from "./fields.ts";
+import type { Prior } from "./priors.ts";
+import type { Random } from "./random.ts";
+
+type Priors = Record<string, Prior>;
+type Fields = Record<string, Field>;
+
+export type ParametersOf<P extends Priors> = { [K in keyof P]: P[K] extends Prior<infer Value> ? Value : never };
+export type ObservationOf<O extends Fields> = {
+  [K in keyof O]: Field extends O[K] ? number | ArrayLike<number> : O[K] extends ScalarField ? number : ArrayLike<number>;
+};
+
+export interface SimulationContext {
+  /** How many records to make, for each field whose size varies. */
+  readonly sizes: Readonly<Record<string, number>>;
+}
+
+/** Takes a tensor per parameter, shaped [draws] or [draws, length], and gives one shaped [draws]. */
+type Derivation<P> = { derive(parameters: { [K in keyof P]: Tensor }): Tensor }["derive"];
+
+export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
+  readonly name: string;
+  readonly description?: string;
+  readonly parameters: P;
+  readonly observation: O;
+  /** Functions of the parameters, written as tensor ops. Each is answered like a parameter. */
+  readonly derived?: Readonly<Record<string, Derivation<P>>>;
+  /** Units, keyed by the name of a parameter, a derived quantity or a field. */
+  readonly units?: Readonly<Record<string, string>>;
+  simulate(
+    parameters: ParametersOf<P>,
+    random: Random,
+    context: SimulationContext,
+  ): ObservationOf<O> | Promise<ObservationOf<O>>;
+}
+
+const KEYS = ["name", "description", "parameters", "observation", "derived", "units", "simulate"];
+
+function entriesOf<T>(
+  section: string,
+  record: Readonly<Record<string, T>>,
+  isValid: (value: T) => boolean,
+  expected: string,
+): [string, T][] {
+  if (!isRecord(record)) throw new TypeError(`A problem's "${section}" must be an object, but got ${show(record)}.`);
+  const entries = Object.entries(record);
+  for (const [name, value] of entries) {
+    if (!isValid(value)) throw new TypeError(`${section}.${name} must be ${expected}, but got ${show(value)}.`);
+  }
+  return entries;
+}
+
+/** Validates a problem, and gives all that training needs to know of it besides its simulations. */
+export function designOf(problem: Problem): Design {
+  if (!isRecord(problem)) throw new TypeError(`A problem must be an object, but got ${show(problem)}.`);
+  const stray = Object.keys(problem).find((key) => !KEYS.includes(key));
+  if (stray) throw new TypeError(`A problem has no "${stray}". Its keys are ${KEYS.join(", ")}.`);
+  if (typeof problem.simulate !== "function") throw new TypeError(`A problem's "simulate" must be a function.`);
+  const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
+  const isField = (field: Field): boolean => field?.kind === "scalar" || field?.kind === "vector";
+  const priors = entriesOf("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
+  const fields = entriesOf("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
+  const derived = entriesOf("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
+  const units = new Map(entriesOf("units", problem.units ?? {}, (value) => typeof value === "string", "text"));
+  for (const name of units.keys()) {
+    if (![...priors, ...fields, ...derived].some(([declared]) => declared === name)) {
+      throw new TypeError(`units.${name} names no parameter, derived quantity or field.`);
+    }
+  }
+  return checkDesign({
+    name: problem.name,
+    description: problem.description,
+    parameters: priors.map(([name, { length, support, label }]) => ({
+      name,
+      length,
+      support,
+      prior: label,
+      unit: units.get(name),
+    })),
+    derived: derived.map(([name, derive]) => ({ name, derive, unit: units.get(name) })),
+    observation: fields.map(([name, field]) => ({
+      name,
+      length: field.kind === "vector" ? field.length : undefined,
+      unit: units.get(name),
+    })),
+  });
+}
+
+/** Declares a problem. The types of `simulate` follow from `parameters` and `observation`. */
+export function defineProblem<P extends Priors, O extends Fields>(problem: Problem<P, O>): Problem<P, O> {
+  designOf(problem as Problem);
+  return problem;
+}

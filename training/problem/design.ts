@@ -1,0 +1,60 @@
+import type { Tensor } from "@tensorflow/tfjs";
+import { show } from "../../runtime/errors.ts";
+import { MODEL_NAME } from "../../runtime/names.ts";
+import { flatNames, type Variable, widthOf } from "../../runtime/variables.ts";
+import type { Support } from "./priors.ts";
+
+interface Declared extends Variable {
+  readonly unit?: string | undefined;
+}
+
+/** What is inferred from what. A problem and a table of simulations each give one. */
+export interface Design {
+  readonly name: string;
+  readonly description?: string | undefined;
+  readonly parameters: readonly (Declared & { readonly support: Support; readonly prior?: string })[];
+  readonly derived: readonly (Declared & { derive(parameters: Record<string, Tensor>): Tensor })[];
+  readonly observation: readonly Declared[];
+}
+
+const MAX_PARAMETERS = 128;
+const MAX_OBSERVED_VALUES = 10_000;
+
+function checkNames(variables: readonly Variable[], what: string): void {
+  const seen = new Set<string>();
+  const vectors = variables.filter(({ length }) => length !== undefined).map(({ name }) => name);
+  for (const name of [...vectors, ...flatNames(variables)]) {
+    // JavaScript moves whole-number keys to the front of an object, which would break the declared order.
+    if (name.trim() !== name || /^\d*$|^__proto__$|\p{Cc}/u.test(name)) {
+      throw new TypeError(`${show(name)} cannot name one of the ${what}. Use a word, such as "rate" or "x1".`);
+    }
+    if (seen.has(name)) throw new TypeError(`Two of the ${what} are named "${name}".`);
+    seen.add(name);
+  }
+}
+
+function checkWidth(variables: readonly Variable[], most: number, what: string): void {
+  const width = widthOf(variables);
+  if (width < 1 || width > most) throw new RangeError(`A problem needs 1 to ${most} ${what}, but has ${width}.`);
+}
+
+export function checkDesign(design: Design): Design {
+  if (typeof design.name !== "string" || !MODEL_NAME.test(design.name)) {
+    throw new TypeError(
+      `A model's name is up to 64 letters, digits, ".", "_" or "-", starting with a letter or digit, but got ${show(design.name)}.`,
+    );
+  }
+  if (design.description !== undefined && typeof design.description !== "string") {
+    throw new TypeError(`A problem's "description" must be text, but got ${show(design.description)}.`);
+  }
+  checkWidth(design.parameters, MAX_PARAMETERS, "parameters");
+  checkWidth(design.observation, MAX_OBSERVED_VALUES, "observed values");
+  checkNames([...design.parameters, ...design.derived], "parameters and derived quantities");
+  checkNames(design.observation, "observation fields");
+  return design;
+}
+
+/** One support for each flat parameter. */
+export function supportsOf(design: Design): Support[] {
+  return design.parameters.flatMap(({ length, support }) => Array<Support>(length ?? 1).fill(support));
+}

@@ -1,0 +1,49 @@
+/** A table of numbers, stored row by row. */
+export interface Rows {
+  readonly count: number;
+  readonly width: number;
+  readonly data: Float32Array;
+}
+
+/** Simulations: row i of `x` was simulated at row i of `theta`. */
+export interface Pairs {
+  readonly theta: Rows;
+  readonly x: Rows;
+}
+
+export function createRows(count: number, width: number, data: Float32Array = new Float32Array(count * width)): Rows {
+  return { count, width, data };
+}
+
+export function rowOf({ width, data }: Rows, index: number): Float32Array {
+  return data.subarray(index * width, (index + 1) * width);
+}
+
+/** A view of rows `start` up to `end`, or up to the last row. */
+export function sliceRows({ count, width, data }: Rows, start: number, end = count): Rows {
+  const stop = Math.min(end, count);
+  return { count: stop - start, width, data: data.subarray(start * width, stop * width) };
+}
+
+export function slicePairs({ theta, x }: Pairs, start: number, end?: number): Pairs {
+  return { theta: sliceRows(theta, start, end), x: sliceRows(x, start, end) };
+}
+
+export function pickRows(rows: Rows, indices: ArrayLike<number>): Rows {
+  const { width, data } = rows;
+  const out = new Float32Array(indices.length * width);
+  for (let i = 0, at = 0; i < indices.length; i++) {
+    for (let from = indices[i] * width, end = from + width; from < end; ) out[at++] = data[from++];
+  }
+  return createRows(indices.length, width, out);
+}
+
+export function columnOf({ count, width, data }: Rows, column: number): Float32Array {
+  const out = new Float32Array(count);
+  for (let i = 0; i < count; i++) out[i] = data[i * width + column];
+  return out;
+}
+
+export function range(count: number): number[] {
+  return Array.from({ length: count }, (_, i) => i);
+}

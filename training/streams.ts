@@ -1,0 +1,37 @@
+import { createGenerator, type Generator } from "../runtime/generator.ts";
+
+/** Every use of the training seed has its own stream, so that no stage shares numbers with another. */
+const STREAMS = {
+  fit: 1,
+  calibration: 2,
+  test: 3,
+  split: 4,
+  weights: 5,
+  batches: 6,
+  reference: 7,
+  ranks: 8,
+  nulls: 9,
+} as const;
+
+export type Stream = keyof typeof STREAMS;
+
+export function streamOf(seed: number, stream: Stream, index = 0): Generator {
+  return createGenerator(seed, STREAMS[stream], index);
+}
+
+export function shuffle(order: Uint32Array, generator: Generator): Uint32Array {
+  for (let i = order.length - 1; i > 0; i--) {
+    const j = Math.floor(generator.uniform() * (i + 1));
+    const held = order[i];
+    order[i] = order[j];
+    order[j] = held;
+  }
+  return order;
+}
+
+export function permutation(size: number, generator: Generator): Uint32Array {
+  return shuffle(
+    new Uint32Array(size).map((_, i) => i),
+    generator,
+  );
+}
