@@ -1,4 +1,21 @@
-export { defineProblem } from "./problem/define.ts";
+export type { Bundle } from "../runtime/bundle.ts";
+export { defineProblem, type Problem } from "./problem/define.ts";
 export { scalar, vector } from "./problem/fields.ts";
-export { solveOde } from "./problem/ode.ts";
-export * from "./problem/priors.ts";
+export { type OdeOptions, solveOde } from "./problem/ode.ts";
+export {
+  beta,
+  exponential,
+  gamma,
+  logNormal,
+  logUniform,
+  multivariateNormal,
+  normal,
+  type Prior,
+  truncatedNormal,
+  uniform,
+} from "./problem/priors.ts";
+export { createRandom, type Random } from "./problem/random.ts";
+export type { Reporter } from "./progress.ts";
+export { writeBundle } from "./publish/write.ts";
+export { type TrainOptions, train } from "./train.ts";
+export { type TableOptions, trainOnTable } from "./train-on-table.ts";

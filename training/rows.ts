@@ -47,3 +47,19 @@ export function columnOf({ count, width, data }: Rows, column: number): Float32A
 export function range(count: number): number[] {
   return Array.from({ length: count }, (_, i) => i);
 }
+
+/** Maps a table `size` rows at a time, which bounds the memory that `map` needs. */
+export async function mapChunks(
+  rows: Rows,
+  size: number,
+  map: (chunk: Rows, start: number) => Promise<Float32Array>,
+): Promise<Rows> {
+  let out = createRows(0, 0);
+  for (let start = 0; start < rows.count; start += size) {
+    const chunk = sliceRows(rows, start, start + size);
+    const mapped = await map(chunk, start);
+    if (start === 0) out = createRows(rows.count, mapped.length / chunk.count);
+    out.data.set(mapped, start * out.width);
+  }
+  return out;
+}

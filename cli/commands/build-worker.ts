@@ -1,0 +1,48 @@
+import { copyFile, mkdir, readdir, readFile, rm, writeFile } from "node:fs/promises";
+import { createRequire } from "node:module";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { Command } from "commander";
+import { type Bundle, readBundle } from "../../runtime/bundle.ts";
+import { folderFiles } from "../../runtime/node.ts";
+import { findModels } from "../find-models.ts";
+
+const BANNER = "// Written by posterity build-worker, which replaces this file and the data folder beside it.";
+
+/** Wrangler imports a `.bin` file as bytes and a `.wasm` file as a compiled module, with no rules to set. */
+async function run(root: string, { out }: { out: string }): Promise<void> {
+  const bundles: [string, Bundle][] = [];
+  for (const { name, folder } of findModels(root)) bundles.push([name, await readBundle(folderFiles(folder))]);
+  const main = join(out, "worker.js");
+  const isOurs = (await readFile(main, "utf8").catch(() => "")).startsWith(BANNER);
+  await mkdir(out, { recursive: true });
+  if (!isOurs && (await readdir(out)).length > 0) throw new Error(`${out} holds other files. Give --out an empty folder.`);
+  await writeFile(main, BANNER);
+  await rm(join(out, "data"), { recursive: true, force: true });
+  await mkdir(join(out, "data"));
+  await copyFile(createRequire(import.meta.url).resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm"), join(out, "data", "engine.wasm"));
+
+  const entry = fileURLToPath(new URL("../../functions/worker.js", import.meta.url));
+  const imports = [`import { createWorker } from ${JSON.stringify(entry)};`, `import engine from "./data/engine.wasm";`];
+  const entries: string[] = [];
+  for (const [name, { files }] of bundles) {
+    const members: string[] = [];
+    for (const [file, bytes] of Object.entries(files)) {
+      const binding = `file${imports.length}`;
+      await writeFile(join(out, "data", `${name}.${file}.bin`), bytes);
+      imports.push(`import ${binding} from "./data/${name}.${file}.bin";`);
+      members.push(`"${file}": ${binding}`);
+    }
+    entries.push(`  "${name}": { ${members.join(", ")} },`);
+  }
+  await writeFile(main, [BANNER, ...imports, "", "export default createWorker({", ...entries, "}, engine);", ""].join("\n"));
+  console.log(main);
+}
+
+export function buildWorkerCommand(): Command {
+  return new Command("build-worker")
+    .description("write a Cloudflare Worker that holds every model in a folder; wrangler.toml runs this")
+    .argument("<models>", "a folder of model folders or bundles")
+    .requiredOption("--out <dir>", "where to write worker.js and its data")
+    .action(run);
+}

@@ -1,0 +1,76 @@
+import { existsSync, statSync } from "node:fs";
+import { basename, dirname, join } from "node:path";
+import { Command } from "commander";
+import type { Bundle } from "../../runtime/bundle.ts";
+import { MANIFEST } from "../../runtime/names.ts";
+import type { TableOptions, TrainOptions } from "../../training/index.ts";
+import { checkDestination, publish, writeBundle } from "../../training/publish/write.ts";
+import { decimalOption, number } from "../flags.ts";
+import { createReporter } from "../reporter.ts";
+
+type Flags = TrainOptions & Partial<TableOptions> & { readonly out?: string };
+
+const PROBLEM_FILES = ["problem.ts", "problem.mts", "problem.js", "problem.mjs"];
+
+function problemFileOf(source: string): string | undefined {
+  if (!existsSync(source)) throw new Error(`${source} does not exist.`);
+  if (!statSync(source).isDirectory()) return /\.[cm]?[jt]s$/i.test(source) ? source : undefined;
+  const file = PROBLEM_FILES.map((name) => join(source, name)).find((path) => existsSync(path));
+  if (!file) throw new Error(`${source} has no problem.ts.`);
+  return file;
+}
+
+function refuseFlags(flags: object, why: string): void {
+  const [given] = Object.entries(flags).find(([, value]) => value !== undefined) ?? [];
+  if (given) throw new Error(`--${given} ${why}`);
+}
+
+async function run(source: string, flags: Flags): Promise<void> {
+  const { out, parameters, name, decimal, simulations, calibration, ...shared } = flags;
+  const file = problemFileOf(source);
+  if (out !== undefined) await checkDestination(out);
+  // Imported here, so that other commands start without TensorFlow.js.
+  const { train, trainOnTable } = await import("../../training/index.ts");
+  const reporter = createReporter();
+  let bundle: Bundle;
+  let folder = out;
+  try {
+    if (file) {
+      refuseFlags({ parameters, name, decimal }, "is for a table of simulations, not for a problem.");
+      const problem = await (await import("../load-problem.ts")).loadProblem(file);
+      folder ??= PROBLEM_FILES.includes(basename(file)) ? dirname(file) : join("models", problem.name);
+      if (out === undefined && existsSync(join(folder, MANIFEST))) {
+        throw new Error(`${folder} is itself a bundle, so versions cannot be published in it. Give --out.`);
+      }
+      bundle = await train(problem, { ...shared, simulations, calibration, reporter });
+    } else {
+      refuseFlags({ simulations, calibration }, "is for a problem; all the rows of a table are used.");
+      if (parameters === undefined || folder === undefined) {
+        throw new Error(`To train on a table, give --parameters (such as "mu=-2..2,sigma=0..,shift") and --out.`);
+      }
+      bundle = await trainOnTable(source, { ...shared, parameters, name, decimal, reporter });
+    }
+  } finally {
+    reporter.close();
+  }
+  await (out === undefined ? publish(bundle, folder) : writeBundle(bundle, folder));
+  const { manifest } = bundle;
+  console.log(JSON.stringify({ name: manifest.name, version: manifest.version, estimator: manifest.estimator.name, path: folder }));
+}
+
+export function trainCommand(): Command {
+  return new Command("train")
+    .description("train, calibrate and test a model, and publish it in its model folder")
+    .argument("<source>", "a problem file, a model folder, or a CSV table of simulations")
+    .option("--simulations <n>", "how many simulations to fit and select on (default: 20000)", number)
+    .option("--calibration <n>", "how many more to calibrate on (default: half as many, from 2000 to 10000)", number)
+    .option("--estimator <name>", "auto, mixture, autoregressive, coupling or diffusion (default: auto)")
+    .option("--effort <level>", "quick, normal or thorough (default: normal)")
+    .option("--seed <n>", "the same seed gives the same bundle (default: 1)", number)
+    .option("--threads <n>", "threads for the engine (default: the cores, up to 4)", number)
+    .option("--out <dir>", "write the bundle as this folder, and do not publish it")
+    .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
+    .option("--name <name>", "the name of a table's model (default: the file's)")
+    .addOption(decimalOption())
+    .action(run);
+}

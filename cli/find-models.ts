@@ -1,0 +1,20 @@
+import { existsSync, readdirSync, statSync } from "node:fs";
+import { basename, join, resolve } from "node:path";
+import { CURRENT, MANIFEST, MODEL_NAME } from "../runtime/names.ts";
+
+const isTrained = (folder: string): boolean => [MANIFEST, CURRENT].some((file) => existsSync(join(folder, file)));
+const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
+
+/** The trained models in a folder, or the folder itself if it is one. Each goes by the name of its folder. */
+export function findModels(root: string): { name: string; folder: string }[] {
+  if (!isFolder(root)) throw new Error(`${root} is not a folder.`);
+  const folders = isTrained(root)
+    ? [root]
+    : readdirSync(root).sort().filter((name) => !name.startsWith(".")).map((name) => join(root, name)).filter(isFolder);
+  const found = folders.filter(isTrained).map((folder) => ({ name: basename(resolve(folder)), folder }));
+  if (found.length === 0) throw new Error(`${root} holds no trained model. Make one with "posterity train".`);
+  for (const folder of folders) if (!isTrained(folder)) console.warn(`${folder} holds no trained model, so it is left out.`);
+  const odd = found.find(({ name }) => !MODEL_NAME.test(name));
+  if (odd) throw new Error(`Rename ${odd.folder}: its name goes into a URL, so it may hold only letters, digits, ".", "_" and "-".`);
+  return found;
+}

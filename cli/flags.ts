@@ -1,0 +1,12 @@
+import { InvalidArgumentError, Option } from "commander";
+
+/** Takes 10000, 10_000 and 1e4 alike. */
+export function number(text: string): number {
+  const value = text.trim() === "" ? Number.NaN : Number(text.replaceAll("_", ""));
+  if (!Number.isFinite(value)) throw new InvalidArgumentError("It must be a number.");
+  return value;
+}
+
+export function decimalOption(): Option {
+  return new Option("--decimal <mark>", "the decimal mark, for a CSV file that leaves it in doubt").choices([".", ","]);
+}

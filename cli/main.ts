@@ -1,0 +1,28 @@
+#!/usr/bin/env node
+import { Command } from "commander";
+import { messageOf } from "../runtime/errors.ts";
+import { RELEASE } from "../training/release.ts";
+import { buildWorkerCommand } from "./commands/build-worker.ts";
+import { inferCommand } from "./commands/infer.ts";
+import { serveCommand } from "./commands/serve.ts";
+import { trainCommand } from "./commands/train.ts";
+
+// A reader that has seen enough, such as `head`, closes the pipe. That is no error.
+process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+  if (error.code !== "EPIPE") throw error;
+  process.exit();
+});
+
+const program = new Command("posterity")
+  .description("Train once on a simulator, then answer each observation in about a millisecond.")
+  .version(RELEASE);
+for (const command of [trainCommand, inferCommand, serveCommand, buildWorkerCommand]) program.addCommand(command());
+
+try {
+  await program.parseAsync();
+} catch (error) {
+  process.stderr.write(`error: ${messageOf(error)}\n`);
+  process.exitCode = 1;
+  // An open pipe would otherwise keep the process waiting.
+  process.stdin.destroy();
+}

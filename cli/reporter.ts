@@ -1,0 +1,43 @@
+import { Presets, SingleBar } from "cli-progress";
+import type { Reporter } from "../training/progress.ts";
+
+/** Milliseconds between updates: a terminal is redrawn, where a log gets a new line each time. */
+const INTERVAL = process.stderr.isTTY ? 100 : 5000;
+
+/** Shows progress on standard error. Call `close` at the end, also after an error. */
+export function createReporter(): Required<Reporter> & { close(): void } {
+  let bar: SingleBar | undefined;
+  let current = "";
+  let shownAt = 0;
+
+  function close(): void {
+    bar?.stop();
+    bar = undefined;
+    current = "";
+  }
+
+  return {
+    close,
+    note(message) {
+      close();
+      process.stderr.write(`${message}\n`);
+    },
+    // Drawn from here, not by a timer, because simulating and fitting rarely yield to one.
+    progress(stage, done, total) {
+      const now = Date.now();
+      const isNew = stage !== current;
+      if (!isNew && now - shownAt < INTERVAL) return;
+      if (isNew) close();
+      current = stage;
+      shownAt = now;
+      if (!process.stderr.isTTY) {
+        process.stderr.write(isNew ? `${stage}…\n` : `${stage}: ${Math.floor((100 * done) / total)}%\n`);
+      } else if (bar) {
+        bar.update(done);
+      } else {
+        bar = new SingleBar({ format: `${stage} {bar} {percentage}% · {eta_formatted} left`, barsize: 24, clearOnComplete: true }, Presets.shades_classic);
+        bar.start(total, done);
+      }
+    },
+  };
+}

@@ -1,0 +1,9 @@
+/** What the `posterity` entry exports on every platform, besides `loadModel`. */
+export type { Answer, InferOptions, Interval, Summary, Validity, Verdict } from "./answer.ts";
+export type { Block, Engine, Session } from "./engine.ts";
+export { webEngine } from "./engines/web.ts";
+export { BundleError, InputError } from "./errors.ts";
+export type { Manifest } from "./manifest.ts";
+export type { LoadOptions, Model } from "./model.ts";
+export type { BundleFiles, ModelSource } from "./source.ts";
+export type { Values } from "./variables.ts";

@@ -1,0 +1,17 @@
+/** A float32 tensor in row-major order. */
+export interface Block {
+  readonly data: Float32Array;
+  readonly dims: readonly number[];
+}
+
+/** One ONNX graph, ready to run. */
+export interface Session {
+  run(inputs: Readonly<Record<string, Block>>): Promise<Record<string, Block>>;
+  release(): Promise<void>;
+}
+
+/** Whatever can execute ONNX graphs. */
+export interface Engine {
+  readonly name: string;
+  open(graph: Uint8Array): Promise<Session>;
+}

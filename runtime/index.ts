@@ -1,0 +1,10 @@
+import { webEngine } from "./engines/web.ts";
+import { type LoadOptions, type Model, openModel } from "./model.ts";
+import { filesOf, type ModelSource } from "./source.ts";
+
+export * from "./api.ts";
+
+/** Opens and verifies a bundle or a model folder, given as a URL or its files. */
+export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
+  return openModel(filesOf(source), options.engine ?? (await webEngine()));
+}

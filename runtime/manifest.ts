@@ -1,0 +1,98 @@
+import * as v from "valibot";
+import { BundleError, messageOf } from "./errors.ts";
+import { FILES, MANIFEST, MODEL_NAME, VERSION } from "./names.ts";
+
+/** The bundle format that this release writes, and the newest that it reads. */
+export const FORMAT = 1;
+
+const count = v.pipe(v.number(), v.integer(), v.minValue(1));
+const bound = v.nullable(v.number());
+const named = { name: v.string(), unit: v.optional(v.string()) };
+const ruler = v.object({ centre: v.number(), scale: v.number() });
+
+const schema = v.object({
+  format: v.literal(FORMAT),
+  name: v.pipe(v.string(), v.regex(MODEL_NAME)),
+  version: v.pipe(v.string(), v.regex(VERSION)),
+  description: v.optional(v.string()),
+  parameters: v.array(
+    v.object({ ...named, length: v.optional(count), low: bound, high: bound, prior: v.optional(v.string()) }),
+  ),
+  derived: v.array(v.object(named)),
+  observation: v.array(v.object({ ...named, length: v.optional(count) })),
+  estimator: v.object({
+    name: v.string(),
+    /** Standard normal numbers per draw. */
+    noise: count,
+    /** Network passes per draw. */
+    passes: count,
+    capabilities: v.object({ density: v.boolean(), jointDraws: v.boolean(), gaps: v.boolean() }),
+  }),
+  calibration: v.object({
+    simulations: count,
+    referencePoints: count,
+    localNulls: count,
+    typicality: v.object({ total: ruler, peak: ruler }),
+  }),
+  /** How the finished model did on simulations that it had never seen. */
+  test: v.optional(
+    v.object({
+      simulations: count,
+      passed: v.boolean(),
+      findings: v.array(v.string()),
+      verdicts: v.object({ pass: v.number(), warn: v.number(), fail: v.number() }),
+      coverage: v.array(v.object({ level: v.number(), covered: v.record(v.string(), v.number()) })),
+    }),
+  ),
+  provenance: v.object({
+    posterity: v.string(),
+    seed: v.number(),
+    simulations: count,
+    effort: v.string(),
+    steps: v.number(),
+    weights: v.number(),
+    validationLoss: v.number(),
+    table: v.optional(v.object({ rows: count, sha256: v.string() })),
+  }),
+  files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),
+});
+
+export type Manifest = v.InferOutput<typeof schema>;
+
+export async function sha256(bytes: Uint8Array): Promise<string> {
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+function sortKeys(_: string, value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** A hash of the manifest, which holds the hash of every other file. Layout and key order play no part. */
+export async function versionOf(manifest: object): Promise<string> {
+  const canonical = JSON.stringify({ ...manifest, version: undefined }, sortKeys);
+  return (await sha256(new TextEncoder().encode(canonical))).slice(0, 16);
+}
+
+export async function parseManifest(bytes: Uint8Array, location: string): Promise<Manifest> {
+  const refuse = (why: string): BundleError => new BundleError(MANIFEST, `${MANIFEST} in ${location} ${why}`);
+  let json: { format?: unknown };
+  try {
+    json = JSON.parse(new TextDecoder().decode(bytes));
+  } catch (error) {
+    throw refuse(`is not valid JSON: ${messageOf(error)}`);
+  }
+  if (typeof json?.format === "number" && json.format > FORMAT) {
+    throw refuse(`has format ${json.format}, which is newer than this release reads (${FORMAT}). Upgrade posterity.`);
+  }
+  const parsed = v.safeParse(schema, json);
+  if (!parsed.success) {
+    const [issue] = parsed.issues;
+    throw refuse(`is corrupt at "${v.getDotPath(issue) ?? "the top level"}": ${issue.message}.`);
+  }
+  if ((await versionOf(json)) !== parsed.output.version) {
+    throw refuse("does not match its own version, so it was edited or damaged. Restore the bundle, or train again.");
+  }
+  return parsed.output;
+}

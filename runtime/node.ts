@@ -1,0 +1,54 @@
+/** The runtime's entry under Node, and its only file that uses Node's APIs. */
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import type { Engine } from "./engine.ts";
+import { type OnnxRuntime, onnxRuntimeEngine } from "./engines/onnxruntime.ts";
+import { webEngine } from "./engines/web.ts";
+import { type LoadOptions, type Model, openModel } from "./model.ts";
+import { type Files, filesOf, type ModelSource } from "./source.ts";
+
+let native: Promise<OnnxRuntime | undefined> | undefined;
+
+async function loadNative(): Promise<OnnxRuntime | undefined> {
+  // A variable, because an optional dependency may be absent when this file is compiled.
+  const name = "onnxruntime-node";
+  try {
+    return (await import(name)) as OnnxRuntime;
+  } catch {
+    console.warn(
+      "posterity: onnxruntime-node is missing or cannot load here, so the slower WebAssembly engine is used. " +
+        "To get it, run: ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node",
+    );
+    return undefined;
+  }
+}
+
+/** onnxruntime-node, or onnxruntime-web where that is not installed. */
+export async function nodeEngine(threads = 1): Promise<Engine> {
+  native ??= loadNative();
+  const ort = await native;
+  if (!ort) return webEngine();
+  return onnxRuntimeEngine("onnxruntime-node", ort, { intraOpNumThreads: threads, interOpNumThreads: 1 });
+}
+
+export function folderFiles(folder: string): Files {
+  return {
+    location: folder,
+    read: (file) =>
+      readFile(join(folder, file)).catch((error: NodeJS.ErrnoException) => {
+        if (error.code === "ENOENT" || error.code === "ENOTDIR") return undefined;
+        throw error;
+      }),
+  };
+}
+
+/** Opens and verifies a bundle or a model folder, given as a path, a URL or its files. */
+export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
+  const place = typeof source === "string" || source instanceof URL ? String(source) : undefined;
+  const files =
+    place === undefined || /^https?:\/\//i.test(place)
+      ? filesOf(source)
+      : folderFiles(place.startsWith("file:") ? fileURLToPath(place) : place);
+  return openModel(files, options.engine ?? (await nodeEngine()));
+}

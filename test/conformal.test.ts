@@ -1,0 +1,53 @@
+import fc from "fast-check";
+import jStat from "jstat";
+import { expect, test } from "vitest";
+import { pValue, threshold } from "../runtime/conformal.ts";
+import { scoreOf, summarise, valueAt } from "../runtime/marginal.ts";
+import { referenceNoise } from "../training/calibrate/reference.ts";
+import { expectNear, mean } from "./support/statistics.ts";
+
+const upTo = (n) => Float32Array.from({ length: n }, (_, i) => i + 1);
+
+test("the threshold is an order statistic, or the whole support", () => {
+  expect(threshold(upTo(99), 0.9)).toBe(90);
+  expect(threshold(upTo(100), 0.9)).toBe(91);
+  expect(threshold(upTo(99), 0.07)).toBe(7);
+  expect(threshold(upTo(99), 0.99)).toBe(99);
+  expect(threshold(upTo(98), 0.99)).toBe(Infinity);
+});
+
+test("leaving each score out in turn covers at the level or just above", () => {
+  const property = fc.property(fc.integer({ min: 2, max: 60 }), fc.double({ min: 0.01, max: 0.99, noNaN: true }), (n, level) => {
+    const covered = upTo(n).filter((score) => score <= threshold(upTo(n).filter((other) => other !== score), level)).length / n;
+    return covered >= level - 1e-9 && covered <= level + 1 / n;
+  });
+  fc.assert(property, { seed: 1 });
+});
+
+test("a p-value counts the score itself and its ties", () => {
+  expect([0, 9, 10, Number.NaN].map((score) => pValue(upTo(9), score))).toEqual([1, 0.2, 0.1, 0.1]);
+  expect(pValue(new Float32Array(9), 0)).toBe(1);
+});
+
+test("an interval holds a value exactly when its threshold reaches the value's score", () => {
+  const draws = fc.array(fc.integer({ min: -20, max: 20 }), { minLength: 5, maxLength: 40 });
+  const quarter = fc.integer({ min: -400, max: 400 }).map((i) => i / 4);
+  const property = fc.property(draws, fc.oneof(quarter, fc.integer({ min: -20, max: 20 })), (list, value) => {
+    const sorted = Float32Array.from(list).sort();
+    const holds = (reach) => valueAt(sorted, -reach) <= value + 1e-9 && value - 1e-9 <= valueAt(sorted, reach);
+    const score = scoreOf(sorted, value);
+    return holds(score + 1e-6) && (score < 1e-3 || !holds(Math.min(score, 1e6) - 1e-3));
+  });
+  fc.assert(property, { seed: 1, numRuns: 3000 });
+});
+
+test("the reference points describe a normal far better than as many random ones", () => {
+  const points = 509;
+  const noise = referenceNoise(20, 1, points);
+  const rows = Array.from({ length: 20 }, (_, j) => noise.subarray(j * points, (j + 1) * points));
+  const correlations = rows.flatMap((row, j) => rows.slice(0, j).map((other) => mean(row.map((value, i) => value * other[i]))));
+  expect(Math.sqrt(mean(correlations.map((r) => r * r)))).toBeLessThan(0.6 / Math.sqrt(points));
+  const sorted = rows[7].slice().sort();
+  expectNear(summarise(sorted).sd, 1, 0.002);
+  expectNear(valueAt(sorted, Math.log(19)), jStat.normal.inv(0.95, 0, 1), 0.002);
+});

@@ -1,0 +1,101 @@
+import { readFileSync } from "node:fs";
+import { describe, expect, test } from "vitest";
+import outbreak from "../models/outbreak/problem.ts";
+import twoMoons from "../models/two-moons/problem.ts";
+import { readBundle } from "../runtime/bundle.ts";
+import { InputError, loadModel, webEngine } from "../runtime/index-node.ts";
+import { folderFiles } from "../runtime/node.ts";
+import { expectCoverage } from "./support/coverage.ts";
+import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
+
+const sampleOf = (name) => JSON.parse(readFileSync(`models/${name}/observation.json`, "utf8"));
+const model = await loadModel("models/outbreak");
+const { cases } = sampleOf("outbreak");
+
+describe.each([
+  ["outbreak", outbreak, (parameters) => ({ ...parameters, R0: parameters.beta / parameters.gamma })],
+  ["two-moons", twoMoons, ({ theta }) => ({ theta_1: theta[0], theta_2: theta[1] })],
+])("the shipped %s", (name, problem, truthOf) => {
+  test("covers at 0.5, 0.9 and 0.99, and flags few fresh simulations", async () => {
+    expect(await expectCoverage(await loadModel(`models/${name}`), problem, truthOf)).toBeLessThan(0.05);
+  });
+
+  test("is under 2 MB", async () => {
+    const { files } = await readBundle(folderFiles(`models/${name}`));
+    expect(Object.values(files).reduce((sum, bytes) => sum + bytes.length, 0)).toBeLessThan(2e6);
+  });
+
+  test("gives the same answer on onnxruntime-web", async () => {
+    const answerOn = async (engine) => (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
+    const [native, web] = [await answerOn(undefined), await answerOn(await webEngine())];
+    for (const key of Object.keys(native.samples)) expectAllNear(web.samples[key], native.samples[key], 1e-4, key);
+    expect(web.validity.verdict).toBe("pass");
+  });
+});
+
+test("outbreak gives the exact posterior of the 1978 data", async () => {
+  const { summary, validity } = await model.infer({ cases });
+  // By quadrature.
+  for (const [name, centre, spread] of [["beta", 1.735, 0.053], ["gamma", 0.542, 0.045], ["dispersion", 0.138, 0.075]]) {
+    expectNear(summary[name].mean, centre, 0.3 * spread, name);
+    expectNear(summary[name].sd, spread, 0.25 * spread, name);
+  }
+  expectNear(summary.R0.median, 1.733 / 0.54, 0.1);
+  expect(validity.verdict).toBe("pass");
+});
+
+test("two-moons gives both crescents at the origin", async () => {
+  const { samples } = await (await loadModel("models/two-moons")).infer({ x: [0, 0] }, { seed: 1, draws: 5000 });
+  const sums = samples.theta_1.map((value, i) => value + samples.theta_2[i]);
+  expectNear(mean(sums.map((sum) => Number(sum > 0))), 0.5, 0.05);
+  expectNear(mean(sums.map(Math.abs)), Math.SQRT2 * (0.25 + 0.2 / Math.PI), 0.01);
+});
+
+test("only the samples depend on draws and seed, and a reported seed repeats them", async () => {
+  const { samples, seed, ...rest } = await model.infer({ cases }, { draws: 5000 });
+  expect(await model.infer({ cases }, { draws: 0, seed: 7 })).toStrictEqual({ ...rest, seed: 7 });
+  expect((await model.infer({ cases }, { draws: 5000, seed })).samples).toEqual(samples);
+  expect((await model.infer({ cases }, { draws: 5000, seed: seed + 1 })).samples.beta[0]).not.toBe(samples.beta[0]);
+  expect(samples.beta).toBeInstanceOf(Float32Array);
+});
+
+test("intervals nest, and end as the whole support", async () => {
+  const at = async (level) => (await model.infer({ cases }, { draws: 0, level })).intervals;
+  const uppers = [(await at(0.01)).beta.upper, (await at(0.9)).beta.upper, (await at(0.999)).beta.upper];
+  expect(uppers[0] < uppers[1] && uppers[1] < uppers[2]).toBe(true);
+  expect(await at(0.999999)).toMatchObject({ beta: { lower: 0, upper: null }, R0: { lower: null, upper: null } });
+});
+
+test.each([3e38, -3e38, 1e6, -40])("cases of %d get draws inside the bounds and the verdict fail", async (value) => {
+  const { samples, summary, validity } = await model.infer({ cases: cases.map(() => value) });
+  expect(validity.verdict).toBe("fail");
+  for (const name of ["beta", "gamma", "dispersion"]) {
+    expect(samples[name].every((draw) => draw > 0 && Number.isFinite(draw))).toBe(true);
+    expect(Number.isFinite(summary[name].sd)).toBe(true);
+  }
+});
+
+test("the days of the outbreak in the wrong order fail", async () => {
+  expect((await model.infer({ cases: [3, 298, 26, 4, 225, 8, 258, 14, 189, 128, 68, 29, 233, 76] })).validity.verdict).toBe("fail");
+});
+
+test.each([
+  [{}, {}, "cases", /missing/],
+  [{ cases, deaths: 1 }, {}, "deaths", /not part of the observation/],
+  [{ cases: cases.slice(1) }, {}, "cases", /list of 14 numbers, but got 13/],
+  [{ cases: cases.with(2, Number.NaN) }, {}, "cases_3", /finite/],
+  [{ cases: cases.with(2, null) }, {}, "cases_3", /missing/],
+  [{ cases: cases.with(2, "26") }, {}, "cases_3", /finite number/],
+  [{ cases: cases.with(13, 1e39) }, {}, "cases_14", /32-bit/],
+  [null, {}, "observation", /must be an object/],
+  [{ cases }, { level: 90 }, "level", /between 0 and 1/],
+  [{ cases }, { draws: 1.5 }, "draws", /whole number/],
+  [{ cases }, { seed: -1 }, "seed", /whole number/],
+  [{ cases }, { samples: 5 }, "samples", /not an option/],
+])("bad input is refused by name: case %#", async (observation, options, field, message) => {
+  const error = await model.infer(observation, options).catch((thrown) => thrown);
+  expect(error).toBeInstanceOf(InputError);
+  expect(error.field).toBe(field);
+  expect(error.message).toContain(field);
+  expect(error.message).toMatch(message);
+});

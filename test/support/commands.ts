@@ -1,0 +1,38 @@
+import { spawn, spawnSync } from "node:child_process";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { afterAll } from "vitest";
+
+export const ROOT = fileURLToPath(new URL("../..", import.meta.url));
+export const MAIN = join(ROOT, "dist/cli/main.js");
+
+export function scratchFolder() {
+  const folder = mkdtempSync(join(tmpdir(), "posterity-"));
+  afterAll(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
+}
+
+export function posterity(args, options = {}) {
+  const result = spawnSync(process.execPath, [MAIN, ...args], { cwd: ROOT, encoding: "utf8", maxBuffer: 2 ** 28, ...options });
+  return { ...result, answers: () => result.stdout.trim().split("\n").map((line) => JSON.parse(line)) };
+}
+
+/** Starts a server, and resolves once its output matches `ready`. */
+export function startServer(command, args, ready, options = {}) {
+  const child = spawn(command, args, { cwd: ROOT, detached: process.platform !== "win32", ...options });
+  const stop = () => (process.platform === "win32" ? child.kill() : process.kill(-child.pid));
+  return new Promise((resolve, reject) => {
+    let output = "";
+    const watch = (chunk) => {
+      output += chunk;
+      if (ready.test(output)) resolve({ output, url: /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0], stop });
+    };
+    child.stdout.on("data", watch);
+    child.stderr.on("data", watch);
+    child.on("exit", () => reject(new Error(`The server stopped:\n${output}`)));
+  });
+}
+
+export const post = (url, body) => fetch(url, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });

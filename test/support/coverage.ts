@@ -1,0 +1,33 @@
+import { createRandom } from "../../training/index.ts";
+import { expectNear } from "./statistics.ts";
+
+export function freshSimulations(problem, count, seed) {
+  const random = createRandom(seed);
+  return Array.from({ length: count }, () => {
+    const parameters = Object.fromEntries(Object.entries(problem.parameters).map(([name, prior]) => [name, prior.sample(random)]));
+    return { parameters, observation: problem.simulate(parameters, random, { sizes: {} }) };
+  });
+}
+
+/**
+ * Coverage varies with both the calibration set and the test set, so the standard error counts both. Four of them
+ * allow for the number of quantities and levels. Returns the share of verdicts that are not `pass`.
+ */
+export async function expectCoverage(model, problem, truthOf, count = 4000) {
+  const simulations = freshSimulations(problem, count, 20_261);
+  let flagged = 0;
+  for (const level of [0.5, 0.9, 0.99]) {
+    const hits = {};
+    for (const { parameters, observation } of simulations) {
+      const { intervals, validity } = await model.infer(observation, { draws: 0, level });
+      if (level === 0.5 && validity.verdict !== "pass") flagged++;
+      for (const [name, value] of Object.entries(truthOf(parameters))) {
+        const { lower, upper } = intervals[name];
+        hits[name] = (hits[name] ?? 0) + Number(value >= (lower ?? -Infinity) && value <= (upper ?? Infinity));
+      }
+    }
+    const error = Math.sqrt(level * (1 - level) * (1 / count + 1 / model.manifest.calibration.simulations));
+    for (const [name, covered] of Object.entries(hits)) expectNear(covered / count, level, 4 * error, name);
+  }
+  return flagged / count;
+}

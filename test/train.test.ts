@@ -1,0 +1,108 @@
+import { beforeAll, describe, expect, test } from "vitest";
+import twoMoons from "../models/two-moons/problem.ts";
+import { loadModel } from "../runtime/node.ts";
+import { ESTIMATORS } from "../training/estimators/registry.ts";
+import { defineProblem, logUniform, multivariateNormal, normal, scalar, train, vector } from "../training/index.ts";
+import { expectCoverage, freshSimulations } from "./support/coverage.ts";
+import { expectNear, mean, sd } from "./support/statistics.ts";
+
+const trained = async (problem, options) => loadModel((await train(problem, { threads: 1, ...options })).files);
+
+describe("a model with an exact posterior", () => {
+  // Given `reading`, each mu is N(reading/2, ½). Given `count`, rate is Gamma(count, 1), but for the prior's edges.
+  const problem = defineProblem({
+    name: "exact",
+    parameters: { mu: multivariateNormal([0, 0], [[1, 0], [0, 1]]), rate: logUniform(1, 1e4) },
+    derived: { total: ({ mu }) => mu.sum(1) },
+    observation: { reading: vector(2), echo: scalar(), count: scalar(), constant: scalar() },
+    simulate: ({ mu, rate }, random) => {
+      const reading = mu.map((centre) => random.normal(centre, 1));
+      return { reading, echo: random.normal(reading[0], 0.05), count: random.poisson(rate), constant: 7 };
+    },
+  });
+  const observation = { reading: [1, -2], echo: 1.02, count: 100, constant: 7 };
+  let model;
+  beforeAll(async () => {
+    model = await trained(problem, { simulations: 10_000 });
+  });
+
+  test("gives that posterior, in declared order", async () => {
+    const { samples, summary, intervals, validity } = await model.infer(observation, { draws: 4000, seed: 1 });
+    const exact = { mu_1: [0.5, Math.SQRT1_2], mu_2: [-1, Math.SQRT1_2], rate: [100, 10], total: [-0.5, 1] };
+    expect(Object.keys(samples)).toEqual(Object.keys(exact));
+    for (const [name, [centre, spread]] of Object.entries(exact)) {
+      expectNear(summary[name].mean, centre, 0.25 * spread, name);
+      expectNear(summary[name].sd, spread, 0.2 * spread, name);
+      expectNear(intervals[name].upper, centre + 1.645 * spread, 0.4 * spread, name);
+      expectNear(mean(samples[name]), summary[name].mean, 0.1 * spread, name);
+      expectNear(sd(samples[name]), summary[name].sd, 0.1 * spread, name);
+    }
+    expectNear(samples.total[0], samples.mu_1[0] + samples.mu_2[0], 1e-6);
+    expect(validity).toMatchObject({ verdict: "pass", reasons: [] });
+  });
+
+  test("gives its density in the user's units", async () => {
+    const peak = -Math.log(Math.PI) - Math.log(10 * Math.sqrt(2 * Math.PI));
+    expectNear(await model.logProb({ mu: [0.5, -1], rate: 100 }, observation), peak, 0.3);
+    const outside = [0.5, 2e4].map((rate) => ({ mu_1: 0, mu_2: 0, rate }));
+    expect([...(await model.logProb([...outside, { mu: [3e38, 0], rate: 5 }], observation))]).toEqual(Array(3).fill(-Infinity));
+  });
+
+  test.each([
+    ["ordinary values that cannot occur together", { echo: -1 }, /echo/],
+    ["a constant that changed", { constant: 8 }, /constant/],
+    ["a negative count", { count: -50 }, /count/],
+    ["a value far outside", { reading: [1, 3e38] }, /reading_2/],
+  ])("fails %s", async (_, change, reason) => {
+    const { validity } = await model.infer({ ...observation, ...change });
+    expect(validity.verdict).toBe("fail");
+    expect(validity.reasons[0]).toMatch(reason);
+  });
+
+  test("has uniform typicality p-values on fresh simulations", async () => {
+    const pValues = [];
+    for (const fresh of freshSimulations(problem, 2000, 5)) {
+      pValues.push((await model.infer(fresh.observation, { draws: 0 })).validity.checks.typicality.pValue);
+    }
+    for (const level of [0.01, 0.1, 0.5]) {
+      const error = Math.sqrt(level * (1 - level) * (1 / 2000 + 1 / model.manifest.calibration.simulations));
+      expectNear(mean(pValues.map((p) => Number(p <= level))), level, 4 * error);
+    }
+  });
+});
+
+test("an undertrained model still covers, and says that it is inaccurate", async () => {
+  const model = await trained(twoMoons, { simulations: 50, calibration: 4000, effort: "quick" });
+  const flagged = await expectCoverage(model, twoMoons, ({ theta }) => ({ theta_1: theta[0], theta_2: theta[1] }));
+  expect(flagged).toBeGreaterThan(0.5);
+  expect(model.manifest.test.passed).toBe(false);
+});
+
+test("the same seed gives the same bundle, and another seed another", async () => {
+  const options = { simulations: 200, calibration: 100, effort: "quick" };
+  const [first, again, other] = [await train(twoMoons, options), await train(twoMoons, options), await train(twoMoons, { ...options, seed: 2 })];
+  expect(again.manifest).toEqual(first.manifest);
+  expect(other.manifest.version).not.toBe(first.manifest.version);
+});
+
+test.each(Object.keys(ESTIMATORS))("%s learns a posterior that no linear fit gives, with intervals and checks", async (estimator) => {
+  // The sign of theta is lost, so the posterior has two modes, near ±x.
+  const problem = defineProblem({
+    name: "folded",
+    parameters: { theta: normal(0, 1) },
+    observation: { x: scalar() },
+    simulate: ({ theta }, random) => ({ x: random.normal(Math.abs(theta), 0.2) }),
+  });
+  const model = await trained(problem, { estimator, simulations: 3000, calibration: 100, effort: "quick" });
+  for (const x of [0.8, 1.6]) {
+    const { samples, intervals, validity } = await model.infer({ x }, { seed: 1, level: 0.8 });
+    expectNear(Math.sqrt(mean(samples.theta.map((value) => value * value))), Math.sqrt((x / 1.04) ** 2 + 0.04 / 1.04), 0.2);
+    expect(intervals.theta.lower).toBeLessThan(-x / 2);
+    expect(intervals.theta.upper).toBeGreaterThan(x / 2);
+    expect(validity.checks.local.pValue).toBeGreaterThan(0);
+  }
+  const density = model.logProb({ theta: 1 }, { x: 1 });
+  if (model.manifest.estimator.capabilities.density) expect(await density).toBeGreaterThan(-2);
+  else await expect(density).rejects.toThrow(/no density/);
+  expect((await model.infer({ x: 1e4 }, { draws: 0 })).validity.verdict).toBe("fail");
+});

@@ -1,0 +1,68 @@
+import type { Generator } from "../../runtime/generator.ts";
+import type { Posterior } from "../../runtime/posterior.ts";
+import type { Reporter } from "../progress.ts";
+import { createRows, type Rows, range, sliceRows } from "../rows.ts";
+import { streamOf } from "../streams.ts";
+import { blockOf } from "../trace/map-rows.ts";
+
+/** Points compared per observation: the truth first, and then draws. */
+const POINTS = 32;
+const CHUNK = 48;
+
+/** The rank of the first value among all, spread over its ties and its cell, so that it is exactly uniform. */
+function rankOfFirst(values: ArrayLike<number>, generator: Generator): number {
+  let below = 0;
+  let tied = 0;
+  for (let i = 0; i < POINTS; i++) {
+    if (values[i] < values[0]) below++;
+    else if (!(values[i] > values[0])) tied++;
+  }
+  return (below + tied * generator.uniform()) / POINTS;
+}
+
+/** A stand-in for low density: each point's distance to the nearest of some other draws, which follow the points. */
+function remoteness(columns: readonly Float32Array[]): number[] {
+  const anchors = columns.map((column) => column.subarray(POINTS));
+  const scales = anchors.map((values) => Math.max(...values) - Math.min(...values) || 1);
+  return range(POINTS).map((i) => {
+    const distances = anchors[0].map((_, k) => columns.reduce((sum, column, j) => sum + ((column[i] - anchors[j][k]) / scales[j]) ** 2, 0));
+    return Math.min(...distances);
+  });
+}
+
+/**
+ * For each simulation, the truth's rank among independent draws in every view: one per parameter, and then one for
+ * how unlikely the point is as a whole. A right posterior gives uniform ranks at every observation.
+ */
+export async function rankTruths(
+  posterior: Posterior,
+  noise: number,
+  contexts: Rows,
+  theta: Rows,
+  seed: number,
+  reporter: Reporter,
+): Promise<Rows> {
+  const d = theta.width;
+  const generator = streamOf(seed, "ranks");
+  const ranks = createRows(theta.count, d + 1);
+  const size = posterior.logProb ? POINTS : 2 * POINTS;
+  for (let start = 0; start < theta.count; start += CHUNK) {
+    const chunk = sliceRows(contexts, start, start + CHUNK);
+    const n = chunk.count;
+    const draws = await posterior.sample(blockOf(chunk), { data: generator.normals(n * noise * size), dims: [n, noise, size] });
+    const points = new Float32Array(n * d * size);
+    for (let i = 0; i < n; i++) {
+      const from = (i * draws.length) / n;
+      points.set(draws.subarray(from, from + d * size), i * d * size);
+      for (let j = 0; j < d; j++) points[(i * d + j) * size] = theta.data[(start + i) * d + j];
+    }
+    const logProb = await posterior.logProb?.(blockOf(chunk), { data: points, dims: [n, d, size] });
+    for (let i = 0; i < n; i++) {
+      const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
+      const joint = logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ?? remoteness(columns);
+      ranks.data.set([...columns, joint].map((values) => rankOfFirst(values, generator)), (start + i) * ranks.width);
+    }
+    reporter.progress?.("Ranking for the local check", start + n, theta.count);
+  }
+  return ranks;
+}

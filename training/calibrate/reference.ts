@@ -1,0 +1,39 @@
+import jStat from "jstat";
+import { range } from "../rows.ts";
+import { permutation, streamOf } from "../streams.ts";
+
+/** A prime, as a lattice needs. */
+export const REFERENCE_POINTS = 509;
+/** Past this many dimensions, the lattice has too few good directions left. */
+const LATTICE_DIMENSIONS = 40;
+
+/** A rank-1 lattice, built one dimension at a time to minimise the usual second-order discrepancy. */
+function latticeStrides(dimensions: number, points: number): number[] {
+  const kernel = range(points).map((i) => 1 + 2 * Math.PI ** 2 * 0.05 * ((i / points) ** 2 - i / points + 1 / 6));
+  let products = range(points).map(() => 1);
+  return range(dimensions).map(() => {
+    const discrepancies = range((points - 1) / 2).map((k) =>
+      products.reduce((sum, product, i) => sum + product * kernel[(i * (k + 1)) % points], 0),
+    );
+    const stride = 1 + discrepancies.indexOf(Math.min(...discrepancies));
+    products = products.map((product, i) => product * kernel[(i * stride) % points]);
+    return stride;
+  });
+}
+
+/**
+ * Quasi-random standard normal noise, [dimensions, points]. Each dimension holds the same evenly spaced quantiles, so
+ * a few hundred points describe a posterior as well as many times more random ones.
+ */
+export function referenceNoise(dimensions: number, seed: number, points = REFERENCE_POINTS): Float32Array {
+  const generator = streamOf(seed, "reference");
+  const quantiles = range(points).map((i) => jStat.normal.inv((i + 0.5) / points, 0, 1));
+  const strides = latticeStrides(Math.min(dimensions, LATTICE_DIMENSIONS), points);
+  const noise = new Float32Array(dimensions * points);
+  for (let j = 0; j < dimensions; j++) {
+    const shift = Math.floor(generator.uniform() * points);
+    const order = j < strides.length ? range(points).map((i) => (i * strides[j] + shift) % points) : permutation(points, generator);
+    for (let i = 0; i < points; i++) noise[j * points + i] = quantiles[order[i]];
+  }
+  return noise;
+}

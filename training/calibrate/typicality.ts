@@ -1,0 +1,93 @@
+/**
+ * Learns what the simulator's observations look like, for the typicality check.
+ *
+ * A masked network (MADE; Germain et al. 2015) predicts each value from the ones before it, as a small Gaussian
+ * mixture, after a linear fit has taken out what is exact. A value's surprise is −log Σₖ πₖ exp(−zₖ²/2). That is its
+ * log density without the scale, so a noisy kind of observation is no more suspect than a quiet kind.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { type Rulers, totalAndPeak } from "../../runtime/checks/typicality.ts";
+import type { Engine } from "../../runtime/engine.ts";
+import { fit, holdOut } from "../fit/run.ts";
+import { dense } from "../network/layers.ts";
+import { linear, logSumExp, perFeature, silu } from "../network/ops.ts";
+import { Weights } from "../network/weights.ts";
+import { covarianceOf, tensorOf, whiteningOf } from "../preprocess/linear-algebra.ts";
+import type { Preprocessing } from "../preprocess/preprocess.ts";
+import { affordable, canFitLinear } from "../preprocess/regression.ts";
+import type { Reporter } from "../progress.ts";
+import { type Rows, range, rowOf, sliceRows } from "../rows.ts";
+import { streamOf } from "../streams.ts";
+import { mapRows } from "../trace/map-rows.ts";
+
+export interface TypicalityCheck {
+  /** Raw observations [X, N] to the surprise of each value. */
+  surprise(x: tf.Tensor): tf.Tensor;
+  readonly rulers: Rulers;
+}
+
+const HIDDEN = 64;
+const MOST_ROWS = 50_000;
+/** Surprise per squared standard deviation past the simulated range. */
+const OUT_OF_RANGE = 100;
+
+/** Puts the total and the peak on one footing: 0 at the median, and 1 at the 98th percentile. */
+function rulerOf(values: number[]): Rulers["total"] {
+  const sorted = Float32Array.from(values).sort();
+  const centre = sorted[sorted.length >> 1];
+  return { centre, scale: Math.max(0.1, sorted[Math.floor(0.98 * sorted.length)] - centre) };
+}
+
+export async function fitTypicality(
+  engine: Engine,
+  { scale }: Pick<Preprocessing, "scale">,
+  observations: Rows,
+  seed: number,
+  reporter: Reporter,
+): Promise<TypicalityCheck> {
+  const raw = sliceRows(observations, 0, MOST_ROWS);
+  const p = raw.width;
+  const count = p <= 32 ? 3 : p <= 256 ? 2 : 1;
+  const inputs = await mapRows(engine, [raw], (x) => scale(x).held);
+  const moments = canFitLinear(inputs) ? covarianceOf(affordable(inputs)) : undefined;
+  const whitening = moments && whiteningOf(moments.covariance, 1e-6);
+  const innovate = (x: tf.Tensor): tf.Tensor => (whitening ? linear(tensorOf(whitening.inverseRoot), x.sub(perFeature(moments.mean))) : x);
+
+  const weights = new Weights(streamOf(seed, "weights", 2));
+  const lastSeen = (unit: number): number => Math.floor((unit * (p - 1)) / HIDDEN);
+  const first = dense(weights, p, HIDDEN, { connects: (unit, j) => j <= lastSeen(unit), bias: (i) => Math.sin(2.4 * i) });
+  const second = dense(weights, HIDDEN, HIDDEN, { connects: (unit, from) => lastSeen(from) <= lastSeen(unit) });
+  const last = dense(weights, HIDDEN, 3 * count * p, {
+    gain: 0,
+    connects: (output, unit) => lastSeen(unit) < output % p,
+    bias: (output) => (Math.floor(output / (count * p)) === 1 ? (2 * (Math.floor(output / p) % count) + 1) / count - 1 : 0),
+  });
+  function predict(held: tf.Tensor, innovation: tf.Tensor): Record<"closeness" | "logPrecision" | "total", tf.Tensor> {
+    const hidden = silu(first(held));
+    const [logits, mean, raw] = tf.unstack(last(hidden.add(silu(second(hidden)))).reshape([3, count, p, -1]));
+    // Bounded, because the density of a count or a constant could otherwise grow without limit.
+    const logPrecision = raw.mul(0.25).tanh().mul(4);
+    const z = innovation.sub(mean).mul(logPrecision.exp());
+    return { closeness: logits.sub(z.square().mul(0.5)), logPrecision, total: logSumExp(logits, 0) };
+  }
+
+  const loss = (held: tf.Tensor, innovation: tf.Tensor): tf.Tensor => {
+    const { closeness, logPrecision, total } = predict(held, innovation);
+    return total.sub(logSumExp(closeness.add(logPrecision), 0)).sum(0);
+  };
+  const data = holdOut([inputs, await mapRows(engine, [inputs], innovate)], 1000);
+  const steps = Math.round(Math.min(4000, 200 + raw.count / 12));
+  const schedule = { steps, batch: 128, rate: 0.01, decay: 0.02 };
+  const { values } = await fit({ engine, objective: { weights, loss }, ...data, schedule, seed }, (step) =>
+    reporter.progress?.("Learning typical observations", step, steps),
+  );
+
+  function surprise(x: tf.Tensor): tf.Tensor {
+    const { scaled, held } = scale(x);
+    const { closeness, total } = weights.frozen(values, () => predict(held, innovate(scaled)));
+    return total.sub(logSumExp(closeness, 0)).add(scaled.sub(held).square().mul(OUT_OF_RANGE));
+  }
+  const sample = await mapRows(engine, [sliceRows(raw, Math.max(0, raw.count - 2000))], surprise);
+  const sums = range(sample.count).map((i) => totalAndPeak(rowOf(sample, i)));
+  return { surprise, rulers: { total: rulerOf(sums.map(({ total }) => total)), peak: rulerOf(sums.map(({ peak }) => peak)) } };
+}

@@ -1,0 +1,70 @@
+/**
+ * A light mixture per coordinate (after Uria, Murray and Larochelle's RNADE, 2013):
+ *
+ *     q(u | x) = Πⱼ Σₖ πⱼₖ · N(uⱼ; μⱼₖ, σⱼₖ²)
+ *
+ * where u is θ in the observation's frame. Coordinate j's mixture comes from a two-layer network of u₁…uⱼ₋₁, which the
+ * encoder shifts and scales. A density runs all coordinates at once; a draw runs them in turn.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { dense, T } from "../network/layers.ts";
+import { choose, guard, LOG_SQRT_2PI, linear, logSumExp, silu } from "../network/ops.ts";
+import type { Estimator } from "./estimator.ts";
+import { frame } from "./gaussians.ts";
+
+export const autoregressive: Estimator = (weights, sizes) => {
+  const d = sizes.parameters;
+  const width = T("W", d <= 6 ? 48 : d <= 20 ? 24 : 16);
+  const count = T("K", d <= 6 ? 8 : 4);
+  const act = T("silu", 0) ? silu : (x: tf.Tensor) => tf.relu(x);
+  const frameOf = frame(weights, sizes);
+  const shifts = dense(weights, sizes.context, d * width, { gain: 0.3, bias: (i) => Math.sin(i * 2.4) });
+  const gates = dense(weights, sizes.context, 2 * width, { gain: 0, bias: (i) => Number(i < width) });
+  // Each coordinate's outputs are logits, means and log precisions. The means start apart.
+  const start = (i: number): number => [0, (2 * (i % count) + 1) / count - 1, 0.2][Math.floor(i / count) % 3];
+  const bases = dense(weights, sizes.context, d * 3 * count, { gain: 0, bias: start });
+  const isEarlier = (i: number): boolean => i % d < Math.floor(i / (d * width));
+  const first = weights.declare([d * width, d], { spread: 1 / Math.sqrt(d), keep: isEarlier });
+  const second = weights.declare([d, width, width], { spread: 1 / Math.sqrt(width), hidden: true });
+  const third = weights.declare([d, 3 * count, width]);
+
+  const conditionOn = (context: tf.Tensor): Record<"shift" | "gain" | "bias" | "base", tf.Tensor> => {
+    const n = context.shape[1] as number;
+    const [gain, bias] = tf.split(gates(context).expandDims(2), 2);
+    return { gain, bias, shift: shifts(context).reshape([d, width, n, 1]), base: bases(context).reshape([d, 3 * count, n, 1]) };
+  };
+  const eachCoordinate = (stack: tf.Tensor, h: tf.Tensor): tf.Tensor =>
+    tf.matMul(stack, h.reshape([d, width, -1])).reshape([d, stack.shape[1] as number, ...h.shape.slice(2)]);
+  const limit = (logPrecision: tf.Tensor): tf.Tensor => guard(logPrecision, -2, 8);
+
+  return {
+    noise: 2 * d,
+    passes: 1,
+    logProb(theta, context) {
+      const { local, logDet } = frameOf(context).enter(theta);
+      const { shift, gain, bias, base } = conditionOn(context);
+      const hidden = act(linear(first(), local).reshape([d, width, ...theta.shape.slice(1)]).add(shift));
+      const deeper = act(eachCoordinate(second(), hidden).mul(gain).add(bias));
+      const [logits, mean, raw] = tf.split(eachCoordinate(third(), deeper).add(base), 3, 1);
+      const logPrecision = limit(raw);
+      const z = local.expandDims(1).sub(mean).mul(logPrecision.exp());
+      const each = logSumExp(logits.add(logPrecision).sub(z.square().mul(0.5)), 1).sub(logSumExp(logits, 1));
+      return each.sum(0).add(logDet.sub(d * LOG_SQRT_2PI));
+    },
+    sample(context, noise) {
+      const { shift, gain, bias, base } = conditionOn(context);
+      const [shiftOf, baseOf, secondOf, thirdOf] = [shift, base, second(), third()].map((stack) => tf.unstack(stack));
+      const noises = tf.split(noise, 2 * d);
+      const drawn: tf.Tensor[] = [];
+      for (let j = 0; j < d; j++) {
+        const input = j === 0 ? shiftOf[j] : linear(first().slice([j * width, 0], [width, j]), tf.concat(drawn)).add(shiftOf[j]);
+        const deeper = act(linear(secondOf[j], act(input)).mul(gain).add(bias));
+        const [logits, mean, raw] = tf.split(linear(thirdOf[j], deeper).add(baseOf[j]), 3);
+        const chosen = choose(logits, noises[d + j]);
+        const select = (values: tf.Tensor): tf.Tensor => chosen.mul(values).sum(0, true);
+        drawn.push(noises[j].div(limit(select(raw)).exp()).add(select(mean)));
+      }
+      return frameOf(context).leave(tf.concat(drawn));
+    },
+  };
+};

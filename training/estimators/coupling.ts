@@ -1,0 +1,81 @@
+/**
+ * BayesFlow's conditional invertible network (Radev, Mertens, Voss, Ardizzone and Köthe 2020). Each block permutes
+ * its input, splits it into u₁ and u₂, and applies
+ *
+ *     v₁ = f(u₁; net₁(u₂, x)),   v₂ = f(u₂; net₂(v₁, x))
+ *
+ * for an element-wise bijection f. The blocks map θ, in the observation's frame, to a standard normal z.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { createGenerator } from "../../runtime/generator.ts";
+import { dense } from "../network/layers.ts";
+import { linear, matrix, standardNormalLogProb } from "../network/ops.ts";
+import type { Weights } from "../network/weights.ts";
+import { range } from "../rows.ts";
+import { permutation } from "../streams.ts";
+import type { Bijection } from "./bijections.ts";
+import type { Estimator } from "./estimator.ts";
+import { frame } from "./gaussians.ts";
+
+const BLOCKS = 3;
+const WIDTH = 48;
+
+type Conditioner = (given: tf.Tensor | undefined, context: tf.Tensor) => tf.Tensor;
+
+/** The context's share of the first layer is computed once per observation. */
+function conditioner(weights: Weights, context: number, given: number, controls: number, changed: number): Conditioner {
+  const fromContext = dense(weights, context, WIDTH, { gain: 0.5 });
+  const fromGiven = given > 0 ? weights.declare([WIDTH, given], { spread: 1 / Math.sqrt(given) }) : undefined;
+  const middle = dense(weights, WIDTH, WIDTH, { hidden: true });
+  const exit = dense(weights, WIDTH, controls * changed, { gain: 0 });
+  return (other, h) => {
+    const shift = fromContext(h).expandDims(2);
+    const out = exit(middle((fromGiven && other ? linear(fromGiven(), other).add(shift) : shift).elu()).elu());
+    return out.reshape([controls, changed, ...out.shape.slice(1)]);
+  };
+}
+
+export function coupling(bijection: Bijection): Estimator {
+  return (weights, sizes) => {
+    const d = sizes.parameters;
+    // One parameter has no second half, and is transformed by the observation alone.
+    const halves = d > 1 ? [Math.ceil(d / 2), Math.floor(d / 2)] : [1];
+    const frameOf = frame(weights, sizes);
+    const blocks = range(BLOCKS).map((block) => {
+      const order = permutation(d, createGenerator(block));
+      return {
+        shuffle: () => matrix(d, d, (i, j) => order[i] === j),
+        unshuffle: () => matrix(d, d, (i, j) => order[j] === i),
+        nets: halves.map((size) => conditioner(weights, sizes.context, d - size, bijection.controls, size)),
+      };
+    });
+    return {
+      noise: d,
+      passes: 1,
+      logProb(theta, context) {
+        let { local: z, logDet } = frameOf(context).enter(theta);
+        for (const { shuffle, nets } of blocks) {
+          const parts = tf.split(linear(shuffle(), z), halves);
+          for (const [half, net] of nets.entries()) {
+            const { y, logSlope } = bijection.forward(parts[half], net(parts[1 - half], context));
+            parts[half] = y;
+            logDet = logDet.add(logSlope.sum(0));
+          }
+          z = tf.concat(parts);
+        }
+        return standardNormalLogProb(z).add(logDet);
+      },
+      sample(context, noise) {
+        let z = noise;
+        for (const { unshuffle, nets } of blocks.toReversed()) {
+          const parts = tf.split(z, halves);
+          for (const half of range(nets.length).reverse()) {
+            parts[half] = bijection.inverse(parts[half], nets[half](parts[1 - half], context));
+          }
+          z = linear(unshuffle(), tf.concat(parts));
+        }
+        return frameOf(context).leave(z);
+      },
+    };
+  };
+}

@@ -1,0 +1,73 @@
+/**
+ * A small conditional diffusion model, after ConDiSim (Nautiyal, Hellander and Singh). The observation and the noise
+ * level scale and shift each block of a denoiser, which minimises
+ *
+ *     E ‖v − v̂(θ_φ, x, φ)‖²,   θ_φ = cos φ · θ + sin φ · ε,   v = cos φ · ε − sin φ · θ
+ *
+ * θ is taken in the observation's frame, which is fitted beside the denoiser as a Gaussian.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { dense, T } from "../network/layers.ts";
+import { detach, guard, normalCdf, perFeature, silu, standardNormalLogProb } from "../network/ops.ts";
+import { range } from "../rows.ts";
+import type { DiffusionSampler } from "./diffusion-samplers.ts";
+import type { Estimator } from "./estimator.ts";
+import { frame } from "./gaussians.ts";
+
+const BLOCKS = 3;
+const FREQUENCIES = [0.25, 0.5, 1, 2];
+
+/** Angles [1, N] to features of their logarithm, which resolve the small angles where fine detail is settled. */
+function embed(angle: tf.Tensor): tf.Tensor {
+  const phases = perFeature(FREQUENCIES).mul(angle.add(0.002).log());
+  return tf.concat([phases.sin(), phases.cos(), angle]);
+}
+
+export function diffusion(sampler: DiffusionSampler): Estimator {
+  return (weights, sizes) => {
+    const d = sizes.parameters;
+    const width = Math.max(64, 2 * d);
+    const frameOf = frame(weights, sizes);
+    const fromContext = dense(weights, sizes.context, width);
+    const fromAngle = dense(weights, 2 * FREQUENCIES.length + 1, width);
+    const films = dense(weights, width, 2 * BLOCKS * width, { gain: 0.3, bias: (i) => Number(i < BLOCKS * width) });
+    const entry = dense(weights, d, width);
+    const blocks = range(BLOCKS).map(() => ({
+      inner: dense(weights, width, width, { hidden: true }),
+      outer: dense(weights, width, width, { gain: 0.3, hidden: true }),
+    }));
+    const exit = dense(weights, width, d, { gain: 0 });
+
+    function velocity(noised: tf.Tensor, observed: tf.Tensor, angle: tf.Tensor): tf.Tensor {
+      const film = tf.split(films(silu(observed.add(fromAngle(embed(angle))))).expandDims(2), 2 * BLOCKS);
+      const hidden = blocks.reduce(
+        (h, { inner, outer }, i) => h.add(outer(silu(inner(h).mul(film[i]).add(film[BLOCKS + i])))),
+        entry(guard(noised, -20, 20)),
+      );
+      return exit(hidden);
+    }
+
+    return {
+      noise: d * sampler.noise,
+      passes: sampler.passes,
+      objective: {
+        noise: d + 1,
+        loss(theta, context, noise) {
+          const { local, logDet } = frameOf(context).enter(theta);
+          const clean = detach(local);
+          const [epsilon, pick] = tf.split(noise, [d, 1]);
+          const angle = normalCdf(pick).pow(T("tpow", 2)).mul(Math.PI / 2);
+          const [cos, sin] = [angle.cos(), angle.sin()];
+          const predicted = velocity(cos.mul(clean).add(sin.mul(epsilon)), fromContext(context), angle.squeeze([2]));
+          let error = predicted.sub(cos.mul(epsilon).sub(sin.mul(clean))).square().sum(0);
+          if (T("minsnr", 0)) error = error.mul(tf.minimum(cos.square(), sin.square().mul(5)).squeeze([0]));
+          return error.mul(T("dw", 4)).sub(standardNormalLogProb(local).add(logDet));
+        },
+      },
+      sample(context, noise) {
+        const observed = fromContext(context);
+        return frameOf(context).leave(sampler.run((theta, angle) => velocity(theta, observed, perFeature([angle])), noise));
+      },
+    };
+  };
+}

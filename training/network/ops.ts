@@ -1,0 +1,89 @@
+/**
+ * Tensor ops that the networks share.
+ *
+ * Networks keep features on the first axis and observations and draws on the last, as [features, observations,
+ * draws]. Every broadcast and every sum then runs along long contiguous rows, which is where engines are fast.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { range } from "../rows.ts";
+
+export const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
+
+/** The same values, with no gradient flowing back. */
+export function detach(x: tf.Tensor): tf.Tensor {
+  tf.backend().incRef(x.dataId);
+  return tf.engine().makeTensorFromTensorInfo({ dataId: x.dataId, shape: x.shape, dtype: x.dtype });
+}
+
+export const silu: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input, save) => {
+  const gate = tf.sigmoid(input as tf.Tensor);
+  const value = tf.mul(input as tf.Tensor, gate);
+  (save as tf.GradSaveFunc)([gate, value]);
+  return { value, gradFunc: (dy: tf.Tensor, [s, y]: tf.Tensor[]) => dy.mul(s.add(y).sub(y.mul(s))) };
+});
+
+/** Keeps an exponent from overflowing. The gradient passes through, so a clipped unit can come back. */
+export function guard(x: tf.Tensor, low: number, high: number): tf.Tensor {
+  return tf.customGrad((input) => ({
+    value: tf.clipByValue(input as tf.Tensor, low, high),
+    gradFunc: (dy: tf.Tensor) => dy,
+  }))(x);
+}
+
+/** exp(x − top), kept well above the subnormal range, where arithmetic is very slow. */
+function relativeWeights(x: tf.Tensor, top: tf.Tensor): tf.Tensor {
+  return guard(x.sub(top), -30, 0).exp();
+}
+
+export function logSumExp(x: tf.Tensor, axis: number): tf.Tensor {
+  const top = detach(x).max(axis, true);
+  return relativeWeights(x, top).sum(axis, true).log().add(top).squeeze([axis]);
+}
+
+export function softmax(x: tf.Tensor): tf.Tensor {
+  const weights = relativeWeights(x, detach(x).max(0, true));
+  return weights.div(weights.sum(0, true));
+}
+
+export function matrix(rows: number, columns: number, at: (row: number, column: number) => number | boolean): tf.Tensor {
+  const values = range(rows * columns).map((i) => Number(at(Math.floor(i / columns), i % columns)));
+  return tf.tensor(values, [rows, columns]);
+}
+
+/** A constant per feature, shaped to broadcast over [features, points]. */
+export function perFeature(values: readonly number[]): tf.Tensor {
+  return tf.tensor(values as number[], [values.length, 1]);
+}
+
+/** Multiplies the first axis of `x`, whatever axes follow it. */
+export function linear(weights: tf.Tensor, x: tf.Tensor): tf.Tensor {
+  const [features, ...rest] = x.shape;
+  return tf.matMul(weights, x.reshape([features, -1])).reshape([weights.shape[0], ...rest]);
+}
+
+export function normalCdf(z: tf.Tensor): tf.Tensor {
+  return z.mul(Math.SQRT1_2).erf().mul(0.5).add(0.5);
+}
+
+export function standardNormalLogProb(z: tf.Tensor): tf.Tensor {
+  return z.square().sum(0).mul(-0.5).sub(z.shape[0] * LOG_SQRT_2PI);
+}
+
+/** The sum of the entries before each one, along the first axis. */
+export function sumBefore(x: tf.Tensor): tf.Tensor {
+  return linear(matrix(x.shape[0], x.shape[0], (i, j) => j < i), x);
+}
+
+/** One-hot along the first axis: the last of the ascending `starts` that `x` is past, or else the first. */
+export function binOf(starts: tf.Tensor, x: tf.Tensor): tf.Tensor {
+  const bins = starts.shape[0];
+  const head = perFeature(range(bins).map((i) => Number(i === 0))).reshape([bins, ...starts.shape.slice(1).fill(1)]);
+  const reached = detach(x).sub(detach(starts).sub(head)).step();
+  return linear(matrix(bins, bins, (i, j) => Number(j === i) - Number(j === i + 1)), reached);
+}
+
+/** A one-hot categorical draw along the first axis, made from one standard normal number. */
+export function choose(logits: tf.Tensor, noise: tf.Tensor): tf.Tensor {
+  const weights = relativeWeights(logits, logits.max(0, true));
+  return binOf(sumBefore(weights), normalCdf(noise).mul(weights.sum(0, true)));
+}

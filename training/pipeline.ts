@@ -1,0 +1,103 @@
+import { availableParallelism } from "node:os";
+import { wholeNumber } from "../runtime/answer.ts";
+import type { Bundle } from "../runtime/bundle.ts";
+import { InputError, show } from "../runtime/errors.ts";
+import type { Manifest } from "../runtime/manifest.ts";
+import { loadModel, nodeEngine } from "../runtime/node.ts";
+import { calibrate } from "./calibrate/calibrate.ts";
+import { testModel } from "./check/test-model.ts";
+import { ESTIMATORS, type EstimatorName } from "./estimators/registry.ts";
+import { withDerived } from "./export/derived.ts";
+import { exportPosterior } from "./export/graphs.ts";
+import { describeDesign, seal } from "./export/seal.ts";
+import { candidatesFor, EFFORTS, type Effort } from "./fit/plan.ts";
+import { fitBest } from "./fit/select.ts";
+import { inspectSimulations } from "./preprocess/inspect.ts";
+import { fitPreprocessing } from "./preprocess/preprocess.ts";
+import { type Design, supportsOf } from "./problem/design.ts";
+import type { Reporter } from "./progress.ts";
+import { RELEASE } from "./release.ts";
+import type { Pairs } from "./rows.ts";
+import { mapRows } from "./trace/map-rows.ts";
+
+export interface FitOptions {
+  /** Default `auto`, which chooses among the one-pass estimators. */
+  readonly estimator?: EstimatorName | "auto" | undefined;
+  /** Trades time for accuracy. Default `normal`. */
+  readonly effort?: Effort | undefined;
+  /** Default 1. On one machine and thread count, the same seed gives the same bundle. */
+  readonly seed?: number | undefined;
+  /** Default: the machine's cores, up to 4. */
+  readonly threads?: number | undefined;
+  readonly reporter?: Reporter | undefined;
+}
+
+export type Settings = { readonly [K in keyof FitOptions]-?: NonNullable<FitOptions[K]> };
+
+export interface Simulations {
+  readonly fit: Pairs;
+  readonly calibration: Pairs;
+  readonly test: Pairs;
+  readonly table?: Manifest["provenance"]["table"];
+}
+
+function oneOf<T extends string>(name: string, value: T, choices: readonly string[]): T {
+  if (choices.includes(value)) return value;
+  throw new InputError(name, `"${name}" must be one of ${choices.join(", ")}, but got ${show(value)}.`);
+}
+
+export function settingsOf(options: FitOptions): Settings {
+  const { estimator = "auto", effort = "normal", seed = 1, threads, reporter = {}, ...rest } = options;
+  const [stray] = Object.keys(rest);
+  if (stray !== undefined) throw new InputError(stray, `${show(stray)} is not a training option.`);
+  return {
+    estimator: oneOf("estimator", estimator, ["auto", ...Object.keys(ESTIMATORS)]),
+    effort: oneOf("effort", effort, EFFORTS),
+    seed: wholeNumber("seed", seed, 0),
+    threads: wholeNumber("threads", threads ?? Math.min(4, availableParallelism()), 1),
+    reporter,
+  };
+}
+
+/** From simulations to a bundle: preprocess, fit, export, calibrate and test. */
+export async function buildBundle(design: Design, simulations: Simulations, settings: Settings): Promise<Bundle> {
+  const { estimator, effort, seed, reporter } = settings;
+  const { fit: pairs, test } = simulations;
+  const engine = await nodeEngine(settings.threads);
+  await inspectSimulations(engine, design, pairs, reporter);
+  const preprocessing = await fitPreprocessing(engine, supportsOf(design), pairs);
+  const candidates = candidatesFor({ estimator, effort, rows: pairs.x.count, parameters: pairs.theta.width });
+  const trained = await fitBest({ engine, candidates, preprocessing, pairs, seed, reporter });
+  const { head, weights } = trained.network;
+
+  const graphs = exportPosterior(design, preprocessing, trained.network, trained.values);
+  const { noise, passes } = head;
+  const calibrated = await calibrate({ engine, design, preprocessing, graphs, noise, fitted: pairs.x, pairs: simulations.calibration, seed, reporter });
+  const files = { ...graphs, ...calibrated.files };
+  const content = {
+    ...describeDesign(design),
+    estimator: {
+      name: trained.candidate.estimator,
+      noise,
+      passes,
+      capabilities: { density: head.logProb !== undefined, jointDraws: true, gaps: false },
+    },
+    calibration: calibrated.calibration,
+    provenance: {
+      posterity: RELEASE,
+      seed,
+      simulations: pairs.x.count,
+      effort,
+      steps: trained.step,
+      weights: weights.size,
+      validationLoss: trained.validationLoss,
+      table: simulations.table,
+    },
+  };
+
+  const model = await loadModel((await seal(content, files)).files);
+  const truth = await mapRows(engine, [test.theta], (theta) => withDerived(design, theta));
+  const result = await testModel(model, truth, test.x, reporter).finally(model.release);
+  for (const finding of result.findings) reporter.note?.(`Warning: ${finding}`);
+  return seal({ ...content, test: result }, files);
+}

@@ -1,0 +1,113 @@
+/** Finds the header and the delimiter of a CSV-like file, and splits its rows. */
+import { parse } from "csv-parse/sync";
+import { isNumeric, NumberReader } from "./numbers.ts";
+import { isComment, type Line, peek, type ReadOptions } from "./text.ts";
+
+export interface Cells {
+  readonly line: number;
+  readonly cells: string[];
+  /** Set where the row does not fit the header. */
+  readonly error?: string;
+}
+
+export interface Sheet {
+  /** Absent where the file starts with numbers. */
+  readonly header: string[] | undefined;
+  readonly numbers: NumberReader;
+  readonly rows: AsyncGenerator<Cells[]>;
+}
+
+/** How much of what is wanted a line names: 0 for nothing, 1 for everything. */
+export type Recognise = (cells: string[]) => number;
+
+const DELIMITERS = ["\t", ";", ",", "|", " "];
+/** How far down a header is looked for. */
+const PREAMBLE = 200;
+
+function split(text: string, delimiter: string): string[] | undefined {
+  const line = delimiter === " " ? text.trim().replace(/\s+/g, " ") : text;
+  if (!line.includes('"')) return line.split(delimiter);
+  try {
+    return parse(line, { delimiter, relax_quotes: true, ltrim: delimiter !== " " && delimiter !== "\t" })[0];
+  } catch {
+    return undefined;
+  }
+}
+
+function withoutTrailingBlanks(cells: string[], least = 0): string[] {
+  let end = cells.length;
+  while (end > least && cells[end - 1].trim() === "") end--;
+  return end === cells.length ? cells : cells.slice(0, end);
+}
+
+interface Layout {
+  readonly line: number;
+  readonly delimiter: string;
+  readonly header: string[] | undefined;
+  readonly score: number;
+}
+
+function findHeader(lines: Line[], recognise: Recognise): Layout | undefined {
+  let best: Layout | undefined;
+  for (const line of lines.slice(0, PREAMBLE)) {
+    // NumPy writes its header as a comment. A true header below a comment that repeats it is preferred.
+    const text = line.text.replace(/^\s*#+ ?/, "");
+    const delimiters = DELIMITERS.filter((delimiter) => text.includes(delimiter));
+    for (const delimiter of [...delimiters, ","]) {
+      const header = withoutTrailingBlanks(split(text, delimiter) ?? []);
+      const score = recognise(header) * (isComment(line) ? 0.999 : 1);
+      if (score > (best?.score ?? 0)) best = { line: line.number, delimiter, header, score };
+    }
+    if (best?.score === 1) break;
+  }
+  return best;
+}
+
+/** With no name recognised, the file is bare numbers, or else its first line is a header of other names. */
+function guessLayout(lines: Line[], { decimal }: ReadOptions): Layout {
+  const first = lines.find((line) => !isComment(line) && !/^sep=.$/i.test(line.text));
+  if (!first) throw new Error("The file is empty.");
+  const delimiter = DELIMITERS.find((each) => each !== decimal && first.text.trim().includes(each)) ?? ",";
+  const cells = withoutTrailingBlanks(split(first.text, delimiter) ?? [first.text]);
+  const isData = cells.filter(isNumeric).length > cells.length / 2;
+  return { line: first.number - Number(isData), delimiter, header: isData ? undefined : cells, score: 0 };
+}
+
+export async function openSheet(batches: AsyncIterator<Line[]>, recognise: Recognise, options: ReadOptions): Promise<Sheet> {
+  const isSettled = (lines: Line[]): boolean => {
+    const found = findHeader(lines, recognise);
+    const hasData = (line: Line): boolean => !isComment(line) && line.number > (found?.line ?? Infinity);
+    return lines.length >= PREAMBLE || ((found?.score ?? 0) > 0.99 && lines.some(hasData));
+  };
+  const { head, all } = await peek(batches, isSettled);
+  const layout = findHeader(head, recognise) ?? guessLayout(head, options);
+  const { line: headerLine } = layout;
+  let { header, delimiter } = layout;
+  if (options.decimal === "," && delimiter === "," && (header?.length ?? 1) === 1) delimiter = ";";
+  const skipped = head.filter((line) => line.number < headerLine && !isComment(line)).length;
+  if (skipped > 0) options.note?.(`The header is on line ${headerLine}; the text above it is not read.`);
+  // R leaves its quoted row names out of the header.
+  const firstRow = head.find((line) => line.number > headerLine && !isComment(line))?.text ?? "";
+  const isNamed = /^"[^"]*"[^"]*$/.test(firstRow);
+  if (header && isNamed && withoutTrailingBlanks(split(firstRow, delimiter) ?? []).length === header.length + 1) header = ["", ...header];
+
+  function cellsOf({ number: line, text }: Line): Cells {
+    const found = split(text, delimiter);
+    if (!found) return { line, cells: [], error: "a quotation mark is never closed" };
+    const cells = withoutTrailingBlanks(found, header?.length);
+    if (!header || cells.length === header.length) return { line, cells };
+    const hint = cells.length > header.length && delimiter === "," ? " (decimal commas need quotes, or semicolons between cells)" : "";
+    return { line, cells, error: `it has ${cells.length} cells where the header has ${header.length}${hint}` };
+  }
+  const isContent = ({ cells, error }: Cells): boolean =>
+    (cells.length === 0 && error !== undefined) || (cells.some((cell) => cell.trim() !== "") && !cells.every((cell, i) => cell === header?.[i]));
+  // A line such as "#12,0.5,0.7" is a row whose id starts with a hash.
+  const isRemark = (line: Line): boolean => isComment(line) && !(/^#\S/.test(line.text) && (header?.length ?? 0) > 1 && !cellsOf(line).error);
+
+  async function* rows(): AsyncGenerator<Cells[]> {
+    for await (const lines of all) {
+      yield lines.filter((line) => line.number > headerLine && !isRemark(line)).map(cellsOf).filter(isContent);
+    }
+  }
+  return { header, numbers: new NumberReader(delimiter, options.decimal), rows: rows() };
+}

@@ -1,0 +1,35 @@
+import * as tf from "@tensorflow/tfjs";
+import type { Block, Engine } from "../../runtime/engine.ts";
+import { mapChunks, type Rows, sliceRows } from "../rows.ts";
+import { OBSERVATIONS } from "./axes.ts";
+import { trace } from "./trace.ts";
+
+/** Numbers per engine call, which bounds the engine's memory on a large table. */
+const CHUNK_VALUES = 2 ** 18;
+
+export function blockOf({ data, count, width }: Rows): Block {
+  return { data, dims: [count, width] };
+}
+
+/** Applies tensor ops to tables of equal length. `build` takes and gives tensors shaped [columns, rows]. */
+export async function mapRows(
+  engine: Engine,
+  tables: readonly Rows[],
+  build: (...columns: tf.Tensor[]) => tf.Tensor,
+): Promise<Rows> {
+  let width = 0;
+  const shapes = Object.fromEntries(tables.map((table, i) => [`table${i}`, [OBSERVATIONS, table.width]]));
+  const graph = trace(shapes, (inputs) => {
+    const out = build(...Object.values(inputs).map((table) => tf.transpose(table)));
+    width = out.shape[0];
+    return { out: tf.transpose(out) };
+  });
+  const session = await engine.open(graph);
+  const size = Math.ceil(CHUNK_VALUES / Math.max(64, width, ...tables.map((table) => table.width)));
+  const result = await mapChunks(tables[0], size, async ({ count }, start) => {
+    const feeds = tables.map((table, i) => [`table${i}`, blockOf(sliceRows(table, start, start + count))]);
+    return (await session.run(Object.fromEntries(feeds))).out.data;
+  });
+  await session.release();
+  return result;
+}
