@@ -8,7 +8,7 @@ import { MAIN, post, posterity, scratchFolder, startServer } from "./support/com
 import { expectNear } from "./support/statistics.ts";
 
 const scratch = scratchFolder();
-const QUICK = ["--effort", "quick", "--threads", "1"];
+const QUICK = ["--effort", "quick"];
 
 test("a problem file outside any project trains, publishes and answers", () => {
   const folder = join(scratch, "gauss");

@@ -18,7 +18,7 @@ import { expectAllNear, expectNear, kolmogorov } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
 const blockOf = (tensor) => ({ data: tensor.dataSync(), dims: tensor.shape });
-const networkOf = (estimator, d) => buildNetwork({ estimator, size: { width: 8, blocks: 1 }, parameters: d, features: 2 + d, seed: 1 });
+const networkOf = (estimator, d) => buildNetwork({ estimator, architecture: { width: 8, blocks: 1, outputGain: 1, rawGain: 0.5, capacity: "normal" }, parameters: d, features: 2 + d, seed: 1 });
 
 /** A network whose weights are all disturbed, so that no part of it is the identity, with its exported graphs. */
 async function exported(estimator, d) {
@@ -96,7 +96,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
 
   test("the traced training step equals the eager one", async () => {
     const network = networkOf(estimator, 2);
-    const optimiser = createOptimiser(network.weights.declarations);
+    const optimiser = createOptimiser(network.weights.declarations, true);
     // Away from zero, where a first step is the sign of its gradient and so magnifies rounding.
     const disturbed = (key, data) => data.map((value) => value + (key.startsWith("squares") ? 1 : 0.05 * generator.normal()));
     const tensors = Object.fromEntries(Object.entries(optimiser.initial).map(([key, data]) => [key, tf.tensor(disturbed(key, data))]));

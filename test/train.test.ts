@@ -6,7 +6,7 @@ import { defineProblem, logUniform, multivariateNormal, normal, scalar, train, v
 import { expectCoverage, freshSimulations } from "./support/coverage.ts";
 import { expectNear, mean, sd } from "./support/statistics.ts";
 
-const trained = async (problem, options) => loadModel((await train(problem, { threads: 1, ...options })).files);
+const trained = async (problem, options) => loadModel((await train(problem, { ...options })).files);
 
 describe("a model with an exact posterior", () => {
   // Given `reading`, each mu is N(reading/2, ½). Given `count`, rate is Gamma(count, 1), but for the prior's edges.

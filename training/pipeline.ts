@@ -1,4 +1,3 @@
-import { availableParallelism } from "node:os";
 import { wholeNumber } from "../runtime/answer.ts";
 import type { Bundle } from "../runtime/bundle.ts";
 import { InputError, show } from "../runtime/errors.ts";
@@ -27,7 +26,7 @@ export interface FitOptions {
   readonly effort?: Effort | undefined;
   /** Default 1. On one machine and thread count, the same seed gives the same bundle. */
   readonly seed?: number | undefined;
-  /** Default: the machine's cores, up to 4. */
+  /** Threads for the engine. Default 1: more help only from 40,000 simulations up, where batches are larger. */
   readonly threads?: number | undefined;
   readonly reporter?: Reporter | undefined;
 }
@@ -47,14 +46,14 @@ function oneOf<T extends string>(name: string, value: T, choices: readonly strin
 }
 
 export function settingsOf(options: FitOptions): Settings {
-  const { estimator = "auto", effort = "normal", seed = 1, threads, reporter = {}, ...rest } = options;
+  const { estimator = "auto", effort = "normal", seed = 1, threads = 1, reporter = {}, ...rest } = options;
   const [stray] = Object.keys(rest);
   if (stray !== undefined) throw new InputError(stray, `${show(stray)} is not a training option.`);
   return {
     estimator: oneOf("estimator", estimator, ["auto", ...Object.keys(ESTIMATORS)]),
     effort: oneOf("effort", effort, EFFORTS),
     seed: wholeNumber("seed", seed, 0),
-    threads: wholeNumber("threads", threads ?? Math.min(4, availableParallelism()), 1),
+    threads: wholeNumber("threads", threads, 1),
     reporter,
   };
 }
@@ -66,7 +65,7 @@ export async function buildBundle(design: Design, simulations: Simulations, sett
   const engine = await nodeEngine(settings.threads);
   await inspectSimulations(engine, design, pairs, reporter);
   const preprocessing = await fitPreprocessing(engine, supportsOf(design), pairs);
-  const candidates = candidatesFor({ estimator, effort, rows: pairs.x.count, parameters: pairs.theta.width });
+  const candidates = candidatesFor({ estimator, effort, rows: pairs.x.count });
   const trained = await fitBest({ engine, candidates, preprocessing, pairs, seed, reporter });
   const { head, weights } = trained.network;
 

@@ -67,7 +67,7 @@ export function trainCommand(): Command {
     .option("--estimator <name>", "auto, mixture, autoregressive, coupling or diffusion (default: auto)")
     .option("--effort <level>", "quick, normal or thorough (default: normal)")
     .option("--seed <n>", "the same seed gives the same bundle (default: 1)", number)
-    .option("--threads <n>", "threads for the engine (default: the cores, up to 4)", number)
+    .option("--threads <n>", "threads for the engine, which help from 40000 simulations up (default: 1)", number)
     .option("--out <dir>", "write the bundle as this folder, and do not publish it")
     .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
     .option("--name <name>", "the name of a table's model (default: the file's)")

@@ -78,9 +78,8 @@ export async function fitTypicality(
   const data = holdOut([inputs, await mapRows(engine, [inputs], innovate)], 1000);
   const steps = Math.round(Math.min(4000, 200 + raw.count / 12));
   const schedule = { steps, batch: 128, rate: 0.01, decay: 0.02 };
-  const { values } = await fit({ engine, objective: { weights, loss }, ...data, schedule, seed }, (step) =>
-    reporter.progress?.("Learning typical observations", step, steps),
-  );
+  const onStep = (step: number): void => reporter.progress?.("Learning typical observations", step, steps);
+  const { values } = await fit({ engine, objective: { weights, loss }, ...data, schedule, seed, onStep });
 
   function surprise(x: tf.Tensor): tf.Tensor {
     const { scaled, held } = scale(x);

@@ -7,31 +7,35 @@
  * encoder shifts and scales. A density runs all coordinates at once; a draw runs them in turn.
  */
 import * as tf from "@tensorflow/tfjs";
-import { dense, T } from "../network/layers.ts";
-import { choose, guard, LOG_SQRT_2PI, linear, logSumExp, silu } from "../network/ops.ts";
-import type { Estimator } from "./estimator.ts";
+import { dense } from "../network/layers.ts";
+import { choose, guard, LOG_SQRT_2PI, linear, logSumExp } from "../network/ops.ts";
+import type { Context, Estimator } from "./estimator.ts";
 import { frame } from "./gaussians.ts";
 
 export const autoregressive: Estimator = (weights, sizes) => {
-  const d = sizes.parameters;
-  const width = T("W", d <= 6 ? 48 : d <= 20 ? 24 : 16);
-  const count = T("K", d <= 6 ? 8 : 4);
-  const act = T("silu", 0) ? silu : (x: tf.Tensor) => tf.relu(x);
+  const { parameters: d, capacity } = sizes;
+  const isLean = capacity === "lean";
+  const width = isLean || d > 20 ? 16 : d > 6 ? 24 : capacity === "large" ? 48 : 32;
+  const count = d <= 6 ? 8 : 4;
+  // A lean head starts out doubting that the coordinates depend on each other beyond the frame.
+  const dependence = isLean ? 0.1 : 1;
   const frameOf = frame(weights, sizes);
-  const shifts = dense(weights, sizes.context, d * width, { gain: 0.3, bias: (i) => Math.sin(i * 2.4) });
-  const gates = dense(weights, sizes.context, 2 * width, { gain: 0, bias: (i) => Number(i < width) });
-  // Each coordinate's outputs are logits, means and log precisions. The means start apart.
-  const start = (i: number): number => [0, (2 * (i % count) + 1) / count - 1, 0.2][Math.floor(i / count) % 3];
-  const bases = dense(weights, sizes.context, d * 3 * count, { gain: 0, bias: start });
+  const shifts = dense(weights, sizes.summary, d * width, { gain: 0.3, bias: (i) => Math.sin(i * 2.4) });
+  const gates = dense(weights, sizes.summary, 2 * width, { gain: 0, bias: (i) => Number(i < width) });
+  // Each coordinate's outputs are logits, means and log precisions. They start apart, and add up to a standard normal.
+  const start = (i: number): number => [0, (2 * (i % count) + 1) / count - 1, 0.21][Math.floor(i / count) % 3];
+  const bases = dense(weights, sizes.summary, d * 3 * count, { gain: 0, bias: start });
+  // Each coordinate sees its own first guess directly, which learns a bound's effect with very few weights.
+  const own = weights.declare([d, width, 1], { spread: isLean ? 1 : 0.1 });
   const isEarlier = (i: number): boolean => i % d < Math.floor(i / (d * width));
   const first = weights.declare([d * width, d], { spread: 1 / Math.sqrt(d), keep: isEarlier });
   const second = weights.declare([d, width, width], { spread: 1 / Math.sqrt(width), hidden: true });
   const third = weights.declare([d, 3 * count, width]);
 
-  const conditionOn = (context: tf.Tensor): Record<"shift" | "gain" | "bias" | "base", tf.Tensor> => {
-    const n = context.shape[1] as number;
-    const [gain, bias] = tf.split(gates(context).expandDims(2), 2);
-    return { gain, bias, shift: shifts(context).reshape([d, width, n, 1]), base: bases(context).reshape([d, 3 * count, n, 1]) };
+  const conditionOn = ({ summary, guess }: Context): Record<"shift" | "gain" | "bias" | "base", tf.Tensor> => {
+    const [gain, bias] = tf.split(gates(summary).expandDims(2), 2);
+    const shift = shifts(summary).reshape([d, width, -1]).add(tf.matMul(own(), guess.expandDims(1)));
+    return { gain, bias, shift: shift.expandDims(3), base: bases(summary).reshape([d, 3 * count, -1, 1]) };
   };
   const eachCoordinate = (stack: tf.Tensor, h: tf.Tensor): tf.Tensor =>
     tf.matMul(stack, h.reshape([d, width, -1])).reshape([d, stack.shape[1] as number, ...h.shape.slice(2)]);
@@ -43,8 +47,8 @@ export const autoregressive: Estimator = (weights, sizes) => {
     logProb(theta, context) {
       const { local, logDet } = frameOf(context).enter(theta);
       const { shift, gain, bias, base } = conditionOn(context);
-      const hidden = act(linear(first(), local).reshape([d, width, ...theta.shape.slice(1)]).add(shift));
-      const deeper = act(eachCoordinate(second(), hidden).mul(gain).add(bias));
+      const hidden = tf.relu(linear(first().mul(dependence), local).reshape([d, width, ...theta.shape.slice(1)]).add(shift));
+      const deeper = tf.relu(eachCoordinate(second(), hidden).mul(gain).add(bias));
       const [logits, mean, raw] = tf.split(eachCoordinate(third(), deeper).add(base), 3, 1);
       const logPrecision = limit(raw);
       const z = local.expandDims(1).sub(mean).mul(logPrecision.exp());
@@ -57,8 +61,8 @@ export const autoregressive: Estimator = (weights, sizes) => {
       const noises = tf.split(noise, 2 * d);
       const drawn: tf.Tensor[] = [];
       for (let j = 0; j < d; j++) {
-        const input = j === 0 ? shiftOf[j] : linear(first().slice([j * width, 0], [width, j]), tf.concat(drawn)).add(shiftOf[j]);
-        const deeper = act(linear(secondOf[j], act(input)).mul(gain).add(bias));
+        const input = j === 0 ? shiftOf[j] : linear(first().slice([j * width, 0], [width, j]).mul(dependence), tf.concat(drawn)).add(shiftOf[j]);
+        const deeper = tf.relu(linear(secondOf[j], tf.relu(input)).mul(gain).add(bias));
         const [logits, mean, raw] = tf.split(linear(thirdOf[j], deeper).add(baseOf[j]), 3);
         const chosen = choose(logits, noises[d + j]);
         const select = (values: tf.Tensor): tf.Tensor => chosen.mul(values).sum(0, true);

@@ -20,16 +20,16 @@ import { frame } from "./gaussians.ts";
 const BLOCKS = 3;
 const WIDTH = 48;
 
-type Conditioner = (given: tf.Tensor | undefined, context: tf.Tensor) => tf.Tensor;
+type Conditioner = (given: tf.Tensor | undefined, summary: tf.Tensor) => tf.Tensor;
 
-/** The context's share of the first layer is computed once per observation. */
-function conditioner(weights: Weights, context: number, given: number, controls: number, changed: number): Conditioner {
-  const fromContext = dense(weights, context, WIDTH, { gain: 0.5 });
+/** The observation's share of the first layer is computed once per observation. */
+function conditioner(weights: Weights, summary: number, given: number, controls: number, changed: number): Conditioner {
+  const fromSummary = dense(weights, summary, WIDTH, { gain: 0.5 });
   const fromGiven = given > 0 ? weights.declare([WIDTH, given], { spread: 1 / Math.sqrt(given) }) : undefined;
   const middle = dense(weights, WIDTH, WIDTH, { hidden: true });
   const exit = dense(weights, WIDTH, controls * changed, { gain: 0 });
   return (other, h) => {
-    const shift = fromContext(h).expandDims(2);
+    const shift = fromSummary(h).expandDims(2);
     const out = exit(middle((fromGiven && other ? linear(fromGiven(), other).add(shift) : shift).elu()).elu());
     return out.reshape([controls, changed, ...out.shape.slice(1)]);
   };
@@ -46,7 +46,7 @@ export function coupling(bijection: Bijection): Estimator {
       return {
         shuffle: () => matrix(d, d, (i, j) => order[i] === j),
         unshuffle: () => matrix(d, d, (i, j) => order[j] === i),
-        nets: halves.map((size) => conditioner(weights, sizes.context, d - size, bijection.controls, size)),
+        nets: halves.map((size) => conditioner(weights, sizes.summary, d - size, bijection.controls, size)),
       };
     });
     return {
@@ -57,7 +57,7 @@ export function coupling(bijection: Bijection): Estimator {
         for (const { shuffle, nets } of blocks) {
           const parts = tf.split(linear(shuffle(), z), halves);
           for (const [half, net] of nets.entries()) {
-            const { y, logSlope } = bijection.forward(parts[half], net(parts[1 - half], context));
+            const { y, logSlope } = bijection.forward(parts[half], net(parts[1 - half], context.summary));
             parts[half] = y;
             logDet = logDet.add(logSlope.sum(0));
           }
@@ -70,7 +70,7 @@ export function coupling(bijection: Bijection): Estimator {
         for (const { unshuffle, nets } of blocks.toReversed()) {
           const parts = tf.split(z, halves);
           for (const half of range(nets.length).reverse()) {
-            parts[half] = bijection.inverse(parts[half], nets[half](parts[1 - half], context));
+            parts[half] = bijection.inverse(parts[half], nets[half](parts[1 - half], context.summary));
           }
           z = linear(unshuffle(), tf.concat(parts));
         }

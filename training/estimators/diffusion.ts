@@ -28,7 +28,7 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
     const d = sizes.parameters;
     const width = Math.max(64, 2 * d);
     const frameOf = frame(weights, sizes);
-    const fromContext = dense(weights, sizes.context, width);
+    const fromSummary = dense(weights, sizes.summary, width);
     const fromAngle = dense(weights, 2 * FREQUENCIES.length + 1, width);
     const films = dense(weights, width, 2 * BLOCKS * width, { gain: 0.3, bias: (i) => Number(i < BLOCKS * width) });
     const entry = dense(weights, d, width);
@@ -58,14 +58,14 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
           const [epsilon, pick] = tf.split(noise, [d, 1]);
           const angle = normalCdf(pick).pow(T("tpow", 2)).mul(Math.PI / 2);
           const [cos, sin] = [angle.cos(), angle.sin()];
-          const predicted = velocity(cos.mul(clean).add(sin.mul(epsilon)), fromContext(context), angle.squeeze([2]));
+          const predicted = velocity(cos.mul(clean).add(sin.mul(epsilon)), fromSummary(context.summary), angle.squeeze([2]));
           let error = predicted.sub(cos.mul(epsilon).sub(sin.mul(clean))).square().sum(0);
           if (T("minsnr", 0)) error = error.mul(tf.minimum(cos.square(), sin.square().mul(5)).squeeze([0]));
           return error.mul(T("dw", 4)).sub(standardNormalLogProb(local).add(logDet));
         },
       },
       sample(context, noise) {
-        const observed = fromContext(context);
+        const observed = fromSummary(context.summary);
         return frameOf(context).leave(sampler.run((theta, angle) => velocity(theta, observed, perFeature([angle])), noise));
       },
     };

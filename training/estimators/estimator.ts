@@ -1,11 +1,23 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import type { Weights } from "../network/weights.ts";
 
+/** How much a head should be able to express, given the data that it has to learn from. */
+export type Capacity = "lean" | "normal" | "large";
+
 export interface Sizes {
   /** D: how many parameters. */
   readonly parameters: number;
   /** H: how many numbers the encoder gives per observation. */
-  readonly context: number;
+  readonly summary: number;
+  readonly capacity: Capacity;
+}
+
+/** What a head knows of N observations. */
+export interface Context {
+  /** The encoder's output, [H, N]. */
+  readonly summary: Tensor;
+  /** The linear first stage's estimate of each parameter, [D, N]. */
+  readonly guess: Tensor;
 }
 
 /**
@@ -17,12 +29,12 @@ export interface Head {
   readonly noise: number;
   /** How many times one draw passes through the network. */
   readonly passes: number;
-  /** Context [H, N] and noise [noise, N, S] to draws [D, N, S]. */
-  sample(context: Tensor, noise: Tensor): Tensor;
-  /** θ [D, N, S] and context [H, N] to [N, S]. Training maximises it, unless there is an `objective`. */
-  logProb?(theta: Tensor, context: Tensor): Tensor;
-  /** What to minimise where there is no density: θ [D, N, 1], context [H, N] and noise [noise, N, 1] to [N, 1]. */
-  readonly objective?: { readonly noise: number; loss(theta: Tensor, context: Tensor, noise: Tensor): Tensor };
+  /** Noise [noise, N, S] to draws [D, N, S]. */
+  sample(context: Context, noise: Tensor): Tensor;
+  /** θ [D, N, S] to [N, S]. Training maximises it, unless there is an `objective`. */
+  logProb?(theta: Tensor, context: Context): Tensor;
+  /** What to minimise where there is no density: θ [D, N, 1] and noise [noise, N, 1] to [N, 1]. */
+  readonly objective?: { readonly noise: number; loss(theta: Tensor, context: Context, noise: Tensor): Tensor };
 }
 
 /** Declares its weights, and returns the functions that use them. */

@@ -5,11 +5,11 @@
  * then needs no solve, and drawing needs one inverse per observation.
  */
 import * as tf from "@tensorflow/tfjs";
-import { dense, T } from "../network/layers.ts";
+import { dense } from "../network/layers.ts";
 import { guard, linear, matrix } from "../network/ops.ts";
 import type { Weights } from "../network/weights.ts";
 import { range } from "../rows.ts";
-import type { Sizes } from "./estimator.ts";
+import type { Context, Sizes } from "./estimator.ts";
 
 export interface Gaussians {
   /** θ [D, N, S] to z [D, K, N, S], and the log determinant [K, N, 1] of that map. */
@@ -18,20 +18,22 @@ export interface Gaussians {
   factors(): { mean: tf.Tensor; root: tf.Tensor };
 }
 
-export function gaussians(weights: Weights, sizes: Sizes, count: number): (context: tf.Tensor) => Gaussians {
+export function gaussians(weights: Weights, sizes: Sizes, count: number): (context: Context) => Gaussians {
   const d = sizes.parameters;
   const pairs = range(d).flatMap((row) => range(row).map((column) => ({ row, column })));
   // Components start apart, on a quasi-random pattern, so that each can find a mode of its own.
   const apart = (i: number): number => 2.4 * (((((i % count) + 1) * Math.sqrt(2 + 3.1 * Math.floor(i / count))) % 1) - 0.5);
-  const means = dense(weights, sizes.context, d * count, { gain: 0, bias: count > 1 ? apart : () => 0 });
-  const precisions = dense(weights, sizes.context, d * count, { gain: 0, bias: () => (count > 1 ? 0.3 : 0) });
-  const links = d > 1 ? dense(weights, sizes.context, pairs.length * count, { gain: 0 }) : undefined;
+  const means = dense(weights, sizes.summary, d * count, { gain: 0, bias: count > 1 ? apart : () => 0 });
+  const precisions = dense(weights, sizes.summary, d * count, { gain: 0, bias: () => (count > 1 ? 0.3 : 0) });
+  const links = d > 1 ? dense(weights, sizes.summary, pairs.length * count, { gain: 0 }) : undefined;
+  // The links are most of the outputs, so they are where scarce data overfit first.
+  const linkGain = sizes.capacity === "lean" ? 0.1 : 1;
 
-  return (context) => {
-    const n = context.shape[1] as number;
-    const mean = means(context).reshape([d, count, n, 1]);
-    const logPrecision = guard(precisions(context), -6, 12).reshape([d, count, n, 1]);
-    const link = links?.(context.mul(T("link", 1))).reshape([pairs.length, count, n, 1]);
+  return ({ summary }) => {
+    const n = summary.shape[1] as number;
+    const mean = means(summary).reshape([d, count, n, 1]);
+    const logPrecision = guard(precisions(summary), -6, 12).reshape([d, count, n, 1]);
+    const link = links?.(summary.mul(linkGain)).reshape([pairs.length, count, n, 1]);
 
     /** (I + T)⁻¹ = (I − T)(I + T²)(I + T⁴)…, which ends because Tᴰ = 0. */
     function unlink(): tf.Tensor {
@@ -76,25 +78,28 @@ export interface Frame {
   leave(local: tf.Tensor): tf.Tensor;
 }
 
-export function frame(weights: Weights, sizes: Sizes): (context: tf.Tensor) => Frame {
+/**
+ * A local coordinate u stands for the whitened value u · √(1 + u²/TAIL²). So the far tails are exponential, and one
+ * badly missed simulation cannot take over a batch's gradient.
+ */
+const TAIL = 8;
+
+export function frame(weights: Weights, sizes: Sizes): (context: Context) => Frame {
   const single = gaussians(weights, sizes, 1);
   return (context) => {
     const gaussian = single(context);
     return {
       enter(theta) {
         const { z, logDet } = gaussian.whiten(theta);
-        if (!T("tail", 0)) return { local: z.squeeze([1]), logDet: logDet.squeeze([0]) };
-        // Undoes `leave`: u = z / √(½ + √(¼ + z²/R²)).
-        const R = T("tail", 0);
         const whitened = z.squeeze([1]);
-        const root = whitened.square().mul(1 / R ** 2).add(0.25).sqrt();
+        const root = whitened.square().mul(1 / TAIL ** 2).add(0.25).sqrt();
         const shrink = root.add(0.5).sqrt();
         return { local: whitened.div(shrink), logDet: shrink.div(root.mul(2)).log().sum(0).add(logDet.squeeze([0])) };
       },
       leave(u) {
-        const local = T("tail", 0) ? u.mul(u.square().mul(1 / T("tail", 0) ** 2).add(1).sqrt()) : u;
+        const z = u.mul(u.square().mul(1 / TAIL ** 2).add(1).sqrt());
         const { mean, root } = gaussian.factors();
-        return tf.matMul(root.squeeze([1]), local.transpose([1, 0, 2])).add(mean.squeeze([1])).transpose([1, 0, 2]);
+        return tf.matMul(root.squeeze([1]), z.transpose([1, 0, 2])).add(mean.squeeze([1])).transpose([1, 0, 2]);
       },
     };
   };

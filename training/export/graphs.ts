@@ -1,6 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { FILES } from "../../runtime/names.ts";
 import { widthOf } from "../../runtime/variables.ts";
+import type { Context } from "../estimators/estimator.ts";
 import type { Network } from "../fit/network.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
 import type { Design } from "../problem/design.ts";
@@ -15,31 +16,34 @@ const swap = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
 export function exportPosterior(
   design: Design,
   preprocessing: Preprocessing,
-  { weights, encode, head, contextSize }: Network,
+  { weights, encode, head, summarySize }: Network,
   values: readonly Float32Array[],
 ): Record<string, Uint8Array> {
   const d = widthOf(design.parameters);
-  const context = [OBSERVATIONS, contextSize + d];
-  const unpack = (packed: tf.Tensor): tf.Tensor[] => tf.split(packed.transpose(), [contextSize, d]);
+  const context = [OBSERVATIONS, summarySize + d];
+  const unpack = (packed: tf.Tensor): Context => {
+    const [summary, guess] = tf.split(packed.transpose(), [summarySize, d]);
+    return { summary, guess };
+  };
   const traceFrozen: typeof trace = (shapes, build) => trace(shapes, (inputs) => weights.frozen(values, () => build(inputs)));
 
   const graphs: Record<string, Uint8Array> = {
     [FILES.encoder]: traceFrozen({ observation: [OBSERVATIONS, widthOf(design.observation)] }, ({ observation }) => {
-      const { features, guess } = preprocessing.observe(observation.transpose());
-      return { context: tf.concat([encode(features), guess]).transpose() };
+      const { summary, guess } = encode(preprocessing.observe(observation.transpose()).features);
+      return { context: tf.concat([summary, guess]).transpose() };
     }),
     [FILES.sampler]: traceFrozen({ context, noise: [OBSERVATIONS, head.noise, DRAWS] }, (inputs) => {
-      const [encoded, guess] = unpack(inputs.context);
-      const theta = preprocessing.inverse(head.sample(encoded, swap(inputs.noise)), guess);
+      const given = unpack(inputs.context);
+      const theta = preprocessing.inverse(head.sample(given, swap(inputs.noise)), given.guess);
       return { draws: swap(withDerived(design, theta.reshape([d, -1])).reshape([-1, OBSERVATIONS, DRAWS])) };
     }),
   };
   const { logProb } = head;
   if (logProb) {
     graphs[FILES.density] = traceFrozen({ context, parameters: [OBSERVATIONS, d, DRAWS] }, (inputs) => {
-      const [encoded, guess] = unpack(inputs.context);
-      const { value, logDet } = preprocessing.forward(swap(inputs.parameters), guess);
-      const total = logProb(value, encoded).add(logDet);
+      const given = unpack(inputs.context);
+      const { value, logDet } = preprocessing.forward(swap(inputs.parameters), given.guess);
+      const total = logProb(value, given).add(logDet);
       // So far out that the arithmetic overflows, the density is 0. Only NaN fails this comparison.
       return { logProb: tf.where(total.greaterEqual(-Infinity), total, -Infinity) };
     });

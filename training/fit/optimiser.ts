@@ -1,11 +1,11 @@
 /**
  * One update of all the weights, as tensor ops.
  *
- * Matrices between hidden layers take Muon's update (Jordan et al. 2024): their momentum, made nearly orthogonal.
- * All else takes AdamW's. State is kept in a few large tensors, because an engine pays per node.
+ * It is AdamW's, with the gradient's norm clipped. Where asked, matrices between hidden layers take Muon's update
+ * (Jordan et al. 2024), which is their momentum made nearly orthogonal.
+ * State is kept in a few large tensors, because an engine pays per node.
  */
 import * as tf from "@tensorflow/tfjs";
-import { T } from "../network/layers.ts";
 import type { Declaration } from "../network/weights.ts";
 
 export type Tensors = Record<string, tf.Tensor>;
@@ -24,6 +24,7 @@ export interface Optimiser {
 }
 
 const MOMENTUM = 0.9;
+const ORTHOGONAL_MOMENTUM = 0.95;
 const SQUARES = 0.99;
 const CLIP_NORM = 5;
 export const SCALARS = 3;
@@ -39,7 +40,7 @@ function orthogonalise(stack: tf.Tensor): tf.Tensor {
   const size = stack.shape[1] as number;
   let x = stack.div(stack.square().sum([1, 2], true).add(1e-20).sqrt());
   const identity = tf.tensor(Float32Array.from({ length: size * size }, (_, i) => (i % (size + 1) === 0 ? 3.4445 : 0)), [size, size]);
-  for (let i = 0; i < T("ns", 4); i++) {
+  for (let i = 0; i < 4; i++) {
     const gram = tf.matMul(x, x, false, true);
     x = tf.matMul(tf.matMul(gram, gram).mul(2.0315).sub(gram.mul(4.775)).add(identity), x);
   }
@@ -56,9 +57,9 @@ function join(parts: readonly Float32Array[]): Float32Array {
   return out;
 }
 
-export function createOptimiser(declarations: readonly Declaration[]): Optimiser {
+export function createOptimiser(declarations: readonly Declaration[], orthogonal: boolean): Optimiser {
   // Group 0 takes AdamW. Any other holds the hidden matrices of that size.
-  const sideOf = ({ hidden, shape }: Declaration): number => (hidden && T("muon", 0) ? shape[shape.length - 1] : 0);
+  const sideOf = ({ hidden, shape }: Declaration): number => (hidden && orthogonal ? shape[shape.length - 1] : 0);
   const groups = [...new Set(declarations.map(sideOf))].map((side) => {
     const indices = [...declarations.keys()].filter((i) => sideOf(declarations[i]) === side);
     const members = indices.map((i) => declarations[i]);
@@ -106,11 +107,11 @@ export function createOptimiser(declarations: readonly Declaration[]): Optimiser
       });
       const energies = flats.map((flat) => tf.matMul(flat.reshape([1, -1]), flat.reshape([-1, 1])));
       const norm = energies.reduce((sum, energy) => sum.add(energy)).sqrt().reshape([1]);
-      const clip = tf.div(T("clip", CLIP_NORM), norm.maximum(T("clip", CLIP_NORM)));
+      const clip = tf.div(CLIP_NORM, norm.maximum(CLIP_NORM));
       const next: Tensors = {};
       for (const [g, { side, keys }] of groups.entries()) {
         const gradient = flats[g].mul(clip);
-        const momentum = state[keys.momentum].mul(side === 0 ? MOMENTUM : T("mom", 0.95)).add(gradient);
+        const momentum = state[keys.momentum].mul(side === 0 ? MOMENTUM : ORTHOGONAL_MOMENTUM).add(gradient);
         let change: tf.Tensor;
         if (side === 0) {
           // The floor keeps idle entries out of the subnormal range, where arithmetic is very slow.
@@ -118,7 +119,7 @@ export function createOptimiser(declarations: readonly Declaration[]): Optimiser
           change = momentum.div(next[keys.squares].sqrt()).mul(adamRate);
         } else {
           // Scaled to the size of a typical AdamW update, so that one rate serves both.
-          change = orthogonalise(momentum.reshape([-1, side, side])).reshape([-1]).mul(rate.mul(T("muon", 0) * Math.sqrt(side)));
+          change = orthogonalise(momentum.reshape([-1, side, side])).reshape([-1]).mul(rate.mul(0.2 * Math.sqrt(side)));
         }
         next[keys.momentum] = momentum;
         next[keys.weights] = state[keys.weights].mul(keep).sub(change);

@@ -1,26 +1,71 @@
-/** How large a network, and how long a schedule, a data set gets. Nothing here knows any particular problem. */
+/**
+ * Which networks to try on a data set, and for how long. Nothing here knows any particular problem.
+ *
+ * A flexible network goes first. Only if it overfits are the others tried, since only then can restraint help.
+ */
+import type { Capacity } from "../estimators/estimator.ts";
 import type { EstimatorName } from "../estimators/registry.ts";
-import { type EncoderSize, T } from "../network/layers.ts";
+import type { EncoderShape } from "../network/encoder.ts";
 import type { Schedule } from "./run.ts";
 
 export const EFFORTS = ["quick", "normal", "thorough"] as const;
 export type Effort = (typeof EFFORTS)[number];
 
+export interface Architecture extends EncoderShape {
+  readonly capacity: Capacity;
+  /** Scales the observed values beside the first stage's guess, which a small value makes the network lean on. */
+  readonly rawGain: number;
+}
+
 export interface Candidate {
+  readonly style: "flexible" | "regularised" | "lean";
   readonly estimator: EstimatorName;
-  readonly size: EncoderSize;
+  readonly architecture: Architecture;
   readonly schedule: Schedule;
+  /** Tried even where the first candidate did not overfit. */
+  readonly always: boolean;
 }
 
 export interface Demand {
   readonly estimator: EstimatorName | "auto";
   readonly effort: Effort;
   readonly rows: number;
-  readonly parameters: number;
 }
 
-export function candidatesFor({ estimator, rows }: Demand): Candidate[] {
-  const size = { width: T("H", 64), blocks: T("B", 3) };
-  const schedule = { steps: T("steps", 4000), batch: T("batch", 256), rate: T("rate", 0.003), decay: T("decay", 0.05) };
-  return (estimator === "auto" ? (["mixture", "autoregressive"] as const) : [estimator]).map((name) => ({ estimator: name, size, schedule }));
+const STEPS_BY_EFFORT: Record<Effort, number> = { quick: 0.3, normal: 1, thorough: 3 };
+const LARGE = 40_000;
+
+export function candidatesFor({ estimator: asked, effort, rows }: Demand): Candidate[] {
+  const isLarge = rows >= LARGE;
+  const always = effort === "thorough";
+  const estimator = asked === "auto" ? "autoregressive" : asked;
+  const capacity = isLarge ? "large" : "normal";
+  const batch = isLarge ? 512 : 256;
+  const stepsOf = (share: number): number => Math.round(share * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
+  // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.
+  const decayOver = (epochs: number, rate: number): number => batch / (Math.max(rows, 5000) * epochs * rate);
+
+  const flexible: Candidate = {
+    style: "flexible",
+    estimator,
+    architecture: { width: 64, blocks: isLarge ? 6 : 4, outputGain: 0.4, rawGain: 1, capacity },
+    schedule: { steps: stepsOf(1), batch, rate: 0.003, decay: Math.min(0.1, decayOver(100, 0.003)), orthogonal: true },
+    always: true,
+  };
+  const regularised: Candidate = {
+    style: "regularised",
+    estimator,
+    architecture: { width: isLarge ? 48 : 32, blocks: 6, outputGain: 0.3, rawGain: 1, capacity },
+    schedule: { steps: stepsOf(1.4), batch, rate: 0.01, decay: decayOver(5, 0.01) },
+    always,
+  };
+  const lean: Candidate = {
+    style: "lean",
+    estimator,
+    architecture: { width: 32, blocks: 2, outputGain: 0.1, rawGain: 0.2, capacity: "lean" },
+    schedule: { steps: stepsOf(0.6), batch, rate: 0.01, decay: decayOver(8, 0.01) },
+    always,
+  };
+  const mixtures = asked === "auto" ? [...(always ? [flexible] : []), lean] : [];
+  return [flexible, lean, regularised, ...mixtures.map((candidate): Candidate => ({ ...candidate, estimator: "mixture" }))];
 }

@@ -1,12 +1,11 @@
-import type { Block, Engine } from "../../runtime/engine.ts";
-import { T } from "../network/layers.ts";
+/** The training loop: batches, the learning rate, validation and when to stop. */
+import type { Engine } from "../../runtime/engine.ts";
+import type { Generator } from "../../runtime/generator.ts";
 import { createRows, pickRows, type Rows, range, sliceRows } from "../rows.ts";
 import { permutation, shuffle, streamOf } from "../streams.ts";
-import { OBSERVATIONS } from "../trace/axes.ts";
-import { blockOf } from "../trace/map-rows.ts";
-import { trace } from "../trace/trace.ts";
-import { type Arrays, createOptimiser, SCALARS, scalarsAt } from "./optimiser.ts";
-import { averageKey, type Objective, rowLosses, trainingSteps } from "./step.ts";
+import { scalarsAt } from "./optimiser.ts";
+import type { Objective } from "./step.ts";
+import { openStepper, STEPS_PER_CALL } from "./stepper.ts";
 
 export interface Schedule {
   readonly steps: number;
@@ -15,6 +14,8 @@ export interface Schedule {
   readonly rate: number;
   /** Decoupled weight decay. */
   readonly decay: number;
+  /** Orthogonalise the updates of hidden matrices. That fits more closely, and overfits sooner. */
+  readonly orthogonal?: boolean;
 }
 
 export interface RunOptions {
@@ -24,6 +25,9 @@ export interface RunOptions {
   readonly validation: readonly Rows[];
   readonly schedule: Schedule;
   readonly seed: number;
+  /** A validation loss to beat. A run that is far behind it when half done gives up. */
+  readonly rival?: number | undefined;
+  readonly onStep?: (step: number) => void;
 }
 
 export interface Fitted {
@@ -31,40 +35,44 @@ export interface Fitted {
   readonly values: Float32Array[];
   readonly validationLoss: number;
   readonly step: number;
+  /** By the end, the training rows were fitted clearly better than the validation rows. */
+  readonly overfits: boolean;
 }
 
-/** A fit that can pause, so that rivals can be compared part-way and the winner loses no work. */
-export interface Run {
-  /** Trains until `share` of the schedule is done, or until validation has stopped improving. */
-  advance(share: number, onStep?: (step: number) => void): Promise<Fitted>;
-  release(): Promise<void>;
-}
-
-/** The state crosses into the engine and back on each call, so several steps share one. */
-const STEPS_PER_CALL = 4;
 const VALIDATIONS = 40;
 /** Validations in a row that may be clearly worse than the best before the run ends. */
 const PATIENCE = 6;
-const VALIDATION_CHUNK = 512;
+const HOPELESS = 0.3;
 const MOST_SKIPPED_CALLS = 20;
+/** The most that one row's loss counts above the median, so that no lone outlier decides a comparison. */
+const WORST_EXCESS = 40;
 
 /** A short warm-up, a plateau, and then a straight line down. */
 function rateAt(share: number, peak: number): number {
-  return peak * Math.min(share / 0.03, 1, 0.01 + (1 - share) / T("cool", 0.7));
+  return peak * Math.min(share / 0.03, 1, 0.01 + (1 - share) / 0.7);
 }
 
-const flat = (data: Float32Array): Block => ({ data, dims: [data.length] });
-const mapValues = <A, B>(record: Record<string, A>, map: (value: A) => B): Record<string, B> =>
-  Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value)]));
-const numbered = <A>(values: readonly A[]): Record<string, A> => Object.fromEntries(values.map((v, i) => [`table${i}`, v]));
+function meanLoss(losses: Float32Array): { mean: number; error: number } {
+  const cap = losses.toSorted()[losses.length >> 1] + WORST_EXCESS;
+  const capped = Array.from(losses, (loss) => (loss < cap ? loss : cap));
+  const mean = capped.reduce((sum, loss) => sum + loss, 0) / capped.length;
+  return { mean, error: Math.sqrt(capped.reduce((sum, loss) => sum + (loss - mean) ** 2, 0)) / capped.length };
+}
 
-export async function startRun({ engine, objective, training, validation, schedule, seed }: RunOptions): Promise<Run> {
-  const optimiser = createOptimiser(objective.weights.declarations);
-  const weightsIn = (state: Arrays, rename: (key: string) => string): Arrays =>
-    Object.fromEntries(optimiser.weightKeys.map((key) => [key, state[rename(key)]]));
-  let state: Arrays = { ...optimiser.initial };
-  for (const key of optimiser.weightKeys) state[averageKey(key)] = state[key];
+/** Endless row numbers, reshuffled for each epoch. */
+function epochs(count: number, generator: Generator): () => number {
+  const order = permutation(count, generator);
+  let cursor = 0;
+  return () => {
+    if (cursor === count) {
+      shuffle(order, generator);
+      cursor = 0;
+    }
+    return order[cursor++];
+  };
+}
 
+export async function fit({ engine, objective, training, validation, schedule, seed, rival, onStep }: RunOptions): Promise<Fitted> {
   const generator = streamOf(seed, "batches");
   const withNoise = (tables: readonly Rows[]): Rows[] => {
     const { noise } = objective;
@@ -72,107 +80,37 @@ export async function startRun({ engine, objective, training, validation, schedu
     return noise ? [...tables, createRows(count, noise, generator.normals(count * noise))] : [...tables];
   };
   const held = withNoise(validation);
+  const { steps } = schedule;
   const batch = Math.min(schedule.batch, training[0].count);
-  const lengthOf = (data: Float32Array): number[] => [data.length];
-  const tablesIn = <A>(inputs: Record<string, A>): A[] => held.map((_, i) => inputs[`table${i}`]);
-
-  const stepShapes: Record<string, number[]> = {
-    ...mapValues(state, lengthOf),
-    ...numbered(held.map(({ width }) => [STEPS_PER_CALL, batch, width])),
-    scalars: [STEPS_PER_CALL, SCALARS],
-    blend: [1],
-  };
-  const stepper = await engine.open(
-    trace(stepShapes, (inputs) => {
-      const { scalars, blend } = inputs;
-      const next = trainingSteps(objective, optimiser, { state: inputs, batches: tablesIn(inputs), scalars, blend });
-      return { health: next.health, ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])) };
-    }),
-  );
-  const validationShapes = {
-    ...mapValues(weightsIn(state, averageKey), lengthOf),
-    ...numbered(held.map(({ width }) => [OBSERVATIONS, width])),
-  };
-  const validator = await engine.open(
-    trace(validationShapes, (inputs) => ({ losses: rowLosses(objective, optimiser, inputs, tablesIn(inputs)) })),
-  );
-
-  let step = 0;
-  async function validate(): Promise<Fitted> {
-    const averaged = weightsIn(state, averageKey);
-    let total = 0;
-    for (let start = 0; start < held[0].count; start += VALIDATION_CHUNK) {
-      const tables = held.map((rows) => blockOf(sliceRows(rows, start, start + VALIDATION_CHUNK)));
-      const { losses } = await validator.run({ ...mapValues(averaged, flat), ...numbered(tables) });
-      for (const loss of losses.data) total += loss;
-    }
-    if (T("verbose", 0)) process.stderr.write(` ${(total / held[0].count).toFixed(3)}`);
-    return { values: optimiser.arraysOf(averaged), validationLoss: total / held[0].count, step };
-  }
-
-  const order = permutation(training[0].count, generator);
-  let cursor = 0;
-  function nextRow(): number {
-    if (cursor === order.length) {
-      shuffle(order, generator);
-      cursor = 0;
-    }
-    return order[cursor++];
-  }
-
-  let skipped = 0;
-  async function call(): Promise<void> {
-    const indices = new Uint32Array(STEPS_PER_CALL * batch).map(nextRow);
-    const tables = withNoise(training.map((rows) => pickRows(rows, indices)));
-    const scalars = range(STEPS_PER_CALL).flatMap(() => {
-      step++;
-      return scalarsAt(step, rateAt(Math.min(1, step / schedule.steps), schedule.rate), schedule.decay);
-    });
-    const outputs = await stepper.run({
-      ...mapValues(state, flat),
-      ...numbered(tables.map(({ data, width }) => ({ data, dims: [STEPS_PER_CALL, batch, width] }))),
-      scalars: { data: Float32Array.from(scalars), dims: [STEPS_PER_CALL, SCALARS] },
-      // The average reaches back over about a tenth of the steps so far.
-      blend: flat(Float32Array.of(Math.min(1, (T("ema", 10) * STEPS_PER_CALL) / step))),
-    });
-    if (Number.isFinite(outputs.health.data[0])) {
-      state = Object.fromEntries(Object.keys(state).map((key) => [key, outputs[`next_${key}`].data]));
-      skipped = 0;
-    } else if (++skipped > MOST_SKIPPED_CALLS) {
-      throw new Error("Training diverged: its gradients are not finite. Look for extreme values in the simulations.");
-    }
-  }
-
-  let best = await validate();
-  let stale = 0;
-  const interval = STEPS_PER_CALL * Math.ceil(Math.max(16, schedule.steps / VALIDATIONS) / STEPS_PER_CALL);
-  return {
-    async advance(share, onStep) {
-      const target = Math.ceil(share * schedule.steps);
-      while (step < target && stale < T("patience", PATIENCE)) {
-        await call();
-        onStep?.(Math.min(step, schedule.steps));
-        if (step % interval !== 0 && step < target) continue;
-        const latest = await validate();
-        if (latest.validationLoss < best.validationLoss || !Number.isFinite(best.validationLoss)) best = latest;
-        stale = latest.validationLoss <= best.validationLoss + 0.01 ? 0 : stale + 1;
-      }
-      return best;
-    },
-    async release() {
-      await stepper.release();
-      await validator.release();
-    },
-  };
-}
-
-/** Runs a whole schedule. */
-export async function fit(options: RunOptions, onStep?: (step: number) => void): Promise<Fitted> {
-  const run = await startRun(options);
+  const nextRow = epochs(training[0].count, generator);
+  const interval = STEPS_PER_CALL * Math.ceil(Math.max(16, steps / VALIDATIONS) / STEPS_PER_CALL);
+  const stepper = await openStepper(engine, objective, held.map(({ width }) => width), { ...schedule, batch });
   try {
-    return await run.advance(1, onStep);
+    let latest = meanLoss(await stepper.losses(held));
+    let best = { values: stepper.values(), validationLoss: latest.mean, step: 0 };
+    for (let step = 0, stale = 0, skipped = 0; step < steps && stale < PATIENCE; ) {
+      const indices = new Uint32Array(STEPS_PER_CALL * batch).map(nextRow);
+      const scalars = range(STEPS_PER_CALL).flatMap((i) =>
+        scalarsAt(step + i + 1, rateAt(Math.min(1, (step + i + 1) / steps), schedule.rate), schedule.decay),
+      );
+      step += STEPS_PER_CALL;
+      // The average reaches back over about a tenth of the steps so far.
+      const blend = Math.min(1, (10 * STEPS_PER_CALL) / step);
+      skipped = (await stepper.advance(withNoise(training.map((rows) => pickRows(rows, indices))), scalars, blend)) ? 0 : skipped + 1;
+      if (skipped > MOST_SKIPPED_CALLS) throw new Error("Training diverged: its gradients are not finite. Look for extreme values in the simulations.");
+      onStep?.(Math.min(step, steps));
+      if (step % interval !== 0 && step < steps) continue;
+      latest = meanLoss(await stepper.losses(held));
+      if (latest.mean < best.validationLoss) best = { values: stepper.values(), validationLoss: latest.mean, step: Math.min(step, steps) };
+      stale = latest.mean <= best.validationLoss + 0.02 ? 0 : stale + 1;
+      if (rival !== undefined && 2 * step > steps && best.validationLoss > rival + HOPELESS) break;
+    }
+    if (!Number.isFinite(best.validationLoss)) throw new Error("Training gave no finite loss. Look for extreme values in the simulations.");
+    const seen = meanLoss(await stepper.losses(withNoise(training.map((rows) => sliceRows(rows, 0, 10_000)))));
+    const hasTurned = latest.mean > best.validationLoss + 0.02;
+    return { ...best, overfits: hasTurned || latest.mean - seen.mean > Math.max(0.05, 2.5 * Math.hypot(latest.error, seen.error)) };
   } finally {
-    await run.release();
+    await stepper.release();
   }
 }
 

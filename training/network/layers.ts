@@ -1,6 +1,4 @@
 import * as tf from "@tensorflow/tfjs";
-import { range } from "../rows.ts";
-import { silu } from "./ops.ts";
 import type { Weights } from "./weights.ts";
 
 /** Maps the first axis of its input, and keeps the others. */
@@ -24,21 +22,5 @@ export function dense(weights: Weights, inputs: number, outputs: number, options
       .matMul(kernel(), x.reshape([inputs, -1]))
       .add(bias())
       .reshape([outputs, ...x.shape.slice(1)]);
-}
-
-export interface EncoderSize {
-  readonly width: number;
-  readonly blocks: number;
-}
-
-/** The deep network that runs once per observation: residual blocks with SiLU. */
-export function encoder(weights: Weights, inputs: number, { width, blocks }: EncoderSize): Layer {
-  const entry = dense(weights, inputs, width, { gain: T("entry", 1) });
-  const layers = range(blocks).map(() => ({
-    inner: dense(weights, width, width, { hidden: true, gain: T("inner", 1) }),
-    outer: dense(weights, width, width, { gain: T("outer", 0.3), hidden: true }),
-  }));
-  const norm = (h: tf.Tensor) => (T("norm", 0) ? h.mul(h.square().mean(0, true).add(1e-3).sqrt().reciprocal()) : h);
-  return (x) => layers.reduce((h, { inner, outer }) => h.add(outer(silu(inner(norm(h))))), entry(x));
 }
 export const T = (name: string, fallback: number): number => (globalThis as any).TUNE?.[name] ?? fallback;

@@ -1,6 +1,5 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Engine } from "../../runtime/engine.ts";
-import { T } from "../network/layers.ts";
 import { linear, perFeature } from "../network/ops.ts";
 import type { Support } from "../problem/priors.ts";
 import { type Pairs, sliceRows } from "../rows.ts";
@@ -33,7 +32,7 @@ export async function fitPreprocessing(engine: Engine, supports: readonly Suppor
   const bounds = fitBounds(supports, theta);
   const released = await mapRows(engine, [theta], (values) => release(bounds, values).value);
   const thetaWarps = fitWarps(released, PARAMETER_GAIN);
-  const xWarps = fitWarps(x, T("xgain", OBSERVATION_GAIN));
+  const xWarps = fitWarps(x, OBSERVATION_GAIN);
 
   const scale: Preprocessing["scale"] = (values) => {
     const scaled = warp(xWarps, values).value.clipByValue(-1e6, 1e6);
@@ -53,7 +52,7 @@ export async function fitPreprocessing(engine: Engine, supports: readonly Suppor
     observe(values) {
       const { held } = scale(values);
       const guess = linear(tensorOf(stage.slope), held).add(tensorOf(stage.intercept));
-      return { guess, features: tf.concat([held.mul(T("raw", 1)), guess]) };
+      return { guess, features: tf.concat([held, guess]) };
     },
     forward(values, guess) {
       const points = values.reshape([d, -1]);

@@ -1,0 +1,86 @@
+import type { Block, Engine } from "../../runtime/engine.ts";
+import { type Rows, sliceRows } from "../rows.ts";
+import { OBSERVATIONS } from "../trace/axes.ts";
+import { blockOf } from "../trace/map-rows.ts";
+import { trace } from "../trace/trace.ts";
+import { type Arrays, createOptimiser, SCALARS } from "./optimiser.ts";
+import { averageKey, type Objective, rowLosses, trainingSteps } from "./step.ts";
+
+/** The state crosses into the engine and back on each call, so several steps share one. */
+export const STEPS_PER_CALL = 4;
+const EVALUATION_CHUNK = 512;
+
+/** The traced training step on an engine, with the state that it carries from call to call. */
+export interface Stepper {
+  /** Takes `STEPS_PER_CALL` batches. Where a gradient is not finite, it keeps the old state and gives false. */
+  advance(tables: readonly Rows[], scalars: readonly number[], blend: number): Promise<boolean>;
+  /** Each row's loss under the averaged weights. */
+  losses(tables: readonly Rows[]): Promise<Float32Array>;
+  /** The averaged weights, one array per declaration. */
+  values(): Float32Array[];
+  release(): Promise<void>;
+}
+
+const flat = (data: Float32Array): Block => ({ data, dims: [data.length] });
+const lengthOf = (data: Float32Array): number[] => [data.length];
+const mapValues = <A, B>(record: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> =>
+  Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value, key)]));
+const numbered = <A>(values: readonly A[]): Record<string, A> => Object.fromEntries(values.map((v, i) => [`table${i}`, v]));
+
+export async function openStepper(
+  engine: Engine,
+  objective: Objective,
+  widths: readonly number[],
+  { batch, orthogonal = false }: { readonly batch: number; readonly orthogonal?: boolean | undefined },
+): Promise<Stepper> {
+  const optimiser = createOptimiser(objective.weights.declarations, orthogonal);
+  let state: Arrays = { ...optimiser.initial };
+  for (const key of optimiser.weightKeys) state[averageKey(key)] = state[key];
+  const averaged = (): Arrays => Object.fromEntries(optimiser.weightKeys.map((key) => [key, state[averageKey(key)]]));
+  const tablesIn = <A>(inputs: Record<string, A>): A[] => widths.map((_, i) => inputs[`table${i}`]);
+
+  const stepShapes: Record<string, number[]> = {
+    ...mapValues(state, lengthOf),
+    ...numbered(widths.map((width) => [STEPS_PER_CALL, batch, width])),
+    scalars: [STEPS_PER_CALL, SCALARS],
+    blend: [1],
+  };
+  const training = await engine.open(
+    trace(stepShapes, (inputs) => {
+      const { scalars, blend } = inputs;
+      const next = trainingSteps(objective, optimiser, { state: inputs, batches: tablesIn(inputs), scalars, blend });
+      return { health: next.health, ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])) };
+    }),
+  );
+  const lossShapes = { ...mapValues(averaged(), lengthOf), ...numbered(widths.map((width) => [OBSERVATIONS, width])) };
+  const evaluation = await engine.open(
+    trace(lossShapes, (inputs) => ({ losses: rowLosses(objective, optimiser, inputs, tablesIn(inputs)) })),
+  );
+
+  return {
+    async advance(tables, scalars, blend) {
+      const outputs = await training.run({
+        ...mapValues(state, flat),
+        ...numbered(tables.map(({ data, width }) => ({ data, dims: [STEPS_PER_CALL, batch, width] }))),
+        scalars: { data: Float32Array.from(scalars), dims: [STEPS_PER_CALL, SCALARS] },
+        blend: flat(Float32Array.of(blend)),
+      });
+      if (!Number.isFinite(outputs.health.data[0])) return false;
+      state = mapValues(state, (_, key) => outputs[`next_${key}`].data);
+      return true;
+    },
+    async losses(tables) {
+      const out = new Float32Array(tables[0].count);
+      for (let start = 0; start < out.length; start += EVALUATION_CHUNK) {
+        const chunk = tables.map((rows) => blockOf(sliceRows(rows, start, start + EVALUATION_CHUNK)));
+        out.set((await evaluation.run({ ...mapValues(averaged(), flat), ...numbered(chunk) })).losses.data, start);
+      }
+      return out;
+    },
+    values: () => optimiser.arraysOf(averaged()),
+    async release() {
+      await training.release();
+      await evaluation.release();
+    },
+  };
+}
