@@ -29,7 +29,13 @@ export function posterity(simulations: number, estimator: TrainOptions["estimato
     /** Timed from the first simulation to the tested bundle. */
     async train({ problem, observations, folder }) {
       const started = performance.now();
-      const bundle = await train(problem, { simulations, estimator, threads, seed: SEED, reporter: { note: console.error } });
+      const bundle = await train(problem, {
+        simulations,
+        estimator,
+        threads,
+        seed: SEED,
+        reporter: { note: console.error },
+      });
       const seconds = (performance.now() - started) / 1000;
       await writeBundle(bundle, join(folder, name));
       const model = await loadModel(bundle.files);
@@ -37,7 +43,10 @@ export function posterity(simulations: number, estimator: TrainOptions["estimato
         const { samples = {} } = await model.infer({ x }, { draws: REFERENCE_DRAWS, seed: SEED + k });
         const columns = Object.values(samples);
         const rows = Array.from(columns[0], (_, i) => columns.map((column) => column[i]).join());
-        writeFileSync(join(folder, `${name}-draws-${k + 1}.csv`), [Object.keys(samples).join(), ...rows, ""].join("\n"));
+        writeFileSync(
+          join(folder, `${name}-draws-${k + 1}.csv`),
+          [Object.keys(samples).join(), ...rows, ""].join("\n"),
+        );
       }
       await model.release();
       return { seconds, estimator: bundle.manifest.estimator.name };

@@ -32,17 +32,28 @@ function table(columns: [string, Figure, number][], last: string, average: (valu
   return markdown([
     ["Task", ...columns.map(([title]) => title)],
     ...TASKS.map((task) => [`\`${task}\``, ...columns.map(([, figure, digits]) => cell(figure(task), digits))]),
-    [`**${last}**`, ...columns.map(([, figure, digits]) => cell(average(TASKS.map(figure)), digits).replace(/.+/, "**$&**"))],
+    [
+      `**${last}**`,
+      ...columns.map(([, figure, digits]) => cell(average(TASKS.map(figure)), digits).replace(/.+/, "**$&**")),
+    ],
   ]);
 }
 
 export function writeReport(work: string, python: () => string): void {
-  const read = (entrant: string, file: string, key: string): Figure => (task) =>
-    recorded<Record<string, number>>(join(work, task, `${entrant}-${file}.json`))?.[key] ?? Number.NaN;
-  const c2st = (entrant: string): Figure => (task) => mean([1, 2, 3, 4, 5].map((k) => read(entrant, `score-${k}`, "c2st")(task)));
+  const read =
+    (entrant: string, file: string, key: string): Figure =>
+    (task) =>
+      recorded<Record<string, number>>(join(work, task, `${entrant}-${file}.json`))?.[key] ?? Number.NaN;
+  const c2st =
+    (entrant: string): Figure =>
+    (task) =>
+      mean([1, 2, 3, 4, 5].map((k) => read(entrant, `score-${k}`, "c2st")(task)));
   const latency = (entrant: string): Figure => read(entrant, "latency", "milliseconds");
   const seconds = (entrant: string): Figure => read(entrant, "train", "seconds");
-  const ratio = (above: Figure, below: Figure): Figure => (task) => above(task) / below(task);
+  const ratio =
+    (above: Figure, below: Figure): Figure =>
+    (task) =>
+      above(task) / below(task);
 
   const accuracy = table(
     [
@@ -73,13 +84,21 @@ export function writeReport(work: string, python: () => string): void {
   const tried = TASKS.filter((task) => OTHERS.some((name) => !Number.isNaN(c2st(`${name}-10000`)(task))));
   const estimators = markdown([
     ["Estimator", ...tried.flatMap((task) => [`\`${task}\``, "ms"])],
-    ...OTHERS.map((name) => [`\`${name}\``, ...tried.flatMap((task) => [cell(c2st(`${name}-10000`)(task), 3), cell(latency(`${name}-10000`)(task), 1)])]),
+    ...OTHERS.map((name) => [
+      `\`${name}\``,
+      ...tried.flatMap((task) => [cell(c2st(`${name}-10000`)(task), 3), cell(latency(`${name}-10000`)(task), 1)]),
+    ]),
   ]);
   const report = `${[accuracy, speed, ...(tried.length > 0 ? [estimators] : [])].join("\n\n")}\n`;
   writeFileSync(join(work, "tables.md"), report);
   console.log(report);
 
-  const titles = { [LARGE]: "Posterity, 10⁵", [SMALL]: "Posterity, 10⁴", [SPLINE]: "sbi spline flow, 10⁴", [DEFAULT]: "sbi default flow, 10⁴" };
+  const titles = {
+    [LARGE]: "Posterity, 10⁵",
+    [SMALL]: "Posterity, 10⁴",
+    [SPLINE]: "sbi spline flow, 10⁴",
+    [DEFAULT]: "sbi default flow, 10⁴",
+  };
   const series = Object.entries(titles).map(([entrant, title]) => [
     title,
     TASKS.map((task) => [latency(entrant)(task), c2st(entrant)(task)]).filter((point) => point.every(Number.isFinite)),

@@ -31,7 +31,9 @@ const flags = new Command("npm run bench --")
   .option("--estimator <names...>", "Posterity's estimators", ["auto"])
   .addOption(choice("--peer <flows...>", "sbi's flows", ["nsf", "default", "none"], ["nsf", "default"]))
   .addOption(choice("--stage <stages...>", "the stages to run", ["train", "score", "latency", "report"]))
-  .addOption(new Option("--folds <n>", "how many of C2ST's five folds to run").choices(["1", "2", "3", "4", "5"]).default("1"))
+  .addOption(
+    new Option("--folds <n>", "how many of C2ST's five folds to run").choices(["1", "2", "3", "4", "5"]).default("1"),
+  )
   .option("--threads <n>", "Posterity's training threads")
   .option("--python <path>", "a Python with bench/requirements.txt installed (default: one is made in --work)")
   .parse()
@@ -40,7 +42,9 @@ const flags = new Command("npm run bench --")
 const python = (): string => flags.python ?? ensurePython(join(flags.work, "venv"));
 const threads = flags.threads === undefined ? undefined : Number(flags.threads);
 const entrants: Entrant[] = [
-  ...flags.simulations.flatMap((count) => flags.estimator.map((estimator) => posterity(Number(count), estimator, threads))),
+  ...flags.simulations.flatMap((count) =>
+    flags.estimator.map((estimator) => posterity(Number(count), estimator, threads)),
+  ),
   ...flags.peer.flatMap((flow) => (flow === "none" ? [] : [sbi(flow, python)])),
 ];
 

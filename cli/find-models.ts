@@ -10,11 +10,19 @@ export function findModels(root: string): { name: string; folder: string }[] {
   if (!isFolder(root)) throw new Error(`${root} is not a folder.`);
   const folders = isTrained(root)
     ? [root]
-    : readdirSync(root).sort().filter((name) => !name.startsWith(".")).map((name) => join(root, name)).filter(isFolder);
+    : readdirSync(root)
+        .sort()
+        .filter((name) => !name.startsWith("."))
+        .map((name) => join(root, name))
+        .filter(isFolder);
   const found = folders.filter(isTrained).map((folder) => ({ name: basename(resolve(folder)), folder }));
   if (found.length === 0) throw new Error(`${root} holds no trained model. Make one with "posterity train".`);
-  for (const folder of folders) if (!isTrained(folder)) console.warn(`${folder} holds no trained model, so it is left out.`);
+  for (const folder of folders)
+    if (!isTrained(folder)) console.warn(`${folder} holds no trained model, so it is left out.`);
   const odd = found.find(({ name }) => !MODEL_NAME.test(name));
-  if (odd) throw new Error(`Rename ${odd.folder}: its name goes into a URL, so it may hold only letters, digits, ".", "_" and "-".`);
+  if (odd)
+    throw new Error(
+      `Rename ${odd.folder}: its name goes into a URL, so it may hold only letters, digits, ".", "_" and "-".`,
+    );
   return found;
 }

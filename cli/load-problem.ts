@@ -1,8 +1,8 @@
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { createJiti } from "jiti";
-import * as runtime from "../runtime/index-node.ts";
 import { messageOf } from "../runtime/errors.ts";
+import * as runtime from "../runtime/index-node.ts";
 import * as training from "../training/index.ts";
 
 /** Loads a TypeScript or JavaScript problem file, which needs no project or build step around it. */

@@ -35,7 +35,10 @@ export function createReporter(): Required<Reporter> & { close(): void } {
       } else if (bar) {
         bar.update(done);
       } else {
-        bar = new SingleBar({ format: `${stage} {bar} {percentage}% · {eta_formatted} left`, barsize: 24, clearOnComplete: true }, Presets.shades_classic);
+        bar = new SingleBar(
+          { format: `${stage} {bar} {percentage}% · {eta_formatted} left`, barsize: 24, clearOnComplete: true },
+          Presets.shades_classic,
+        );
         bar.start(total, done);
       }
     },

@@ -38,7 +38,10 @@ function problemOf(error: unknown): HttpProblem {
   if (error instanceof InputError) return new HttpProblem(422, error.message, error.field);
   console.error(error);
   // The message may hold a path on the server, so the client is told only the file.
-  return new HttpProblem(500, error instanceof BundleError ? `The model's ${error.file} cannot be used.` : "The server could not answer.");
+  return new HttpProblem(
+    500,
+    error instanceof BundleError ? `The model's ${error.file} cannot be used.` : "The server could not answer.",
+  );
 }
 
 /** The HTTP API, as a Hono app that runs on any platform. */
@@ -47,7 +50,8 @@ export function createApp({ models }: AppOptions): Hono {
   const opened = new Map<string, Model>();
 
   async function modelOf(name: string): Promise<Model> {
-    if (!Object.hasOwn(models, name)) throw new HttpProblem(404, `There is no model ${show(name)}. The models: ${listNames(names)}.`, "name");
+    if (!Object.hasOwn(models, name))
+      throw new HttpProblem(404, `There is no model ${show(name)}. The models: ${listNames(names)}.`, "name");
     const entry = models[name];
     if (typeof entry !== "function") return entry;
     // Finished models are shared, not promises: a Worker may cancel a request along with all that it started.
@@ -63,7 +67,8 @@ export function createApp({ models }: AppOptions): Hono {
     maxSize: MOST_BODY_BYTES,
     onError: () => new HttpProblem(413, `The body may be ${MOST_BODY_BYTES} bytes at most.`, "body").toResponse(),
   });
-  const allowOnly = (method: string) => (): Response => new HttpProblem(405, `Use ${method} here.`).toResponse({ Allow: method });
+  const allowOnly = (method: string) => (): Response =>
+    new HttpProblem(405, `Use ${method} here.`).toResponse({ Allow: method });
 
   const app = new Hono();
   app.get("/", (context) => context.redirect(`${context.req.path.replace(/\/$/, "")}/v1/models`));
@@ -80,11 +85,14 @@ export function createApp({ models }: AppOptions): Hono {
       const { observation, ...rest } = await bodyOf(context);
       const options = resolveOptions(rest);
       const { draws } = limitsOf(model);
-      if (options.draws > draws) throw new InputError("draws", `"draws" may be ${draws} at most for this model, but got ${options.draws}.`);
+      if (options.draws > draws)
+        throw new InputError("draws", `"draws" may be ${draws} at most for this model, but got ${options.draws}.`);
       return context.json(plainAnswer(await model.infer(observation as Values, options)));
     })
     .all(allowOnly("POST"));
-  app.notFound((context) => new HttpProblem(404, `There is no route ${show(context.req.path)}. Try /v1/models.`).toResponse());
+  app.notFound((context) =>
+    new HttpProblem(404, `There is no route ${show(context.req.path)}. Try /v1/models.`).toResponse(),
+  );
   app.onError((error) => problemOf(error).toResponse());
   return app;
 }

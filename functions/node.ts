@@ -8,7 +8,11 @@ export function listen(app: Hono, port: number, host: string): Promise<{ server:
   const server = createAdaptorServer({ fetch: app.fetch }) as Server;
   return new Promise((resolve, reject) => {
     server.once("error", (error: NodeJS.ErrnoException) =>
-      reject(error.code === "EADDRINUSE" ? new Error(`Port ${port} on ${host} is in use. Choose another with --port.`) : error),
+      reject(
+        error.code === "EADDRINUSE"
+          ? new Error(`Port ${port} on ${host} is in use. Choose another with --port.`)
+          : error,
+      ),
     );
     server.listen(port, host, () => {
       const { port: bound } = server.address() as AddressInfo;

@@ -17,7 +17,9 @@ async function required(files: Files, file: string): Promise<Uint8Array> {
 
 async function verify(files: Files, manifestBytes: Uint8Array): Promise<Bundle> {
   const manifest = await parseManifest(manifestBytes, files.location);
-  const names = Object.values(FILES).filter((name) => name !== FILES.density || manifest.estimator.capabilities.density);
+  const names = Object.values(FILES).filter(
+    (name) => name !== FILES.density || manifest.estimator.capabilities.density,
+  );
   const entries = await Promise.all(
     names.map(async (name) => {
       const bytes = await required(files, name);

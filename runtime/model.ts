@@ -88,7 +88,12 @@ export async function openModel(source: Files, engine: Engine): Promise<Model> {
 
   async function judge(observation: Block, broken: readonly string[]): Promise<Validity> {
     const { surprise, tilt, leverage } = await checks.run({ observation });
-    const typicality = judgeTypicality(surprise.data, manifest.calibration.typicality, calibration.typicality, valueNames);
+    const typicality = judgeTypicality(
+      surprise.data,
+      manifest.calibration.typicality,
+      calibration.typicality,
+      valueNames,
+    );
     const local = judgeLocal(tilt.data, leverage.data[0], calibration.local, parameterNames);
     // The local classifiers know nothing of observations that the simulator does not produce.
     const findings = typicality.verdict === "fail" ? [typicality] : [typicality, local];

@@ -33,7 +33,8 @@ function remoteFiles(address: string | URL): Files {
 
 export function filesOf(source: ModelSource): Files {
   if (typeof source === "string" || source instanceof URL) return remoteFiles(source);
-  if (!isRecord(source)) throw new TypeError(`A model's source is a path, a URL or its files, but got ${show(source)}.`);
+  if (!isRecord(source))
+    throw new TypeError(`A model's source is a path, a URL or its files, but got ${show(source)}.`);
   return {
     location: "the given files",
     read: async (file) => (Object.hasOwn(source, file) ? new Uint8Array(source[file]) : undefined),

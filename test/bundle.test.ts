@@ -24,9 +24,11 @@ test("a bundle of format 1 opens and gives its recorded answer", async () => {
   const now = await model.infer(observation, options);
   expect(now.model).toEqual(answer.model);
   for (const name of Object.keys(answer.summary)) {
-    for (const part of ["samples", "summary", "intervals"]) expectAllNear(Object.values(now[part][name]), Object.values(answer[part][name]), 1e-4, part);
+    for (const part of ["samples", "summary", "intervals"])
+      expectAllNear(Object.values(now[part][name]), Object.values(answer[part][name]), 1e-4, part);
   }
-  for (const check of ["typicality", "local"]) expectNear(now.validity.checks[check].pValue, answer.validity.checks[check].pValue, 0.02);
+  for (const check of ["typicality", "local"])
+    expectNear(now.validity.checks[check].pValue, answer.validity.checks[check].pValue, 0.02);
   expectNear(await model.logProb(logProb.parameters, observation), logProb.value, 1e-3);
 });
 
@@ -42,7 +44,9 @@ test.each(Object.keys(bundle.files))("a damaged or missing %s is named", async (
 
 test("a newer format asks for an upgrade, and an edited manifest is refused", async () => {
   await expect(loadModel(withManifest('{ "format": 99 }'))).rejects.toThrow(/manifest\.json.*format 99.*Upgrade/);
-  await expect(loadModel(withManifest(manifestText.replace('"low": 0', '"low": 1')))).rejects.toThrow(/edited or damaged/);
+  await expect(loadModel(withManifest(manifestText.replace('"low": 0', '"low": 1')))).rejects.toThrow(
+    /edited or damaged/,
+  );
   await expect(loadModel(withManifest("null"))).rejects.toThrow(/manifest\.json.*corrupt/);
 });
 
@@ -51,10 +55,13 @@ test("a manifest survives a change of line ends", async () => {
 });
 
 test("a model loads from a file URL and over HTTP", async () => {
-  const app = new Hono().get("/m/:file", (c) => (bundle.files[c.req.param("file")] ? c.body(bundle.files[c.req.param("file")]) : c.notFound()));
+  const app = new Hono().get("/m/:file", (c) =>
+    bundle.files[c.req.param("file")] ? c.body(bundle.files[c.req.param("file")]) : c.notFound(),
+  );
   const { server, url } = await listen(app, 0, "127.0.0.1");
   try {
-    for (const source of [pathToFileURL(FIXTURE), `${url}/m`, new URL(`${url}/m/`)]) expect((await loadModel(source)).version).toBe(bundle.manifest.version);
+    for (const source of [pathToFileURL(FIXTURE), `${url}/m`, new URL(`${url}/m/`)])
+      expect((await loadModel(source)).version).toBe(bundle.manifest.version);
     await expect(loadModel(`${url}/other`)).rejects.toThrow(/No trained model/);
   } finally {
     server.close();
@@ -63,7 +70,11 @@ test("a model loads from a file URL and over HTTP", async () => {
 
 test("a bundle that failed its test is kept, but the old one stays in service", async () => {
   const { "manifest.json": _, ...files } = bundle.files;
-  const tested = (passed) => seal({ ...bundle.manifest, test: { ...bundle.manifest.test, passed, findings: passed ? [] : ["Too vague."] } }, files);
+  const tested = (passed) =>
+    seal(
+      { ...bundle.manifest, test: { ...bundle.manifest.test, passed, findings: passed ? [] : ["Too vague."] } },
+      files,
+    );
   const [good, bad] = [await tested(true), await tested(false)];
   const folder = join(scratch, "model");
   await publish(good, folder);

@@ -34,10 +34,14 @@ test("a problem file outside any project trains, publishes and answers", () => {
 
 test("a sorted table trains into --out", () => {
   const random = createRandom(1);
-  const rows = Array.from({ length: 3000 }, (_, i) => -2 + (4 * i) / 2999).map((mu) => `${random.normal(mu, 0.3)},${mu}`);
+  const rows = Array.from({ length: 3000 }, (_, i) => -2 + (4 * i) / 2999).map(
+    (mu) => `${random.normal(mu, 0.3)},${mu}`,
+  );
   const [table, out] = [join(scratch, "runs.csv"), join(scratch, "bundle")];
   writeFileSync(table, `y,mu\n${rows.join("\n")}`);
-  expect(posterity(["train", table, "--parameters", "mu=-2..2", "--out", out, ...QUICK]).stderr).toMatch(/2250 rows, with 600 more to calibrate and 150 to test/);
+  expect(posterity(["train", table, "--parameters", "mu=-2..2", "--out", out, ...QUICK]).stderr).toMatch(
+    /2250 rows, with 600 more to calibrate and 150 to test/,
+  );
   const [{ summary }] = posterity(["infer", out, "-"], { input: '{"y": 0.5}' }).answers();
   expectNear(summary.mu.mean, 0.5, 0.1);
   expectNear(summary.mu.sd, 0.3, 0.06);
@@ -47,7 +51,11 @@ test("a bad row is reported in its place, and a failing verdict is no error", ()
   const args = ["infer", "models/two-moons", "-", "--draws", "0"];
   const mixed = posterity(args, { input: "id,x_1,x_2\na,0,0\nb,0,oops\nc,9,9\n" });
   expect(mixed.status).toBe(1);
-  expect(mixed.answers()).toMatchObject([{ id: "a", validity: { verdict: "pass" } }, { row: 2, id: "b", error: expect.stringContaining("x_2") }, { validity: { verdict: "fail" } }]);
+  expect(mixed.answers()).toMatchObject([
+    { id: "a", validity: { verdict: "pass" } },
+    { row: 2, id: "b", error: expect.stringContaining("x_2") },
+    { validity: { verdict: "fail" } },
+  ]);
   expect(posterity(args, { input: "x_1,x_2\n9,9\n" }).status).toBe(0);
 });
 
@@ -74,11 +82,16 @@ test.each([
 });
 
 test("serve prints requests that work", async () => {
-  const { output, url, stop } = await startServer(process.execPath, [MAIN, "serve", "models", "--port", "0"], /two-moons\/infer.*\n/);
+  const { output, url, stop } = await startServer(
+    process.execPath,
+    [MAIN, "serve", "models", "--port", "0"],
+    /two-moons\/infer.*\n/,
+  );
   try {
     const requests = [...output.matchAll(/curl (\S+) .* -d '(.*)'/g)];
     expect(requests).toHaveLength(2);
-    for (const [, address, body] of requests) expect((await (await post(address, JSON.parse(body))).json()).validity.verdict).toBe("pass");
+    for (const [, address, body] of requests)
+      expect((await (await post(address, JSON.parse(body))).json()).validity.verdict).toBe("pass");
     expect(posterity(["serve", "models", "--port", new URL(url).port]).stderr).toMatch(/is in use/);
   } finally {
     stop();

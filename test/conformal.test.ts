@@ -17,10 +17,22 @@ test("the threshold is an order statistic, or the whole support", () => {
 });
 
 test("leaving each score out in turn covers at the level or just above", () => {
-  const property = fc.property(fc.integer({ min: 2, max: 60 }), fc.double({ min: 0.01, max: 0.99, noNaN: true }), (n, level) => {
-    const covered = upTo(n).filter((score) => score <= threshold(upTo(n).filter((other) => other !== score), level)).length / n;
-    return covered >= level - 1e-9 && covered <= level + 1 / n;
-  });
+  const property = fc.property(
+    fc.integer({ min: 2, max: 60 }),
+    fc.double({ min: 0.01, max: 0.99, noNaN: true }),
+    (n, level) => {
+      const covered =
+        upTo(n).filter(
+          (score) =>
+            score <=
+            threshold(
+              upTo(n).filter((other) => other !== score),
+              level,
+            ),
+        ).length / n;
+      return covered >= level - 1e-9 && covered <= level + 1 / n;
+    },
+  );
   fc.assert(property, { seed: 1 });
 });
 
@@ -45,7 +57,9 @@ test("the reference points describe a normal far better than as many random ones
   const points = 509;
   const noise = referenceNoise(20, 1, points);
   const rows = Array.from({ length: 20 }, (_, j) => noise.subarray(j * points, (j + 1) * points));
-  const correlations = rows.flatMap((row, j) => rows.slice(0, j).map((other) => mean(row.map((value, i) => value * other[i]))));
+  const correlations = rows.flatMap((row, j) =>
+    rows.slice(0, j).map((other) => mean(row.map((value, i) => value * other[i]))),
+  );
   expect(Math.sqrt(mean(correlations.map((r) => r * r)))).toBeLessThan(0.6 / Math.sqrt(points));
   const sorted = rows[7].slice().sort();
   expectNear(summarise(sorted).sd, 1, 0.002);

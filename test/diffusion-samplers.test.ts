@@ -10,7 +10,10 @@ const linear = Array.from({ length: 100 }, (_, t) => 0.001 + (0.199 * t) / 99);
 /** The exact velocity where the parameter is N(m, v). */
 const exact = (m, v) => (theta, angle) => {
   const [cos, sin] = [Math.cos(angle), Math.sin(angle)];
-  return theta.sub(cos * m).mul((sin * cos * (1 - v)) / (cos * cos * v + sin * sin)).sub(sin * m);
+  return theta
+    .sub(cos * m)
+    .mul((sin * cos * (1 - v)) / (cos * cos * v + sin * sin))
+    .sub(sin * m);
 };
 
 async function drawsOf(sampler, velocity) {
@@ -30,7 +33,9 @@ test.each([
 });
 
 test("guidance shifts and narrows the posterior, which is why none is offered", async () => {
-  const draws = await drawsOf(ancestral(linear), (theta, angle) => exact(1, 0.5)(theta, angle).mul(2).sub(exact(0, 1)(theta, angle)));
+  const draws = await drawsOf(ancestral(linear), (theta, angle) =>
+    exact(1, 0.5)(theta, angle).mul(2).sub(exact(0, 1)(theta, angle)),
+  );
   expectNear(mean(draws), 1.505, 0.015);
   expectNear(sd(draws) ** 2, 0.298, 0.015);
   expect(draws.filter((value) => value < 1).length / DRAWS).toBeLessThan(0.25);

@@ -18,7 +18,14 @@ import { expectAllNear, expectNear, kolmogorov } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
 const blockOf = (tensor) => ({ data: tensor.dataSync(), dims: tensor.shape });
-const networkOf = (estimator, d) => buildNetwork({ estimator, architecture: { width: 8, blocks: 1, outputGain: 1, rawGain: 0.5, capacity: "normal" }, parameters: d, features: 2 + d, seed: 1 });
+const networkOf = (estimator, d) =>
+  buildNetwork({
+    estimator,
+    architecture: { width: 8, blocks: 1, outputGain: 1, rawGain: 0.5, capacity: "normal" },
+    parameters: d,
+    features: 2 + d,
+    seed: 1,
+  });
 
 /** A network whose weights are all disturbed, so that no part of it is the identity, with its exported graphs. */
 async function exported(estimator, d) {
@@ -29,77 +36,105 @@ async function exported(estimator, d) {
     simulate: ({ theta }, random) => ({ x: [random.normal(theta[0], 1), random.normal(theta[d - 1], 2)] }),
   });
   const design = designOf(problem);
-  const preprocessing = await fitPreprocessing(engine, supportsOf(design), await simulate(problem, { count: 500, seed: 1, purpose: "fit" }));
+  const preprocessing = await fitPreprocessing(
+    engine,
+    supportsOf(design),
+    await simulate(problem, { count: 500, seed: 1, purpose: "fit" }),
+  );
   const network = networkOf(estimator, d);
   const spread = d > 10 ? 0.01 : 0.03;
-  const values = network.weights.declarations.map(({ initial, mask }) => initial.map((w, i) => w + spread * generator.normal() * (mask?.[i] ?? 1)));
+  const values = network.weights.declarations.map(({ initial, mask }) =>
+    initial.map((w, i) => w + spread * generator.normal() * (mask?.[i] ?? 1)),
+  );
   const posterior = await openPosterior(engine, exportPosterior(design, preprocessing, network, values));
   return { network, values, preprocessing, posterior };
 }
 
 describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
-  test.each([1, 3, 50])("with %i parameters, the export equals the network at any size and keeps the bounds", async (d) => {
-    const { network, values, preprocessing, posterior } = await exported(estimator, d);
-    const { head } = network;
-    for (const [n, draws] of [[1, 1], [2, 5]]) {
-      const [x, noise] = [normals(generator, [n, 2]), normals(generator, [n, head.noise, draws])];
-      const context = await posterior.encode(blockOf(x));
-      const served = await posterior.sample(context, blockOf(noise));
-      const logProb = await posterior.logProb?.(context, { data: served, dims: [n, d, draws] });
-      tf.tidy(() =>
-        network.weights.frozen(values, () => {
-          const { features, guess } = preprocessing.observe(x.transpose());
-          const encoded = network.encode(features);
-          const eager = preprocessing.inverse(head.sample(encoded, noise.transpose([1, 0, 2])), guess);
-          expectAllNear(served, eager.transpose([1, 0, 2]).dataSync(), 2e-4, "draws");
-          if (!logProb) return;
-          const { value, logDet } = preprocessing.forward(tf.tensor(served, [n, d, draws]).transpose([1, 0, 2]), guess);
-          expectAllNear(logProb, head.logProb(value, encoded).add(logDet).dataSync(), 2e-4, "density");
-        }),
-      );
-    }
-    const far = await posterior.encode({ data: Float32Array.of(3e38, -3e38), dims: [1, 2] });
-    const wild = await posterior.sample(far, blockOf(normals(generator, [1, head.noise, 50]).mul(3)));
-    expect(wild.every((value) => value > -1 && value < 2)).toBe(true);
-    await posterior.release();
-  });
-
-  test.runIf(networkOf(estimator, 1).head.logProb).each([[1, 2000], [2, 300], [3, 48]])(
-    "with %i parameters, the density integrates to 1 and the draws follow it",
-    async (d, side) => {
-      const { network, posterior } = await exported(estimator, d);
-      const context = await posterior.encode({ data: Float32Array.of(0.3, 1), dims: [1, 2] });
-      // Cells shrink towards the bounds, where the density may rise steeply.
-      const edge = (i) => 0.5 - 1.5 * Math.cos((Math.PI * i) / side);
-      const cell = (point, j) => Math.floor(point / side ** j) % side;
-      const points = side ** d;
-      const grid = new Float32Array(d * points).map((_, i) => edge(cell(i % points, Math.floor(i / points)) + 0.5));
-      const logProb = await posterior.logProb(context, { data: grid, dims: [1, d, points] });
-      const axes = Array.from({ length: d }, (_, j) => j);
-      const mass = Float64Array.from(logProb, (value, p) => axes.reduce((m, j) => m * (edge(cell(p, j) + 1) - edge(cell(p, j))), Math.exp(value)));
-      expectNear(mass.reduce((sum, value) => sum + value), 1, 0.005);
-
-      const count = 20_000;
-      const draws = await posterior.sample(context, { data: generator.normals(network.head.noise * count), dims: [1, network.head.noise, count] });
-      const cellOfDraw = (i, j) => Math.floor((side * Math.acos((0.5 - draws[j * count + i]) / 1.5)) / Math.PI);
-      // Each coordinate alone, and their sum, which sees the dependence between them.
-      for (const chosen of [...axes.map((j) => [j]), axes]) {
-        const cumulative = new Float64Array(d * side);
-        for (const [p, value] of mass.entries()) cumulative[chosen.reduce((sum, j) => sum + cell(p, j), 0)] += value;
-        for (let i = 1; i < cumulative.length; i++) cumulative[i] += cumulative[i - 1];
-        const sums = Array.from({ length: count }, (_, i) => chosen.reduce((sum, j) => sum + cellOfDraw(i, j), 0));
-        expect(kolmogorov(sums, (k) => cumulative[k])).toBeLessThan(2.2);
+  test.each([1, 3, 50])(
+    "with %i parameters, the export equals the network at any size and keeps the bounds",
+    async (d) => {
+      const { network, values, preprocessing, posterior } = await exported(estimator, d);
+      const { head } = network;
+      for (const [n, draws] of [
+        [1, 1],
+        [2, 5],
+      ]) {
+        const [x, noise] = [normals(generator, [n, 2]), normals(generator, [n, head.noise, draws])];
+        const context = await posterior.encode(blockOf(x));
+        const served = await posterior.sample(context, blockOf(noise));
+        const logProb = await posterior.logProb?.(context, { data: served, dims: [n, d, draws] });
+        tf.tidy(() =>
+          network.weights.frozen(values, () => {
+            const { features, guess } = preprocessing.observe(x.transpose());
+            const encoded = network.encode(features);
+            const eager = preprocessing.inverse(head.sample(encoded, noise.transpose([1, 0, 2])), guess);
+            expectAllNear(served, eager.transpose([1, 0, 2]).dataSync(), 2e-4, "draws");
+            if (!logProb) return;
+            const { value, logDet } = preprocessing.forward(
+              tf.tensor(served, [n, d, draws]).transpose([1, 0, 2]),
+              guess,
+            );
+            expectAllNear(logProb, head.logProb(value, encoded).add(logDet).dataSync(), 2e-4, "density");
+          }),
+        );
       }
+      const far = await posterior.encode({ data: Float32Array.of(3e38, -3e38), dims: [1, 2] });
+      const wild = await posterior.sample(far, blockOf(normals(generator, [1, head.noise, 50]).mul(3)));
+      expect(wild.every((value) => value > -1 && value < 2)).toBe(true);
       await posterior.release();
     },
   );
+
+  test.runIf(networkOf(estimator, 1).head.logProb).each([
+    [1, 2000],
+    [2, 300],
+    [3, 48],
+  ])("with %i parameters, the density integrates to 1 and the draws follow it", async (d, side) => {
+    const { network, posterior } = await exported(estimator, d);
+    const context = await posterior.encode({ data: Float32Array.of(0.3, 1), dims: [1, 2] });
+    // Cells shrink towards the bounds, where the density may rise steeply.
+    const edge = (i) => 0.5 - 1.5 * Math.cos((Math.PI * i) / side);
+    const cell = (point, j) => Math.floor(point / side ** j) % side;
+    const points = side ** d;
+    const grid = new Float32Array(d * points).map((_, i) => edge(cell(i % points, Math.floor(i / points)) + 0.5));
+    const logProb = await posterior.logProb(context, { data: grid, dims: [1, d, points] });
+    const axes = Array.from({ length: d }, (_, j) => j);
+    const mass = Float64Array.from(logProb, (value, p) =>
+      axes.reduce((m, j) => m * (edge(cell(p, j) + 1) - edge(cell(p, j))), Math.exp(value)),
+    );
+    expectNear(
+      mass.reduce((sum, value) => sum + value),
+      1,
+      0.005,
+    );
+
+    const count = 20_000;
+    const draws = await posterior.sample(context, {
+      data: generator.normals(network.head.noise * count),
+      dims: [1, network.head.noise, count],
+    });
+    const cellOfDraw = (i, j) => Math.floor((side * Math.acos((0.5 - draws[j * count + i]) / 1.5)) / Math.PI);
+    // Each coordinate alone, and their sum, which sees the dependence between them.
+    for (const chosen of [...axes.map((j) => [j]), axes]) {
+      const cumulative = new Float64Array(d * side);
+      for (const [p, value] of mass.entries()) cumulative[chosen.reduce((sum, j) => sum + cell(p, j), 0)] += value;
+      for (let i = 1; i < cumulative.length; i++) cumulative[i] += cumulative[i - 1];
+      const sums = Array.from({ length: count }, (_, i) => chosen.reduce((sum, j) => sum + cellOfDraw(i, j), 0));
+      expect(kolmogorov(sums, (k) => cumulative[k])).toBeLessThan(2.2);
+    }
+    await posterior.release();
+  });
 
   test("the traced training step equals the eager one", async () => {
     const network = networkOf(estimator, 2);
     const optimiser = createOptimiser(network.weights.declarations, true);
     // Away from zero, where a first step is the sign of its gradient and so magnifies rounding.
-    const disturbed = (key, data) => data.map((value) => value + (key.startsWith("squares") ? 1 : 0.05 * generator.normal()));
-    const tensors = Object.fromEntries(Object.entries(optimiser.initial).map(([key, data]) => [key, tf.tensor(disturbed(key, data))]));
+    const disturbed = (key, data) =>
+      data.map((value) => value + (key.startsWith("squares") ? 1 : 0.05 * generator.normal()));
+    const tensors = Object.fromEntries(
+      Object.entries(optimiser.initial).map(([key, data]) => [key, tf.tensor(disturbed(key, data))]),
+    );
     for (const key of optimiser.weightKeys) tensors[averageKey(key)] = tensors[key].clone();
     const widths = [2, 4, ...(network.noise ? [network.noise] : [])];
     for (const [i, width] of widths.entries()) tensors[`table${i}`] = normals(generator, [2, 6, width]);
@@ -113,7 +148,8 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       return { health, ...Object.fromEntries(Object.entries(state).map(([key, value]) => [`next_${key}`, value])) };
     };
     const traced = await runTraced(tensors, build);
-    for (const [key, eager] of Object.entries(build(tensors))) expectAllNear(traced[key].data, eager.dataSync(), 1e-4, key);
+    for (const [key, eager] of Object.entries(build(tensors)))
+      expectAllNear(traced[key].data, eager.dataSync(), 1e-4, key);
     for (const key of optimiser.weightKeys) expect(traced[`next_${key}`].data).not.toEqual(tensors[key].dataSync());
   });
 });

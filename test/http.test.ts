@@ -6,7 +6,8 @@ import { loadModel } from "../runtime/node.ts";
 const model = await loadModel("models/two-moons");
 const app = createApp({ models: { moons: model, lazy: () => loadModel("models/two-moons") } });
 const observation = { x: [0, 0] };
-const ask = (body, path = "/v1/models/moons/infer") => app.request(path, { method: "POST", body: typeof body === "string" ? body : JSON.stringify(body) });
+const ask = (body, path = "/v1/models/moons/infer") =>
+  app.request(path, { method: "POST", body: typeof body === "string" ? body : JSON.stringify(body) });
 
 test.each(["moons", "lazy"])("HTTP gives the library's answer from %s", async (name) => {
   const options = { draws: 10, level: 0.8, seed: 4 };
@@ -22,7 +23,10 @@ test("a failing verdict is an answer, not an error", async () => {
 
 test("models are listed and described", async () => {
   expect(await (await app.request("/v1/models")).json()).toEqual({ models: [{ name: "moons" }, { name: "lazy" }] });
-  expect(await (await app.request("/v1/models/moons")).json()).toMatchObject({ observation: [{ name: "x", length: 2 }], limits: { draws: 100_000 } });
+  expect(await (await app.request("/v1/models/moons")).json()).toMatchObject({
+    observation: [{ name: "x", length: 2 }],
+    limits: { draws: 100_000 },
+  });
 });
 
 test.each([

@@ -14,12 +14,19 @@ const SD = Math.SQRT1_2;
 /** `bend` maps standard normal noise, one value per parameter, to a standardised draw. */
 async function checkOf(bend, count, seed, { d = 1, correlation = 0 } = {}) {
   const generator = createGenerator(seed);
-  const x = createRows(count, 1, generator.normals(count).map((z) => z * Math.SQRT2));
+  const x = createRows(
+    count,
+    1,
+    generator.normals(count).map((z) => z * Math.SQRT2),
+  );
   const theta = createRows(count, d);
   for (let i = 0; i < count; i++) {
     const [first, second] = generator.normals(2);
     const z = [first, correlation * first + Math.sqrt(1 - correlation ** 2) * second].slice(0, d);
-    theta.data.set(z.map((value) => x.data[i] / 2 + SD * value), i * d);
+    theta.data.set(
+      z.map((value) => x.data[i] / 2 + SD * value),
+      i * d,
+    );
   }
   const sample = async (context, { data, dims: [, , draws] }) =>
     data.map((z, i) => {
@@ -39,7 +46,13 @@ async function repeated(times, make) {
   return checks;
 }
 
-test.each([[0.5, 0.0468], [0.8, 0.0077], [1, 0], [1.5, 0.0447], [2, 0.1008]])("the optimal classifier's statistic at σ = %f is %f", (sigma, expected) => {
+test.each([
+  [0.5, 0.0468],
+  [0.8, 0.0077],
+  [1, 0],
+  [1.5, 0.0447],
+  [2, 0.1008],
+])("the optimal classifier's statistic at σ = %f is %f", (sigma, expected) => {
   const generator = createGenerator(1);
   const probabilities = Array.from({ length: 100_000 }, () => {
     const radius = generator.normal() ** 2 + generator.normal() ** 2;

@@ -26,7 +26,8 @@ describe.each([
   });
 
   test("gives the same answer on onnxruntime-web", async () => {
-    const answerOn = async (engine) => (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
+    const answerOn = async (engine) =>
+      (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
     const [native, web] = [await answerOn(undefined), await answerOn(await webEngine())];
     for (const key of Object.keys(native.samples)) expectAllNear(web.samples[key], native.samples[key], 1e-4, key);
     expect(web.validity.verdict).toBe("pass");
@@ -36,7 +37,11 @@ describe.each([
 test("outbreak gives the exact posterior of the 1978 data", async () => {
   const { summary, validity } = await model.infer({ cases });
   // By quadrature.
-  for (const [name, centre, spread] of [["beta", 1.735, 0.053], ["gamma", 0.542, 0.045], ["dispersion", 0.138, 0.075]]) {
+  for (const [name, centre, spread] of [
+    ["beta", 1.735, 0.053],
+    ["gamma", 0.542, 0.045],
+    ["dispersion", 0.138, 0.075],
+  ]) {
     expectNear(summary[name].mean, centre, 0.3 * spread, name);
     expectNear(summary[name].sd, spread, 0.25 * spread, name);
   }
@@ -76,7 +81,9 @@ test.each([3e38, -3e38, 1e6, -40])("cases of %d get draws inside the bounds and 
 });
 
 test("the days of the outbreak in the wrong order fail", async () => {
-  expect((await model.infer({ cases: [3, 298, 26, 4, 225, 8, 258, 14, 189, 128, 68, 29, 233, 76] })).validity.verdict).toBe("fail");
+  expect(
+    (await model.infer({ cases: [3, 298, 26, 4, 225, 8, 258, 14, 189, 128, 68, 29, 233, 76] })).validity.verdict,
+  ).toBe("fail");
 });
 
 test.each([

@@ -25,7 +25,11 @@ test.each(SUPPORTS)("the bijection for %j inverts, with the right slope", async 
     rise: confine(bounds, inputs.z.add(0.01)).sub(confine(bounds, inputs.z.sub(0.01))),
   }));
   expectAllNear(out.value.data, z.dataSync(), 1e-4);
-  expectAllNear(out.logSlope.data, out.rise.data.map((rise) => Math.log(0.02 / Math.abs(rise))), 2e-3);
+  expectAllNear(
+    out.logSlope.data,
+    out.rise.data.map((rise) => Math.log(0.02 / Math.abs(rise))),
+    2e-3,
+  );
 });
 
 test.each(SUPPORTS)("no value, however large, escapes %j", async (support) => {
@@ -56,7 +60,11 @@ test.each([
   expect(value[3750] - value[1250]).toBeGreaterThan(0.7);
   expect(Math.max(-value[0], value[4999])).toBeLessThan(10);
   const grain = Math.abs(data.slice().sort()[2500]) * 1e-3;
-  expectAllNear(back.map((v) => v / grain), data.map((v) => v / grain), 1e-3);
+  expectAllNear(
+    back.map((v) => v / grain),
+    data.map((v) => v / grain),
+    1e-3,
+  );
 });
 
 test("a normal column is scaled linearly, and a constant one to zero", async () => {

@@ -36,9 +36,12 @@ test.each([
 });
 
 test("a simulation depends on its seed, purpose and row, and on nothing else", async () => {
-  const made = async (options, problem = base) => [...(await simulate(problem, { count: 3, seed: 1, purpose: "fit", ...options })).x.data];
+  const made = async (options, problem = base) => [
+    ...(await simulate(problem, { count: 3, seed: 1, purpose: "fit", ...options })).x.data,
+  ];
   const first = await made({});
   expect((await made({ count: 9 })).slice(0, 6)).toEqual(first);
   expect(await made({}, { ...base, simulate: async (...args) => base.simulate(...args) })).toEqual(first);
-  for (const other of [{ seed: 2 }, { purpose: "calibration" }]) expect((await made(other)).filter((value) => first.includes(value))).toEqual([]);
+  for (const other of [{ seed: 2 }, { purpose: "calibration" }])
+    expect((await made(other)).filter((value) => first.includes(value))).toEqual([]);
 });

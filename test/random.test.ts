@@ -37,7 +37,12 @@ const DISCRETE = [
 describe("random numbers", () => {
   test.each([...CONTINUOUS, ...DISCRETE])("%s(%j) follows its distribution", (name, args, cdf) => {
     const random = createRandom(1);
-    expect(kolmogorov(Array.from({ length: N }, () => random[name](...args)), cdf)).toBeLessThan(2.2);
+    expect(
+      kolmogorov(
+        Array.from({ length: N }, () => random[name](...args)),
+        cdf,
+      ),
+    ).toBeLessThan(2.2);
   });
 
   test.each(CONTINUOUS)("the prior %s(%j) follows it too, inside its support", (name, args, cdf) => {
@@ -61,12 +66,23 @@ describe("random numbers", () => {
 
   test("a multivariate normal has its covariance", () => {
     const random = createRandom(4);
-    const products = Array.from({ length: N }, () => random.multivariateNormal([1, -1], [[2, 0.9], [0.9, 1]])).map(([a, b]) => (a - 1) * (b + 1));
+    const products = Array.from({ length: N }, () =>
+      random.multivariateNormal(
+        [1, -1],
+        [
+          [2, 0.9],
+          [0.9, 1],
+        ],
+      ),
+    ).map(([a, b]) => (a - 1) * (b + 1));
     expectNear(mean(products), 0.9, 4 * Math.sqrt((2 + 0.81) / N));
   });
 
   test("a truncated normal stays in any window", () => {
-    const window = fc.tuple(fc.double({ min: -200, max: 200, noNaN: true }), fc.double({ min: 1e-6, max: 50, noNaN: true }));
+    const window = fc.tuple(
+      fc.double({ min: -200, max: 200, noNaN: true }),
+      fc.double({ min: 1e-6, max: 50, noNaN: true }),
+    );
     const random = createRandom(5);
     const holds = ([low, width]) => {
       const value = random.truncatedNormal(0, 1, { low, high: low + width });
@@ -79,7 +95,15 @@ describe("random numbers", () => {
     expect(() => createRandom(1).poisson(Number.NaN)).toThrow(/poisson: mean/);
     expect(() => createRandom(1).binomial(2.5, 0.5)).toThrow(/binomial: n/);
     expect(() => training.uniform(2, 1)).toThrow(/low must be below high/);
-    expect(() => training.multivariateNormal([0, 0], [[1, 2], [2, 1]])).toThrow(/positive definite/);
+    expect(() =>
+      training.multivariateNormal(
+        [0, 0],
+        [
+          [1, 2],
+          [2, 1],
+        ],
+      ),
+    ).toThrow(/positive definite/);
   });
 });
 

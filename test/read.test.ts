@@ -7,7 +7,10 @@ import { readSimulations } from "../training/read/simulations.ts";
 
 const FIELDS = [{ name: "x", length: 2 }, { name: "température" }];
 const CLEAN = "x_1,x_2,température\n1.5,-2,1200\n0.25,3e-2,7\n";
-const EXPECTED = [[1.5, -2, 1200], [0.25, Math.fround(0.03), 7]];
+const EXPECTED = [
+  [1.5, -2, 1200],
+  [0.25, Math.fround(0.03), 7],
+];
 
 async function* chunks(content, size = 2 ** 16) {
   const bytes = Buffer.from(content);
@@ -44,27 +47,41 @@ const FORMS = {
   "elements counted from 0": CLEAN.replace("x_1,x_2", "x_0,x_1"),
   "two files joined": `${CLEAN.replace("\n0.25", "\nx_1,x_2,température\n0.25")}`,
   "JSON Lines": '{"x":[1.5,-2],"température":1200}\n\n{"observation":{"X[1]":0.25,"x_2":0.03,"température":7}}\n',
-  "a JSON list": JSON.stringify([{ x: [1.5, -2], température: 1200 }, { x: [0.25, 0.03], température: 7 }], null, 2),
+  "a JSON list": JSON.stringify(
+    [
+      { x: [1.5, -2], température: 1200 },
+      { x: [0.25, 0.03], température: 7 },
+    ],
+    null,
+    2,
+  ),
 };
 
 describe("observations", () => {
   test.each(Object.entries(FORMS))("%s reads as the clean file does, however the bytes arrive", async (_, content) => {
     expect(await read(content)).toEqual(EXPECTED);
     const property = fc.asyncProperty(fc.integer({ min: 1, max: 40 }), async (size) => {
- expect(await read(content, { size })).toEqual(EXPECTED);
-});
+      expect(await read(content, { size })).toEqual(EXPECTED);
+    });
     await fc.assert(property, { seed: 1, numRuns: 10, examples: [[1]] });
   });
 
   test("ids, time stamps and row names pass through as text", async () => {
-    expect(await read("ID,x_1,x_2,température,timestamp\n007,1,2,3,2026-01-02\n#8,1,2,3,noon")).toEqual([["007", "2026-01-02", 1, 2, 3], ["#8", "noon", 1, 2, 3]]);
+    expect(await read("ID,x_1,x_2,température,timestamp\n007,1,2,3,2026-01-02\n#8,1,2,3,noon")).toEqual([
+      ["007", "2026-01-02", 1, 2, 3],
+      ["#8", "noon", 1, 2, 3],
+    ]);
     expect(await read(",x_1,x_2,température\n0,1,2,3")).toEqual([["0", 1, 2, 3]]);
     expect(await read('"x_1" "x_2" "température"\n"a" 1 2 3')).toEqual([["a", 1, 2, 3]]);
   });
 
   test("a vector may run down a column, or stand alone with no header", async () => {
-    expect(await read("id,x,température\na,1,5\nb,3,6\na,2,5\nb,4,")).toEqual([["a", 1, 2, 5], ["b", 3, 4, 6]]);
-    for (const content of ["1\n2\n", "1,2\n", "x\n1\n2", "[1, 2]"]) expect(await read(content, { fields: [FIELDS[0]] })).toEqual([[1, 2]]);
+    expect(await read("id,x,température\na,1,5\nb,3,6\na,2,5\nb,4,")).toEqual([
+      ["a", 1, 2, 5],
+      ["b", 3, 4, 6],
+    ]);
+    for (const content of ["1\n2\n", "1,2\n", "x\n1\n2", "[1, 2]"])
+      expect(await read(content, { fields: [FIELDS[0]] })).toEqual([[1, 2]]);
   });
 
   test.each([
@@ -90,7 +107,11 @@ describe("observations", () => {
 
   test("a bad line of JSON Lines spoils only itself", async () => {
     const good = '{"x":[1,2],"température":3}';
-    expect(await read(`{"x":[1,\n${good}\n{"x":[NaN,2],"température":3}`)).toEqual([expect.stringMatching(/Line 1/), [1, 2, 3], '"x_1" is missing.']);
+    expect(await read(`{"x":[1,\n${good}\n{"x":[NaN,2],"température":3}`)).toEqual([
+      expect.stringMatching(/Line 1/),
+      [1, 2, 3],
+      '"x_1" is missing.',
+    ]);
   });
 
   test.each([
@@ -108,10 +129,20 @@ describe("tables of simulations", () => {
   const table = (content, list = "mu=-2..2,sigma=0..") => readSimulations(chunks(content), parseParameterList(list));
 
   test("bounds are parsed", () => {
-    expect(parseParameterList("mu=-2..2, sigma=0..,shift,top=..1e3,p=0.5..0.9").map(({ support }) => [support.low, support.high])).toEqual([
-      [-2, 2], [0, Infinity], [-Infinity, Infinity], [-Infinity, 1000], [0.5, 0.9],
+    expect(
+      parseParameterList("mu=-2..2, sigma=0..,shift,top=..1e3,p=0.5..0.9").map(({ support }) => [
+        support.low,
+        support.high,
+      ]),
+    ).toEqual([
+      [-2, 2],
+      [0, Infinity],
+      [-Infinity, Infinity],
+      [-Infinity, 1000],
+      [0.5, 0.9],
     ]);
-    for (const list of ["mu=2..1", "mu=1", "mu=a..b", "mu,,nu", "mu=0...9"]) expect(() => parseParameterList(list)).toThrow(/Write the parameters/);
+    for (const list of ["mu=2..1", "mu=1", "mu=a..b", "mu,,nu", "mu=0...9"])
+      expect(() => parseParameterList(list)).toThrow(/Write the parameters/);
   });
 
   test("parameters keep their listed order, numbered columns make a vector, and the index is not data", async () => {

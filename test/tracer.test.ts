@@ -13,11 +13,14 @@ const positive = (x) => x.abs().add(0.5);
 const named = (names, make) => Object.fromEntries(names.split(" ").map((name) => [name, make(tf[name])]));
 
 const DIFFERENTIABLE = {
-  ...named("abs asinh atan ceil cos cosh elu erf exp expm1 floor neg relu round sigmoid sign sin sinh softplus square tanh", (op) => (a) => op(a)),
+  ...named(
+    "abs asinh atan ceil cos cosh elu erf exp expm1 floor neg relu round sigmoid sign sin sinh softplus square tanh",
+    (op) => (a) => op(a),
+  ),
   ...named("log log1p reciprocal rsqrt sqrt", (op) => (a) => op(positive(a))),
   ...named("acos asin atanh tan", (op) => (a) => op(a.tanh().mul(0.9))),
   ...named("add sub mul div", (op) => (a, b) => op(a, b)),
-...named("maximum minimum", (op) => (a) => op(a, a.cos())),
+  ...named("maximum minimum", (op) => (a) => op(a, a.cos())),
   ...named("sum mean max min", (op) => (a) => op(a, [1, 2]).add(op(a))),
   acosh: (a) => positive(a).add(1).acosh(),
   pow: (a, b) => positive(a).pow(b),
@@ -34,8 +37,21 @@ const DIFFERENTIABLE = {
   tile: (a, b) => a.tile([1, 1, 2]).add(b.tile([1, 8])),
   concatSplit: (a) => tf.concat(tf.split(a, [1, 3], -1).reverse(), 2),
   stackUnstack: (a) => tf.stack(tf.unstack(a, 1), -1),
-  slicePad: (a) => a.slice([0, 1, 1], [2, -1, 2]).pad([[0, 1], [2, 0], [0, 0]], 7),
-  clone: (a) => a.clone().add(a.onesLike()).add(a.zerosLike()).add(tf.fill([4], 2)),
+  slicePad: (a) =>
+    a.slice([0, 1, 1], [2, -1, 2]).pad(
+      [
+        [0, 1],
+        [2, 0],
+        [0, 0],
+      ],
+      7,
+    ),
+  clone: (a) =>
+    a
+      .clone()
+      .add(a.onesLike())
+      .add(a.zerosLike())
+      .add(tf.fill([4], 2)),
   silu: (a) => silu(a),
   ownSoftmax: softmax,
   ownLogSumExp: (a) => logSumExp(a.mul(30), 1),
@@ -54,11 +70,15 @@ const FORWARD_ONLY = {
   tinyExpm1: (a) => a.mul(1e-6).expm1().mul(1e6),
 };
 
-const forward = (op) => ({ a, b }) => ({ y: op(a, b) });
-const backward = (op) => ({ a, b }) => {
-  const [da, db] = tf.grads((x, y) => op(x, y).mul(0.1).sin().sum().add(y.sum()))([a, b]);
-  return { da, db };
-};
+const forward =
+  (op) =>
+  ({ a, b }) => ({ y: op(a, b) });
+const backward =
+  (op) =>
+  ({ a, b }) => {
+    const [da, db] = tf.grads((x, y) => op(x, y).mul(0.1).sin().sum().add(y.sum()))([a, b]);
+    return { da, db };
+  };
 
 async function expectSameAsEager(build, tensors = inputs, shapes = {}) {
   const traced = await runTraced(tensors, build, shapes);
@@ -81,15 +101,27 @@ describe("a traced graph equals eager TensorFlow.js", () => {
   });
 
   test("hand-written gradients equal those of the plain ops", () => {
-    const pairs = [[(a) => silu(a), (a) => a.mul(a.sigmoid())], [(a) => logSumExp(a, 1), (a) => a.exp().sum(1).log()]];
-    for (const [ours, plain] of pairs) expectAllNear(backward(ours)(inputs).da.dataSync(), backward(plain)(inputs).da.dataSync(), 1e-6);
+    const pairs = [
+      [(a) => silu(a), (a) => a.mul(a.sigmoid())],
+      [(a) => logSumExp(a, 1), (a) => a.exp().sum(1).log()],
+    ];
+    for (const [ours, plain] of pairs)
+      expectAllNear(backward(ours)(inputs).da.dataSync(), backward(plain)(inputs).da.dataSync(), 1e-6);
   });
 
-  test.each([[1, 1], [3, 7], [5, 2]])("with free axes at %i observations and %i draws", (n, draws) => {
+  test.each([
+    [1, 1],
+    [3, 7],
+    [5, 2],
+  ])("with free axes at %i observations and %i draws", (n, draws) => {
     const build = ({ x, z }) => {
       const spread = x.expandDims(2).tile([1, 1, z.shape[2]]).add(tf.fill(z.shape, 2));
       const flat = z.mul(spread).transpose([1, 0, 2]).reshape([2, -1]);
-      return { back: flat.slice([1, 0], [1, -1]).reshape([z.shape[0], 1, z.shape[2]]), mean: flat.mean(1), long: z.reshape([-1]) };
+      return {
+        back: flat.slice([1, 0], [1, -1]).reshape([z.shape[0], 1, z.shape[2]]),
+        mean: flat.mean(1),
+        long: z.reshape([-1]),
+      };
     };
     const tensors = { x: normals(generator, [n, 2]), z: normals(generator, [n, 2, draws]) };
     return expectSameAsEager(build, tensors, { x: [OBSERVATIONS, 2], z: [OBSERVATIONS, 2, DRAWS] });

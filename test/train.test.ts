@@ -12,7 +12,16 @@ describe("a model with an exact posterior", () => {
   // Given `reading`, each mu is N(reading/2, ½). Given `count`, rate is Gamma(count, 1), but for the prior's edges.
   const problem = defineProblem({
     name: "exact",
-    parameters: { mu: multivariateNormal([0, 0], [[1, 0], [0, 1]]), rate: logUniform(1, 1e4) },
+    parameters: {
+      mu: multivariateNormal(
+        [0, 0],
+        [
+          [1, 0],
+          [0, 1],
+        ],
+      ),
+      rate: logUniform(1, 1e4),
+    },
     derived: { total: ({ mu }) => mu.sum(1) },
     observation: { reading: vector(2), echo: scalar(), count: scalar(), constant: scalar() },
     simulate: ({ mu, rate }, random) => {
@@ -45,7 +54,9 @@ describe("a model with an exact posterior", () => {
     const peak = -Math.log(Math.PI) - Math.log(10 * Math.sqrt(2 * Math.PI));
     expectNear(await model.logProb({ mu: [0.5, -1], rate: 100 }, observation), peak, 0.3);
     const outside = [0.5, 2e4].map((rate) => ({ mu_1: 0, mu_2: 0, rate }));
-    expect([...(await model.logProb([...outside, { mu: [3e38, 0], rate: 5 }], observation))]).toEqual(Array(3).fill(-Infinity));
+    expect([...(await model.logProb([...outside, { mu: [3e38, 0], rate: 5 }], observation))]).toEqual(
+      Array(3).fill(-Infinity),
+    );
   });
 
   test.each([
@@ -80,29 +91,40 @@ test("an undertrained model still covers, and says that it is inaccurate", async
 
 test("the same seed gives the same bundle, and another seed another", async () => {
   const options = { simulations: 200, calibration: 100, effort: "quick" };
-  const [first, again, other] = [await train(twoMoons, options), await train(twoMoons, options), await train(twoMoons, { ...options, seed: 2 })];
+  const [first, again, other] = [
+    await train(twoMoons, options),
+    await train(twoMoons, options),
+    await train(twoMoons, { ...options, seed: 2 }),
+  ];
   expect(again.manifest).toEqual(first.manifest);
   expect(other.manifest.version).not.toBe(first.manifest.version);
 });
 
-test.each(Object.keys(ESTIMATORS))("%s learns a posterior that no linear fit gives, with intervals and checks", async (estimator) => {
-  // The sign of theta is lost, so the posterior has two modes, near ±x.
-  const problem = defineProblem({
-    name: "folded",
-    parameters: { theta: normal(0, 1) },
-    observation: { x: scalar() },
-    simulate: ({ theta }, random) => ({ x: random.normal(Math.abs(theta), 0.2) }),
-  });
-  const model = await trained(problem, { estimator, simulations: 3000, calibration: 100, effort: "quick" });
-  for (const x of [0.8, 1.6]) {
-    const { samples, intervals, validity } = await model.infer({ x }, { seed: 1, level: 0.8 });
-    expectNear(Math.sqrt(mean(samples.theta.map((value) => value * value))), Math.sqrt((x / 1.04) ** 2 + 0.04 / 1.04), 0.2);
-    expect(intervals.theta.lower).toBeLessThan(-x / 2);
-    expect(intervals.theta.upper).toBeGreaterThan(x / 2);
-    expect(validity.checks.local.pValue).toBeGreaterThan(0);
-  }
-  const density = model.logProb({ theta: 1 }, { x: 1 });
-  if (model.manifest.estimator.capabilities.density) expect(await density).toBeGreaterThan(-2);
-  else await expect(density).rejects.toThrow(/no density/);
-  expect((await model.infer({ x: 1e4 }, { draws: 0 })).validity.verdict).toBe("fail");
-});
+test.each(Object.keys(ESTIMATORS))(
+  "%s learns a posterior that no linear fit gives, with intervals and checks",
+  async (estimator) => {
+    // The sign of theta is lost, so the posterior has two modes, near ±x.
+    const problem = defineProblem({
+      name: "folded",
+      parameters: { theta: normal(0, 1) },
+      observation: { x: scalar() },
+      simulate: ({ theta }, random) => ({ x: random.normal(Math.abs(theta), 0.2) }),
+    });
+    const model = await trained(problem, { estimator, simulations: 3000, calibration: 100, effort: "quick" });
+    for (const x of [0.8, 1.6]) {
+      const { samples, intervals, validity } = await model.infer({ x }, { seed: 1, level: 0.8 });
+      expectNear(
+        Math.sqrt(mean(samples.theta.map((value) => value * value))),
+        Math.sqrt((x / 1.04) ** 2 + 0.04 / 1.04),
+        0.2,
+      );
+      expect(intervals.theta.lower).toBeLessThan(-x / 2);
+      expect(intervals.theta.upper).toBeGreaterThan(x / 2);
+      expect(validity.checks.local.pValue).toBeGreaterThan(0);
+    }
+    const density = model.logProb({ theta: 1 }, { x: 1 });
+    if (model.manifest.estimator.capabilities.density) expect(await density).toBeGreaterThan(-2);
+    else await expect(density).rejects.toThrow(/no density/);
+    expect((await model.infer({ x: 1e4 }, { draws: 0 })).validity.verdict).toBe("fail");
+  },
+);

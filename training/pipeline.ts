@@ -71,7 +71,17 @@ export async function buildBundle(design: Design, simulations: Simulations, sett
 
   const graphs = exportPosterior(design, preprocessing, trained.network, trained.values);
   const { noise, passes } = head;
-  const calibrated = await calibrate({ engine, design, preprocessing, graphs, noise, fitted: pairs.x, pairs: simulations.calibration, seed, reporter });
+  const calibrated = await calibrate({
+    engine,
+    design,
+    preprocessing,
+    graphs,
+    noise,
+    fitted: pairs.x,
+    pairs: simulations.calibration,
+    seed,
+    reporter,
+  });
   const files = { ...graphs, ...calibrated.files };
   const content = {
     ...describeDesign(design),

@@ -28,11 +28,20 @@ function splitTable({ theta, x }: Pairs, seed: number): Simulations {
   const tested = Math.min(1000, Math.ceil(0.05 * x.count));
   const setAside = tested + Math.min(10_000, Math.ceil(0.2 * x.count));
   const pick = (indices: Uint32Array): Pairs => ({ theta: pickRows(theta, indices), x: pickRows(x, indices) });
-  return { test: pick(order.subarray(0, tested)), calibration: pick(order.subarray(tested, setAside)), fit: pick(order.subarray(setAside)) };
+  return {
+    test: pick(order.subarray(0, tested)),
+    calibration: pick(order.subarray(tested, setAside)),
+    fit: pick(order.subarray(setAside)),
+  };
 }
 
 function nameFrom(path: string): string {
-  return parse(path).name.replace(/[^\w.-]+/g, "-").replace(/^[_.-]+/, "").slice(0, 64) || "table";
+  return (
+    parse(path)
+      .name.replace(/[^\w.-]+/g, "-")
+      .replace(/^[_.-]+/, "")
+      .slice(0, 64) || "table"
+  );
 }
 
 /** Trains on a CSV file with one simulation per row. The distribution of its parameter columns is the prior. */
@@ -53,13 +62,18 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
     }
   }
   const note = (message: string): void => reporter.note?.(message);
-  const { parameters, observation, pairs } = await readSimulations(watched(), listed, { decimal, note }).catch((cause) => {
-    throw new Error(`${path}: ${messageOf(cause)}`, { cause });
-  });
+  const { parameters, observation, pairs } = await readSimulations(watched(), listed, { decimal, note }).catch(
+    (cause) => {
+      throw new Error(`${path}: ${messageOf(cause)}`, { cause });
+    },
+  );
   const rows = pairs.x.count;
-  if (rows < LEAST_ROWS) throw new Error(`${path} has ${rows} rows, but fitting and calibrating take ${LEAST_ROWS} at least.`);
+  if (rows < LEAST_ROWS)
+    throw new Error(`${path} has ${rows} rows, but fitting and calibrating take ${LEAST_ROWS} at least.`);
   const design = checkDesign({ name, parameters, observation, derived: [] });
   const split = splitTable(pairs, settings.seed);
-  note(`Training ${name} on ${split.fit.x.count} rows, with ${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test.`);
+  note(
+    `Training ${name} on ${split.fit.x.count} rows, with ${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test.`,
+  );
   return buildBundle(design, { ...split, table: { rows, sha256: hash.digest("hex") } }, settings);
 }

@@ -29,7 +29,8 @@ export async function train(problem: Problem, options: TrainOptions = {}): Promi
   const testCount = Math.min(1000, Math.max(LEAST_SIMULATIONS, Math.round(calibrationCount / 5)));
   const most = Math.floor(MOST_VALUES / widthOf([...design.parameters, ...design.observation]));
   for (const [name, count] of Object.entries({ simulations: fitCount, calibration: calibrationCount })) {
-    if (count > most) throw new InputError(name, `"${name}" can be ${most} at most for this problem, but got ${count}.`);
+    if (count > most)
+      throw new InputError(name, `"${name}" can be ${most} at most for this problem, but got ${count}.`);
   }
   checkDerived(design);
 

@@ -16,14 +16,21 @@ async function run(root: string, { out }: { out: string }): Promise<void> {
   const main = join(out, "worker.js");
   const isOurs = (await readFile(main, "utf8").catch(() => "")).startsWith(BANNER);
   await mkdir(out, { recursive: true });
-  if (!isOurs && (await readdir(out)).length > 0) throw new Error(`${out} holds other files. Give --out an empty folder.`);
+  if (!isOurs && (await readdir(out)).length > 0)
+    throw new Error(`${out} holds other files. Give --out an empty folder.`);
   await writeFile(main, BANNER);
   await rm(join(out, "data"), { recursive: true, force: true });
   await mkdir(join(out, "data"));
-  await copyFile(createRequire(import.meta.url).resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm"), join(out, "data", "engine.wasm"));
+  await copyFile(
+    createRequire(import.meta.url).resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm"),
+    join(out, "data", "engine.wasm"),
+  );
 
   const entry = fileURLToPath(new URL("../../functions/worker.js", import.meta.url));
-  const imports = [`import { createWorker } from ${JSON.stringify(entry)};`, `import engine from "./data/engine.wasm";`];
+  const imports = [
+    `import { createWorker } from ${JSON.stringify(entry)};`,
+    `import engine from "./data/engine.wasm";`,
+  ];
   const entries: string[] = [];
   for (const [name, { files }] of bundles) {
     const members: string[] = [];
@@ -35,7 +42,10 @@ async function run(root: string, { out }: { out: string }): Promise<void> {
     }
     entries.push(`  "${name}": { ${members.join(", ")} },`);
   }
-  await writeFile(main, [BANNER, ...imports, "", "export default createWorker({", ...entries, "}, engine);", ""].join("\n"));
+  await writeFile(
+    main,
+    [BANNER, ...imports, "", "export default createWorker({", ...entries, "}, engine);", ""].join("\n"),
+  );
   console.log(main);
 }
 

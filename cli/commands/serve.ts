@@ -15,14 +15,17 @@ async function exampleOf(model: Model, folder: string): Promise<unknown> {
     await model.infer(sample, { draws: 0 });
     return sample;
   } catch {
-    return Object.fromEntries(model.manifest.observation.map(({ name, length }) => [name, length ? Array(length).fill(0) : 0]));
+    return Object.fromEntries(
+      model.manifest.observation.map(({ name, length }) => [name, length ? Array(length).fill(0) : 0]),
+    );
   }
 }
 
 const quoteForShell = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
 async function run(root: string, { port, host }: { port: number; host: string }): Promise<void> {
-  if (!Number.isInteger(port) || port < 0 || port > 65_535) throw new Error(`--port must be from 0 to 65535, but got ${port}.`);
+  if (!Number.isInteger(port) || port < 0 || port > 65_535)
+    throw new Error(`--port must be from 0 to 65535, but got ${port}.`);
   const found = [];
   for (const { name, folder } of findModels(root)) {
     const model = await loadModel(folder);

@@ -55,7 +55,14 @@ async function run(source: string, flags: Flags): Promise<void> {
   }
   await (out === undefined ? publish(bundle, folder) : writeBundle(bundle, folder));
   const { manifest } = bundle;
-  console.log(JSON.stringify({ name: manifest.name, version: manifest.version, estimator: manifest.estimator.name, path: folder }));
+  console.log(
+    JSON.stringify({
+      name: manifest.name,
+      version: manifest.version,
+      estimator: manifest.estimator.name,
+      path: folder,
+    }),
+  );
 }
 
 export function trainCommand(): Command {

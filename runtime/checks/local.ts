@@ -52,7 +52,8 @@ export function viewStatistic(tilt: ArrayLike<number>, offset = 0): number {
 }
 
 function describe(name: string | undefined, shift: number, spread: number): string {
-  if (name === undefined) return `the joint posterior is ${shift > 0 ? "too concentrated or misplaced" : "too diffuse"}`;
+  if (name === undefined)
+    return `the joint posterior is ${shift > 0 ? "too concentrated or misplaced" : "too diffuse"}`;
   if (Math.abs(shift) >= Math.abs(spread)) return `the draws of ${name} are too ${shift > 0 ? "low" : "high"}`;
   return `the draws of ${name} are too ${spread > 0 ? "narrow" : "wide"}`;
 }

@@ -9,11 +9,17 @@ import { expectNear } from "../support/statistics.ts";
 import { startWorker } from "../support/workerd.ts";
 
 const scratch = scratchFolder();
-const [problem, program] = [...readFileSync("README.md", "utf8").matchAll(/```ts\n([^`]*)```/g)].map(([, code]) => code);
+const [problem, program] = [...readFileSync("README.md", "utf8").matchAll(/```ts\n([^`]*)```/g)].map(
+  ([, code]) => code,
+);
 const counts = Array.from({ length: 20 }, (_, i) => Math.round(100 * Math.exp((-0.8 * i) / 4)));
 
 function run(cwd, command, ...args) {
-  const result = spawnSync(command, args, { cwd, encoding: "utf8", env: { ...process.env, ONNXRUNTIME_NODE_INSTALL: "skip" } });
+  const result = spawnSync(command, args, {
+    cwd,
+    encoding: "utf8",
+    env: { ...process.env, ONNXRUNTIME_NODE_INSTALL: "skip" },
+  });
   expect(result.status, `${command} ${args.join(" ")}\n${result.stdout}${result.stderr}`).toBe(0);
   return result;
 }
@@ -37,22 +43,39 @@ function expectTrainsAndAnswers(folder) {
 }
 
 test("from npm pack, it trains, answers, type-checks and runs as a Worker", async () => {
-  const tarball = run(ROOT, "npm", "pack", "--ignore-scripts", "--pack-destination", scratch).stdout.trim().split("\n").at(-1);
+  const tarball = run(ROOT, "npm", "pack", "--ignore-scripts", "--pack-destination", scratch)
+    .stdout.trim()
+    .split("\n")
+    .at(-1);
   const folder = install("packed", join(scratch, tarball));
   expect(expectTrainsAndAnswers(folder)).not.toMatch(/onnxruntime-node/);
 
   writeFileSync(join(folder, "program.js"), program);
   expect(run(folder, process.execPath, "program.js").stdout).toMatch(/pass/);
   writeFileSync(join(folder, "program.ts"), program);
-  const wrong = problem.replace("  simulate:", "  // @ts-expect-error: the types come from the declarations\n  simulate:").replace("({ rate, amplitude }", "({ rate, amplitude, other }");
+  const wrong = problem
+    .replace("  simulate:", "  // @ts-expect-error: the types come from the declarations\n  simulate:")
+    .replace("({ rate, amplitude }", "({ rate, amplitude, other }");
   writeFileSync(join(folder, "wrong.ts"), wrong);
   const flags = ["--noEmit", "--strict", "--skipLibCheck", "--module", "nodenext", "--target", "es2022"];
-  run(folder, process.execPath, join(ROOT, "node_modules/typescript/bin/tsc"), ...flags, "models/decay/problem.ts", "program.ts", "wrong.ts");
+  run(
+    folder,
+    process.execPath,
+    join(ROOT, "node_modules/typescript/bin/tsc"),
+    ...flags,
+    "models/decay/problem.ts",
+    "program.ts",
+    "wrong.ts",
+  );
 
   copyFileSync(join(ROOT, "wrangler.toml"), join(folder, "wrangler.toml"));
   const worker = await startWorker(folder);
   try {
-    expectNear((await (await post(`${worker.url}/v1/models/decay/infer`, { observation: { counts } })).json()).summary.rate.mean, 0.8, 0.08);
+    expectNear(
+      (await (await post(`${worker.url}/v1/models/decay/infer`, { observation: { counts } })).json()).summary.rate.mean,
+      0.8,
+      0.08,
+    );
   } finally {
     worker.stop();
   }

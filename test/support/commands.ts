@@ -15,8 +15,20 @@ export function scratchFolder() {
 }
 
 export function posterity(args, options = {}) {
-  const result = spawnSync(process.execPath, [MAIN, ...args], { cwd: ROOT, encoding: "utf8", maxBuffer: 2 ** 28, ...options });
-  return { ...result, answers: () => result.stdout.trim().split("\n").map((line) => JSON.parse(line)) };
+  const result = spawnSync(process.execPath, [MAIN, ...args], {
+    cwd: ROOT,
+    encoding: "utf8",
+    maxBuffer: 2 ** 28,
+    ...options,
+  });
+  return {
+    ...result,
+    answers: () =>
+      result.stdout
+        .trim()
+        .split("\n")
+        .map((line) => JSON.parse(line)),
+  };
 }
 
 /** Starts a server, and resolves once its output matches `ready`. */
@@ -35,4 +47,5 @@ export function startServer(command, args, ready, options = {}) {
   });
 }
 
-export const post = (url, body) => fetch(url, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });
+export const post = (url, body) =>
+  fetch(url, { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) });

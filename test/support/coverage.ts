@@ -4,7 +4,9 @@ import { expectNear } from "./statistics.ts";
 export function freshSimulations(problem, count, seed) {
   const random = createRandom(seed);
   return Array.from({ length: count }, () => {
-    const parameters = Object.fromEntries(Object.entries(problem.parameters).map(([name, prior]) => [name, prior.sample(random)]));
+    const parameters = Object.fromEntries(
+      Object.entries(problem.parameters).map(([name, prior]) => [name, prior.sample(random)]),
+    );
     return { parameters, observation: problem.simulate(parameters, random, { sizes: {} }) };
   });
 }

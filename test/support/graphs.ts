@@ -11,8 +11,12 @@ export const engine = await nodeEngine();
 /** Traces `build` and runs it on the tensors. `shapes` gives any inputs that are traced with free axes. */
 export async function runTraced(tensors, build, shapes = {}) {
   const entries = Object.entries(tensors);
-  const session = await engine.open(trace({ ...Object.fromEntries(entries.map(([name, x]) => [name, x.shape])), ...shapes }, build));
-  const outputs = await session.run(Object.fromEntries(entries.map(([name, x]) => [name, { data: x.dataSync(), dims: x.shape }])));
+  const session = await engine.open(
+    trace({ ...Object.fromEntries(entries.map(([name, x]) => [name, x.shape])), ...shapes }, build),
+  );
+  const outputs = await session.run(
+    Object.fromEntries(entries.map(([name, x]) => [name, { data: x.dataSync(), dims: x.shape }])),
+  );
   await session.release();
   return outputs;
 }

@@ -28,7 +28,8 @@ export function expectAllNear(actual, expected, tolerance, label = "") {
   expect(actual.length, label).toBe(expected.length);
   let worst = 0;
   for (let i = 0; i < actual.length; i++) {
-    if (actual[i] !== expected[i]) worst = Math.max(worst, Math.abs(actual[i] - expected[i]) / Math.max(1, Math.abs(expected[i])));
+    if (actual[i] !== expected[i])
+      worst = Math.max(worst, Math.abs(actual[i] - expected[i]) / Math.max(1, Math.abs(expected[i])));
   }
   expect(worst, label).toBeLessThanOrEqual(tolerance);
 }

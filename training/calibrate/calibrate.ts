@@ -56,10 +56,18 @@ export async function calibrate(
   const checks = trace({ observation: [OBSERVATIONS, x.width] }, ({ observation }) => {
     const values = observation.transpose();
     const { tilt, leverage } = local.classify(preprocessing.observe(values).features);
-    return { surprise: surprise(values).transpose(), tilt: tilt.transpose().reshape([OBSERVATIONS, -1, ORDERS]), leverage };
+    return {
+      surprise: surprise(values).transpose(),
+      tilt: tilt.transpose().reshape([OBSERVATIONS, -1, ORDERS]),
+      leverage,
+    };
   });
   const session = await engine.open(checks);
-  const surprises = await mapChunks(x, CHUNK, async (chunk) => (await session.run({ observation: blockOf(chunk) })).surprise.data);
+  const surprises = await mapChunks(
+    x,
+    CHUNK,
+    async (chunk) => (await session.run({ observation: blockOf(chunk) })).surprise.data,
+  );
   await session.release();
   const typicality = Float32Array.from(range(x.count), (i) => typicalityScore(rowOf(surprises, i), rulers)).sort();
 
@@ -68,6 +76,11 @@ export async function calibrate(
       [FILES.checks]: checks,
       [FILES.calibration]: encodeCalibration({ reference, intervals, typicality, local: local.nulls }),
     },
-    calibration: { simulations: x.count, referencePoints: REFERENCE_POINTS, localNulls: local.nulls.length, typicality: rulers },
+    calibration: {
+      simulations: x.count,
+      referencePoints: REFERENCE_POINTS,
+      localNulls: local.nulls.length,
+      typicality: rulers,
+    },
   };
 }

@@ -21,7 +21,10 @@ export async function intervalScores(
   for (let start = 0; start < truth.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
     const dims = [chunk.count, reference.length / REFERENCE_POINTS, REFERENCE_POINTS];
-    const draws = await posterior.sample(blockOf(chunk), { data: tiled.subarray(0, chunk.count * reference.length), dims });
+    const draws = await posterior.sample(blockOf(chunk), {
+      data: tiled.subarray(0, chunk.count * reference.length),
+      dims,
+    });
     for (let cell = 0; cell < chunk.count * truth.width; cell++) {
       const sorted = draws.subarray(cell * REFERENCE_POINTS, (cell + 1) * REFERENCE_POINTS).sort();
       const score = scoreOf(sorted, truth.data[start * truth.width + cell]);

@@ -9,7 +9,7 @@ import * as tf from "@tensorflow/tfjs";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { legendre, ORDERS, viewStatistic } from "../../runtime/checks/local.ts";
 import type { Engine } from "../../runtime/engine.ts";
-import { fit, holdOut } from "../fit/run.ts";
+import { holdOut, minimise } from "../fit/run.ts";
 import { dense } from "../network/layers.ts";
 import { linear, silu } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
@@ -74,7 +74,7 @@ export async function fitLocal(engine: Engine, features: Rows, ranks: Rows, seed
   const learned = (x: tf.Tensor): tf.Tensor => second(silu(first(x))).tanh();
   const objective = { weights, loss: (x: tf.Tensor, y: tf.Tensor) => last(learned(x)).sub(y).square().sum(0) };
   const data = holdOut([sliceRows(features, 0, half), sliceRows(targets, 0, half)]);
-  const { values } = await fit({ engine, objective, ...data, schedule: SCHEDULE, seed });
+  const { values } = await minimise({ engine, objective, ...data, schedule: SCHEDULE, seed });
 
   const rest = sliceRows(features, half);
   const hidden = (x: tf.Tensor): tf.Tensor => weights.frozen(values, () => learned(x));
@@ -86,7 +86,14 @@ export async function fitLocal(engine: Engine, features: Rows, ranks: Rows, seed
   const rotation = Matrix.diag(scales).mmul(eigenvectorMatrix.transpose());
   const orthonormal = (x: tf.Tensor): tf.Tensor => {
     const rotated = linear(tensorOf(rotation), hidden(x).sub(tensorOf(Matrix.columnVector(mean))));
-    return tf.pad(rotated, [[1, 0], [0, 0]], 1 / Math.sqrt(rest.count));
+    return tf.pad(
+      rotated,
+      [
+        [1, 0],
+        [0, 0],
+      ],
+      1 / Math.sqrt(rest.count),
+    );
   };
   const basis = await mapRows(engine, [rest], orthonormal);
   const lastLayer = project(basis, sliceRows(targets, half));

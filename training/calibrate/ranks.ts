@@ -25,7 +25,9 @@ function remoteness(columns: readonly Float32Array[]): number[] {
   const anchors = columns.map((column) => column.subarray(POINTS));
   const scales = anchors.map((values) => Math.max(...values) - Math.min(...values) || 1);
   return range(POINTS).map((i) => {
-    const distances = anchors[0].map((_, k) => columns.reduce((sum, column, j) => sum + ((column[i] - anchors[j][k]) / scales[j]) ** 2, 0));
+    const distances = anchors[0].map((_, k) =>
+      columns.reduce((sum, column, j) => sum + ((column[i] - anchors[j][k]) / scales[j]) ** 2, 0),
+    );
     return Math.min(...distances);
   });
 }
@@ -49,7 +51,10 @@ export async function rankTruths(
   for (let start = 0; start < theta.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
     const n = chunk.count;
-    const draws = await posterior.sample(blockOf(chunk), { data: generator.normals(n * noise * size), dims: [n, noise, size] });
+    const draws = await posterior.sample(blockOf(chunk), {
+      data: generator.normals(n * noise * size),
+      dims: [n, noise, size],
+    });
     const points = new Float32Array(n * d * size);
     for (let i = 0; i < n; i++) {
       const from = (i * draws.length) / n;
@@ -60,7 +65,10 @@ export async function rankTruths(
     for (let i = 0; i < n; i++) {
       const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
       const joint = logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ?? remoteness(columns);
-      ranks.data.set([...columns, joint].map((values) => rankOfFirst(values, generator)), (start + i) * ranks.width);
+      ranks.data.set(
+        [...columns, joint].map((values) => rankOfFirst(values, generator)),
+        (start + i) * ranks.width,
+      );
     }
     reporter.progress?.("Ranking for the local check", start + n, theta.count);
   }

@@ -32,7 +32,8 @@ export function referenceNoise(dimensions: number, seed: number, points = REFERE
   const noise = new Float32Array(dimensions * points);
   for (let j = 0; j < dimensions; j++) {
     const shift = Math.floor(generator.uniform() * points);
-    const order = j < strides.length ? range(points).map((i) => (i * strides[j] + shift) % points) : permutation(points, generator);
+    const order =
+      j < strides.length ? range(points).map((i) => (i * strides[j] + shift) % points) : permutation(points, generator);
     for (let i = 0; i < points; i++) noise[j * points + i] = quantiles[order[i]];
   }
   return noise;

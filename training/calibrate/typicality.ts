@@ -8,7 +8,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { type Rulers, totalAndPeak } from "../../runtime/checks/typicality.ts";
 import type { Engine } from "../../runtime/engine.ts";
-import { fit, holdOut } from "../fit/run.ts";
+import { holdOut, minimise } from "../fit/run.ts";
 import { dense } from "../network/layers.ts";
 import { linear, logSumExp, perFeature, silu } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
@@ -51,16 +51,21 @@ export async function fitTypicality(
   const inputs = await mapRows(engine, [raw], (x) => scale(x).held);
   const moments = canFitLinear(inputs) ? covarianceOf(affordable(inputs)) : undefined;
   const whitening = moments && whiteningOf(moments.covariance, 1e-6);
-  const innovate = (x: tf.Tensor): tf.Tensor => (whitening ? linear(tensorOf(whitening.inverseRoot), x.sub(perFeature(moments.mean))) : x);
+  const innovate = (x: tf.Tensor): tf.Tensor =>
+    whitening ? linear(tensorOf(whitening.inverseRoot), x.sub(perFeature(moments.mean))) : x;
 
   const weights = new Weights(streamOf(seed, "weights", 2));
   const lastSeen = (unit: number): number => Math.floor((unit * (p - 1)) / HIDDEN);
-  const first = dense(weights, p, HIDDEN, { connects: (unit, j) => j <= lastSeen(unit), bias: (i) => Math.sin(2.4 * i) });
+  const first = dense(weights, p, HIDDEN, {
+    connects: (unit, j) => j <= lastSeen(unit),
+    bias: (i) => Math.sin(2.4 * i),
+  });
   const second = dense(weights, HIDDEN, HIDDEN, { connects: (unit, from) => lastSeen(from) <= lastSeen(unit) });
   const last = dense(weights, HIDDEN, 3 * count * p, {
     gain: 0,
     connects: (output, unit) => lastSeen(unit) < output % p,
-    bias: (output) => (Math.floor(output / (count * p)) === 1 ? (2 * (Math.floor(output / p) % count) + 1) / count - 1 : 0),
+    bias: (output) =>
+      Math.floor(output / (count * p)) === 1 ? (2 * (Math.floor(output / p) % count) + 1) / count - 1 : 0,
   });
   function predict(held: tf.Tensor, innovation: tf.Tensor): Record<"closeness" | "logPrecision" | "total", tf.Tensor> {
     const hidden = silu(first(held));
@@ -79,7 +84,7 @@ export async function fitTypicality(
   const steps = Math.round(Math.min(4000, 200 + raw.count / 12));
   const schedule = { steps, batch: 128, rate: 0.01, decay: 0.02 };
   const onStep = (step: number): void => reporter.progress?.("Learning typical observations", step, steps);
-  const { values } = await fit({ engine, objective: { weights, loss }, ...data, schedule, seed, onStep });
+  const { values } = await minimise({ engine, objective: { weights, loss }, ...data, schedule, seed, onStep });
 
   function surprise(x: tf.Tensor): tf.Tensor {
     const { scaled, held } = scale(x);
@@ -88,5 +93,8 @@ export async function fitTypicality(
   }
   const sample = await mapRows(engine, [sliceRows(raw, Math.max(0, raw.count - 2000))], surprise);
   const sums = range(sample.count).map((i) => totalAndPeak(rowOf(sample, i)));
-  return { surprise, rulers: { total: rulerOf(sums.map(({ total }) => total)), peak: rulerOf(sums.map(({ peak }) => peak)) } };
+  return {
+    surprise,
+    rulers: { total: rulerOf(sums.map(({ total }) => total)), peak: rulerOf(sums.map(({ peak }) => peak)) },
+  };
 }

@@ -37,7 +37,9 @@ export async function testModel(model: Model, truth: Rows, x: Rows, reporter: Re
   const error = Math.sqrt(LEVEL * (1 - LEVEL) * (1 / x.count + 1 / calibration.simulations));
   const findings = names
     .filter((name) => covered[name] < LEVEL - STANDARD_ERRORS * error)
-    .map((name) => `The ${percent(LEVEL)} intervals of ${name} cover only ${percent(covered[name])} of fresh simulations.`);
+    .map(
+      (name) => `The ${percent(LEVEL)} intervals of ${name} cover only ${percent(covered[name])} of fresh simulations.`,
+    );
   if (verdicts.fail > MOST_FAILED || 1 - verdicts.pass > MOST_FLAGGED) {
     findings.push(
       `Of fresh simulations, ${percent(verdicts.warn)} get "warn" and ${percent(verdicts.fail)} get "fail". ` +
@@ -49,5 +51,11 @@ export async function testModel(model: Model, truth: Rows, x: Rows, reporter: Re
     `Tested on ${x.count} fresh simulations: ${percent(verdicts.pass)} pass, and ${percent(LEVEL)} intervals cover ` +
       `${percent(Math.min(...shares))} to ${percent(Math.max(...shares))}.`,
   );
-  return { simulations: x.count, passed: findings.length === 0, findings, verdicts, coverage: [{ level: LEVEL, covered }] };
+  return {
+    simulations: x.count,
+    passed: findings.length === 0,
+    findings,
+    verdicts,
+    coverage: [{ level: LEVEL, covered }],
+  };
 }

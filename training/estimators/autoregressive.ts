@@ -34,7 +34,9 @@ export const autoregressive: Estimator = (weights, sizes) => {
 
   const conditionOn = ({ summary, guess }: Context): Record<"shift" | "gain" | "bias" | "base", tf.Tensor> => {
     const [gain, bias] = tf.split(gates(summary).expandDims(2), 2);
-    const shift = shifts(summary).reshape([d, width, -1]).add(tf.matMul(own(), guess.expandDims(1)));
+    const shift = shifts(summary)
+      .reshape([d, width, -1])
+      .add(tf.matMul(own(), guess.expandDims(1)));
     return { gain, bias, shift: shift.expandDims(3), base: bases(summary).reshape([d, 3 * count, -1, 1]) };
   };
   const eachCoordinate = (stack: tf.Tensor, h: tf.Tensor): tf.Tensor =>
@@ -47,7 +49,11 @@ export const autoregressive: Estimator = (weights, sizes) => {
     logProb(theta, context) {
       const { local, logDet } = frameOf(context).enter(theta);
       const { shift, gain, bias, base } = conditionOn(context);
-      const hidden = tf.relu(linear(first().mul(dependence), local).reshape([d, width, ...theta.shape.slice(1)]).add(shift));
+      const hidden = tf.relu(
+        linear(first().mul(dependence), local)
+          .reshape([d, width, ...theta.shape.slice(1)])
+          .add(shift),
+      );
       const deeper = tf.relu(eachCoordinate(second(), hidden).mul(gain).add(bias));
       const [logits, mean, raw] = tf.split(eachCoordinate(third(), deeper).add(base), 3, 1);
       const logPrecision = limit(raw);
@@ -61,7 +67,15 @@ export const autoregressive: Estimator = (weights, sizes) => {
       const noises = tf.split(noise, 2 * d);
       const drawn: tf.Tensor[] = [];
       for (let j = 0; j < d; j++) {
-        const input = j === 0 ? shiftOf[j] : linear(first().slice([j * width, 0], [width, j]).mul(dependence), tf.concat(drawn)).add(shiftOf[j]);
+        const input =
+          j === 0
+            ? shiftOf[j]
+            : linear(
+                first()
+                  .slice([j * width, 0], [width, j])
+                  .mul(dependence),
+                tf.concat(drawn),
+              ).add(shiftOf[j]);
         const deeper = tf.relu(linear(secondOf[j], tf.relu(input)).mul(gain).add(bias));
         const [logits, mean, raw] = tf.split(linear(thirdOf[j], deeper).add(baseOf[j]), 3);
         const chosen = choose(logits, noises[d + j]);

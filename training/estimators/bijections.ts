@@ -9,7 +9,11 @@ export interface Bijection {
   inverse(y: tf.Tensor, controls: tf.Tensor): tf.Tensor;
 }
 
-const softLimit = (x: tf.Tensor, limit: number): tf.Tensor => x.mul(1 / limit).tanh().mul(limit);
+const softLimit = (x: tf.Tensor, limit: number): tf.Tensor =>
+  x
+    .mul(1 / limit)
+    .tanh()
+    .mul(limit);
 
 /** y = x · eˢ + t, with s softly bounded. */
 export const affine: Bijection = {
@@ -35,7 +39,9 @@ type Segment = Record<"left" | "bottom" | "width" | "height" | "startSlope" | "e
 function segmentAt(value: tf.Tensor, side: "x" | "y", controls: tf.Tensor): Segment {
   const [rawWidths, rawHeights, rawSlopes] = tf.split(controls, [BINS, BINS, BINS - 1]);
   const shares = (raw: tf.Tensor): tf.Tensor =>
-    softmax(raw).mul(2 * REACH * (1 - BINS * LEAST_SHARE)).add(2 * REACH * LEAST_SHARE);
+    softmax(raw)
+      .mul(2 * REACH * (1 - BINS * LEAST_SHARE))
+      .add(2 * REACH * LEAST_SHARE);
   const [widths, heights] = [shares(rawWidths), shares(rawHeights)];
   const [lefts, bottoms] = [sumBefore(widths), sumBefore(heights)];
   const bin = binOf(side === "x" ? lefts : bottoms, value);

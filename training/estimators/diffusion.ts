@@ -4,15 +4,15 @@
  *
  *     E ‖v − v̂(θ_φ, x, φ)‖²,   θ_φ = cos φ · θ + sin φ · ε,   v = cos φ · ε − sin φ · θ
  *
- * θ is taken in the observation's frame, which is fitted beside the denoiser as a Gaussian.
+ * Small angles are sampled most, since fine detail is settled there. The paper's weighting does the opposite, and
+ * blurs thin posteriors.
  */
 import * as tf from "@tensorflow/tfjs";
-import { dense, T } from "../network/layers.ts";
-import { detach, guard, normalCdf, perFeature, silu, standardNormalLogProb } from "../network/ops.ts";
+import { dense } from "../network/layers.ts";
+import { guard, normalCdf, perFeature, silu } from "../network/ops.ts";
 import { range } from "../rows.ts";
 import type { DiffusionSampler } from "./diffusion-samplers.ts";
 import type { Estimator } from "./estimator.ts";
-import { frame } from "./gaussians.ts";
 
 const BLOCKS = 3;
 const FREQUENCIES = [0.25, 0.5, 1, 2];
@@ -27,11 +27,10 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
   return (weights, sizes) => {
     const d = sizes.parameters;
     const width = Math.max(64, 2 * d);
-    const frameOf = frame(weights, sizes);
     const fromSummary = dense(weights, sizes.summary, width);
     const fromAngle = dense(weights, 2 * FREQUENCIES.length + 1, width);
     const films = dense(weights, width, 2 * BLOCKS * width, { gain: 0.3, bias: (i) => Number(i < BLOCKS * width) });
-    const entry = dense(weights, d, width);
+    const entry = dense(weights, d, width, { gain: 2, bias: (i) => Math.sin(2.4 * i) });
     const blocks = range(BLOCKS).map(() => ({
       inner: dense(weights, width, width, { hidden: true }),
       outer: dense(weights, width, width, { gain: 0.3, hidden: true }),
@@ -41,7 +40,16 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
     function velocity(noised: tf.Tensor, observed: tf.Tensor, angle: tf.Tensor): tf.Tensor {
       const film = tf.split(films(silu(observed.add(fromAngle(embed(angle))))).expandDims(2), 2 * BLOCKS);
       const hidden = blocks.reduce(
-        (h, { inner, outer }, i) => h.add(outer(silu(inner(h).mul(film[i]).add(film[BLOCKS + i])))),
+        (h, { inner, outer }, i) =>
+          h.add(
+            outer(
+              silu(
+                inner(h)
+                  .mul(film[i])
+                  .add(film[BLOCKS + i]),
+              ),
+            ),
+          ),
         entry(guard(noised, -20, 20)),
       );
       return exit(hidden);
@@ -53,20 +61,25 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
       objective: {
         noise: d + 1,
         loss(theta, context, noise) {
-          const { local, logDet } = frameOf(context).enter(theta);
-          const clean = detach(local);
           const [epsilon, pick] = tf.split(noise, [d, 1]);
-          const angle = normalCdf(pick).pow(T("tpow", 2)).mul(Math.PI / 2);
+          const angle = normalCdf(pick)
+            .square()
+            .mul(Math.PI / 2);
           const [cos, sin] = [angle.cos(), angle.sin()];
-          const predicted = velocity(cos.mul(clean).add(sin.mul(epsilon)), fromSummary(context.summary), angle.squeeze([2]));
-          let error = predicted.sub(cos.mul(epsilon).sub(sin.mul(clean))).square().sum(0);
-          if (T("minsnr", 0)) error = error.mul(tf.minimum(cos.square(), sin.square().mul(5)).squeeze([0]));
-          return error.mul(T("dw", 4)).sub(standardNormalLogProb(local).add(logDet));
+          const predicted = velocity(
+            cos.mul(theta).add(sin.mul(epsilon)),
+            fromSummary(context.summary),
+            angle.squeeze([2]),
+          );
+          return predicted
+            .sub(cos.mul(epsilon).sub(sin.mul(theta)))
+            .square()
+            .sum(0);
         },
       },
       sample(context, noise) {
         const observed = fromSummary(context.summary);
-        return frameOf(context).leave(sampler.run((theta, angle) => velocity(theta, observed, perFeature([angle])), noise));
+        return sampler.run((theta, angle) => velocity(theta, observed, perFeature([angle])), noise);
       },
     };
   };

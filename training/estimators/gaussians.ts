@@ -22,7 +22,8 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
   const d = sizes.parameters;
   const pairs = range(d).flatMap((row) => range(row).map((column) => ({ row, column })));
   // Components start apart, on a quasi-random pattern, so that each can find a mode of its own.
-  const apart = (i: number): number => 2.4 * (((((i % count) + 1) * Math.sqrt(2 + 3.1 * Math.floor(i / count))) % 1) - 0.5);
+  const apart = (i: number): number =>
+    2.4 * (((((i % count) + 1) * Math.sqrt(2 + 3.1 * Math.floor(i / count))) % 1) - 0.5);
   const means = dense(weights, sizes.summary, d * count, { gain: 0, bias: count > 1 ? apart : () => 0 });
   const precisions = dense(weights, sizes.summary, d * count, { gain: 0, bias: () => (count > 1 ? 0.3 : 0) });
   const links = d > 1 ? dense(weights, sizes.summary, pairs.length * count, { gain: 0 }) : undefined;
@@ -43,7 +44,11 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
         const [row, column] = [Math.floor(i / d), i % d];
         return column < row ? 1 + (row * (row - 1)) / 2 + column : 0;
       });
-      const padded = tf.pad(link.reshape([pairs.length, count, n]), [[1, 0], [0, 0], [0, 0]]);
+      const padded = tf.pad(link.reshape([pairs.length, count, n]), [
+        [1, 0],
+        [0, 0],
+        [0, 0],
+      ]);
       let power: tf.Tensor = tf.gather(padded, slots).transpose([2, 1, 0]).reshape([n, count, d, d]);
       let inverse = identity.sub(power);
       for (let reach = 2; reach < d; reach *= 2) {
@@ -58,8 +63,16 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
         let offset = theta.expandDims(1).sub(mean);
         if (link) {
           // T · offset as two products with constant matrices, far quicker than one tiny product per point.
-          const terms = linear(matrix(pairs.length, d, (p, j) => pairs[p].column === j), offset).mul(link);
-          offset = offset.add(linear(matrix(d, pairs.length, (i, p) => pairs[p].row === i), terms));
+          const terms = linear(
+            matrix(pairs.length, d, (p, j) => pairs[p].column === j),
+            offset,
+          ).mul(link);
+          offset = offset.add(
+            linear(
+              matrix(d, pairs.length, (i, p) => pairs[p].row === i),
+              terms,
+            ),
+          );
         }
         return { z: offset.mul(logPrecision.exp()), logDet: logPrecision.sum(0) };
       },
@@ -92,14 +105,34 @@ export function frame(weights: Weights, sizes: Sizes): (context: Context) => Fra
       enter(theta) {
         const { z, logDet } = gaussian.whiten(theta);
         const whitened = z.squeeze([1]);
-        const root = whitened.square().mul(1 / TAIL ** 2).add(0.25).sqrt();
+        const root = whitened
+          .square()
+          .mul(1 / TAIL ** 2)
+          .add(0.25)
+          .sqrt();
         const shrink = root.add(0.5).sqrt();
-        return { local: whitened.div(shrink), logDet: shrink.div(root.mul(2)).log().sum(0).add(logDet.squeeze([0])) };
+        return {
+          local: whitened.div(shrink),
+          logDet: shrink
+            .div(root.mul(2))
+            .log()
+            .sum(0)
+            .add(logDet.squeeze([0])),
+        };
       },
       leave(u) {
-        const z = u.mul(u.square().mul(1 / TAIL ** 2).add(1).sqrt());
+        const z = u.mul(
+          u
+            .square()
+            .mul(1 / TAIL ** 2)
+            .add(1)
+            .sqrt(),
+        );
         const { mean, root } = gaussian.factors();
-        return tf.matMul(root.squeeze([1]), z.transpose([1, 0, 2])).add(mean.squeeze([1])).transpose([1, 0, 2]);
+        return tf
+          .matMul(root.squeeze([1]), z.transpose([1, 0, 2]))
+          .add(mean.squeeze([1]))
+          .transpose([1, 0, 2]);
       },
     };
   };

@@ -33,7 +33,9 @@ export const mixture: Estimator = (weights, sizes) => {
       const chosen = choose(logitsOf(context.summary).expandDims(2), pick).transpose([1, 0, 2]);
       const { mean, root } = componentsOf(context).factors();
       const select = (table: tf.Tensor): tf.Tensor => tf.matMul(table.reshape([n, count, -1]), chosen, true);
-      const terms = select(root).reshape([n, d, d, draws]).mul(z.transpose([1, 0, 2]).expandDims(1));
+      const terms = select(root)
+        .reshape([n, d, d, draws])
+        .mul(z.transpose([1, 0, 2]).expandDims(1));
       return terms.sum(2).add(select(mean)).transpose([1, 0, 2]);
     },
   };

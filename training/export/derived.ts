@@ -10,9 +10,15 @@ import { trace } from "../trace/trace.ts";
 export function withDerived({ parameters, derived }: Design, theta: tf.Tensor): tf.Tensor {
   if (derived.length === 0) return theta;
   const points = theta.shape[1] as number;
-  const parts = tf.split(theta, parameters.map(({ length }) => length ?? 1));
+  const parts = tf.split(
+    theta,
+    parameters.map(({ length }) => length ?? 1),
+  );
   const named = Object.fromEntries(
-    parameters.map(({ name, length }, i) => [name, length === undefined ? parts[i].squeeze([0]) : parts[i].transpose()]),
+    parameters.map(({ name, length }, i) => [
+      name,
+      length === undefined ? parts[i].squeeze([0]) : parts[i].transpose(),
+    ]),
   );
   const rows = derived.map(({ name, derive }) => {
     try {

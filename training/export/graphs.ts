@@ -25,7 +25,8 @@ export function exportPosterior(
     const [summary, guess] = tf.split(packed.transpose(), [summarySize, d]);
     return { summary, guess };
   };
-  const traceFrozen: typeof trace = (shapes, build) => trace(shapes, (inputs) => weights.frozen(values, () => build(inputs)));
+  const traceFrozen: typeof trace = (shapes, build) =>
+    trace(shapes, (inputs) => weights.frozen(values, () => build(inputs)));
 
   const graphs: Record<string, Uint8Array> = {
     [FILES.encoder]: traceFrozen({ observation: [OBSERVATIONS, widthOf(design.observation)] }, ({ observation }) => {

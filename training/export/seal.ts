@@ -7,7 +7,9 @@ type Content = Omit<Manifest, "format" | "version" | "files">;
 
 const finiteOrNull = (bound: number): number | null => (Number.isFinite(bound) ? bound : null);
 
-export function describeDesign(design: Design): Pick<Manifest, "name" | "description" | "parameters" | "derived" | "observation"> {
+export function describeDesign(
+  design: Design,
+): Pick<Manifest, "name" | "description" | "parameters" | "derived" | "observation"> {
   return {
     name: design.name,
     description: design.description,

@@ -39,7 +39,10 @@ export function scalarsAt(step: number, rate: number, decay: number): number[] {
 function orthogonalise(stack: tf.Tensor): tf.Tensor {
   const size = stack.shape[1] as number;
   let x = stack.div(stack.square().sum([1, 2], true).add(1e-20).sqrt());
-  const identity = tf.tensor(Float32Array.from({ length: size * size }, (_, i) => (i % (size + 1) === 0 ? 3.4445 : 0)), [size, size]);
+  const identity = tf.tensor(
+    Float32Array.from({ length: size * size }, (_, i) => (i % (size + 1) === 0 ? 3.4445 : 0)),
+    [size, size],
+  );
   for (let i = 0; i < 4; i++) {
     const gram = tf.matMul(x, x, false, true);
     x = tf.matMul(tf.matMul(gram, gram).mul(2.0315).sub(gram.mul(4.775)).add(identity), x);
@@ -90,7 +93,9 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
     ),
     weightKeys: groups.map(({ keys }) => keys.weights),
     tensorsOf: (state) =>
-      scatter(({ keys, sizes }) => tf.split(state[keys.weights], sizes)).map((flat, i) => flat.reshape(declarations[i].shape)),
+      scatter(({ keys, sizes }) => tf.split(state[keys.weights], sizes)).map((flat, i) =>
+        flat.reshape(declarations[i].shape),
+      ),
     arraysOf: (state) =>
       scatter(({ keys, sizes }) => {
         let at = 0;
@@ -106,7 +111,10 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
         return mask ? flat.mul(tf.tensor(mask)) : flat;
       });
       const energies = flats.map((flat) => tf.matMul(flat.reshape([1, -1]), flat.reshape([-1, 1])));
-      const norm = energies.reduce((sum, energy) => sum.add(energy)).sqrt().reshape([1]);
+      const norm = energies
+        .reduce((sum, energy) => sum.add(energy))
+        .sqrt()
+        .reshape([1]);
       const clip = tf.div(CLIP_NORM, norm.maximum(CLIP_NORM));
       const next: Tensors = {};
       for (const [g, { side, keys }] of groups.entries()) {
@@ -119,7 +127,9 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
           change = momentum.div(next[keys.squares].sqrt()).mul(adamRate);
         } else {
           // Scaled to the size of a typical AdamW update, so that one rate serves both.
-          change = orthogonalise(momentum.reshape([-1, side, side])).reshape([-1]).mul(rate.mul(0.2 * Math.sqrt(side)));
+          change = orthogonalise(momentum.reshape([-1, side, side]))
+            .reshape([-1])
+            .mul(rate.mul(0.2 * Math.sqrt(side)));
         }
         next[keys.momentum] = momentum;
         next[keys.weights] = state[keys.weights].mul(keep).sub(change);

@@ -41,7 +41,10 @@ export function candidatesFor({ estimator: asked, effort, rows }: Demand): Candi
   const estimator = asked === "auto" ? "autoregressive" : asked;
   const capacity = isLarge ? "large" : "normal";
   const batch = isLarge ? 512 : 256;
-  const stepsOf = (share: number): number => Math.round(share * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
+  // A denoiser sees each simulation at one noise level at a time, so it needs more passes over them.
+  const pace = estimator.startsWith("diffusion") ? 2 : 1;
+  const stepsOf = (share: number): number =>
+    Math.round(share * pace * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
   // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.
   const decayOver = (epochs: number, rate: number): number => batch / (Math.max(rows, 5000) * epochs * rate);
 
@@ -55,8 +58,10 @@ export function candidatesFor({ estimator: asked, effort, rows }: Demand): Candi
   const regularised: Candidate = {
     style: "regularised",
     estimator,
-    architecture: { width: isLarge ? 48 : 32, blocks: 6, outputGain: 0.3, rawGain: 1, capacity },
-    schedule: { steps: stepsOf(1.4), batch, rate: 0.01, decay: decayOver(5, 0.01) },
+    architecture: { width: isLarge ? 48 : 32, blocks: isLarge ? 8 : 6, outputGain: 0.3, rawGain: 1, capacity },
+    schedule: isLarge
+      ? { steps: stepsOf(2), batch, rate: 0.005, decay: decayOver(12, 0.005) }
+      : { steps: stepsOf(1.4), batch, rate: 0.01, decay: decayOver(5, 0.01) },
     always,
   };
   const lean: Candidate = {
@@ -67,5 +72,10 @@ export function candidatesFor({ estimator: asked, effort, rows }: Demand): Candi
     always,
   };
   const mixtures = asked === "auto" ? [...(always ? [flexible] : []), lean] : [];
-  return [flexible, lean, regularised, ...mixtures.map((candidate): Candidate => ({ ...candidate, estimator: "mixture" }))];
+  return [
+    flexible,
+    lean,
+    regularised,
+    ...mixtures.map((candidate): Candidate => ({ ...candidate, estimator: "mixture" })),
+  ];
 }

@@ -42,7 +42,7 @@ export interface Fitted {
 const VALIDATIONS = 40;
 /** Validations in a row that may be clearly worse than the best before the run ends. */
 const PATIENCE = 6;
-const HOPELESS = 0.3;
+const HOPELESS = 0.6;
 const MOST_SKIPPED_CALLS = 20;
 /** The most that one row's loss counts above the median, so that no lone outlier decides a comparison. */
 const WORST_EXCESS = 40;
@@ -54,7 +54,7 @@ function rateAt(share: number, peak: number): number {
 
 function meanLoss(losses: Float32Array): { mean: number; error: number } {
   const cap = losses.toSorted()[losses.length >> 1] + WORST_EXCESS;
-  const capped = Array.from(losses, (loss) => (loss < cap ? loss : cap));
+  const capped = Array.from(losses, (loss) => (Number.isNaN(loss) ? cap : Math.min(loss, cap)));
   const mean = capped.reduce((sum, loss) => sum + loss, 0) / capped.length;
   return { mean, error: Math.sqrt(capped.reduce((sum, loss) => sum + (loss - mean) ** 2, 0)) / capped.length };
 }
@@ -72,19 +72,36 @@ function epochs(count: number, generator: Generator): () => number {
   };
 }
 
-export async function fit({ engine, objective, training, validation, schedule, seed, rival, onStep }: RunOptions): Promise<Fitted> {
+export async function minimise({
+  engine,
+  objective,
+  training,
+  validation,
+  schedule,
+  seed,
+  rival,
+  onStep,
+}: RunOptions): Promise<Fitted> {
   const generator = streamOf(seed, "batches");
   const withNoise = (tables: readonly Rows[]): Rows[] => {
     const { noise } = objective;
     const { count } = tables[0];
     return noise ? [...tables, createRows(count, noise, generator.normals(count * noise))] : [...tables];
   };
-  const held = withNoise(validation);
+  // A loss that depends on noise is averaged over several draws of it, to tell a small gain from chance.
+  const { count: heldCount } = validation[0];
+  const repeated = range(objective.noise ? Math.max(heldCount, 8000) : heldCount).map((i) => i % heldCount);
+  const held = withNoise(validation.map((rows) => pickRows(rows, repeated)));
   const { steps } = schedule;
   const batch = Math.min(schedule.batch, training[0].count);
   const nextRow = epochs(training[0].count, generator);
   const interval = STEPS_PER_CALL * Math.ceil(Math.max(16, steps / VALIDATIONS) / STEPS_PER_CALL);
-  const stepper = await openStepper(engine, objective, held.map(({ width }) => width), { ...schedule, batch });
+  const stepper = await openStepper(
+    engine,
+    objective,
+    held.map(({ width }) => width),
+    { ...schedule, batch },
+  );
   try {
     let latest = meanLoss(await stepper.losses(held));
     let best = { values: stepper.values(), validationLoss: latest.mean, step: 0 };
@@ -96,27 +113,38 @@ export async function fit({ engine, objective, training, validation, schedule, s
       step += STEPS_PER_CALL;
       // The average reaches back over about a tenth of the steps so far.
       const blend = Math.min(1, (10 * STEPS_PER_CALL) / step);
-      skipped = (await stepper.advance(withNoise(training.map((rows) => pickRows(rows, indices))), scalars, blend)) ? 0 : skipped + 1;
-      if (skipped > MOST_SKIPPED_CALLS) throw new Error("Training diverged: its gradients are not finite. Look for extreme values in the simulations.");
+      skipped = (await stepper.advance(withNoise(training.map((rows) => pickRows(rows, indices))), scalars, blend))
+        ? 0
+        : skipped + 1;
+      if (skipped > MOST_SKIPPED_CALLS)
+        throw new Error("Training diverged: its gradients are not finite. Look for extreme values in the simulations.");
       onStep?.(Math.min(step, steps));
       if (step % interval !== 0 && step < steps) continue;
       latest = meanLoss(await stepper.losses(held));
-      if (latest.mean < best.validationLoss) best = { values: stepper.values(), validationLoss: latest.mean, step: Math.min(step, steps) };
+      if (latest.mean < best.validationLoss)
+        best = { values: stepper.values(), validationLoss: latest.mean, step: Math.min(step, steps) };
       stale = latest.mean <= best.validationLoss + 0.02 ? 0 : stale + 1;
       if (rival !== undefined && 2 * step > steps && best.validationLoss > rival + HOPELESS) break;
     }
-    if (!Number.isFinite(best.validationLoss)) throw new Error("Training gave no finite loss. Look for extreme values in the simulations.");
+    if (!Number.isFinite(best.validationLoss))
+      throw new Error("Training gave no finite loss. Look for extreme values in the simulations.");
     const seen = meanLoss(await stepper.losses(withNoise(training.map((rows) => sliceRows(rows, 0, 10_000)))));
     const hasTurned = latest.mean > best.validationLoss + 0.02;
-    return { ...best, overfits: hasTurned || latest.mean - seen.mean > Math.max(0.05, 2.5 * Math.hypot(latest.error, seen.error)) };
+    return {
+      ...best,
+      overfits: hasTurned || latest.mean - seen.mean > Math.max(0.05, 2.5 * Math.hypot(latest.error, seen.error)),
+    };
   } finally {
     await stepper.release();
   }
 }
 
-/** Sets the last tenth of each table aside for validation. */
-export function holdOut(tables: readonly Rows[], most = 10_000): { training: Rows[]; validation: Rows[] } {
+/** Sets the last tenth of each table, up to `most` rows, aside for validation. */
+export function holdOut(tables: readonly Rows[], most = 5000): { training: Rows[]; validation: Rows[] } {
   const { count } = tables[0];
   const cut = count - Math.min(most, Math.ceil(count / 10));
-  return { training: tables.map((rows) => sliceRows(rows, 0, cut)), validation: tables.map((rows) => sliceRows(rows, cut)) };
+  return {
+    training: tables.map((rows) => sliceRows(rows, 0, cut)),
+    validation: tables.map((rows) => sliceRows(rows, cut)),
+  };
 }

@@ -6,7 +6,7 @@ import type { Pairs } from "../rows.ts";
 import { mapRows } from "../trace/map-rows.ts";
 import { buildNetwork, type Network } from "./network.ts";
 import type { Candidate } from "./plan.ts";
-import { type Fitted, fit, holdOut } from "./run.ts";
+import { type Fitted, holdOut, minimise } from "./run.ts";
 
 export interface Trained extends Fitted {
   readonly candidate: Candidate;
@@ -25,20 +25,28 @@ export interface SelectOptions {
 const describe = ({ style, estimator }: Candidate): string => `${style} ${estimator}`;
 
 /** Fits the candidates in turn, and keeps the one that validates best. */
-export async function fitBest({ engine, candidates, preprocessing, pairs, seed, reporter }: SelectOptions): Promise<Trained> {
+export async function fitBest({
+  engine,
+  candidates,
+  preprocessing,
+  pairs,
+  seed,
+  reporter,
+}: SelectOptions): Promise<Trained> {
   const features = await mapRows(engine, [pairs.x], (x) => preprocessing.observe(x).features);
   const targets = await mapRows(engine, [pairs.theta, pairs.x], (theta, x) =>
     preprocessing.forward(theta.expandDims(2), preprocessing.observe(x).guess).value.squeeze([2]),
   );
   const data = holdOut([targets, features]);
   const tried: Trained[] = [];
-  const bestSoFar = (): Trained => tried.reduce((best, each) => (each.validationLoss < best.validationLoss ? each : best));
+  const bestSoFar = (): Trained =>
+    tried.reduce((best, each) => (each.validationLoss < best.validationLoss ? each : best));
   for (const candidate of candidates) {
     if (!candidate.always && !tried[0].overfits) continue;
     const { estimator, architecture, schedule } = candidate;
     const sizes = { parameters: targets.width, features: features.width };
     const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, seed });
-    const fitted = await fit({
+    const fitted = await minimise({
       engine,
       objective: network,
       ...data,
@@ -47,7 +55,9 @@ export async function fitBest({ engine, candidates, preprocessing, pairs, seed, 
       rival: tried.length > 0 ? bestSoFar().validationLoss : undefined,
       onStep: (step) => reporter.progress?.(`Fitting ${describe(candidate)}`, step, schedule.steps),
     });
-    reporter.note?.(`Fitted ${describe(candidate)}: validation loss ${fitted.validationLoss.toFixed(3)}, best at step ${fitted.step} of ${schedule.steps}.`);
+    reporter.note?.(
+      `Fitted ${describe(candidate)}: validation loss ${fitted.validationLoss.toFixed(3)}, best at step ${fitted.step} of ${schedule.steps}.`,
+    );
     tried.push({ ...fitted, candidate, network });
   }
   const best = bestSoFar();

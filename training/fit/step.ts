@@ -47,6 +47,13 @@ export function trainingSteps(
 }
 
 /** The loss of each row of `tables`, which are shaped [rows, columns]. */
-export function rowLosses({ weights, loss }: Objective, optimiser: Optimiser, state: Tensors, tables: tf.Tensor[]): tf.Tensor {
-  return weights.using(optimiser.tensorsOf(state), () => loss(...tables.map((table) => table.transpose())).reshape([-1]));
+export function rowLosses(
+  { weights, loss }: Objective,
+  optimiser: Optimiser,
+  state: Tensors,
+  tables: tf.Tensor[],
+): tf.Tensor {
+  return weights.using(optimiser.tensorsOf(state), () =>
+    loss(...tables.map((table) => table.transpose())).reshape([-1]),
+  );
 }

@@ -25,7 +25,8 @@ const flat = (data: Float32Array): Block => ({ data, dims: [data.length] });
 const lengthOf = (data: Float32Array): number[] => [data.length];
 const mapValues = <A, B>(record: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> =>
   Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value, key)]));
-const numbered = <A>(values: readonly A[]): Record<string, A> => Object.fromEntries(values.map((v, i) => [`table${i}`, v]));
+const numbered = <A>(values: readonly A[]): Record<string, A> =>
+  Object.fromEntries(values.map((v, i) => [`table${i}`, v]));
 
 export async function openStepper(
   engine: Engine,
@@ -49,7 +50,10 @@ export async function openStepper(
     trace(stepShapes, (inputs) => {
       const { scalars, blend } = inputs;
       const next = trainingSteps(objective, optimiser, { state: inputs, batches: tablesIn(inputs), scalars, blend });
-      return { health: next.health, ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])) };
+      return {
+        health: next.health,
+        ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])),
+      };
     }),
   );
   const lossShapes = { ...mapValues(averaged(), lengthOf), ...numbered(widths.map((width) => [OBSERVATIONS, width])) };

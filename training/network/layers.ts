@@ -23,4 +23,3 @@ export function dense(weights: Weights, inputs: number, outputs: number, options
       .add(bias())
       .reshape([outputs, ...x.shape.slice(1)]);
 }
-export const T = (name: string, fallback: number): number => (globalThis as any).TUNE?.[name] ?? fallback;

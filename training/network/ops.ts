@@ -45,7 +45,11 @@ export function softmax(x: tf.Tensor): tf.Tensor {
   return weights.div(weights.sum(0, true));
 }
 
-export function matrix(rows: number, columns: number, at: (row: number, column: number) => number | boolean): tf.Tensor {
+export function matrix(
+  rows: number,
+  columns: number,
+  at: (row: number, column: number) => number | boolean,
+): tf.Tensor {
   const values = range(rows * columns).map((i) => Number(at(Math.floor(i / columns), i % columns)));
   return tf.tensor(values, [rows, columns]);
 }
@@ -66,12 +70,19 @@ export function normalCdf(z: tf.Tensor): tf.Tensor {
 }
 
 export function standardNormalLogProb(z: tf.Tensor): tf.Tensor {
-  return z.square().sum(0).mul(-0.5).sub(z.shape[0] * LOG_SQRT_2PI);
+  return z
+    .square()
+    .sum(0)
+    .mul(-0.5)
+    .sub(z.shape[0] * LOG_SQRT_2PI);
 }
 
 /** The sum of the entries before each one, along the first axis. */
 export function sumBefore(x: tf.Tensor): tf.Tensor {
-  return linear(matrix(x.shape[0], x.shape[0], (i, j) => j < i), x);
+  return linear(
+    matrix(x.shape[0], x.shape[0], (i, j) => j < i),
+    x,
+  );
 }
 
 /** One-hot along the first axis: the last of the ascending `starts` that `x` is past, or else the first. */
@@ -79,7 +90,10 @@ export function binOf(starts: tf.Tensor, x: tf.Tensor): tf.Tensor {
   const bins = starts.shape[0];
   const head = perFeature(range(bins).map((i) => Number(i === 0))).reshape([bins, ...starts.shape.slice(1).fill(1)]);
   const reached = detach(x).sub(detach(starts).sub(head)).step();
-  return linear(matrix(bins, bins, (i, j) => Number(j === i) - Number(j === i + 1)), reached);
+  return linear(
+    matrix(bins, bins, (i, j) => Number(j === i) - Number(j === i + 1)),
+    reached,
+  );
 }
 
 /** A one-hot categorical draw along the first axis, made from one standard normal number. */

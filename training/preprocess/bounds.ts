@@ -49,7 +49,12 @@ function byRun<T>(bounds: readonly Bound[], x: tf.Tensor, map: (run: Bound[], pa
     if (runs.at(-1)?.[0].kind === bound.kind) runs.at(-1)?.push(bound);
     else runs.push([bound]);
   }
-  return tf.split(x, runs.map((run) => run.length)).map((part, i) => map(runs[i], part));
+  return tf
+    .split(
+      x,
+      runs.map((run) => run.length),
+    )
+    .map((part, i) => map(runs[i], part));
 }
 
 const each = (run: readonly Bound[], pick: (bound: Bound) => number): tf.Tensor => perFeature(run.map(pick));
@@ -61,7 +66,19 @@ interface Mapped {
 
 function fromGaps(logAbove: tf.Tensor, logBelow: tf.Tensor, logSpan: tf.Tensor): Mapped {
   const y = logAbove.sub(logBelow);
-  const value = y.mul(tf.div(2, y.square().mul(4 * B).add(A * A).sqrt().add(A)).sqrt());
+  const value = y.mul(
+    tf
+      .div(
+        2,
+        y
+          .square()
+          .mul(4 * B)
+          .add(A * A)
+          .sqrt()
+          .add(A),
+      )
+      .sqrt(),
+  );
   const curve = value.square().mul(B);
   const logitSlope = curve.mul(2).add(A).div(curve.add(A).sqrt());
   return { value, logSlope: logSpan.sub(logAbove).sub(logBelow).sub(logitSlope.log()) };
@@ -73,7 +90,11 @@ function releaseRun(run: Bound[], theta: tf.Tensor): Mapped {
   const logGap = (gap: tf.Tensor): tf.Tensor => gap.maximum(each(run, (bound) => bound.nearest)).log();
   if (kind === "free") return { value: theta, logSlope: theta.zerosLike() };
   if (kind === "between") {
-    return fromGaps(logGap(theta.sub(low)), logGap(high.sub(theta)), each(run, (b) => Math.log(b.high - b.low)));
+    return fromGaps(
+      logGap(theta.sub(low)),
+      logGap(high.sub(theta)),
+      each(run, (b) => Math.log(b.high - b.low)),
+    );
   }
   if (kind === "logarithmic") {
     const inside = theta.maximum(low).minimum(high);
@@ -102,7 +123,10 @@ function confineRun(run: Bound[], z: tf.Tensor): tf.Tensor {
   // Engines approximate their sigmoid with an absolute error, which would blur values next to a bound.
   const share = capped.mul(capped.square().mul(B).add(A).sqrt()).neg().exp().add(1).reciprocal();
   if (kind === "between") return share.mul(each(run, (bound) => bound.high - bound.low)).add(low);
-  return share.mul(each(run, (bound) => Math.log(bound.high / bound.low))).exp().mul(low);
+  return share
+    .mul(each(run, (bound) => Math.log(bound.high / bound.low)))
+    .exp()
+    .mul(low);
 }
 
 /** A float32 strictly inside `bound`, on the side that `direction` points to. */
@@ -121,6 +145,9 @@ export function confine(bounds: readonly Bound[], z: tf.Tensor): tf.Tensor {
 
 /** Whether every parameter of each point lies within its bounds. */
 export function isWithin(bounds: readonly Bound[], theta: tf.Tensor): tf.Tensor {
-  const inside = tf.logicalAnd(theta.greaterEqual(each(bounds, (b) => b.low)), theta.lessEqual(each(bounds, (b) => b.high)));
+  const inside = tf.logicalAnd(
+    theta.greaterEqual(each(bounds, (b) => b.low)),
+    theta.lessEqual(each(bounds, (b) => b.high)),
+  );
   return tf.cast(inside, "float32").min(0).greater(0);
 }

@@ -19,10 +19,16 @@ function rangesOf(rows: Rows, names: readonly string[]): { name: string; isConst
 }
 
 /** Refuses simulations that cannot give a sound model, and says what float32 would blur. */
-export async function inspectSimulations(engine: Engine, design: Design, { theta, x }: Pairs, reporter: Reporter): Promise<void> {
+export async function inspectSimulations(
+  engine: Engine,
+  design: Design,
+  { theta, x }: Pairs,
+  reporter: Reporter,
+): Promise<void> {
   const advice = "Graphs compute in 32-bit floats, which hold 7 digits; subtract a fixed offset from it.";
   for (const { name, isConstant, isCoarse } of rangesOf(theta, flatNames(design.parameters))) {
-    if (isConstant) throw new RangeError(`The parameter "${name}" never varies in its first 7 digits, so it cannot be inferred.`);
+    if (isConstant)
+      throw new RangeError(`The parameter "${name}" never varies in its first 7 digits, so it cannot be inferred.`);
     if (isCoarse) throw new RangeError(`The parameter "${name}" varies too little for its size. ${advice}`);
   }
   for (const { name, isConstant, isCoarse } of rangesOf(x, flatNames(design.observation))) {

@@ -23,7 +23,8 @@ export function covarianceOf(...tables: Rows[]): { mean: number[]; covariance: M
     }
   }
   const mean = Array.from(sums, (sum) => sum / count);
-  const at = (a: number, b: number): number => products[Math.max(a, b) * width + Math.min(a, b)] / count - mean[a] * mean[b];
+  const at = (a: number, b: number): number =>
+    products[Math.max(a, b) * width + Math.min(a, b)] / count - mean[a] * mean[b];
   return { mean, covariance: new Matrix(range(width).map((a) => range(width).map((b) => at(a, b)))) };
 }
 

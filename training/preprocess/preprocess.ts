@@ -27,7 +27,11 @@ const PARAMETER_GAIN = 0.3;
 /** How far past the simulated range, as a share of it, the networks are asked to extrapolate. */
 const MARGIN = 0.1;
 
-export async function fitPreprocessing(engine: Engine, supports: readonly Support[], { theta, x }: Pairs): Promise<Preprocessing> {
+export async function fitPreprocessing(
+  engine: Engine,
+  supports: readonly Support[],
+  { theta, x }: Pairs,
+): Promise<Preprocessing> {
   const d = theta.width;
   const bounds = fitBounds(supports, theta);
   const released = await mapRows(engine, [theta], (values) => release(bounds, values).value);
@@ -42,7 +46,11 @@ export async function fitPreprocessing(engine: Engine, supports: readonly Suppor
   };
 
   const sample = affordable(x);
-  const standard = await mapRows(engine, [sliceRows(released, 0, sample.count)], (values) => warp(thetaWarps, values).value);
+  const standard = await mapRows(
+    engine,
+    [sliceRows(released, 0, sample.count)],
+    (values) => warp(thetaWarps, values).value,
+  );
   const stage = fitRegression(standard, await mapRows(engine, [sample], (values) => scale(values).held));
   const whiteningLogDet = -stage.root.diag().reduce((sum, value) => sum + Math.log(value), 0);
 

@@ -39,7 +39,12 @@ export function fitRegression(theta: Rows, allX: Rows): Regression {
     const byChance = ((covariance.get(p + j, p + j) - explained) * p) / (x.count - p);
     slope.mulRow(j, explained > byChance ? 1 - byChance / explained : 0);
   }
-  const toResidual = Matrix.zeros(d, p + d).setSubMatrix(slope.clone().neg(), 0, 0).setSubMatrix(Matrix.eye(d), 0, p);
-  const residual = toResidual.mmul(covariance).mmul(toResidual.transpose()).mul(x.count / (x.count - p));
+  const toResidual = Matrix.zeros(d, p + d)
+    .setSubMatrix(slope.clone().neg(), 0, 0)
+    .setSubMatrix(Matrix.eye(d), 0, p);
+  const residual = toResidual
+    .mmul(covariance)
+    .mmul(toResidual.transpose())
+    .mul(x.count / (x.count - p));
   return { slope, intercept: toResidual.mmul(Matrix.columnVector(mean)), ...whiteningOf(residual, 1e-8) };
 }

@@ -28,7 +28,12 @@ function moments(values: readonly number[]): { mean: number; sd: number } {
   return { mean, sd: Math.sqrt(values.reduce((sum, value) => sum + (value - mean) ** 2, 0) / values.length) };
 }
 
-function candidate(sorted: readonly number[], centre: number, scale: number, isLinear: boolean): Warp & { fit: number } {
+function candidate(
+  sorted: readonly number[],
+  centre: number,
+  scale: number,
+  isLinear: boolean,
+): Warp & { fit: number } {
   const ratios = sorted.map((x) => Math.max(-LARGEST, Math.min(LARGEST, (x - centre) / scale)));
   const warped = ratios.map(Math.asinh);
   const { mean, sd } = moments(warped);
@@ -47,7 +52,10 @@ function fitWarp(sorted: readonly number[], leastGain: number): Warp {
   let best = { warp: linear, merit: linear.fit + leastGain };
   for (const centre of new Set([...(least >= 0 ? [0] : []), sorted[sorted.length >> 1]])) {
     // A scale below the data's own grain would reward ties at the centre without limit.
-    const gaps = sorted.map((x) => Math.abs(x - centre)).filter((gap) => gap > 0).sort((a, b) => a - b);
+    const gaps = sorted
+      .map((x) => Math.abs(x - centre))
+      .filter((gap) => gap > 0)
+      .sort((a, b) => a - b);
     const grain = Math.max(gaps[Math.floor(0.01 * gaps.length)], 1e-37);
     const stride = Math.max(2.5, (plain.sd / grain) ** (1 / 12));
     for (let scale = grain; scale < 3 * plain.sd; scale *= stride) {
@@ -98,5 +106,7 @@ export function unwarp(warps: readonly Warp[], y: Tensor): Tensor {
   const { centre, scale, mean, sd } = constantsOf(warps);
   const inner = y.mul(sd).add(mean);
   const edge = Math.asinh(LARGEST);
-  return (warps.every(({ isLinear }) => isLinear) ? inner : inner.clipByValue(-edge, edge).sinh()).mul(scale).add(centre);
+  return (warps.every(({ isLinear }) => isLinear) ? inner : inner.clipByValue(-edge, edge).sinh())
+    .mul(scale)
+    .add(centre);
 }

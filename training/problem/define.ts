@@ -11,7 +11,11 @@ type Fields = Record<string, Field>;
 
 export type ParametersOf<P extends Priors> = { [K in keyof P]: P[K] extends Prior<infer Value> ? Value : never };
 export type ObservationOf<O extends Fields> = {
-  [K in keyof O]: Field extends O[K] ? number | ArrayLike<number> : O[K] extends ScalarField ? number : ArrayLike<number>;
+  [K in keyof O]: Field extends O[K]
+    ? number | ArrayLike<number>
+    : O[K] extends ScalarField
+      ? number
+      : ArrayLike<number>;
 };
 
 export interface SimulationContext {

@@ -9,7 +9,10 @@ async function replaceFile(path: string, content: Uint8Array | string): Promise<
   const draft = `${path}.${randomUUID()}.tmp`;
   try {
     const file = await open(draft, "wx");
-    await file.writeFile(content).then(() => file.sync()).finally(() => file.close());
+    await file
+      .writeFile(content)
+      .then(() => file.sync())
+      .finally(() => file.close());
     await rename(draft, path);
   } finally {
     await rm(draft, { force: true });
@@ -20,14 +23,20 @@ async function replaceFile(path: string, content: Uint8Array | string): Promise<
 export async function checkDestination(folder: string): Promise<void> {
   const entries: string[] = await readdir(folder).catch((error: NodeJS.ErrnoException) => {
     if (error.code === "ENOENT") return [];
-    throw error.code === "ENOTDIR" ? new Error(`${folder} is not a folder, so a bundle cannot be written there.`) : error;
+    throw error.code === "ENOTDIR"
+      ? new Error(`${folder} is not a folder, so a bundle cannot be written there.`)
+      : error;
   });
   if (entries.includes(CURRENT)) {
-    throw new Error(`${folder} is a model folder, and a bundle written there would hide its versions. Choose another folder.`);
+    throw new Error(
+      `${folder} is a model folder, and a bundle written there would hide its versions. Choose another folder.`,
+    );
   }
-  const isBundle = entries.includes(MANIFEST) && (await readFile(join(folder, MANIFEST), "utf8")).includes('"posterity"');
+  const isBundle =
+    entries.includes(MANIFEST) && (await readFile(join(folder, MANIFEST), "utf8")).includes('"posterity"');
   const clash = [MANIFEST, ...Object.values(FILES)].find((name) => entries.includes(name));
-  if (clash && !isBundle) throw new Error(`${folder} holds a ${clash} that is not part of a bundle. Choose another folder.`);
+  if (clash && !isBundle)
+    throw new Error(`${folder} holds a ${clash} that is not part of a bundle. Choose another folder.`);
 }
 
 async function writeFiles({ files }: Bundle, folder: string): Promise<void> {
@@ -52,7 +61,9 @@ export async function publish(bundle: Bundle, modelFolder: string): Promise<void
   const folder = join(modelFolder, VERSIONS, version);
   await writeFiles(bundle, folder);
   if (!test?.passed) {
-    throw new Error(`Version ${version} failed its test and was not published. It is kept in ${folder}. ${test?.findings.join(" ")}`);
+    throw new Error(
+      `Version ${version} failed its test and was not published. It is kept in ${folder}. ${test?.findings.join(" ")}`,
+    );
   }
   await replaceFile(join(modelFolder, CURRENT), `${version}\n`);
 }

@@ -73,7 +73,11 @@ function guessLayout(lines: Line[], { decimal }: ReadOptions): Layout {
   return { line: first.number - Number(isData), delimiter, header: isData ? undefined : cells, score: 0 };
 }
 
-export async function openSheet(batches: AsyncIterator<Line[]>, recognise: Recognise, options: ReadOptions): Promise<Sheet> {
+export async function openSheet(
+  batches: AsyncIterator<Line[]>,
+  recognise: Recognise,
+  options: ReadOptions,
+): Promise<Sheet> {
   const isSettled = (lines: Line[]): boolean => {
     const found = findHeader(lines, recognise);
     const hasData = (line: Line): boolean => !isComment(line) && line.number > (found?.line ?? Infinity);
@@ -89,24 +93,33 @@ export async function openSheet(batches: AsyncIterator<Line[]>, recognise: Recog
   // R leaves its quoted row names out of the header.
   const firstRow = head.find((line) => line.number > headerLine && !isComment(line))?.text ?? "";
   const isNamed = /^"[^"]*"[^"]*$/.test(firstRow);
-  if (header && isNamed && withoutTrailingBlanks(split(firstRow, delimiter) ?? []).length === header.length + 1) header = ["", ...header];
+  if (header && isNamed && withoutTrailingBlanks(split(firstRow, delimiter) ?? []).length === header.length + 1)
+    header = ["", ...header];
 
   function cellsOf({ number: line, text }: Line): Cells {
     const found = split(text, delimiter);
     if (!found) return { line, cells: [], error: "a quotation mark is never closed" };
     const cells = withoutTrailingBlanks(found, header?.length);
     if (!header || cells.length === header.length) return { line, cells };
-    const hint = cells.length > header.length && delimiter === "," ? " (decimal commas need quotes, or semicolons between cells)" : "";
+    const hint =
+      cells.length > header.length && delimiter === ","
+        ? " (decimal commas need quotes, or semicolons between cells)"
+        : "";
     return { line, cells, error: `it has ${cells.length} cells where the header has ${header.length}${hint}` };
   }
   const isContent = ({ cells, error }: Cells): boolean =>
-    (cells.length === 0 && error !== undefined) || (cells.some((cell) => cell.trim() !== "") && !cells.every((cell, i) => cell === header?.[i]));
+    (cells.length === 0 && error !== undefined) ||
+    (cells.some((cell) => cell.trim() !== "") && !cells.every((cell, i) => cell === header?.[i]));
   // A line such as "#12,0.5,0.7" is a row whose id starts with a hash.
-  const isRemark = (line: Line): boolean => isComment(line) && !(/^#\S/.test(line.text) && (header?.length ?? 0) > 1 && !cellsOf(line).error);
+  const isRemark = (line: Line): boolean =>
+    isComment(line) && !(/^#\S/.test(line.text) && (header?.length ?? 0) > 1 && !cellsOf(line).error);
 
   async function* rows(): AsyncGenerator<Cells[]> {
     for await (const lines of all) {
-      yield lines.filter((line) => line.number > headerLine && !isRemark(line)).map(cellsOf).filter(isContent);
+      yield lines
+        .filter((line) => line.number > headerLine && !isRemark(line))
+        .map(cellsOf)
+        .filter(isContent);
     }
   }
   return { header, numbers: new NumberReader(delimiter, options.decimal), rows: rows() };

@@ -6,7 +6,9 @@ export type Parsed = { readonly value: unknown } | { readonly error: string };
 /** Python writes NaN and Infinity into JSON. They become null and an overflow, so that the field can be named. */
 function parse(text: string): Parsed {
   const lawful = /NaN|Infinity/.test(text)
-    ? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?NaN|Infinity/g, (token) => (token[0] === '"' ? token : token === "Infinity" ? "1e999" : "null"))
+    ? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?NaN|Infinity/g, (token) =>
+        token[0] === '"' ? token : token === "Infinity" ? "1e999" : "null",
+      )
     : text;
   try {
     return { value: JSON.parse(lawful) };

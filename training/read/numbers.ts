@@ -51,7 +51,9 @@ export class NumberReader {
     }
     if (IN_DOUBT.test(text) && spelled.mark !== (this.mark ?? this.usualMark)) {
       if (this.isStated) return Number(text.replace(/[.,]/, ""));
-      throw new Error(`in ${show(text)}, "${spelled.mark}" may mark decimals or thousands; state the decimal mark with --decimal`);
+      throw new Error(
+        `in ${show(text)}, "${spelled.mark}" may mark decimals or thousands; state the decimal mark with --decimal`,
+      );
     }
     return Number(spelled.plain);
   }

@@ -7,7 +7,10 @@ import { jsonValues, type Parsed, startsJson } from "./json.ts";
 import { type Bytes, isComment, linesOf, peek, type ReadOptions } from "./text.ts";
 
 /** `labels` are the id and time-stamp columns, which pass through to the answer. */
-export type Entry = { readonly labels: Record<string, unknown> } & ({ readonly observation: unknown } | { readonly error: string });
+export type Entry = { readonly labels: Record<string, unknown> } & (
+  | { readonly observation: unknown }
+  | { readonly error: string }
+);
 
 function fromJson(value: unknown, fields: readonly Variable[]): Entry {
   if (!isRecord(value)) return { labels: {}, observation: fields.length === 1 ? { [fields[0].name]: value } : value };
@@ -55,10 +58,12 @@ interface Column {
 function columnsOf(header: readonly string[], fields: readonly Variable[]): { values: Column[]; labels: Column[] } {
   const matches = matchNames(header, fields);
   const missing = missingFrom(matches, fields);
-  if (missing.length > 0) throw new Error(`The file has no column for ${listNames(missing)}. Its columns: ${listNames(header.map(show))}.`);
+  if (missing.length > 0)
+    throw new Error(`The file has no column for ${listNames(missing)}. Its columns: ${listNames(header.map(show))}.`);
   const columns = header.map((title, at) => {
     const name = matches[at] ?? labelKey(title);
-    if (name === undefined) throw new Error(`The column ${show(title)} is not part of the observation, nor an id or a time stamp.`);
+    if (name === undefined)
+      throw new Error(`The column ${show(title)} is not part of the observation, nor an id or a time stamp.`);
     return { at, name };
   });
   const twice = columns.find(({ name }, i) => columns.findIndex((other) => other.name === name) !== i);
@@ -67,7 +72,8 @@ function columnsOf(header: readonly string[], fields: readonly Variable[]): { va
 }
 
 async function* sheetEntries({ header, numbers, rows }: Sheet, fields: readonly Variable[]): AsyncGenerator<Entry> {
-  if (!header && fields.length > 1) throw new Error(`The file has no header. Name its columns: ${listNames(flatNames(fields))}.`);
+  if (!header && fields.length > 1)
+    throw new Error(`The file has no header. Name its columns: ${listNames(flatNames(fields))}.`);
   const { values, labels } = columnsOf(header ?? [fields[0].name], fields);
   const vectors = new Set(fields.filter(({ length }) => length).map(({ name }) => name));
   const ids = labels.filter(({ name }) => name === "id" || name.endsWith("_id"));
@@ -82,16 +88,21 @@ async function* sheetEntries({ header, numbers, rows }: Sheet, fields: readonly 
 
   /** One observation from one row, or from several where its vectors run down the columns. */
   function entryOf(group: readonly Cells[]): Entry {
-    const passed = labels.filter(({ at, name }) => group[0].cells[at] !== undefined && (group.length === 1 || name !== "index"));
+    const passed = labels.filter(
+      ({ at, name }) => group[0].cells[at] !== undefined && (group.length === 1 || name !== "index"),
+    );
     const entry = { labels: Object.fromEntries(passed.map(({ at, name }) => [name, group[0].cells[at].trim()])) };
     try {
       const bad = group.find(({ error }) => error);
       if (bad) throw new Error(`Line ${bad.line}: ${bad.error}.`);
       const entries = values.map((column) => {
-        const list = group.flatMap((row) => (header ? [numberAt(row, column)] : row.cells.map((_, at) => numberAt(row, { ...column, at }))));
+        const list = group.flatMap((row) =>
+          header ? [numberAt(row, column)] : row.cells.map((_, at) => numberAt(row, { ...column, at })),
+        );
         if (vectors.has(column.name) || (!header && list.length > 1)) return [column.name, list];
         const distinct = new Set(list.filter((value) => value !== null));
-        if (distinct.size > 1) throw new Error(`"${column.name}" is one number, but differs between the rows of this observation.`);
+        if (distinct.size > 1)
+          throw new Error(`"${column.name}" is one number, but differs between the rows of this observation.`);
         return [column.name, [...distinct][0] ?? null];
       });
       return { ...entry, observation: Object.fromEntries(entries) };
@@ -105,7 +116,9 @@ async function* sheetEntries({ header, numbers, rows }: Sheet, fields: readonly 
   for await (const batch of rows) {
     for (const { cells } of batch) numbers.learn(header ? values.map(({ at }) => cells[at] ?? "") : cells);
     for (const row of batch) {
-      isLong ??= header ? values.some(({ name }) => vectors.has(name)) : row.cells.length === 1 && (fields[0].length ?? 1) > 1;
+      isLong ??= header
+        ? values.some(({ name }) => vectors.has(name))
+        : row.cells.length === 1 && (fields[0].length ?? 1) > 1;
       if (!isLong) {
         yield entryOf([row]);
         continue;
@@ -118,7 +131,11 @@ async function* sheetEntries({ header, numbers, rows }: Sheet, fields: readonly 
 }
 
 /** Yields an entry per observation. A fault in one spoils that entry only; a fault in the whole file throws. */
-export async function* readObservations(bytes: Bytes, fields: readonly Variable[], options: ReadOptions = {}): AsyncGenerator<Entry> {
+export async function* readObservations(
+  bytes: Bytes,
+  fields: readonly Variable[],
+  options: ReadOptions = {},
+): AsyncGenerator<Entry> {
   const { head, all } = await peek(linesOf(bytes, options), (lines) => lines.some((line) => !isComment(line)));
   if (startsJson(head)) {
     yield* jsonEntries(jsonValues(all), fields);

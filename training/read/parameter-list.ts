@@ -6,7 +6,8 @@ const ITEM = new RegExp(String.raw`^([^=]+?)\s*(?:=\s*(${NUMBER})?\s*\.\.(?!\.)\
 
 /** Parses `mu=-2..2,sigma=0..,shift`: the parameter columns of a table, each with its bounds. */
 export function parseParameterList(list: string): { name: string; support: Support }[] {
-  const refuse = (why: string): InputError => new InputError("parameters", `${why} Write the parameters as "mu=-2..2,sigma=0..,shift".`);
+  const refuse = (why: string): InputError =>
+    new InputError("parameters", `${why} Write the parameters as "mu=-2..2,sigma=0..,shift".`);
   if (typeof list !== "string") throw refuse(`"parameters" must be text, but got ${show(list)}.`);
   return list.split(",").map((item) => {
     const [, name, from, to] = ITEM.exec(item.trim()) ?? [];

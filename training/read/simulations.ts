@@ -32,10 +32,15 @@ function variablesOf(titles: readonly string[]): Variable[] {
 function resolve(titles: readonly string[], listed: readonly Parameter[]): (Parameter & Variable)[] {
   const direct = new Set(matchNames(titles, listed));
   const vectors = variablesOf(titles).filter(({ length }) => length);
-  const stems = matchNames(vectors.map(({ name }) => name), listed);
+  const stems = matchNames(
+    vectors.map(({ name }) => name),
+    listed,
+  );
   return listed.flatMap((parameter) => {
     if (direct.has(parameter.name)) return [parameter];
-    return stems.includes(parameter.name) ? [{ ...parameter, length: vectors[stems.indexOf(parameter.name)].length }] : [];
+    return stems.includes(parameter.name)
+      ? [{ ...parameter, length: vectors[stems.indexOf(parameter.name)].length }]
+      : [];
   });
 }
 
@@ -61,7 +66,8 @@ function layOut(
 ): Pick<Design, "parameters" | "observation"> & { columns: number[] } {
   const parameters = resolve(titles, listed);
   const absent = listed.filter(({ name }) => !parameters.some((found) => found.name === name)).map(({ name }) => name);
-  if (absent.length > 0) throw new Error(`The table has no column for ${listNames(absent)}. Its columns: ${listNames(titles.map(show))}.`);
+  if (absent.length > 0)
+    throw new Error(`The table has no column for ${listNames(absent)}. Its columns: ${listNames(titles.map(show))}.`);
   const taken = matchNames(titles, parameters);
   // A numeric "time" may well be measured, where a row's number or id never is.
   const isLabel = (at: number): boolean => {
@@ -69,7 +75,8 @@ function layOut(
     return key !== undefined && !taken[at] && !(key === "time" && isNumeric(first?.cells[at] ?? ""));
   };
   const labels = titles.filter((_, at) => isLabel(at));
-  if (labels.length > 0) note?.(`These columns only label the rows, so they are not trained on: ${listNames(labels.map(show))}.`);
+  if (labels.length > 0)
+    note?.(`These columns only label the rows, so they are not trained on: ${listNames(labels.map(show))}.`);
   const observation = variablesOf(titles.filter((_, at) => !taken[at] && !isLabel(at)));
   if (observation.length === 0) throw new Error("Every column is a parameter, which leaves none for the observation.");
   const observed = matchNames(titles, observation);
@@ -89,7 +96,11 @@ export async function readSimulations(
 ): Promise<Pick<Design, "parameters" | "observation"> & { pairs: Pairs }> {
   const { head, all } = await peek(linesOf(bytes, options), (lines) => lines.length > 0);
   if (startsJson(head)) throw new Error("A table of simulations must be CSV or TSV, but this file is JSON.");
-  const recognise = (cells: string[]): number => resolve(cells.map((cell) => cell.trim()), listed).length / listed.length;
+  const recognise = (cells: string[]): number =>
+    resolve(
+      cells.map((cell) => cell.trim()),
+      listed,
+    ).length / listed.length;
   const { header, numbers, rows } = await openSheet(all, recognise, options);
   if (!header) throw new Error("The table has no header. Its first row must name the columns.");
   const titles = header.map((title) => title.trim());
@@ -129,5 +140,9 @@ export async function readSimulations(
     throw new Error("The table has a header but no rows.");
   }
   const rowsOf = ({ data, length }: Growing): Pairs["x"] => createRows(count, length / count, data.subarray(0, length));
-  return { parameters: layout.parameters, observation: layout.observation, pairs: { theta: rowsOf(theta), x: rowsOf(x) } };
+  return {
+    parameters: layout.parameters,
+    observation: layout.observation,
+    pairs: { theta: rowsOf(theta), x: rowsOf(x) },
+  };
 }

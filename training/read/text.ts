@@ -52,7 +52,8 @@ async function* decode(bytes: Bytes, { note }: ReadOptions): AsyncGenerator<stri
     if (cut === 0 || (!decoder && heldLength + cut < 2)) {
       held.push(Buffer.from(chunk));
       heldLength += chunk.length;
-      if (heldLength > LONGEST_LINE) throw new Error("A line is longer than 256 MB. Put each observation on a line of its own.");
+      if (heldLength > LONGEST_LINE)
+        throw new Error("A line is longer than 256 MB. Put each observation on a line of its own.");
       continue;
     }
     yield convert(Buffer.concat([...held, chunk.subarray(0, cut)]), true);
@@ -83,7 +84,8 @@ export async function* linesOf(bytes: Bytes, options: ReadOptions): AsyncGenerat
   yield numbered([rest]);
 }
 
-export const isComment = ({ text }: Line): boolean => /^\s*#(?!N\/A|DIV|VALUE|NUM|REF|NAME|NULL|#+\s*([,;\t]|$))/.test(text);
+export const isComment = ({ text }: Line): boolean =>
+  /^\s*#(?!N\/A|DIV|VALUE|NUM|REF|NAME|NULL|#+\s*([,;\t]|$))/.test(text);
 
 /** Looks at lines until `isEnough`, and returns them with a stream that starts again from the first. */
 export async function peek(

@@ -39,7 +39,11 @@ function attributeOf([name, attribute]: [string, Attribute]): object {
   return { name, ...attribute, kind: "float" in attribute ? 1 : "int" in attribute ? 2 : 7 };
 }
 
-export function encodeGraph(inputs: readonly Input[], outputs: readonly Output[], isFree: (size: number) => boolean): Uint8Array {
+export function encodeGraph(
+  inputs: readonly Input[],
+  outputs: readonly Output[],
+  isFree: (size: number) => boolean,
+): Uint8Array {
   const nodes: object[] = [];
   const constants: object[] = [];
   const byContent = new Map<string, string>();
@@ -76,7 +80,12 @@ export function encodeGraph(inputs: readonly Input[], outputs: readonly Output[]
       }
       const names = Array.from({ length: count }, (_, i) => `v${nodes.length}${count > 1 ? `_${i}` : ""}`);
       resultNames.set(value.operation, names);
-      nodes.push({ op, inputs: operands.map(nameOf), outputs: names, attributes: Object.entries(attributes).map(attributeOf) });
+      nodes.push({
+        op,
+        inputs: operands.map(nameOf),
+        outputs: names,
+        attributes: Object.entries(attributes).map(attributeOf),
+      });
     }
   }
 

@@ -4,12 +4,16 @@ import { messageOf } from "../../runtime/errors.ts";
 import { Shapes } from "./axes.ts";
 import type { Input } from "./graph.ts";
 import { elementwiseKernels } from "./kernels/elementwise.ts";
-import { as, type DType, type Kernel, TraceError, type Traced } from "./kernels/kernel.ts";
+import { as, type DType, type Kernel, type Traced, TraceError } from "./kernels/kernel.ts";
 import { layoutKernels } from "./kernels/layout.ts";
 import { reductionKernels } from "./kernels/reductions.ts";
 import { encodeGraph } from "./onnx.ts";
 
-export const KERNELS: Readonly<Record<string, Kernel>> = { ...elementwiseKernels, ...layoutKernels, ...reductionKernels };
+export const KERNELS: Readonly<Record<string, Kernel>> = {
+  ...elementwiseKernels,
+  ...layoutKernels,
+  ...reductionKernels,
+};
 
 const BACKEND = "posterity-tracer";
 
@@ -31,7 +35,9 @@ class Tracer extends tf.KernelBackend {
   private constant(data: tf.backend_util.BackendValues, shape: number[], dtype: tf.DataType): Traced {
     if (dtype === "string" || dtype === "complex64") throw new TraceError(`A ${dtype} tensor cannot be traced.`);
     if (shape.some((size) => this.shapes.isFree(size))) {
-      throw new TraceError("A constant cannot span the draws or observations, whose number varies. Use onesLike or a scalar.");
+      throw new TraceError(
+        "A constant cannot span the draws or observations, whose number varies. Use onesLike or a scalar.",
+      );
     }
     const value = { kind: "constant", type: dtype, shape, data: data as ArrayLike<number> } as const;
     return { value, shape, dtype: dtype as DType };
@@ -78,7 +84,10 @@ function register(): Tracer {
       kernelName,
       backendName: BACKEND,
       kernelFunc: ({ inputs, attrs }) => {
-        const operands = Object.entries(inputs ?? {}).map(([name, info]) => [name, tracer.contentOf(info as tf.TensorInfo)]);
+        const operands = Object.entries(inputs ?? {}).map(([name, info]) => [
+          name,
+          tracer.contentOf(info as tf.TensorInfo),
+        ]);
         const out = kernel({ inputs: Object.fromEntries(operands), attrs: attrs ?? {}, shapes: tracer.shapes });
         return Array.isArray(out) ? out.map((traced) => tracer.hold(traced)) : tracer.hold(out);
       },
@@ -90,7 +99,10 @@ function register(): Tracer {
 /** Rewords TensorFlow.js's complaint about a missing kernel, and keeps whatever a caller has said around it. */
 function explain(error: unknown): unknown {
   const message = messageOf(error);
-  const reworded = message.replace(/Kernel '(\w+)' not registered.*/, "The TensorFlow.js op $1 cannot be traced to ONNX.");
+  const reworded = message.replace(
+    /Kernel '(\w+)' not registered.*/,
+    "The TensorFlow.js op $1 cannot be traced to ONNX.",
+  );
   return reworded === message ? error : new TraceError(reworded);
 }
 
@@ -103,7 +115,9 @@ export function trace<Name extends string>(
   build: (inputs: Record<Name, tf.Tensor>) => Record<string, tf.Tensor>,
 ): Uint8Array {
   const tracer = (tf.findBackend(BACKEND) as Tracer | null) ?? register();
-  const inputs = Object.entries<readonly number[]>(inputShapes).map(([name, shape]): Input => ({ kind: "input", name, shape }));
+  const inputs = Object.entries<readonly number[]>(inputShapes).map(
+    ([name, shape]): Input => ({ kind: "input", name, shape }),
+  );
   const shapes = new Shapes(inputs);
   tracer.shapes = shapes;
   const previous = tf.getBackend() ?? "cpu";

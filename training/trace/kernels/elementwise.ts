@@ -16,7 +16,12 @@ function atRank(value: Value, rank: number): Value {
 }
 
 /** Works on the operands before they were broadcast, and leaves any broadcast that remains for the next op. */
-function broadcasting(operands: Traced[], dtype: DType, { shapes }: Call, build: (operands: Traced[]) => Value): Traced {
+function broadcasting(
+  operands: Traced[],
+  dtype: DType,
+  { shapes }: Call,
+  build: (operands: Traced[]) => Value,
+): Traced {
   const shapeOf = (list: Traced[]): number[] =>
     list.reduce<number[]>((shape, x) => tf.backend_util.assertAndGetBroadcastShape(shape, [...x.shape]), []);
   const compact = operands.map((x) => x.compact ?? x);
@@ -30,7 +35,9 @@ function binary(build: string | ((a: Value, b: Value) => Value), types: { from?:
     const { a, b } = call.inputs;
     const from = types.from ?? (a.dtype === "int32" && b.dtype === "int32" ? "int32" : "float32");
     return broadcasting([a, b], types.to ?? from, call, ([left, right]) =>
-      typeof build === "string" ? node(build, [as(left, from), as(right, from)]) : build(as(left, from), as(right, from)),
+      typeof build === "string"
+        ? node(build, [as(left, from), as(right, from)])
+        : build(as(left, from), as(right, from)),
     );
   };
 }
@@ -67,7 +74,8 @@ function expm1(x: Value): Value {
   return node("Mul", [node("Tanh", [node("Mul", [x, number(0.5)])]), node("Add", [node("Exp", [x]), number(1)])]);
 }
 
-const SAME_NAME = "Abs Acos Acosh Asin Asinh Atan Atanh Ceil Cos Cosh Elu Erf Exp Floor Log Neg Reciprocal Relu Round Sigmoid Sign Sin Sinh Softplus Sqrt Tan Tanh";
+const SAME_NAME =
+  "Abs Acos Acosh Asin Asinh Atan Atanh Ceil Cos Cosh Elu Erf Exp Floor Log Neg Reciprocal Relu Round Sigmoid Sign Sin Sinh Softplus Sqrt Tan Tanh";
 
 export const elementwiseKernels: Record<string, Kernel> = {
   ...Object.fromEntries(SAME_NAME.split(" ").map((op) => [op, unary((x) => node(op, [x]))])),

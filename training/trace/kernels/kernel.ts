@@ -48,6 +48,8 @@ export function reshape(x: Traced, shape: readonly number[], shapes: Shapes): Tr
 
 export function requireFixed(kernel: string, size: number, shapes: Shapes): void {
   if (shapes.isFree(size)) {
-    throw new TraceError(`The op ${kernel} cannot be traced along an axis of draws or observations, whose size varies.`);
+    throw new TraceError(
+      `The op ${kernel} cannot be traced along an axis of draws or observations, whose size varies.`,
+    );
   }
 }

@@ -84,7 +84,11 @@ export const layoutKernels: Record<string, Kernel> = {
     const shape = x.shape.map((size, axis) => size + paddings[axis][0] + paddings[axis][1]);
     for (const [axis, size] of x.shape.entries()) if (size !== shape[axis]) requireFixed("Pad", size, shapes);
     const pads = integers([...paddings.map(([before]) => before), ...paddings.map(([, after]) => after)]);
-    return { value: node("Pad", [x.value, pads, number(attrs.constantValue as number, x.dtype)]), shape, dtype: x.dtype };
+    return {
+      value: node("Pad", [x.value, pads, number(attrs.constantValue as number, x.dtype)]),
+      shape,
+      dtype: x.dtype,
+    };
   },
   GatherV2: ({ inputs: { x, indices }, attrs, shapes }) => {
     if (attrs.batchDims) throw new RangeError("The op Gather cannot be traced with batchDims.");

@@ -8,7 +8,11 @@ function reduction(op: string, axisKey = "axis"): Kernel {
     const shape = x.shape.flatMap((size, axis) => (!axes.includes(axis) ? [size] : attrs.keepDims ? [1] : []));
     const dtype = x.dtype === "float32" || op === "ReduceMean" ? "float32" : "int32";
     if (axes.length === 0) return { value: as(x, dtype), shape, dtype };
-    return { value: node(op, [as(x, dtype), integers(axes)], { keepdims: { int: attrs.keepDims ? 1 : 0 } }), shape, dtype };
+    return {
+      value: node(op, [as(x, dtype), integers(axes)], { keepdims: { int: attrs.keepDims ? 1 : 0 } }),
+      shape,
+      dtype,
+    };
   };
 }
 
@@ -21,7 +25,8 @@ function oriented({ value, shape }: Traced, transpose: unknown): { value: Value;
 
 const matMul: Kernel = ({ inputs: { a, b }, attrs: { transposeA, transposeB } }) => {
   const [left, right] = [oriented(a, transposeA), oriented(b, transposeB)];
-  if (left.shape.at(-1) !== right.shape.at(-2)) throw new RangeError(`matMul: [${left.shape}] cannot multiply [${right.shape}].`);
+  if (left.shape.at(-1) !== right.shape.at(-2))
+    throw new RangeError(`matMul: [${left.shape}] cannot multiply [${right.shape}].`);
   const batch = tf.backend_util.assertAndGetBroadcastShape(left.shape.slice(0, -2), right.shape.slice(0, -2));
   const shape = [...batch, ...left.shape.slice(-2, -1), ...right.shape.slice(-1)];
   const value =
