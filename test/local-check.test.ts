@@ -11,27 +11,16 @@ import { expectNear, mean, median } from "./support/statistics.ts";
 
 const SD = Math.SQRT1_2;
 
-/** `bend` maps standard normal noise, one value per parameter, to a standardised draw. */
+/** `bend` maps standard normal noise to a standardised draw. `correlation` ties a second parameter's draws to the first's. */
 async function checkOf(bend, count, seed, { d = 1, correlation = 0 } = {}) {
   const generator = createGenerator(seed);
-  const x = createRows(
-    count,
-    1,
-    generator.normals(count).map((z) => z * Math.SQRT2),
-  );
-  const theta = createRows(count, d);
-  for (let i = 0; i < count; i++) {
-    const [first, second] = generator.normals(2);
-    const z = [first, correlation * first + Math.sqrt(1 - correlation ** 2) * second].slice(0, d);
-    theta.data.set(
-      z.map((value) => x.data[i] / 2 + SD * value),
-      i * d,
-    );
-  }
+  const x = createRows(count, 1, generator.normals(count).map((z) => z * Math.SQRT2));
+  const theta = createRows(count, d, generator.normals(count * d).map((z, i) => x.data[Math.floor(i / d)] / 2 + SD * z));
   const sample = async (context, { data, dims: [, , draws] }) =>
     data.map((z, i) => {
       const at = context.data[Math.floor(i / (d * draws))];
-      return at / 2 + SD * bend(z, at);
+      const tied = Math.floor(i / draws) % d === 0 ? z : correlation * data[i - draws] + Math.sqrt(1 - correlation ** 2) * z;
+      return at / 2 + SD * bend(tied, at);
     });
   const local = await fitLocal(engine, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);
   return (at) => {
@@ -87,7 +76,7 @@ test.each([
   ["half as wide", (z) => z / 2, {}, /too narrow|too concentrated/],
   ["twice as wide", (z) => 2 * z, {}, /too wide|too diffuse/],
   ["the prior", (z, x) => (z - x / 2) / SD, {}, /inaccurate/],
-  ["right in each marginal but not jointly", (z) => z, { d: 2, correlation: 0.98 }, /joint posterior/],
+  ["right in each marginal but not jointly", (z) => z, { d: 2, correlation: 0.9 }, /joint posterior/],
 ])("a posterior that is %s is flagged", async (_, bend, options, reason) => {
   const finding = (await checkOf(bend, 10_000, 1, options))(1);
   expect(finding.verdict).not.toBe("pass");
