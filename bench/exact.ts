@@ -27,8 +27,12 @@ function logDet(matrix: Matrix): number {
 
 const average = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
-async function measure(estimator: TrainOptions["estimator"]): Promise<{ divergence: number; mean: number; sd: number }> {
-  const model = await loadModel((await train(problem, { estimator, simulations: 10_000, calibration: 100, effort: "quick" })).files);
+async function measure(
+  estimator: TrainOptions["estimator"],
+): Promise<{ divergence: number; mean: number; sd: number }> {
+  const model = await loadModel(
+    (await train(problem, { estimator, simulations: 10_000, calibration: 100, effort: "quick" })).files,
+  );
   const random = createRandom(2);
   const results = [];
   for (let seed = 0; seed < OBSERVATIONS; seed++) {
@@ -37,7 +41,8 @@ async function measure(estimator: TrainOptions["estimator"]): Promise<{ divergen
     const { mean, covariance } = covarianceOf(...range(D).map((j) => createRows(DRAWS, 1, samples[`mu_${j + 1}`])));
     const error = Matrix.columnVector(mean).sub(gain.mmul(Matrix.columnVector(x)));
     const ratio = precision.mmul(covariance);
-    const divergence = (ratio.trace() - D + error.dot(precision.mmul(error)) - logDet(precision) - logDet(covariance)) / 2;
+    const divergence =
+      (ratio.trace() - D + error.dot(precision.mmul(error)) - logDet(precision) - logDet(covariance)) / 2;
     results.push({ divergence, ...summary.unused });
   }
   return {

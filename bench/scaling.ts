@@ -33,6 +33,8 @@ if (process.argv[2]) {
 } else {
   console.log("| Simulations | Seconds per epoch | Peak memory, MB |\n| --- | --- | --- |");
   for (const size of SIZES) {
-    execFileSync(process.execPath, [...process.execArgv, fileURLToPath(import.meta.url), String(size)], { stdio: "inherit" });
+    execFileSync(process.execPath, [...process.execArgv, fileURLToPath(import.meta.url), String(size)], {
+      stdio: "inherit",
+    });
   }
 }

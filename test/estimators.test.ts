@@ -126,8 +126,8 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     await posterior.release();
   });
 
-  test("the traced training step equals the eager one", async () => {
-    const network = networkOf(estimator, 2);
+  test.each([1, 2])("with %i parameters, the traced training step equals the eager one", async (d) => {
+    const network = networkOf(estimator, d);
     const optimiser = createOptimiser(network.weights.declarations, true);
     // Away from zero, where a first step is the sign of its gradient and so magnifies rounding.
     const disturbed = (key, data) =>
@@ -136,7 +136,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       Object.entries(optimiser.initial).map(([key, data]) => [key, tf.tensor(disturbed(key, data))]),
     );
     for (const key of optimiser.weightKeys) tensors[averageKey(key)] = tensors[key].clone();
-    const widths = [2, 4, ...(network.noise ? [network.noise] : [])];
+    const widths = [d, 2 + d, ...(network.noise ? [network.noise] : [])];
     for (const [i, width] of widths.entries()) tensors[`table${i}`] = normals(generator, [2, 6, width]);
     const build = (inputs) => {
       const { state, health } = trainingSteps(network, optimiser, {

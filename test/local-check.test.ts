@@ -14,12 +14,21 @@ const SD = Math.SQRT1_2;
 /** `bend` maps standard normal noise to a standardised draw. `correlation` ties a second parameter's draws to the first's. */
 async function checkOf(bend, count, seed, { d = 1, correlation = 0 } = {}) {
   const generator = createGenerator(seed);
-  const x = createRows(count, 1, generator.normals(count).map((z) => z * Math.SQRT2));
-  const theta = createRows(count, d, generator.normals(count * d).map((z, i) => x.data[Math.floor(i / d)] / 2 + SD * z));
+  const x = createRows(
+    count,
+    1,
+    generator.normals(count).map((z) => z * Math.SQRT2),
+  );
+  const theta = createRows(
+    count,
+    d,
+    generator.normals(count * d).map((z, i) => x.data[Math.floor(i / d)] / 2 + SD * z),
+  );
   const sample = async (context, { data, dims: [, , draws] }) =>
     data.map((z, i) => {
       const at = context.data[Math.floor(i / (d * draws))];
-      const tied = Math.floor(i / draws) % d === 0 ? z : correlation * data[i - draws] + Math.sqrt(1 - correlation ** 2) * z;
+      const tied =
+        Math.floor(i / draws) % d === 0 ? z : correlation * data[i - draws] + Math.sqrt(1 - correlation ** 2) * z;
       return at / 2 + SD * bend(tied, at);
     });
   const local = await fitLocal(engine, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);

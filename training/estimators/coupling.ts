@@ -40,6 +40,8 @@ export function coupling(bijection: Bijection): Estimator {
     const d = sizes.parameters;
     // One parameter has no second half, and is transformed by the observation alone.
     const halves = d > 1 ? [Math.ceil(d / 2), Math.floor(d / 2)] : [1];
+    // TensorFlow.js has no gradient for a split into one part.
+    const halve = (x: tf.Tensor): tf.Tensor[] => (d > 1 ? tf.split(x, halves) : [x]);
     const frameOf = frame(weights, sizes);
     const blocks = range(BLOCKS).map((block) => {
       const order = permutation(d, createGenerator(block));
@@ -55,7 +57,7 @@ export function coupling(bijection: Bijection): Estimator {
       logProb(theta, context) {
         let { local: z, logDet } = frameOf(context).enter(theta);
         for (const { shuffle, nets } of blocks) {
-          const parts = tf.split(linear(shuffle(), z), halves);
+          const parts = halve(linear(shuffle(), z));
           for (const [half, net] of nets.entries()) {
             const { y, logSlope } = bijection.forward(parts[half], net(parts[1 - half], context.summary));
             parts[half] = y;
@@ -68,7 +70,7 @@ export function coupling(bijection: Bijection): Estimator {
       sample(context, noise) {
         let z = noise;
         for (const { unshuffle, nets } of blocks.toReversed()) {
-          const parts = tf.split(z, halves);
+          const parts = halve(z);
           for (const half of range(nets.length).reverse()) {
             parts[half] = bijection.inverse(parts[half], nets[half](parts[1 - half], context.summary));
           }
