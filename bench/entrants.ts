@@ -4,6 +4,7 @@ import { join } from "node:path";
 import { loadModel } from "posterity";
 import { type Problem, type TrainOptions, train, writeBundle } from "posterity/training";
 import { peerInput } from "./peer-input.ts";
+import { medianMilliseconds } from "./timing.ts";
 import { runPython } from "./workspace.ts";
 
 export interface Task {
@@ -20,7 +21,6 @@ export interface Entrant {
 
 const SEED = 1;
 const REFERENCE_DRAWS = 10_000;
-const TIMED_CALLS = 300;
 
 export function posterity(simulations: number, estimator: TrainOptions["estimator"], threads?: number): Entrant {
   const name = `${estimator}-${simulations}`;
@@ -54,15 +54,11 @@ export function posterity(simulations: number, estimator: TrainOptions["estimato
     /** The median time for a whole answer: 1,000 draws, summaries, intervals and the verdict. */
     async latency({ observations, folder }) {
       const model = await loadModel(join(folder, name));
-      const times: number[] = [];
-      for (let call = 0; call < TIMED_CALLS; call++) {
-        const started = performance.now();
-        await model.infer({ x: observations[call % observations.length] }, { draws: 1000 });
-        times.push(performance.now() - started);
-      }
+      const milliseconds = await medianMilliseconds((call) =>
+        model.infer({ x: observations[call % observations.length] }, { draws: 1000 }),
+      );
       await model.release();
-      const warm = times.slice(TIMED_CALLS / 3).sort((a, b) => a - b);
-      return { milliseconds: warm[warm.length >> 1] };
+      return { milliseconds };
     },
   };
 }

@@ -10,3 +10,5 @@ export function number(text: string): number {
 export function decimalOption(): Option {
   return new Option("--decimal <mark>", "the decimal mark, for a CSV file that leaves it in doubt").choices([".", ","]);
 }
+
+export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];

@@ -23,6 +23,14 @@ export interface Interval {
   upper: number | null;
 }
 
+/** A categorical parameter. Its samples are indices into `labels`, and `set` is its conformal set at `level`. */
+export interface Category {
+  labels: string[];
+  probabilities: Record<string, number>;
+  level: number;
+  set: string[];
+}
+
 export type Verdict = "pass" | "warn" | "fail";
 
 export interface Validity {
@@ -43,6 +51,8 @@ export interface Answer<Samples = Float32Array> {
   samples?: Record<string, Samples>;
   summary: Record<string, Summary>;
   intervals: Record<string, Interval>;
+  /** Categorical parameters are here, in place of `summary` and `intervals`. Absent where the model has none. */
+  categories?: Record<string, Category>;
   validity: Validity;
 }
 

@@ -8,6 +8,14 @@ export const FORMAT = 1;
 const count = v.pipe(v.number(), v.integer(), v.minValue(1));
 const bound = v.nullable(v.number());
 const named = { name: v.string(), unit: v.optional(v.string()) };
+const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()) };
+const records = v.object({
+  kind: v.picklist(["set", "series"]),
+  fields: v.array(v.object(plain)),
+  min: v.number(),
+  max: count,
+  time: v.optional(v.string()),
+});
 const ruler = v.object({ centre: v.number(), scale: v.number() });
 
 const schema = v.object({
@@ -16,10 +24,18 @@ const schema = v.object({
   version: v.pipe(v.string(), v.regex(VERSION)),
   description: v.optional(v.string()),
   parameters: v.array(
-    v.object({ ...named, length: v.optional(count), low: bound, high: bound, prior: v.optional(v.string()) }),
+    v.object({
+      ...named,
+      length: v.optional(count),
+      low: bound,
+      high: bound,
+      integer: v.optional(v.boolean()),
+      labels: v.optional(v.array(v.string())),
+      prior: v.optional(v.string()),
+    }),
   ),
   derived: v.array(v.object(named)),
-  observation: v.array(v.object({ ...named, length: v.optional(count) })),
+  observation: v.array(v.object({ ...plain, records: v.optional(records) })),
   estimator: v.object({
     name: v.string(),
     /** Standard normal numbers per draw. */
@@ -33,6 +49,8 @@ const schema = v.object({
     referencePoints: count,
     localNulls: count,
     typicality: v.object({ total: ruler, peak: ruler }),
+    /** What the checks look at, where that is more than the plain values. */
+    digest: v.optional(v.array(v.string())),
   }),
   /** How the finished model did on simulations that it had never seen. */
   test: v.optional(

@@ -1,17 +1,18 @@
-import { type Answer, type InferOptions, type Interval, resolveOptions, type Validity } from "./answer.ts";
+import { type Answer, type InferOptions, resolveOptions, type Validity } from "./answer.ts";
 import { readBundle } from "./bundle.ts";
 import { decodeCalibration } from "./calibration.ts";
 import { worstVerdict } from "./checks/finding.ts";
 import { judgeLocal } from "./checks/local.ts";
 import { judgeTypicality } from "./checks/typicality.ts";
-import { threshold } from "./conformal.ts";
 import type { Block, Engine } from "./engine.ts";
 import { listNames } from "./errors.ts";
 import { createGenerator } from "./generator.ts";
 import type { Manifest } from "./manifest.ts";
-import { summarise, valueAt } from "./marginal.ts";
+import { summarise } from "./marginal.ts";
 import { FILES } from "./names.ts";
+import { inputsOf } from "./observation.ts";
 import { openGraph, openPosterior } from "./posterior.ts";
+import { categoryOf, intervalOf, quantitiesOf } from "./quantities.ts";
 import type { Files } from "./source.ts";
 import { flatNames, flatten, type Values } from "./variables.ts";
 
@@ -36,27 +37,6 @@ export interface Model {
 /** Points per engine call, which bounds the engine's memory however many are asked for. */
 const CHUNK = 2048;
 
-interface Quantity {
-  readonly name: string;
-  readonly low: number;
-  readonly high: number;
-}
-
-function quantitiesOf({ parameters, derived }: Manifest): Quantity[] {
-  return [...parameters, ...derived.map(({ name }) => ({ name, low: null, high: null }))].flatMap((variable) =>
-    flatNames([variable]).map((name) => ({ name, low: variable.low ?? -Infinity, high: variable.high ?? Infinity })),
-  );
-}
-
-function intervalOf(sorted: Float32Array, scores: Float32Array, level: number, { low, high }: Quantity): Interval {
-  const reach = threshold(scores, level);
-  const end = (position: number): number | null => {
-    const value = Math.min(high, Math.max(low, valueAt(sorted, position)));
-    return Number.isFinite(value) ? value : null;
-  };
-  return { level, lower: end(-reach), upper: end(reach) };
-}
-
 export async function openModel(source: Files, engine: Engine): Promise<Model> {
   const { manifest, files } = await readBundle(source);
   const calibration = decodeCalibration(files[FILES.calibration], manifest);
@@ -67,13 +47,7 @@ export async function openModel(source: Files, engine: Engine): Promise<Model> {
   const points = manifest.calibration.referencePoints;
   const quantities = quantitiesOf(manifest);
   const parameterNames = flatNames(manifest.parameters);
-  const valueNames = flatNames(manifest.observation);
-
-  function observe(observation: Values): Block {
-    const data = new Float32Array(valueNames.length);
-    flatten(manifest.observation, observation, "observation", data);
-    return { data, dims: [1, data.length] };
-  }
+  const valueNames = manifest.calibration.digest ?? flatNames(manifest.observation);
 
   async function draw(context: Block, draws: number, seed: number): Promise<Record<string, Float32Array>> {
     const generator = createGenerator(seed);
@@ -86,8 +60,8 @@ export async function openModel(source: Files, engine: Engine): Promise<Model> {
     return Object.fromEntries(quantities.map((quantity, j) => [quantity.name, columns[j]]));
   }
 
-  async function judge(observation: Block, broken: readonly string[]): Promise<Validity> {
-    const { surprise, tilt, leverage } = await checks.run({ observation });
+  async function judge(inputs: Record<string, Block>, broken: readonly string[]): Promise<Validity> {
+    const { surprise, tilt, leverage } = await checks.run(inputs);
     const typicality = judgeTypicality(
       surprise.data,
       manifest.calibration.typicality,
@@ -108,15 +82,20 @@ export async function openModel(source: Files, engine: Engine): Promise<Model> {
 
   async function infer(values: Values, options: InferOptions = {}): Promise<Answer> {
     const { draws, level, seed } = resolveOptions(options);
-    const observation = observe(values);
-    const context = await posterior.encode(observation);
+    const inputs = inputsOf(manifest.observation, values);
+    const context = await posterior.encode(inputs);
     const reference = await posterior.sample(context, { data: calibration.reference, dims: [1, noise, points] });
     const summary: Answer["summary"] = {};
     const intervals: Answer["intervals"] = {};
+    const categories: Answer["categories"] = {};
     for (const [j, quantity] of quantities.entries()) {
       const sorted = reference.subarray(j * points, (j + 1) * points).sort();
-      summary[quantity.name] = summarise(sorted);
-      intervals[quantity.name] = intervalOf(sorted, calibration.intervals[j], level, quantity);
+      if (quantity.labels) {
+        categories[quantity.name] = categoryOf(quantity.labels, sorted, calibration.intervals[j], level);
+      } else {
+        summary[quantity.name] = summarise(sorted);
+        intervals[quantity.name] = intervalOf(quantity, sorted, calibration.intervals[j], level);
+      }
     }
     const broken = Object.keys(summary).filter((key) => Number.isNaN(summary[key].mean));
     return {
@@ -125,13 +104,14 @@ export async function openModel(source: Files, engine: Engine): Promise<Model> {
       ...(draws > 0 && { samples: await draw(context, draws, seed) }),
       summary,
       intervals,
-      validity: await judge(observation, broken),
+      ...(quantities.some(({ labels }) => labels) && { categories }),
+      validity: await judge(inputs, broken),
     };
   }
 
   async function logProbs(list: readonly Values[], observation: Values): Promise<Float32Array> {
     if (!posterior.logProb) throw new Error(`The ${manifest.estimator.name} estimator of "${name}" has no density.`);
-    const context = await posterior.encode(observe(observation));
+    const context = await posterior.encode(inputsOf(manifest.observation, observation));
     const row = new Float32Array(parameterNames.length);
     const out = new Float32Array(list.length);
     for (let start = 0; start < list.length; start += CHUNK) {

@@ -6,8 +6,8 @@ type Graphs = Readonly<Record<string, Uint8Array>>;
 
 /** The graphs of a bundle as functions. Answers and calibration both go through here. */
 export interface Posterior {
-  /** [observations, values] to the context that the other graphs take. */
-  encode(observation: Block): Promise<Block>;
+  /** Raw observations to the context that the other graphs take. */
+  encode(inputs: Readonly<Record<string, Block>>): Promise<Block>;
   /** Noise [observations, noise, draws] to draws [observations, quantities, draws]. */
   sample(context: Block, noise: Block): Promise<Float32Array>;
   /** Parameters [observations, parameters, points] to [observations, points]. Absent without a density. */
@@ -28,7 +28,7 @@ export async function openPosterior(engine: Engine, graphs: Graphs): Promise<Pos
   const sampler = await openGraph(engine, graphs, FILES.sampler);
   const density = graphs[FILES.density] ? await openGraph(engine, graphs, FILES.density) : undefined;
   return {
-    encode: async (observation) => (await encoder.run({ observation })).context,
+    encode: async (inputs) => (await encoder.run(inputs)).context,
     sample: async (context, noise) => (await sampler.run({ context, noise })).draws.data,
     logProb: density && (async (context, parameters) => (await density.run({ context, parameters })).logProb.data),
     async release() {

@@ -11,18 +11,18 @@ import { averageKey, trainingSteps } from "../training/fit/step.ts";
 import { defineProblem, uniform, vector } from "../training/index.ts";
 import { fitPreprocessing } from "../training/preprocess/preprocess.ts";
 import { designOf } from "../training/problem/define.ts";
-import { supportsOf } from "../training/problem/design.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { engine, normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, kolmogorov } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
 const blockOf = (tensor) => ({ data: tensor.dataSync(), dims: tensor.shape });
-const networkOf = (estimator, d) =>
+const networkOf = (estimator, d, { choices = [], collections = [] } = {}) =>
   buildNetwork({
     estimator,
     architecture: { width: 8, blocks: 1, outputGain: 1, rawGain: 0.5, capacity: "normal" },
-    parameters: d,
+    parameters: { continuous: d, choices },
+    collections,
     features: 2 + d,
     seed: 1,
   });
@@ -38,7 +38,7 @@ async function exported(estimator, d) {
   const design = designOf(problem);
   const preprocessing = await fitPreprocessing(
     engine,
-    supportsOf(design),
+    design,
     await simulate(problem, { count: 500, seed: 1, purpose: "fit" }),
   );
   const network = networkOf(estimator, d);
@@ -61,25 +61,23 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
         [2, 5],
       ]) {
         const [x, noise] = [normals(generator, [n, 2]), normals(generator, [n, head.noise, draws])];
-        const context = await posterior.encode(blockOf(x));
+        const context = await posterior.encode({ observation: blockOf(x) });
         const served = await posterior.sample(context, blockOf(noise));
         const logProb = await posterior.logProb?.(context, { data: served, dims: [n, d, draws] });
         tf.tidy(() =>
           network.weights.frozen(values, () => {
             const { features, guess } = preprocessing.observe(x.transpose());
-            const encoded = network.encode(features);
-            const eager = preprocessing.inverse(head.sample(encoded, noise.transpose([1, 0, 2])), guess);
+            const encoded = network.encode(features, []);
+            const eager = preprocessing.parameters.inverse(head.sample(encoded, noise.transpose([1, 0, 2])), guess);
             expectAllNear(served, eager.transpose([1, 0, 2]).dataSync(), 2e-4, "draws");
             if (!logProb) return;
-            const { value, logDet } = preprocessing.forward(
-              tf.tensor(served, [n, d, draws]).transpose([1, 0, 2]),
-              guess,
-            );
-            expectAllNear(logProb, head.logProb(value, encoded).add(logDet).dataSync(), 2e-4, "density");
+            const theta = tf.tensor(served, [n, d, draws]).transpose([1, 0, 2]);
+            const density = preprocessing.parameters.logProb(theta, guess, (value) => head.logProb(value, encoded));
+            expectAllNear(logProb, density.dataSync(), 2e-4, "density");
           }),
         );
       }
-      const far = await posterior.encode({ data: Float32Array.of(3e38, -3e38), dims: [1, 2] });
+      const far = await posterior.encode({ observation: blockOf(tf.tensor([[3e38, -3e38]])) });
       const wild = await posterior.sample(far, blockOf(normals(generator, [1, head.noise, 50]).mul(3)));
       expect(wild.every((value) => value > -1 && value < 2)).toBe(true);
       await posterior.release();
@@ -92,7 +90,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     [3, 48],
   ])("with %i parameters, the density integrates to 1 and the draws follow it", async (d, side) => {
     const { network, posterior } = await exported(estimator, d);
-    const context = await posterior.encode({ data: Float32Array.of(0.3, 1), dims: [1, 2] });
+    const context = await posterior.encode({ observation: blockOf(tf.tensor([[0.3, 1]])) });
     // Cells shrink towards the bounds, where the density may rise steeply.
     const edge = (i) => 0.5 - 1.5 * Math.cos((Math.PI * i) / side);
     const cell = (point, j) => Math.floor(point / side ** j) % side;
@@ -126,8 +124,12 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     await posterior.release();
   });
 
-  test.each([1, 2])("with %i parameters, the traced training step equals the eager one", async (d) => {
-    const network = networkOf(estimator, d);
+  const collections = ["set", "series"].map((kind) => ({ kind, max: 6, features: 1 }));
+  test.each([
+    [1, {}],
+    [2, { choices: [3], collections }],
+  ])("with %i parameters and %j, the traced training step equals the eager one", async (d, extras) => {
+    const network = networkOf(estimator, d, extras);
     const optimiser = createOptimiser(network.weights.declarations, true);
     // Away from zero, where a first step is the sign of its gradient and so magnifies rounding.
     const disturbed = (key, data) =>
@@ -136,7 +138,10 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       Object.entries(optimiser.initial).map(([key, data]) => [key, tf.tensor(disturbed(key, data))]),
     );
     for (const key of optimiser.weightKeys) tensors[averageKey(key)] = tensors[key].clone();
-    const widths = [d, 2 + d, ...(network.noise ? [network.noise] : [])];
+    const widths = [
+      ...(extras.choices ? [d + 1, 2 + d, 12, 12] : [d, 2 + d]),
+      ...(network.noise ? [network.noise] : []),
+    ];
     for (const [i, width] of widths.entries()) tensors[`table${i}`] = normals(generator, [2, 6, width]);
     const build = (inputs) => {
       const { state, health } = trainingSteps(network, optimiser, {

@@ -30,6 +30,15 @@ const DISCRETE = [
   ["poisson", [300], (k) => 1 - jStat.lowRegGamma(k + 1, 300)],
   ["binomial", [12, 0.3], (k) => jStat.binomial.cdf(k, 12, 0.3)],
   ["binomial", [1000, 0.4], (k) => jStat.ibeta(0.6, 1000 - k, k + 1)],
+  ["integer", [-2, 2], (k) => (k + 3) / 5],
+  [
+    "categorical",
+    [
+      [0, 1, 2],
+      [1, 0, 3],
+    ],
+    (k) => (k < 2 ? 0.25 : 1),
+  ],
   ["bernoulli", [0.2], (k) => (k < 1 ? 0.8 : 1)],
   ["negativeBinomial", [20, 0.5], (k) => jStat.ibeta(1 / 11, 2, k + 1)],
 ];

@@ -120,7 +120,7 @@ describe("observations", () => {
     ["x_1,x_2,température,y\n1,2,3,4", /"y" is not part/],
     ["x_1,x_2,X_2,température\n1,2,3,4", /Two columns stand for "x_2"/],
     ["1,2,3", /no header/],
-    ["PK\x03\x04...", /spreadsheet/],
+    ["PK\x03\x04...", /zip archive/],
     ['{\n  "x": [1,', /not valid JSON/],
   ])("the file %j is refused", (content, message) => expect(read(content)).rejects.toThrow(message));
 });
@@ -156,8 +156,8 @@ describe("tables of simulations", () => {
     ["mu,y\n1,2", /no column for sigma/],
     ["mu,sigma\n1,2", /none for the observation/],
     ["mu,sigma,y,y\n1,2,3,4", /Two columns/],
-    ["mu,sigma,y\n1,2,3\n1,2,", /Row 2 \(line 3\), column "y": the value is missing/],
-    ["mu,sigma,y\n1,-2,3", /column "sigma": -2 is outside the bounds/],
+    ["mu,sigma,y\n1,2,3\n1,2,", /Simulation 2 \(line 3\): "y" is missing.*--optional/],
+    ["mu,sigma,y\n1,-2,3", /"sigma" is -2, which is outside its bounds/],
     ["mu,sigma,y\n", /no rows/],
   ])("the table %j is refused", (content, message) => expect(table(content)).rejects.toThrow(message));
 });

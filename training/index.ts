@@ -1,6 +1,8 @@
 export type { Bundle } from "../runtime/bundle.ts";
 export { defineProblem, type Problem } from "./problem/define.ts";
-export { scalar, vector } from "./problem/fields.ts";
+export { bernoulli, binomial, categorical, integer, negativeBinomial, poisson } from "./problem/discrete-priors.ts";
+export { scalar, series, set, vector } from "./problem/fields.ts";
+export { dependent, fromDraws } from "./problem/joint-priors.ts";
 export { type OdeOptions, solveOde } from "./problem/ode.ts";
 export {
   beta,

@@ -13,10 +13,13 @@ import { candidatesFor, EFFORTS, type Effort } from "./fit/plan.ts";
 import { fitBest } from "./fit/select.ts";
 import { inspectSimulations } from "./preprocess/inspect.ts";
 import { fitPreprocessing } from "./preprocess/preprocess.ts";
-import { type Design, supportsOf } from "./problem/design.ts";
+import type { Design } from "./problem/design.ts";
 import type { Reporter } from "./progress.ts";
 import { RELEASE } from "./release.ts";
 import type { Pairs } from "./rows.ts";
+import { addGaps } from "./simulate/gaps.ts";
+import { Layout } from "./simulate/layout.ts";
+import { streamOf } from "./streams.ts";
 import { mapRows } from "./trace/map-rows.ts";
 
 export interface FitOptions {
@@ -64,8 +67,12 @@ export async function buildBundle(design: Design, simulations: Simulations, sett
   const { fit: pairs, test } = simulations;
   const engine = await nodeEngine(settings.threads);
   await inspectSimulations(engine, design, pairs, reporter);
-  const preprocessing = await fitPreprocessing(engine, supportsOf(design), pairs);
-  const candidates = candidatesFor({ estimator, effort, rows: pairs.x.count });
+  const layout = new Layout(design.observation);
+  for (const [i, { x }] of [pairs, simulations.calibration, test].entries())
+    addGaps(layout, x, streamOf(seed, "gaps", i));
+  const preprocessing = await fitPreprocessing(engine, design, pairs);
+  const records = preprocessing.observation.collections.reduce((sum, { max }) => sum + max, 0);
+  const candidates = candidatesFor({ estimator, effort, rows: pairs.x.count, records });
   const trained = await fitBest({ engine, candidates, preprocessing, pairs, seed, reporter });
   const { head, weights } = trained.network;
 
@@ -83,13 +90,14 @@ export async function buildBundle(design: Design, simulations: Simulations, sett
     reporter,
   });
   const files = { ...graphs, ...calibrated.files };
+  const gaps = design.observation.flatMap((field) => field.records?.fields ?? [field]).some(({ optional }) => optional);
   const content = {
     ...describeDesign(design),
     estimator: {
       name: trained.candidate.estimator,
       noise,
       passes,
-      capabilities: { density: head.logProb !== undefined, jointDraws: true, gaps: false },
+      capabilities: { density: head.logProb !== undefined, jointDraws: true, gaps },
     },
     calibration: calibrated.calibration,
     provenance: {

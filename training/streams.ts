@@ -11,6 +11,8 @@ const STREAMS = {
   reference: 7,
   ranks: 8,
   nulls: 9,
+  gaps: 10,
+  blur: 11,
 } as const;
 
 export type Stream = keyof typeof STREAMS;

@@ -7,11 +7,12 @@ import { checkDesign } from "./problem/design.ts";
 import { openFile } from "./read/file.ts";
 import { parseParameterList } from "./read/parameter-list.ts";
 import { readSimulations } from "./read/simulations.ts";
+import type { TableShape } from "./read/table-design.ts";
 import type { Bytes } from "./read/text.ts";
 import { type Pairs, pickRows } from "./rows.ts";
 import { permutation, streamOf } from "./streams.ts";
 
-export interface TableOptions extends FitOptions {
+export interface TableOptions extends FitOptions, TableShape {
   /** The parameter columns and their bounds, such as `"mu=-2..2,sigma=0..,shift"`. */
   readonly parameters: string;
   /** The model's name. Default: the file's. */
@@ -44,9 +45,9 @@ function nameFrom(path: string): string {
   );
 }
 
-/** Trains on a CSV file with one simulation per row. The distribution of its parameter columns is the prior. */
+/** Trains on a file of simulations. The distribution of its parameter columns is the prior. */
 export async function trainOnTable(path: string, options: TableOptions): Promise<Bundle> {
-  const { parameters: list, name = nameFrom(path), decimal, ...rest } = options;
+  const { parameters: list, name = nameFrom(path), decimal, optional, set, series, ...rest } = options;
   const settings = settingsOf(rest);
   const { reporter } = settings;
   const listed = parseParameterList(list);
@@ -62,14 +63,18 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
     }
   }
   const note = (message: string): void => reporter.note?.(message);
-  const { parameters, observation, pairs } = await readSimulations(watched(), listed, { decimal, note }).catch(
-    (cause) => {
-      throw new Error(`${path}: ${messageOf(cause)}`, { cause });
-    },
-  );
+  const { parameters, observation, pairs } = await readSimulations(watched(), listed, {
+    decimal,
+    note,
+    optional,
+    set,
+    series,
+  }).catch((cause) => {
+    throw new Error(`${path}: ${messageOf(cause)}`, { cause });
+  });
   const rows = pairs.x.count;
   if (rows < LEAST_ROWS)
-    throw new Error(`${path} has ${rows} rows, but fitting and calibrating take ${LEAST_ROWS} at least.`);
+    throw new Error(`${path} has ${rows} simulations, but fitting and calibrating take ${LEAST_ROWS} at least.`);
   const design = checkDesign({ name, parameters, observation, derived: [] });
   const split = splitTable(pairs, settings.seed);
   note(

@@ -5,6 +5,7 @@ import { widthOf } from "../runtime/variables.ts";
 import { checkDerived } from "./export/derived.ts";
 import { buildBundle, type FitOptions, settingsOf } from "./pipeline.ts";
 import { designOf, type Problem } from "./problem/define.ts";
+import { Layout } from "./simulate/layout.ts";
 import { simulate } from "./simulate/simulate.ts";
 
 export interface TrainOptions extends FitOptions {
@@ -27,7 +28,7 @@ export async function train(problem: Problem, options: TrainOptions = {}): Promi
   const usual = Math.min(10_000, Math.max(2000, Math.round(fitCount / 2)));
   const calibrationCount = wholeNumber("calibration", calibration ?? usual, LEAST_SIMULATIONS);
   const testCount = Math.min(1000, Math.max(LEAST_SIMULATIONS, Math.round(calibrationCount / 5)));
-  const most = Math.floor(MOST_VALUES / widthOf([...design.parameters, ...design.observation]));
+  const most = Math.floor(MOST_VALUES / (widthOf(design.parameters) + new Layout(design.observation).width));
   for (const [name, count] of Object.entries({ simulations: fitCount, calibration: calibrationCount })) {
     if (count > most)
       throw new InputError(name, `"${name}" can be ${most} at most for this problem, but got ${count}.`);

@@ -5,8 +5,15 @@ import { createApp } from "../../functions/app.ts";
 import { listen } from "../../functions/node.ts";
 import type { Model } from "../../runtime/model.ts";
 import { loadModel } from "../../runtime/node.ts";
+import type { ObservationField } from "../../runtime/observation.ts";
 import { findModels } from "../find-models.ts";
 import { number } from "../flags.ts";
+
+function zerosFor(fields: readonly ObservationField[]): object {
+  const zeroOf = ({ length, records }: ObservationField): unknown =>
+    records ? Array(Math.max(1, records.min)).fill(zerosFor(records.fields)) : length ? Array(length).fill(0) : 0;
+  return Object.fromEntries(fields.map((field) => [field.name, zeroOf(field)]));
+}
 
 /** The model folder's sample observation, or zeros in the right shape where it has no usable one. */
 async function exampleOf(model: Model, folder: string): Promise<unknown> {
@@ -15,9 +22,7 @@ async function exampleOf(model: Model, folder: string): Promise<unknown> {
     await model.infer(sample, { draws: 0 });
     return sample;
   } catch {
-    return Object.fromEntries(
-      model.manifest.observation.map(({ name, length }) => [name, length ? Array(length).fill(0) : 0]),
-    );
+    return zerosFor(model.manifest.observation);
   }
 }
 

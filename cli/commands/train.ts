@@ -5,7 +5,7 @@ import type { Bundle } from "../../runtime/bundle.ts";
 import { MANIFEST } from "../../runtime/names.ts";
 import type { TableOptions, TrainOptions } from "../../training/index.ts";
 import { checkDestination, publish, writeBundle } from "../../training/publish/write.ts";
-import { decimalOption, number } from "../flags.ts";
+import { decimalOption, number, repeated } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
 
 type Flags = TrainOptions & Partial<TableOptions> & { readonly out?: string };
@@ -26,7 +26,8 @@ function refuseFlags(flags: object, why: string): void {
 }
 
 async function run(source: string, flags: Flags): Promise<void> {
-  const { out, parameters, name, decimal, simulations, calibration, ...shared } = flags;
+  const { out, parameters, name, decimal, optional, set, series, simulations, calibration, ...shared } = flags;
+  const aboutTable = { name, decimal, optional, set, series };
   const file = problemFileOf(source);
   if (out !== undefined) await checkDestination(out);
   // Imported here, so that other commands start without TensorFlow.js.
@@ -36,7 +37,7 @@ async function run(source: string, flags: Flags): Promise<void> {
   let folder = out;
   try {
     if (file) {
-      refuseFlags({ parameters, name, decimal }, "is for a table of simulations, not for a problem.");
+      refuseFlags({ parameters, ...aboutTable }, "is for a table of simulations, not for a problem.");
       const problem = await (await import("../load-problem.ts")).loadProblem(file);
       folder ??= PROBLEM_FILES.includes(basename(file)) ? dirname(file) : join("models", problem.name);
       if (out === undefined && existsSync(join(folder, MANIFEST))) {
@@ -48,7 +49,7 @@ async function run(source: string, flags: Flags): Promise<void> {
       if (parameters === undefined || folder === undefined) {
         throw new Error(`To train on a table, give --parameters (such as "mu=-2..2,sigma=0..,shift") and --out.`);
       }
-      bundle = await trainOnTable(source, { ...shared, parameters, name, decimal, reporter });
+      bundle = await trainOnTable(source, { ...shared, parameters, ...aboutTable, reporter });
     }
   } finally {
     reporter.close();
@@ -68,7 +69,7 @@ async function run(source: string, flags: Flags): Promise<void> {
 export function trainCommand(): Command {
   return new Command("train")
     .description("train, calibrate and test a model, and publish it in its model folder")
-    .argument("<source>", "a problem file, a model folder, or a CSV table of simulations")
+    .argument("<source>", "a problem file, a model folder, or a table of simulations")
     .option("--simulations <n>", "how many simulations to fit and select on (default: 20000)", number)
     .option("--calibration <n>", "how many more to calibrate on (default: half as many, from 2000 to 10000)", number)
     .option("--estimator <name>", "auto, mixture, autoregressive, coupling or diffusion (default: auto)")
@@ -77,6 +78,9 @@ export function trainCommand(): Command {
     .option("--threads <n>", "threads for the engine, which help from 40000 simulations up (default: 1)", number)
     .option("--out <dir>", "write the bundle as this folder, and do not publish it")
     .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
+    .option("--optional <list>", "a table's fields that may have gaps")
+    .option("--set <name=columns>", 'a set in a long table, such as "trials=rt,choice"; may be repeated', repeated)
+    .option("--series <name=columns>", "the same for a series", repeated)
     .option("--name <name>", "the name of a table's model (default: the file's)")
     .addOption(decimalOption())
     .action(run);

@@ -1,13 +1,14 @@
 import { createRandom } from "../../training/index.ts";
+import { sampleParameters } from "../../training/problem/joint-priors.ts";
 import { expectNear } from "./statistics.ts";
 
 export function freshSimulations(problem, count, seed) {
   const random = createRandom(seed);
   return Array.from({ length: count }, () => {
-    const parameters = Object.fromEntries(
-      Object.entries(problem.parameters).map(([name, prior]) => [name, prior.sample(random)]),
-    );
-    return { parameters, observation: problem.simulate(parameters, random, { sizes: {} }) };
+    const parameters = sampleParameters(problem.parameters, random);
+    const collections = Object.entries(problem.observation).filter(([, field]) => field.fields);
+    const sizes = Object.fromEntries(collections.map(([name, { min, max }]) => [name, random.integer(min, max)]));
+    return { parameters, observation: problem.simulate(parameters, random, { sizes }) };
   });
 }
 

@@ -5,13 +5,15 @@ import type { Engine } from "../../runtime/engine.ts";
 import type { Manifest } from "../../runtime/manifest.ts";
 import { FILES } from "../../runtime/names.ts";
 import { openPosterior } from "../../runtime/posterior.ts";
+import { quantitiesOf } from "../../runtime/quantities.ts";
 import { withDerived } from "../export/derived.ts";
+import { describeDesign } from "../export/seal.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
 import type { Design } from "../problem/design.ts";
 import type { Reporter } from "../progress.ts";
 import { mapChunks, type Pairs, type Rows, range, rowOf } from "../rows.ts";
 import { OBSERVATIONS } from "../trace/axes.ts";
-import { blockOf, mapRows } from "../trace/map-rows.ts";
+import { mapRows } from "../trace/map-rows.ts";
 import { trace } from "../trace/trace.ts";
 import { intervalScores } from "./intervals.ts";
 import { fitLocal } from "./local.ts";
@@ -34,7 +36,8 @@ export interface CalibrateOptions {
   readonly reporter: Reporter;
 }
 
-const CHUNK = 256;
+/** Stored values per engine call. */
+const CHUNK_VALUES = 2 ** 16;
 
 /** Gives the bundle's checks graph and calibration file, and the manifest's account of them. */
 export async function calibrate(
@@ -42,22 +45,41 @@ export async function calibrate(
 ): Promise<{ files: Record<string, Uint8Array>; calibration: Manifest["calibration"] }> {
   const { engine, design, preprocessing, noise, seed, reporter } = options;
   const { theta, x } = options.pairs;
+  const { layout, observation } = preprocessing;
+  const chunkSize = Math.min(256, Math.ceil(CHUNK_VALUES / x.width));
   const posterior = await openPosterior(engine, options.graphs);
-  const contexts = await mapChunks(x, CHUNK, async (chunk) => (await posterior.encode(blockOf(chunk))).data);
+  const contexts = await mapChunks(x, chunkSize, async (chunk) => (await posterior.encode(layout.inputs(chunk))).data);
   const reference = referenceNoise(noise, seed);
   const truth = await mapRows(engine, [theta], (values) => withDerived(design, values));
-  const intervals = await intervalScores(posterior, reference, contexts, truth, reporter);
+  const intervals = await intervalScores(
+    posterior,
+    quantitiesOf(describeDesign(design)),
+    reference,
+    contexts,
+    truth,
+    reporter,
+  );
   const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter);
   await posterior.release();
 
-  const features = await mapRows(engine, [x], (values) => preprocessing.observe(values).features);
+  const features = await mapRows(
+    engine,
+    [await observation.digestRows(x)],
+    (digest) => preprocessing.observe(digest).features,
+  );
   const local = await fitLocal(engine, features, ranks, seed);
-  const { surprise, rulers } = await fitTypicality(engine, preprocessing, options.fitted, seed, reporter);
-  const checks = trace({ observation: [OBSERVATIONS, x.width] }, ({ observation }) => {
-    const values = observation.transpose();
-    const { tilt, leverage } = local.classify(preprocessing.observe(values).features);
+  const { surprise, rulers } = await fitTypicality(
+    engine,
+    observation.scale,
+    await observation.digestRows(options.fitted),
+    seed,
+    reporter,
+  );
+  const checks = trace(observation.inputShapes, (inputs) => {
+    const digest = observation.digest(observation.fromInputs(inputs));
+    const { tilt, leverage } = local.classify(preprocessing.observe(digest).features);
     return {
-      surprise: surprise(values).transpose(),
+      surprise: surprise(digest).transpose(),
       tilt: tilt.transpose().reshape([OBSERVATIONS, -1, ORDERS]),
       leverage,
     };
@@ -65,8 +87,8 @@ export async function calibrate(
   const session = await engine.open(checks);
   const surprises = await mapChunks(
     x,
-    CHUNK,
-    async (chunk) => (await session.run({ observation: blockOf(chunk) })).surprise.data,
+    chunkSize,
+    async (chunk) => (await session.run(layout.inputs(chunk))).surprise.data,
   );
   await session.release();
   const typicality = Float32Array.from(range(x.count), (i) => typicalityScore(rowOf(surprises, i), rulers)).sort();
@@ -81,6 +103,7 @@ export async function calibrate(
       referencePoints: REFERENCE_POINTS,
       localNulls: local.nulls.length,
       typicality: rulers,
+      digest: observation.collections.length > 0 ? [...observation.digestNames] : undefined,
     },
   };
 }

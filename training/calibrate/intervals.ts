@@ -1,5 +1,5 @@
-import { scoreOf } from "../../runtime/marginal.ts";
 import type { Posterior } from "../../runtime/posterior.ts";
+import { conformalScore, type Quantity } from "../../runtime/quantities.ts";
 import type { Reporter } from "../progress.ts";
 import { type Rows, range, sliceRows } from "../rows.ts";
 import { blockOf } from "../trace/map-rows.ts";
@@ -11,6 +11,7 @@ const CHUNK = 4;
 /** Each quantity's conformal scores, in ascending order. `truth` has the derived quantities too. */
 export async function intervalScores(
   posterior: Posterior,
+  quantities: readonly Quantity[],
   reference: Float32Array,
   contexts: Rows,
   truth: Rows,
@@ -27,7 +28,7 @@ export async function intervalScores(
     });
     for (let cell = 0; cell < chunk.count * truth.width; cell++) {
       const sorted = draws.subarray(cell * REFERENCE_POINTS, (cell + 1) * REFERENCE_POINTS).sort();
-      const score = scoreOf(sorted, truth.data[start * truth.width + cell]);
+      const score = conformalScore(quantities[cell % truth.width], sorted, truth.data[start * truth.width + cell]);
       scores[cell % truth.width][start + Math.floor(cell / truth.width)] = Number.isNaN(score) ? Infinity : score;
     }
     reporter.progress?.("Calibrating intervals", start + chunk.count, truth.count);

@@ -13,15 +13,15 @@ import { dense } from "../network/layers.ts";
 import { linear, logSumExp, perFeature, silu } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
 import { covarianceOf, tensorOf, whiteningOf } from "../preprocess/linear-algebra.ts";
-import type { Preprocessing } from "../preprocess/preprocess.ts";
 import { affordable, canFitLinear } from "../preprocess/regression.ts";
+import type { Scaled, Scaling } from "../preprocess/scaling.ts";
 import type { Reporter } from "../progress.ts";
 import { type Rows, range, rowOf, sliceRows } from "../rows.ts";
 import { streamOf } from "../streams.ts";
 import { mapRows } from "../trace/map-rows.ts";
 
 export interface TypicalityCheck {
-  /** Raw observations [X, N] to the surprise of each value. */
+  /** Digests [X, N] to the surprise of each value. A gap has none. */
   surprise(x: tf.Tensor): tf.Tensor;
   readonly rulers: Rulers;
 }
@@ -40,7 +40,7 @@ function rulerOf(values: number[]): Rulers["total"] {
 
 export async function fitTypicality(
   engine: Engine,
-  { scale }: Pick<Preprocessing, "scale">,
+  scale: Scaling,
   observations: Rows,
   seed: number,
   reporter: Reporter,
@@ -48,16 +48,21 @@ export async function fitTypicality(
   const raw = sliceRows(observations, 0, MOST_ROWS);
   const p = raw.width;
   const count = p <= 32 ? 3 : p <= 256 ? 2 : 1;
-  const inputs = await mapRows(engine, [raw], (x) => scale(x).held);
-  const moments = canFitLinear(inputs) ? covarianceOf(affordable(inputs)) : undefined;
+  // Where there are gaps, each value's presence follows all the values, and the linear fit is left out.
+  const inputsOf = ({ held, present }: Scaled): tf.Tensor => (present ? tf.concat([held, present.sub(1)]) : held);
+  const inputs = await mapRows(engine, [raw], (x) => inputsOf(scale(x)));
+  const hasGaps = inputs.width > p;
+  const whereKnown = (terms: tf.Tensor, shown: tf.Tensor): tf.Tensor =>
+    hasGaps ? terms.mul(shown.slice([p]).add(1)) : terms;
+  const moments = !hasGaps && canFitLinear(inputs) ? covarianceOf(affordable(inputs)) : undefined;
   const whitening = moments && whiteningOf(moments.covariance, 1e-6);
   const innovate = (x: tf.Tensor): tf.Tensor =>
     whitening ? linear(tensorOf(whitening.inverseRoot), x.sub(perFeature(moments.mean))) : x;
 
   const weights = new Weights(streamOf(seed, "weights", 2));
   const lastSeen = (unit: number): number => Math.floor((unit * (p - 1)) / HIDDEN);
-  const first = dense(weights, p, HIDDEN, {
-    connects: (unit, j) => j <= lastSeen(unit),
+  const first = dense(weights, inputs.width, HIDDEN, {
+    connects: (unit, j) => j % p <= lastSeen(unit),
     bias: (i) => Math.sin(2.4 * i),
   });
   const second = dense(weights, HIDDEN, HIDDEN, { connects: (unit, from) => lastSeen(from) <= lastSeen(unit) });
@@ -78,18 +83,20 @@ export async function fitTypicality(
 
   const loss = (held: tf.Tensor, innovation: tf.Tensor): tf.Tensor => {
     const { closeness, logPrecision, total } = predict(held, innovation);
-    return total.sub(logSumExp(closeness.add(logPrecision), 0)).sum(0);
+    return whereKnown(total.sub(logSumExp(closeness.add(logPrecision), 0)), held).sum(0);
   };
-  const data = holdOut([inputs, await mapRows(engine, [inputs], innovate)], 1000);
+  const data = holdOut([inputs, await mapRows(engine, [inputs], (x) => innovate(x.slice([0], [p])))], 1000);
   const steps = Math.round(Math.min(4000, 200 + raw.count / 12));
   const schedule = { steps, batch: 128, rate: 0.01, decay: 0.02 };
   const onStep = (step: number): void => reporter.progress?.("Learning typical observations", step, steps);
   const { values } = await minimise({ engine, objective: { weights, loss }, ...data, schedule, seed, onStep });
 
   function surprise(x: tf.Tensor): tf.Tensor {
-    const { scaled, held } = scale(x);
-    const { closeness, total } = weights.frozen(values, () => predict(held, innovate(scaled)));
-    return total.sub(logSumExp(closeness, 0)).add(scaled.sub(held).square().mul(OUT_OF_RANGE));
+    const all = scale(x);
+    const { scaled, held } = all;
+    const shown = inputsOf(all);
+    const { closeness, total } = weights.frozen(values, () => predict(shown, innovate(scaled)));
+    return whereKnown(total.sub(logSumExp(closeness, 0)), shown).add(scaled.sub(held).square().mul(OUT_OF_RANGE));
   }
   const sample = await mapRows(engine, [sliceRows(raw, Math.max(0, raw.count - 2000))], surprise);
   const sums = range(sample.count).map((i) => totalAndPeak(rowOf(sample, i)));

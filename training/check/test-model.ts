@@ -1,8 +1,10 @@
+import type { Answer } from "../../runtime/answer.ts";
 import type { Manifest } from "../../runtime/manifest.ts";
 import type { Model } from "../../runtime/model.ts";
-import { flatNames } from "../../runtime/variables.ts";
+import { quantitiesOf } from "../../runtime/quantities.ts";
 import type { Reporter } from "../progress.ts";
 import { type Rows, rowOf } from "../rows.ts";
+import { Layout } from "../simulate/layout.ts";
 
 export type TestResult = NonNullable<Manifest["test"]>;
 
@@ -14,21 +16,24 @@ const MOST_FLAGGED = 0.3;
 
 const percent = (share: number): string => `${(100 * share).toFixed(1)}%`;
 
+function covers({ intervals, categories }: Answer, name: string, truth: number): boolean {
+  if (categories && Object.hasOwn(categories, name))
+    return categories[name].set.includes(categories[name].labels[truth]);
+  const { lower, upper } = intervals[name];
+  return truth >= Math.fround(lower ?? -Infinity) && truth <= Math.fround(upper ?? Infinity);
+}
+
 /** Asks a finished model about simulations that it has never seen, as a user would. `truth` has the derived too. */
 export async function testModel(model: Model, truth: Rows, x: Rows, reporter: Reporter): Promise<TestResult> {
-  const { parameters, derived, observation, calibration } = model.manifest;
-  const names = flatNames([...parameters, ...derived]);
-  const valueNames = flatNames(observation);
+  const { observation, calibration } = model.manifest;
+  const names = quantitiesOf(model.manifest).map(({ name }) => name);
+  const layout = new Layout(observation);
   const hits = names.map(() => 0);
   const counts = { pass: 0, warn: 0, fail: 0 };
   for (let i = 0; i < x.count; i++) {
-    const values = Object.fromEntries(Array.from(rowOf(x, i), (value, j) => [valueNames[j], value]));
-    const { intervals, validity } = await model.infer(values, { draws: 0, level: LEVEL, seed: 0 });
-    counts[validity.verdict]++;
-    for (const [j, value] of rowOf(truth, i).entries()) {
-      const { lower, upper } = intervals[names[j]];
-      if (value >= Math.fround(lower ?? -Infinity) && value <= Math.fround(upper ?? Infinity)) hits[j]++;
-    }
+    const answer = await model.infer(layout.read(rowOf(x, i)), { draws: 0, level: LEVEL, seed: 0 });
+    counts[answer.validity.verdict]++;
+    for (const [j, value] of rowOf(truth, i).entries()) if (covers(answer, names[j], value)) hits[j]++;
     reporter.progress?.("Testing", i + 1, x.count);
   }
 

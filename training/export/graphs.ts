@@ -16,26 +16,31 @@ const swap = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
 export function exportPosterior(
   design: Design,
   preprocessing: Preprocessing,
-  { weights, encode, head, summarySize }: Network,
+  { weights, encode, head, contextSizes }: Network,
   values: readonly Float32Array[],
 ): Record<string, Uint8Array> {
+  const { observation, parameters } = preprocessing;
   const d = widthOf(design.parameters);
-  const context = [OBSERVATIONS, summarySize + d];
+  const context = [OBSERVATIONS, contextSizes[0] + contextSizes[1]];
   const unpack = (packed: tf.Tensor): Context => {
-    const [summary, guess] = tf.split(packed.transpose(), [summarySize, d]);
+    const [summary, guess] = tf.split(packed.transpose(), [...contextSizes]);
     return { summary, guess };
   };
   const traceFrozen: typeof trace = (shapes, build) =>
     trace(shapes, (inputs) => weights.frozen(values, () => build(inputs)));
 
   const graphs: Record<string, Uint8Array> = {
-    [FILES.encoder]: traceFrozen({ observation: [OBSERVATIONS, widthOf(design.observation)] }, ({ observation }) => {
-      const { summary, guess } = encode(preprocessing.observe(observation.transpose()).features);
+    [FILES.encoder]: traceFrozen(observation.inputShapes, (inputs) => {
+      const observed = observation.fromInputs(inputs);
+      const { summary, guess } = encode(
+        preprocessing.observe(observation.digest(observed)).features,
+        observation.records(observed),
+      );
       return { context: tf.concat([summary, guess]).transpose() };
     }),
     [FILES.sampler]: traceFrozen({ context, noise: [OBSERVATIONS, head.noise, DRAWS] }, (inputs) => {
       const given = unpack(inputs.context);
-      const theta = preprocessing.inverse(head.sample(given, swap(inputs.noise)), given.guess);
+      const theta = parameters.inverse(head.sample(given, swap(inputs.noise)), given.guess);
       return { draws: swap(withDerived(design, theta.reshape([d, -1])).reshape([-1, OBSERVATIONS, DRAWS])) };
     }),
   };
@@ -43,8 +48,7 @@ export function exportPosterior(
   if (logProb) {
     graphs[FILES.density] = traceFrozen({ context, parameters: [OBSERVATIONS, d, DRAWS] }, (inputs) => {
       const given = unpack(inputs.context);
-      const { value, logDet } = preprocessing.forward(swap(inputs.parameters), given.guess);
-      const total = logProb(value, given).add(logDet);
+      const total = parameters.logProb(swap(inputs.parameters), given.guess, (value) => logProb(value, given));
       // So far out that the arithmetic overflows, the density is 0. Only NaN fails this comparison.
       return { logProb: tf.where(total.greaterEqual(-Infinity), total, -Infinity) };
     });

@@ -19,10 +19,15 @@ export function describeDesign(
       unit,
       low: finiteOrNull(support.low),
       high: finiteOrNull(support.high),
+      integer: support.integer,
+      labels: support.labels && [...support.labels],
       prior,
     })),
     derived: design.derived.map(({ name, unit }) => ({ name, unit })),
-    observation: design.observation.map(({ name, length, unit }) => ({ name, length, unit })),
+    observation: design.observation.map(({ records, ...field }) => ({
+      ...field,
+      records: records && { ...records, fields: [...records.fields] },
+    })),
   };
 }
 

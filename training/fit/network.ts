@@ -1,48 +1,76 @@
-import type { Tensor } from "@tensorflow/tfjs";
+import * as tf from "@tensorflow/tfjs";
+import { withChoices } from "../estimators/choices.ts";
 import type { Context, Estimator, Head } from "../estimators/estimator.ts";
 import { encoder } from "../network/encoder.ts";
 import { perFeature } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
 import { range } from "../rows.ts";
 import { streamOf } from "../streams.ts";
+import { SUMMARIES } from "../summaries/registry.ts";
+import { pool, type RecordsShape, SUMMARY_WIDTH } from "../summaries/summary.ts";
 import type { Architecture } from "./plan.ts";
 import type { Objective } from "./step.ts";
 
-/** An encoder and an estimator's head. As an objective, it takes a table of parameters and one of features. */
+/**
+ * Summary networks, an encoder and an estimator's head. As an objective, it takes a table of parameters, one of
+ * features, and one for each set or series.
+ */
 export interface Network extends Objective {
-  /** Features [F, N], which end with the first stage's guess, to what the head is conditioned on. */
-  encode(features: Tensor): Context;
+  /** Features [F, N], which end with the first stage's guess, and records, to what the head is conditioned on. */
+  encode(features: tf.Tensor, records: readonly tf.Tensor[]): Context;
   readonly head: Head;
-  readonly summarySize: number;
+  readonly contextSizes: readonly [summary: number, guess: number];
 }
 
 export interface NetworkOptions {
   readonly estimator: Estimator;
   readonly architecture: Architecture;
-  readonly parameters: number;
+  /** How many parameters are continuous, and how many values each of the others has. */
+  readonly parameters: { readonly continuous: number; readonly choices: readonly number[] };
   readonly features: number;
+  readonly collections: readonly RecordsShape[];
   readonly seed: number;
 }
 
-export function buildNetwork({ estimator, architecture, parameters, features, seed }: NetworkOptions): Network {
+export function buildNetwork({
+  estimator,
+  architecture,
+  parameters,
+  features,
+  collections,
+  seed,
+}: NetworkOptions): Network {
   const { width, capacity, rawGain } = architecture;
   const weights = new Weights(streamOf(seed, "weights"));
-  const body = encoder(weights, features, architecture);
-  const head = estimator(weights, { parameters, summary: width, capacity });
-  const observed = features - parameters;
-  const encode = (x: Tensor): Context => ({
-    summary: body(x.mul(perFeature(range(features).map((i) => (i < observed ? rawGain : 1))))),
-    guess: x.slice([observed, 0], [parameters, -1]),
+  const summaries = collections.map((shape) => SUMMARIES[shape.kind](weights, shape));
+  const inputs = features + collections.length * SUMMARY_WIDTH;
+  const body = encoder(weights, inputs, architecture);
+  const head = withChoices(estimator, parameters.choices)(weights, {
+    parameters: parameters.continuous,
+    summary: width,
+    capacity,
   });
+  const guesses = Math.max(1, parameters.continuous);
+
+  const encode: Network["encode"] = (x, records) => {
+    const learned = records.map((shown, i) => pool(summaries[i](shown.slice([1])), shown.slice([0], [1])));
+    const gains = perFeature(range(inputs).map((i) => (i < inputs - guesses ? rawGain : 1)));
+    return { summary: body(tf.concat([...learned, x]).mul(gains)), guess: x.slice([features - guesses]) };
+  };
   return {
     weights,
     encode,
     head,
-    summarySize: width,
+    contextSizes: [width, guesses],
     noise: head.objective?.noise,
-    loss(theta, x, noise) {
-      if (head.objective) return head.objective.loss(theta.expandDims(2), encode(x), noise.expandDims(2));
-      if (head.logProb) return head.logProb(theta.expandDims(2), encode(x)).neg();
+    loss(theta, x, ...rest) {
+      const context = encode(
+        x,
+        collections.map((shape, i) => rest[i].reshape([1 + shape.features, shape.max, -1])),
+      );
+      if (head.objective)
+        return head.objective.loss(theta.expandDims(2), context, rest[collections.length].expandDims(2));
+      if (head.logProb) return head.logProb(theta.expandDims(2), context).neg();
       throw new TypeError("An estimator needs a logProb or an objective.");
     },
   };

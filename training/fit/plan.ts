@@ -30,19 +30,24 @@ export interface Demand {
   readonly estimator: EstimatorName | "auto";
   readonly effort: Effort;
   readonly rows: number;
+  /** The most records that an observation holds, over all its sets and series. */
+  readonly records?: number;
 }
 
 const STEPS_BY_EFFORT: Record<Effort, number> = { quick: 0.3, normal: 1, thorough: 3 };
 const LARGE = 40_000;
+/** Keeps the summary networks' tensors near the size of a cache. A smaller batch gets more steps. */
+const RECORDS_PER_BATCH = 2 ** 15;
 
-export function candidatesFor({ estimator: asked, effort, rows }: Demand): Candidate[] {
+export function candidatesFor({ estimator: asked, effort, rows, records = 0 }: Demand): Candidate[] {
   const isLarge = rows >= LARGE;
   const always = effort === "thorough";
   const estimator = asked === "auto" ? "autoregressive" : asked;
   const capacity = isLarge ? "large" : "normal";
-  const batch = isLarge ? 512 : 256;
+  const usualBatch = isLarge ? 512 : 256;
+  const batch = Math.min(usualBatch, Math.max(16, Math.floor(RECORDS_PER_BATCH / Math.max(1, records))));
   // A denoiser sees each simulation at one noise level at a time, so it needs more passes over them.
-  const pace = estimator.startsWith("diffusion") ? 2 : 1;
+  const pace = (estimator.startsWith("diffusion") ? 2 : 1) * Math.sqrt(usualBatch / batch);
   const stepsOf = (share: number): number =>
     Math.round(share * pace * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
   // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.

@@ -33,18 +33,26 @@ export async function fitBest({
   seed,
   reporter,
 }: SelectOptions): Promise<Trained> {
-  const features = await mapRows(engine, [pairs.x], (x) => preprocessing.observe(x).features);
-  const targets = await mapRows(engine, [pairs.theta, pairs.x], (theta, x) =>
-    preprocessing.forward(theta.expandDims(2), preprocessing.observe(x).guess).value.squeeze([2]),
-  );
-  const data = holdOut([targets, features]);
+  const { observation, parameters, observe } = preprocessing;
+  const { collections } = observation;
+  const digests = await observation.digestRows(pairs.x);
+  const features = await mapRows(engine, [digests], (digest) => observe(digest).features);
+  const tables = [await parameters.targets(pairs.theta, digests, (digest) => observe(digest).guess), features];
+  for (const i of collections.keys()) {
+    tables.push(
+      await mapRows(engine, [pairs.x], (rows) =>
+        observation.records(observation.fromRows(rows))[i].reshape([-1, rows.shape[1] as number]),
+      ),
+    );
+  }
+  const data = holdOut(tables);
   const tried: Trained[] = [];
   const bestSoFar = (): Trained =>
     tried.reduce((best, each) => (each.validationLoss < best.validationLoss ? each : best));
   for (const candidate of candidates) {
     if (!candidate.always && !tried[0].overfits) continue;
     const { estimator, architecture, schedule } = candidate;
-    const sizes = { parameters: targets.width, features: features.width };
+    const sizes = { parameters, features: features.width, collections };
     const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, seed });
     const fitted = await minimise({
       engine,

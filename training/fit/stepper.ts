@@ -8,7 +8,6 @@ import { averageKey, type Objective, rowLosses, trainingSteps } from "./step.ts"
 
 /** The state crosses into the engine and back on each call, so several steps share one. */
 export const STEPS_PER_CALL = 4;
-const EVALUATION_CHUNK = 512;
 
 /** The traced training step on an engine, with the state that it carries from call to call. */
 export interface Stepper {
@@ -75,8 +74,8 @@ export async function openStepper(
     },
     async losses(tables) {
       const out = new Float32Array(tables[0].count);
-      for (let start = 0; start < out.length; start += EVALUATION_CHUNK) {
-        const chunk = tables.map((rows) => blockOf(sliceRows(rows, start, start + EVALUATION_CHUNK)));
+      for (let start = 0; start < out.length; start += 2 * batch) {
+        const chunk = tables.map((rows) => blockOf(sliceRows(rows, start, start + 2 * batch)));
         out.set((await evaluation.run({ ...mapValues(averaged(), flat), ...numbered(chunk) })).losses.data, start);
       }
       return out;

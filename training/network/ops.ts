@@ -6,6 +6,7 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../rows.ts";
+import { axisName } from "../trace/axes.ts";
 
 export const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
 
@@ -63,6 +64,18 @@ export function perFeature(values: readonly number[]): tf.Tensor {
 export function linear(weights: tf.Tensor, x: tf.Tensor): tf.Tensor {
   const [features, ...rest] = x.shape;
   return tf.matMul(weights, x.reshape([features, -1])).reshape([weights.shape[0], ...rest]);
+}
+
+/** Moves [features, R, N] later along its records by `lag`, with zeros coming in. */
+export function delay(x: tf.Tensor, lag: number): tf.Tensor {
+  // A free axis cannot be sliced, but ONNX trims by a negative padding.
+  const isFree = axisName(x.shape[1] as number) !== undefined;
+  const padded = tf.pad(x, [
+    [0, 0],
+    [lag, isFree ? -lag : 0],
+    [0, 0],
+  ]);
+  return isFree ? padded : padded.slice([0, 0, 0], x.shape);
 }
 
 export function normalCdf(z: tf.Tensor): tf.Tensor {

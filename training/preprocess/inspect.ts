@@ -1,4 +1,5 @@
 import type { Engine } from "../../runtime/engine.ts";
+import { plainFields } from "../../runtime/observation.ts";
 import { flatNames } from "../../runtime/variables.ts";
 import { withDerived } from "../export/derived.ts";
 import type { Design } from "../problem/design.ts";
@@ -12,9 +13,13 @@ const COARSE = 2e-5;
 
 function rangesOf(rows: Rows, names: readonly string[]): { name: string; isConstant: boolean; isCoarse: boolean }[] {
   return names.map((name, j) => {
-    const values = columnOf(sliceRows(rows, 0, SAMPLE), j);
+    const values = columnOf(sliceRows(rows, 0, SAMPLE), j).filter((value) => !Number.isNaN(value));
     const [least, greatest] = [Math.min(...values), Math.max(...values)];
-    return { name, isConstant: least === greatest, isCoarse: greatest - least < COARSE * Math.abs(greatest) };
+    return {
+      name,
+      isConstant: least === greatest,
+      isCoarse: greatest >= least && greatest - least < COARSE * Math.abs(greatest),
+    };
   });
 }
 
@@ -31,7 +36,7 @@ export async function inspectSimulations(
       throw new RangeError(`The parameter "${name}" never varies in its first 7 digits, so it cannot be inferred.`);
     if (isCoarse) throw new RangeError(`The parameter "${name}" varies too little for its size. ${advice}`);
   }
-  for (const { name, isConstant, isCoarse } of rangesOf(x, flatNames(design.observation))) {
+  for (const { name, isConstant, isCoarse } of rangesOf(x, flatNames(plainFields(design.observation)))) {
     if (isCoarse && !isConstant) reporter.note?.(`Warning: "${name}" varies very little for its size. ${advice}`);
   }
   const truth = await mapRows(engine, [sliceRows(theta, 0, SAMPLE)], (values) => withDerived(design, values));

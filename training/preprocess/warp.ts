@@ -68,7 +68,7 @@ function fitWarp(sorted: readonly number[], leastGain: number): Warp {
   return best.warp;
 }
 
-/** `leastGain` is how many nats per value a curved warp must gain over the linear one. */
+/** `leastGain` is how many nats per value a curved warp must gain over the linear one. NaN marks a gap. */
 export function fitWarps({ count, width, data }: Rows, leastGain: number): Warp[] {
   const least = new Float32Array(width).fill(Infinity);
   const greatest = new Float32Array(width).fill(-Infinity);
@@ -78,9 +78,13 @@ export function fitWarps({ count, width, data }: Rows, leastGain: number): Warp[
       if (data[at] > greatest[j]) greatest[j] = data[at];
     }
   }
-  const rows = range(Math.min(count, width > 50 ? SAMPLE / 4 : SAMPLE));
+  const size = width > 50 ? SAMPLE / 4 : SAMPLE;
   return range(width).map((j) => {
-    const sample = rows.map((row) => data[row * width + j]).sort((a, b) => a - b);
+    const sample: number[] = [];
+    for (let at = j; at < data.length && sample.length < size; at += width)
+      if (!Number.isNaN(data[at])) sample.push(data[at]);
+    if (sample.length === 0) return fitWarp([0], leastGain);
+    sample.sort((a, b) => a - b);
     return fitWarp([least[j], ...sample.slice(1, -1), greatest[j]], leastGain);
   });
 }

@@ -51,3 +51,21 @@ export function covarianceRoot(size: number, covariance: readonly (readonly numb
   if (!factored.isPositiveDefinite()) throw new RangeError(`${caller}: covariance must be positive definite.`);
   return factored.lowerTriangularMatrix.to2DArray();
 }
+
+export function wholeRange(low: number, high: number): void {
+  demand(Number.isSafeInteger(low), "integer", "low must be a whole number", low);
+  demand(Number.isSafeInteger(high) && high >= low, "integer", "high must be a whole number, low or more", high);
+}
+
+export function checkTrials(n: number, p: number): void {
+  demand(Number.isSafeInteger(n) && n >= 0, "binomial", "n must be a whole number, 0 or more", n);
+  probability("binomial", p);
+}
+
+export function checkCategories(labels: readonly unknown[], weights?: readonly number[]): void {
+  demand(Array.isArray(labels) && labels.length > 0, "categorical", "labels must be a list that is not empty", labels);
+  if (weights === undefined) return;
+  demand(weights?.length === labels.length, "categorical", `there must be ${labels.length} weights`, weights?.length);
+  for (const weight of weights) nonNegative("categorical", "each weight", weight);
+  positive("categorical", "the largest weight", Math.max(...weights));
+}

@@ -2,21 +2,16 @@ import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../../runtime/errors.ts";
 import { isRecord } from "../../runtime/variables.ts";
 import { checkDesign, type Design } from "./design.ts";
-import type { Field, ScalarField } from "./fields.ts";
+import type { Field, ValueOf } from "./fields.ts";
 import type { Prior } from "./priors.ts";
 import type { Random } from "./random.ts";
+import { resolveSupports } from "./supports.ts";
 
 type Priors = Record<string, Prior>;
 type Fields = Record<string, Field>;
 
 export type ParametersOf<P extends Priors> = { [K in keyof P]: P[K] extends Prior<infer Value> ? Value : never };
-export type ObservationOf<O extends Fields> = {
-  [K in keyof O]: Field extends O[K]
-    ? number | ArrayLike<number>
-    : O[K] extends ScalarField
-      ? number
-      : ArrayLike<number>;
-};
+export type ObservationOf<O extends Fields> = { [K in keyof O]: ValueOf<O[K]> };
 
 export interface SimulationContext {
   /** How many records to make, for each field whose size varies. */
@@ -33,7 +28,7 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
   readonly observation: O;
   /** Functions of the parameters, written as tensor ops. Each is answered like a parameter. */
   readonly derived?: Readonly<Record<string, Derivation<P>>>;
-  /** Units, keyed by the name of a parameter, a derived quantity or a field. */
+  /** Units, keyed by the name of a parameter, a derived quantity or a field; `trials.rt` for a field of a record. */
   readonly units?: Readonly<Record<string, string>>;
   simulate(
     parameters: ParametersOf<P>,
@@ -65,37 +60,51 @@ export function designOf(problem: Problem): Design {
   if (stray) throw new TypeError(`A problem has no "${stray}". Its keys are ${KEYS.join(", ")}.`);
   if (typeof problem.simulate !== "function") throw new TypeError(`A problem's "simulate" must be a function.`);
   const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
-  const isField = (field: Field): boolean => field?.kind === "scalar" || field?.kind === "vector";
+  const isField = (field: Field): boolean => ["scalar", "vector", "set", "series"].includes(field?.kind);
   const priors = entriesOf("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
   const fields = entriesOf("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
   const derived = entriesOf("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
   const units = new Map(entriesOf("units", problem.units ?? {}, (value) => typeof value === "string", "text"));
-  for (const name of units.keys()) {
-    if (![...priors, ...fields, ...derived].some(([declared]) => declared === name)) {
-      throw new TypeError(`units.${name} names no parameter, derived quantity or field.`);
-    }
+  const members = fields.flatMap(([name, field]) =>
+    "fields" in field ? Object.keys(field.fields).map((key) => `${name}.${key}`) : [],
+  );
+  const declared = new Set([...priors, ...fields, ...derived].map(([name]) => name).concat(members));
+  const unknown = [...units.keys()].find((name) => !declared.has(name));
+  if (unknown !== undefined) throw new TypeError(`units.${unknown} names no parameter, derived quantity or field.`);
+
+  function describe(name: string, field: Field, prefix = ""): Design["observation"][number] {
+    const unit = units.get(prefix + name);
+    if (!("fields" in field))
+      return {
+        name,
+        length: field.kind === "vector" ? field.length : undefined,
+        unit,
+        optional: field.optional || undefined,
+      };
+    return {
+      name,
+      unit,
+      records: {
+        ...field,
+        fields: Object.entries(field.fields).map(([key, member]) => describe(key, member, `${name}.`)),
+      },
+    };
   }
+  const resolved = resolveSupports(problem.parameters);
   return checkDesign({
     name: problem.name,
     description: problem.description,
-    parameters: priors.map(([name, { length, support, label }]) => ({
-      name,
-      length,
-      support,
-      prior: label,
-      unit: units.get(name),
-    })),
+    parameters: priors.map(([name, { label }]) => {
+      const { length, support } = resolved[name];
+      return { name, length, support, labels: support.labels, prior: label, unit: units.get(name) };
+    }),
     derived: derived.map(([name, derive]) => ({ name, derive, unit: units.get(name) })),
-    observation: fields.map(([name, field]) => ({
-      name,
-      length: field.kind === "vector" ? field.length : undefined,
-      unit: units.get(name),
-    })),
+    observation: fields.map(([name, field]) => describe(name, field)),
   });
 }
 
 /** Declares a problem. The types of `simulate` follow from `parameters` and `observation`. */
 export function defineProblem<P extends Priors, O extends Fields>(problem: Problem<P, O>): Problem<P, O> {
-  designOf(problem as Problem);
+  designOf(problem as unknown as Problem);
   return problem;
 }

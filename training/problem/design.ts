@@ -1,7 +1,9 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../../runtime/errors.ts";
 import { MODEL_NAME } from "../../runtime/names.ts";
+import { collectionsOf, type ObservationField } from "../../runtime/observation.ts";
 import { flatNames, type Variable, widthOf } from "../../runtime/variables.ts";
+import { RECORDS } from "../trace/axes.ts";
 import type { Support } from "./priors.ts";
 
 interface Declared extends Variable {
@@ -14,11 +16,13 @@ export interface Design {
   readonly description?: string | undefined;
   readonly parameters: readonly (Declared & { readonly support: Support; readonly prior?: string })[];
   readonly derived: readonly (Declared & { derive(parameters: Record<string, Tensor>): Tensor })[];
-  readonly observation: readonly Declared[];
+  readonly observation: readonly (Declared & ObservationField)[];
 }
 
 const MAX_PARAMETERS = 128;
 const MAX_OBSERVED_VALUES = 10_000;
+const MAX_RECORDS = 10_000;
+const MAX_RECORD_VALUES = 64;
 
 function checkNames(variables: readonly Variable[], what: string): void {
   const seen = new Set<string>();
@@ -51,6 +55,15 @@ export function checkDesign(design: Design): Design {
   checkWidth(design.observation, MAX_OBSERVED_VALUES, "observed values");
   checkNames([...design.parameters, ...design.derived], "parameters and derived quantities");
   checkNames(design.observation, "observation fields");
+  const collections = collectionsOf(design.observation);
+  if (collections.length > RECORDS.length)
+    throw new RangeError(`An observation may hold ${RECORDS.length} sets and series at most.`);
+  for (const { name, records } of collections) {
+    if (records.max > MAX_RECORDS)
+      throw new RangeError(`"${name}" may have ${MAX_RECORDS} records at most, but has up to ${records.max}.`);
+    checkWidth(records.fields, MAX_RECORD_VALUES, `values in a record of "${name}"`);
+    checkNames(records.fields, `fields of "${name}"`);
+  }
   return design;
 }
 

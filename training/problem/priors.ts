@@ -1,28 +1,49 @@
 import { covarianceRoot, finite, type Limits, ordered, positive } from "./arguments.ts";
 import { correlate, type Random } from "./random.ts";
 
+/** intercept + Σ slopes[j] · θⱼ, over the flat parameters from the first. */
+export interface Line {
+  readonly intercept: number;
+  readonly slopes: readonly number[];
+}
+
 /** Where each element of a parameter may lie. */
 export interface Support {
   readonly low: number;
   readonly high: number;
   /** The prior spreads evenly over orders of magnitude, so the network works on the logarithm. */
   readonly logarithmic?: boolean;
+  readonly integer?: boolean | undefined;
+  /** A category is stored as the index of its label. */
+  readonly labels?: readonly string[] | undefined;
+  /** Tighter bounds, which move with earlier parameters. */
+  readonly moving?: { readonly from: Line | undefined; readonly to: Line | undefined };
 }
 
-export interface Prior<Value extends number | number[] = number | number[]> {
+export type ParameterValue = number | string | (number | string)[];
+/** The values of the parameters that are declared before this one. */
+export type Earlier = Readonly<Record<string, ParameterValue>>;
+
+export interface Prior<Value extends ParameterValue = ParameterValue> {
   readonly kind: "prior";
   /** The prior as it was declared, such as `uniform(0, 1)`. */
   readonly label: string;
   /** Set for a vector. */
   readonly length?: number;
   readonly support: Support;
-  sample(random: Random): Value;
+  /** Set where the prior depends on earlier parameters. Its own `length` and `support` then mean nothing. */
+  readonly given?: (earlier: Earlier) => Prior<Value>;
+  sample(random: Random, earlier?: Earlier): Value;
 }
 
-const ANYWHERE: Support = { low: -Infinity, high: Infinity };
+export const ANYWHERE: Support = { low: -Infinity, high: Infinity };
 const POSITIVE: Support = { low: 0, high: Infinity };
 
-function scalarPrior(label: string, support: Support, sample: (random: Random) => number): Prior<number> {
+export function scalarPrior<Value extends number | string>(
+  label: string,
+  support: Support,
+  sample: (random: Random) => Value,
+): Prior<Value> {
   return { kind: "prior", label, support, sample };
 }
 

@@ -1,6 +1,8 @@
 import { randomBinomial, randomPoisson } from "d3-random";
 import { createGenerator, type Generator } from "../../runtime/generator.ts";
 import {
+  checkCategories,
+  checkTrials,
   covarianceRoot,
   demand,
   finite,
@@ -9,6 +11,7 @@ import {
   ordered,
   positive,
   probability,
+  wholeRange,
 } from "./arguments.ts";
 
 /** Seeded random numbers for simulators. The methods may be destructured. */
@@ -22,6 +25,10 @@ export interface Random {
   gamma(shape: number, rate: number): number;
   beta(a: number, b: number): number;
   multivariateNormal(mean: readonly number[], covariance: readonly (readonly number[])[]): number[];
+  /** From `low` to `high` inclusive. */
+  integer(low: number, high: number): number;
+  /** One of `labels`, in proportion to `weights`, or else all equally likely. */
+  categorical<Label>(labels: readonly Label[], weights?: readonly number[]): Label;
   poisson(mean: number): number;
   binomial(n: number, p: number): number;
   /** 1 with probability `p`, otherwise 0. */
@@ -118,14 +125,25 @@ export function randomFrom(source: Generator): Random {
       for (const value of mean) finite("multivariateNormal", "each mean", value);
       return correlate(mean, covarianceRoot(mean.length, covariance), random.normal);
     },
+    integer(low, high) {
+      wholeRange(low, high);
+      return low + Math.floor((high - low + 1) * unit());
+    },
+    categorical(labels, weights) {
+      checkCategories(labels, weights);
+      if (!weights) return labels[random.integer(0, labels.length - 1)];
+      let rest = unit() * weights.reduce((sum, weight) => sum + weight, 0);
+      let index = 0;
+      for (; index < labels.length - 1 && rest >= weights[index]; index++) rest -= weights[index];
+      return labels[index];
+    },
     poisson(mean) {
       nonNegative("poisson", "mean", mean);
       poissonOf ??= randomPoisson.source(unit);
       return mean === 0 ? 0 : poissonOf(mean)();
     },
     binomial(n, p) {
-      demand(Number.isSafeInteger(n) && n >= 0, "binomial", "n must be a whole number, 0 or more", n);
-      probability("binomial", p);
+      checkTrials(n, p);
       binomialOf ??= randomBinomial.source(unit);
       return n === 0 ? 0 : binomialOf(n, p)();
     },

@@ -15,6 +15,8 @@ export interface Sheet {
   readonly header: string[] | undefined;
   readonly numbers: NumberReader;
   readonly rows: AsyncGenerator<Cells[]>;
+  /** What `line` counts, for messages. Default "Line". */
+  readonly unit?: string;
 }
 
 /** How much of what is wanted a line names: 0 for nothing, 1 for everything. */
@@ -107,9 +109,11 @@ export async function openSheet(
         : "";
     return { line, cells, error: `it has ${cells.length} cells where the header has ${header.length}${hint}` };
   }
+  // A lone quoted blank is how pandas writes a gap in a single column.
   const isContent = ({ cells, error }: Cells): boolean =>
     (cells.length === 0 && error !== undefined) ||
-    (cells.some((cell) => cell.trim() !== "") && !cells.every((cell, i) => cell === header?.[i]));
+    ((cells.length === 1 || cells.some((cell) => cell.trim() !== "")) &&
+      !cells.every((cell, i) => cell === header?.[i]));
   // A line such as "#12,0.5,0.7" is a row whose id starts with a hash.
   const isRemark = (line: Line): boolean =>
     isComment(line) && !(/^#\S/.test(line.text) && (header?.length ?? 0) > 1 && !cellsOf(line).error);

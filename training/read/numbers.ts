@@ -34,6 +34,10 @@ export class NumberReader {
     this.usualMark = delimiter === ";" ? "," : ".";
   }
 
+  get isSettled(): boolean {
+    return this.mark !== undefined;
+  }
+
   learn(cells: readonly string[]): void {
     for (let i = 0; i < cells.length && !this.mark; i++) {
       const text = tidy(cells[i]);

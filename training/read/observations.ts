@@ -1,19 +1,45 @@
-/** Reads observations for a model from CSV and its kin, JSON or JSON Lines. */
-import { listNames, messageOf, show } from "../../runtime/errors.ts";
-import { flatNames, isRecord, type Variable } from "../../runtime/variables.ts";
+/** Reads observations for a model, from any format. */
+import { collectionsOf, type ObservationField } from "../../runtime/observation.ts";
+import { flatNames, isRecord, widthOf } from "../../runtime/variables.ts";
+import { type ArrayRules, collect } from "./arrays.ts";
+import { asSheet } from "./as-sheet.ts";
 import { labelKey, matchNames } from "./columns.ts";
-import { type Cells, openSheet, type Sheet } from "./delimited.ts";
-import { jsonValues, type Parsed, startsJson } from "./json.ts";
-import { type Bytes, isComment, linesOf, peek, type ReadOptions } from "./text.ts";
+import { columnFinder, missingFrom } from "./header.ts";
+import type { Parsed } from "./json.ts";
+import { type Entry, sheetEntries } from "./sheet-entries.ts";
+import { first, openSource } from "./source.ts";
+import type { Bytes, ReadOptions } from "./text.ts";
 
-/** `labels` are the id and time-stamp columns, which pass through to the answer. */
-export type Entry = { readonly labels: Record<string, unknown> } & (
-  | { readonly observation: unknown }
-  | { readonly error: string }
-);
+type Fields = readonly ObservationField[];
 
-function fromJson(value: unknown, fields: readonly Variable[]): Entry {
-  if (!isRecord(value)) return { labels: {}, observation: fields.length === 1 ? { [fields[0].name]: value } : value };
+const named = (names: readonly string[], values: readonly unknown[]): object =>
+  Object.fromEntries(names.map((name, i) => [name, values[i]]));
+
+/** Records may also come as lists of values in declared order, as bare numbers, or as an object of columns. */
+function asRecords(value: unknown, { records }: ObservationField): unknown {
+  if (!records) return value;
+  const names = flatNames(records.fields);
+  if (Array.isArray(value))
+    return value.map((item) =>
+      isRecord(item) || [item].flat().length !== names.length ? item : named(names, [item].flat()),
+    );
+  const columns = isRecord(value) ? Object.values(value) : [];
+  if (
+    columns.length === 0 ||
+    !columns.every((column) => Array.isArray(column) && column.length === (columns[0] as unknown[]).length)
+  )
+    return value;
+  return (columns[0] as unknown[]).map((_, i) =>
+    named(
+      Object.keys(value as object),
+      columns.map((column) => (column as unknown[])[i]),
+    ),
+  );
+}
+
+function fromValue(value: unknown, fields: Fields): Entry {
+  if (!isRecord(value))
+    return { labels: {}, observation: fields.length === 1 ? { [fields[0].name]: asRecords(value, fields[0]) } : value };
   const keys = Object.keys(value);
   const matches = matchNames(keys, fields);
   const labels: Record<string, unknown> = {};
@@ -29,119 +55,89 @@ function fromJson(value: unknown, fields: readonly Variable[]): Entry {
     else observation.set(name, value[key]);
   }
   // The body of an HTTP request is taken as it is.
-  const isWrapped = observation.size === 1 && isRecord(observation.get("observation"));
-  if (!isWrapped) return { labels, observation: Object.fromEntries(observation) };
-  const inner = fromJson(observation.get("observation"), fields);
-  return { ...inner, labels: { ...labels, ...inner.labels } };
+  if (observation.size === 1 && isRecord(observation.get("observation")) && !matches.includes("observation")) {
+    const inner = fromValue(observation.get("observation"), fields);
+    return { ...inner, labels: { ...labels, ...inner.labels } };
+  }
+  for (const field of collectionsOf(fields))
+    if (observation.has(field.name)) observation.set(field.name, asRecords(observation.get(field.name), field));
+  return { labels, observation: Object.fromEntries(observation) };
 }
 
-async function* jsonEntries(values: AsyncGenerator<Parsed>, fields: readonly Variable[]): AsyncGenerator<Entry> {
-  for await (const parsed of values) {
+async function* valueEntries(values: AsyncGenerator<Parsed>, fields: Fields): AsyncGenerator<Entry> {
+  const { head, all } = await first(values);
+  const sample = head && "value" in head ? [head.value].flat()[0] : undefined;
+  const keys = isRecord(sample) ? Object.keys(sample) : [];
+  // Objects that hold a record's fields, and no collection, are rows in long form.
+  const isLong = columnFinder(fields)(keys).some(
+    ({ owner, at }) =>
+      owner &&
+      !(
+        typeof (sample as Record<string, unknown>)[keys[at]] === "object" &&
+        keys[at].toLowerCase() === owner.name.toLowerCase()
+      ),
+  );
+  if (isLong) {
+    yield* sheetEntries(await asSheet(all), fields);
+    return;
+  }
+  const isOneList = (list: unknown[]): boolean =>
+    Boolean(fields[0].length || fields[0].records) && list.length > 0 && !isRecord(list[0]) && !Array.isArray(list[0]);
+  for await (const parsed of all) {
     if ("error" in parsed) yield { labels: {}, error: parsed.error };
-    else if (!Array.isArray(parsed.value)) yield fromJson(parsed.value, fields);
-    else if (fields[0].length && typeof parsed.value[0] === "number") yield fromJson(parsed.value, fields);
-    else for (const value of parsed.value) yield fromJson(value, fields);
+    else if (!Array.isArray(parsed.value) || isOneList(parsed.value)) yield fromValue(parsed.value, fields);
+    else for (const value of parsed.value) yield fromValue(value, fields);
   }
 }
 
-/** The flat names that a header does not supply, either one by one or as a vector's column. */
-function missingFrom(matches: readonly (string | undefined)[], fields: readonly Variable[]): string[] {
-  const present = new Set(matches);
-  return flatNames(fields.filter(({ name }) => !present.has(name))).filter((name) => !present.has(name));
-}
-
-interface Column {
-  readonly at: number;
-  readonly name: string;
-}
-
-function columnsOf(header: readonly string[], fields: readonly Variable[]): { values: Column[]; labels: Column[] } {
-  const matches = matchNames(header, fields);
-  const missing = missingFrom(matches, fields);
-  if (missing.length > 0)
-    throw new Error(`The file has no column for ${listNames(missing)}. Its columns: ${listNames(header.map(show))}.`);
-  const columns = header.map((title, at) => {
-    const name = matches[at] ?? labelKey(title);
-    if (name === undefined)
-      throw new Error(`The column ${show(title)} is not part of the observation, nor an id or a time stamp.`);
-    return { at, name };
-  });
-  const twice = columns.find(({ name }, i) => columns.findIndex((other) => other.name === name) !== i);
-  if (twice) throw new Error(`Two columns stand for "${twice.name}"; the second is column ${twice.at + 1}.`);
-  return { values: columns.filter(({ at }) => matches[at]), labels: columns.filter(({ at }) => !matches[at]) };
-}
-
-async function* sheetEntries({ header, numbers, rows }: Sheet, fields: readonly Variable[]): AsyncGenerator<Entry> {
-  if (!header && fields.length > 1)
-    throw new Error(`The file has no header. Name its columns: ${listNames(flatNames(fields))}.`);
-  const { values, labels } = columnsOf(header ?? [fields[0].name], fields);
-  const vectors = new Set(fields.filter(({ length }) => length).map(({ name }) => name));
-  const ids = labels.filter(({ name }) => name === "id" || name.endsWith("_id"));
-
-  function numberAt({ line, cells }: Cells, { at, name }: Column): number | null {
-    try {
-      return numbers.read(cells[at]);
-    } catch (error) {
-      throw new Error(`Line ${line}, column "${header?.[at].trim() ?? name}": ${messageOf(error)}.`);
-    }
-  }
-
-  /** One observation from one row, or from several where its vectors run down the columns. */
-  function entryOf(group: readonly Cells[]): Entry {
-    const passed = labels.filter(
-      ({ at, name }) => group[0].cells[at] !== undefined && (group.length === 1 || name !== "index"),
-    );
-    const entry = { labels: Object.fromEntries(passed.map(({ at, name }) => [name, group[0].cells[at].trim()])) };
-    try {
-      const bad = group.find(({ error }) => error);
-      if (bad) throw new Error(`Line ${bad.line}: ${bad.error}.`);
-      const entries = values.map((column) => {
-        const list = group.flatMap((row) =>
-          header ? [numberAt(row, column)] : row.cells.map((_, at) => numberAt(row, { ...column, at })),
+function arrayRules(fields: Fields, { note }: ReadOptions): ArrayRules {
+  const isSingle = ({ length, records }: ObservationField, shape: readonly number[]): boolean =>
+    records
+      ? shape.length === 1 || (shape.length === 2 && shape[1] === widthOf(records.fields))
+      : length !== undefined && shape.length === 1;
+  return {
+    isSingle(name, shape) {
+      const field = fields.find((each) => each.name === matchNames([name], fields)[0]);
+      return field !== undefined && isSingle(field, shape);
+    },
+    async *unnamed({ shape, items }) {
+      const [field] = fields;
+      const order = flatNames(fields.length > 1 ? fields : (field.records?.fields ?? []));
+      if (
+        fields.length > 1 &&
+        (collectionsOf(fields).length > 0 || shape.length > 2 || shape.at(-1) !== order.length)
+      ) {
+        throw new Error(
+          `An array of shape (${shape.join(", ")}) does not fit this model's fields. Save one array per field, with numpy.savez.`,
         );
-        if (vectors.has(column.name) || (!header && list.length > 1)) return [column.name, list];
-        const distinct = new Set(list.filter((value) => value !== null));
-        if (distinct.size > 1)
-          throw new Error(`"${column.name}" is one number, but differs between the rows of this observation.`);
-        return [column.name, [...distinct][0] ?? null];
-      });
-      return { ...entry, observation: Object.fromEntries(entries) };
-    } catch (error) {
-      return { ...entry, error: messageOf(error) };
-    }
-  }
-
-  const groups = new Map<string, Cells[]>();
-  let isLong: boolean | undefined;
-  for await (const batch of rows) {
-    for (const { cells } of batch) numbers.learn(header ? values.map(({ at }) => cells[at] ?? "") : cells);
-    for (const row of batch) {
-      isLong ??= header
-        ? values.some(({ name }) => vectors.has(name))
-        : row.cells.length === 1 && (fields[0].length ?? 1) > 1;
-      if (!isLong) {
-        yield entryOf([row]);
-        continue;
       }
-      const key = JSON.stringify(ids.map(({ at }) => row.cells[at]?.trim()));
-      if (!groups.get(key)?.push(row)) groups.set(key, [row]);
-    }
-  }
-  for (const group of groups.values()) yield entryOf(group);
+      if (order.length > 1)
+        note?.(`The array has no names, so its columns are taken in the model's order: ${order.join(", ")}.`);
+      const wrap = (item: unknown): object =>
+        fields.length > 1 ? named(order, item as unknown[]) : { [field.name]: item };
+      const isColumn =
+        fields.length === 1 && !field.records && shape.length === 2 && shape[1] === 1 && field.length !== 1;
+      if (fields.length > 1 ? shape.length === 1 : isSingle(field, shape)) yield wrap(await collect(items));
+      else if (isColumn && field.length) yield wrap((await collect(items)).flat());
+      else for await (const item of items) yield wrap(isColumn ? (item as unknown[])[0] : item);
+    },
+  };
 }
 
 /** Yields an entry per observation. A fault in one spoils that entry only; a fault in the whole file throws. */
 export async function* readObservations(
   bytes: Bytes,
-  fields: readonly Variable[],
+  fields: Fields,
   options: ReadOptions = {},
 ): AsyncGenerator<Entry> {
-  const { head, all } = await peek(linesOf(bytes, options), (lines) => lines.some((line) => !isComment(line)));
-  if (startsJson(head)) {
-    yield* jsonEntries(jsonValues(all), fields);
-    return;
-  }
-  const width = flatNames(fields).length;
-  const recognise = (cells: string[]): number => 1 - missingFrom(matchNames(cells, fields), fields).length / width;
-  yield* sheetEntries(await openSheet(all, recognise, options), fields);
+  const find = columnFinder(fields);
+  const recognise = (cells: string[]): number => {
+    const columns = find(cells);
+    const { missing, wanted } = missingFrom(columns, fields);
+    // A title that happens to name an optional field is not yet a header.
+    const isAllKnown = cells.filter((cell) => labelKey(cell) === undefined).length <= columns.length;
+    return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : 0.9);
+  };
+  const source = await openSource(bytes, recognise, arrayRules(fields, options), options);
+  yield* "sheet" in source ? sheetEntries(source.sheet, fields) : valueEntries(source.values, fields);
 }

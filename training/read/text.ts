@@ -16,15 +16,13 @@ export interface ReadOptions {
 
 const LONGEST_LINE = 256 * 2 ** 20;
 const BINARY_SIGNATURES: [string, string][] = [
-  ["PK\x03\x04", "a zip archive or a spreadsheet"],
   ["\xd0\xcf\x11\xe0", "an Excel workbook"],
   ["\x1f\x8b", "gzipped"],
-  ["\x93NUMPY", "a NumPy array"],
 ];
 
 function encodingOf(head: Buffer): string {
   const binary = BINARY_SIGNATURES.find(([signature]) => head.toString("latin1", 0, 8).startsWith(signature));
-  if (binary) throw new Error(`The file is ${binary[1]}. Save it as CSV, JSON or JSON Lines.`);
+  if (binary) throw new Error(`The file is ${binary[1]}. Save it as plain CSV or JSON.`);
   if ((head[0] === 0xff && head[1] === 0xfe) || (head[0] !== 0 && head[1] === 0)) return "utf-16le";
   if ((head[0] === 0xfe && head[1] === 0xff) || (head[0] === 0 && head[1] !== 0)) return "utf-16be";
   return "utf-8";

@@ -1,10 +1,13 @@
 import { messageOf } from "../../runtime/errors.ts";
+import { collectionsOf } from "../../runtime/observation.ts";
 import { flatten, widthOf } from "../../runtime/variables.ts";
 import { designOf, type Problem } from "../problem/define.ts";
+import { sampleParameters } from "../problem/joint-priors.ts";
 import { randomFrom } from "../problem/random.ts";
 import type { Reporter } from "../progress.ts";
-import { createRows, type Pairs } from "../rows.ts";
+import { createRows, type Pairs, rowOf } from "../rows.ts";
 import { streamOf } from "../streams.ts";
+import { Layout } from "./layout.ts";
 
 export interface SimulateOptions {
   readonly count: number;
@@ -18,17 +21,21 @@ export interface SimulateOptions {
 export async function simulate(problem: Problem, { count, seed, purpose, reporter }: SimulateOptions): Promise<Pairs> {
   const design = designOf(problem);
   const theta = createRows(count, widthOf(design.parameters));
-  const x = createRows(count, widthOf(design.observation));
-  const priors = Object.entries(problem.parameters);
+  const layout = new Layout(design.observation);
+  const x = createRows(count, layout.width);
+  const collections = collectionsOf(design.observation);
   for (let i = 0; i < count; i++) {
     const random = randomFrom(streamOf(seed, purpose, i));
-    const parameters = Object.fromEntries(priors.map(([name, prior]) => [name, prior.sample(random)]));
+    const parameters = sampleParameters(problem.parameters, random);
+    const sizes = Object.fromEntries(
+      collections.map(({ name, records }) => [name, random.integer(records.min, records.max)]),
+    );
     try {
       // Stored first, because a simulator may change the arrays that it is given.
       flatten(design.parameters, parameters, "parameters", theta.data, i * theta.width);
-      const result = problem.simulate(parameters, random, { sizes: {} });
+      const result = problem.simulate(parameters, random, { sizes });
       const observation = result instanceof Promise ? await result : result;
-      flatten(design.observation, observation, "observation", x.data, i * x.width);
+      layout.write(observation, rowOf(x, i));
     } catch (cause) {
       throw new Error(`The simulation at ${JSON.stringify(parameters)} failed: ${messageOf(cause)}`, { cause });
     }

@@ -6,10 +6,13 @@ import { type Input, integers, node, type Value } from "./graph.ts";
  */
 export const OBSERVATIONS = 100_003;
 export const DRAWS = 100_019;
+/** One for each set or series of an observation. */
+export const RECORDS = [100_043, 100_049, 100_057, 100_069];
 
 const NAMES = new Map([
   [OBSERVATIONS, "observations"],
   [DRAWS, "draws"],
+  ...RECORDS.map((size, i): [number, string] => [size, `length_${i + 1}`]),
 ]);
 
 export function axisName(size: number): string | undefined {

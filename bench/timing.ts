@@ -1,0 +1,13 @@
+const CALLS = 300;
+
+/** The median time of a call, after the first third of the calls have warmed it up. */
+export async function medianMilliseconds(run: (call: number) => Promise<unknown>): Promise<number> {
+  const times: number[] = [];
+  for (let call = 0; call < CALLS; call++) {
+    const started = performance.now();
+    await run(call);
+    times.push(performance.now() - started);
+  }
+  const warm = times.slice(CALLS / 3).sort((a, b) => a - b);
+  return warm[warm.length >> 1];
+}

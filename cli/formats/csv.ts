@@ -1,0 +1,66 @@
+import { stringify } from "csv-stringify/sync";
+import type { Answer } from "../../runtime/answer.ts";
+import type { Answered, Format } from "./format.ts";
+
+type Cell = string | number | null;
+
+/** Nine digits are enough to give back a float32 exactly. */
+const short = (value: number): number => Number(value.toPrecision(9));
+
+function drawRows({ samples = {}, categories = {} }: Answer): Cell[][] {
+  const columns = Object.entries(samples).map(([name, draws]): Cell[] =>
+    Array.from(draws, (value) => (Object.hasOwn(categories, name) ? categories[name].labels[value] : short(value))),
+  );
+  return columns[0].map((_, i) => columns.map((column) => column[i]));
+}
+
+function summaryOf({ summary, intervals, categories = {}, validity }: Answer): [string, Cell][] {
+  return [
+    ...Object.entries(summary).flatMap(([name, figures]) => {
+      const { lower, upper } = intervals[name];
+      return Object.entries({ ...figures, lower, upper }).map(([key, value]): [string, Cell] => [
+        `${name}.${key}`,
+        value,
+      ]);
+    }),
+    ...Object.entries(categories).flatMap(([name, { probabilities, set }]): [string, Cell][] => [
+      ...Object.entries(probabilities).map(([label, share]): [string, Cell] => [`${name}.p.${label}`, share]),
+      [`${name}.set`, set.join("|")],
+    ]),
+    ["verdict", validity.verdict],
+  ];
+}
+
+/** A row per draw, or with no draws a row per observation. */
+export const csv: Format = {
+  explains: false,
+  async *write(replies) {
+    let labelKeys: string[] | undefined;
+    const linesOf = ({ row, labels, answer }: Answered, isAlone: boolean): string => {
+      const isFirst = labelKeys === undefined;
+      labelKeys ??= Object.keys(labels);
+      const lead = [...(isAlone ? [] : [["row", row]]), ...labelKeys.map((key) => [key, labels[key] ?? ""])];
+      const summary = answer.samples ? undefined : summaryOf(answer);
+      const header = [
+        ...lead.map(([key]) => key),
+        ...(summary?.map(([key]) => key) ?? Object.keys(answer.samples ?? {})),
+      ];
+      const rows = (summary ? [summary.map(([, value]) => value)] : drawRows(answer)).map((cells) => [
+        ...lead.map(([, value]) => value),
+        ...cells,
+      ]);
+      // A spreadsheet would run text that starts with = + - or @ as a formula.
+      const asText = (text: string): string =>
+        /^[=+\-@\t\r]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text;
+      return stringify(isFirst ? [header, ...rows] : rows, { cast: { string: asText } });
+    };
+    // The first is held back, because a lone observation's draws need no column of row numbers.
+    let held: Answered | undefined;
+    for await (const reply of replies) {
+      if (held) yield linesOf(held, false);
+      held = "answer" in reply && reply.row === 1 ? reply : undefined;
+      if ("answer" in reply && !held) yield linesOf(reply, false);
+    }
+    if (held) yield linesOf(held, true);
+  },
+};

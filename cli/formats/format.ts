@@ -1,0 +1,34 @@
+import type { Answer } from "../../runtime/answer.ts";
+
+export interface Answered {
+  /** Counts observations from 1. */
+  readonly row: number;
+  readonly labels: Record<string, unknown>;
+  readonly answer: Answer;
+}
+
+export type Reply = Answered | (Omit<Answered, "answer"> & { readonly error: string });
+
+export interface Format {
+  /** Whether its output shows errors and verdicts in words. If not, they go to standard error. */
+  readonly explains: boolean;
+  readonly needsDraws?: boolean;
+  readonly isBinary?: boolean;
+  write(replies: AsyncIterable<Reply>): AsyncIterable<string | Uint8Array>;
+}
+
+/** For formats whose rows are positions in an array: every observation's draws, with NaN for a bad row. */
+export async function allSamples(replies: AsyncIterable<Reply>): Promise<Record<string, Float32Array>[]> {
+  const samples: Record<string, Float32Array>[] = [];
+  let shape: Record<string, Float32Array> | undefined;
+  const gaps: number[] = [];
+  for await (const reply of replies) {
+    if ("error" in reply) gaps.push(samples.length);
+    else shape ??= reply.answer.samples;
+    samples.push("answer" in reply ? (reply.answer.samples ?? {}) : {});
+  }
+  if (!shape) return [];
+  const blank = Object.fromEntries(Object.entries(shape).map(([name, draws]) => [name, draws.map(() => Number.NaN)]));
+  for (const gap of gaps) samples[gap] = blank;
+  return samples;
+}

@@ -1,0 +1,22 @@
+import { defineProblem, logUniform, uniform, vector } from "posterity/training";
+
+const CHANNELS = Array.from({ length: 128 }, (_, i) => i + 1);
+
+export default defineProblem({
+  name: "spectral-line",
+  description: "One Gaussian line on a flat background, from photon counts in 128 channels. A dead channel is null.",
+  parameters: {
+    position: uniform(16, 113),
+    width: uniform(2, 8),
+    amplitude: logUniform(10, 100),
+    background: uniform(1, 10),
+  },
+  derived: { area: ({ amplitude, width }) => amplitude.mul(width).mul(Math.sqrt(2 * Math.PI)) },
+  observation: { counts: vector(CHANNELS.length, { optional: true }) },
+  units: { position: "channel", width: "channels", amplitude: "counts", background: "counts", area: "counts" },
+  simulate: ({ position, width, amplitude, background }, random) => ({
+    counts: CHANNELS.map((channel) =>
+      random.poisson(background + amplitude * Math.exp(-(((channel - position) / width) ** 2) / 2)),
+    ),
+  }),
+});

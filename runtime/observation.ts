@@ -1,0 +1,73 @@
+/** From an observation as the user gives it to the inputs of the graphs. */
+import type { Block } from "./engine.ts";
+import { InputError, show } from "./errors.ts";
+import { checkKeys, flatNames, flatten, type Variable, widthOf, writeValues } from "./variables.ts";
+
+export interface Records {
+  readonly kind: "set" | "series";
+  readonly fields: readonly Variable[];
+  readonly min: number;
+  readonly max: number;
+  /** The field that holds a series' time stamps. */
+  readonly time?: string | undefined;
+}
+
+export interface ObservationField extends Variable {
+  readonly records?: Records | undefined;
+}
+
+/** A set or a series. */
+export type Collection = ObservationField & { readonly records: Records };
+
+export const plainFields = <F extends ObservationField>(fields: readonly F[]): F[] =>
+  fields.filter(({ records }) => !records);
+export const collectionsOf = (fields: readonly ObservationField[]): Collection[] =>
+  fields.filter((field): field is Collection => field.records !== undefined);
+
+/** The graph input that holds the collection at `index`. */
+export const recordsInput = (index: number): string => `records_${index + 1}`;
+
+/** A record's values follow a 1, which tells it from the zeros that pad a batch. */
+export const recordWidth = ({ fields }: Records): number => 1 + widthOf(fields);
+
+function recordsBlock({ name, records }: Collection, list: unknown): Block {
+  const { fields, min, max, time } = records;
+  if (list === undefined || list === null) throw new InputError(name, `"${name}" is missing.`);
+  if (!Array.isArray(list) || list.length < min || list.length > max) {
+    const found = Array.isArray(list) ? list.length : show(list);
+    throw new InputError(name, `"${name}" must be a list of ${min} to ${max} records, but got ${found}.`);
+  }
+  const width = recordWidth(records);
+  const timeAt = time === undefined ? 0 : 1 + flatNames(fields).indexOf(time);
+  const data = new Float32Array(Math.max(1, list.length) * width);
+  for (let i = 0; i < list.length; i++) {
+    try {
+      data[i * width] = 1;
+      flatten(fields, list[i], "record", data, i * width + 1);
+      if (time !== undefined && i > 0 && data[i * width + timeAt] < data[(i - 1) * width + timeAt]) {
+        throw new InputError(time, `"${time}" goes back in time. Put the records in order.`);
+      }
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      throw new InputError(
+        error.field === "record" ? name : `${name}.${error.field}`,
+        `In record ${i + 1} of "${name}": ${error.message}`,
+      );
+    }
+  }
+  return { data, dims: [1, data.length / width, width] };
+}
+
+/** Checks an observation against its fields. */
+export function inputsOf(fields: readonly ObservationField[], values: unknown): Record<string, Block> {
+  checkKeys(fields, values, "observation");
+  const inputs: Record<string, Block> = {};
+  const plain = plainFields(fields);
+  if (plain.length > 0) {
+    inputs.observation = { data: new Float32Array(widthOf(plain)), dims: [1, widthOf(plain)] };
+    writeValues(plain, values, inputs.observation.data, 0);
+  }
+  for (const [i, collection] of collectionsOf(fields).entries())
+    inputs[recordsInput(i)] = recordsBlock(collection, values[collection.name]);
+  return inputs;
+}

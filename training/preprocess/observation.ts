@@ -1,0 +1,66 @@
+import * as tf from "@tensorflow/tfjs";
+import type { Engine } from "../../runtime/engine.ts";
+import { elementsOf } from "../../runtime/variables.ts";
+import type { Rows } from "../rows.ts";
+import type { Layout, Part } from "../simulate/layout.ts";
+import type { RecordsShape } from "../summaries/summary.ts";
+import { OBSERVATIONS, RECORDS } from "../trace/axes.ts";
+import { mapRows } from "../trace/map-rows.ts";
+import { fitRecords, type RecordsMap } from "./records.ts";
+import { fitScaling, type Scaling } from "./scaling.ts";
+
+/** Raw observations, with a tensor for each part of the layout: [values, N], or [1 + values, R, N] for records. */
+export type Observed = readonly tf.Tensor[];
+
+/** An observation's digest is its plain values, and then the moments of each set or series. */
+export interface ObservationMap {
+  readonly inputShapes: Record<string, number[]>;
+  fromInputs(inputs: Record<string, tf.Tensor>): Observed;
+  /** From stored rows, [layout.width, N]. */
+  fromRows(rows: tf.Tensor): Observed;
+  digest(observed: Observed): tf.Tensor;
+  digestRows(rows: Rows): Promise<Rows>;
+  readonly digestNames: readonly string[];
+  /** Scales a digest. */
+  readonly scale: Scaling;
+  readonly collections: readonly RecordsShape[];
+  /** What each summary network is shown. */
+  records(observed: Observed): tf.Tensor[];
+}
+
+function partOf(rows: tf.Tensor, { start, size, shape, collection }: Part): tf.Tensor {
+  const part = rows.slice([start], [size]);
+  return collection ? part.reshape([...shape, -1]).transpose([1, 0, 2]) : part;
+}
+
+export async function fitObservationMap(engine: Engine, layout: Layout, x: Rows): Promise<ObservationMap> {
+  const { parts } = layout;
+  const maps: (RecordsMap | undefined)[] = [];
+  for (const part of parts)
+    maps.push(part.collection && (await fitRecords(engine, part.collection, x, (rows) => partOf(rows, part))));
+  const collections = maps.flatMap((map) => map?.shape ?? []);
+  const plain = elementsOf(layout.plain);
+  const digestNames = maps.flatMap((map) => map?.momentNames ?? plain.map(({ name }) => name));
+  const fromRows = (rows: tf.Tensor): Observed => parts.map((part) => partOf(rows, part));
+  const digest = (observed: Observed): tf.Tensor =>
+    tf.concat(observed.map((part, i) => maps[i]?.moments(part) ?? part));
+  const digestRows = async (rows: Rows): Promise<Rows> =>
+    collections.length > 0 ? mapRows(engine, [rows], (all) => digest(fromRows(all))) : rows;
+  const firstCollection = parts.length - collections.length;
+  const shapeOf = ({ shape, collection }: Part, i: number): number[] =>
+    collection ? [OBSERVATIONS, RECORDS[i - firstCollection], shape[1]] : [OBSERVATIONS, ...shape];
+  return {
+    inputShapes: Object.fromEntries(parts.map((part, i) => [part.input, shapeOf(part, i)])),
+    fromInputs: (inputs) => parts.map(({ input }) => inputs[input].transpose()),
+    fromRows,
+    digest,
+    digestRows,
+    digestNames,
+    scale: fitScaling(
+      await digestRows(x),
+      digestNames.map((_, j) => plain[j]?.optional === true),
+    ),
+    collections,
+    records: (observed) => observed.flatMap((part, i) => maps[i]?.shown(part) ?? []),
+  };
+}

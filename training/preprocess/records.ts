@@ -1,0 +1,84 @@
+import * as tf from "@tensorflow/tfjs";
+import type { Engine } from "../../runtime/engine.ts";
+import type { Collection } from "../../runtime/observation.ts";
+import { elementsOf } from "../../runtime/variables.ts";
+import { delay } from "../network/ops.ts";
+import { createRows, pickRows, type Rows, sliceRows } from "../rows.ts";
+import { permutation, streamOf } from "../streams.ts";
+import type { RecordsShape } from "../summaries/summary.ts";
+import { mapRows } from "../trace/map-rows.ts";
+import { momentNames, momentsOf } from "./moments.ts";
+import { fitScaling } from "./scaling.ts";
+
+/** The preprocessing of one set or series. Raw records are [1 + values, R, N], and start with their presence. */
+export interface RecordsMap {
+  readonly shape: RecordsShape;
+  readonly momentNames: readonly string[];
+  moments(raw: tf.Tensor): tf.Tensor;
+  /** [1 + shape.features, R, N]: presence, and then what the summary network is shown. */
+  shown(raw: tf.Tensor): tf.Tensor;
+}
+
+/** About how many records the scaling is fitted on. */
+const SAMPLE = 500_000;
+
+/** `rawOf` picks this collection's records out of rows of `x`. */
+export async function fitRecords(
+  engine: Engine,
+  { name, records }: Collection,
+  x: Rows,
+  rawOf: (rows: tf.Tensor) => tf.Tensor,
+): Promise<RecordsMap> {
+  const { kind, max, time } = records;
+  const isOrdered = kind === "series";
+  const own = elementsOf(records.fields);
+  const columns = time === undefined ? own : [...own, { name: `${time} steps` }];
+
+  /** With NaN for padding, and for a timed series the step from the record before. */
+  function valuesOf(raw: tf.Tensor): { isRecord: tf.Tensor; values: tf.Tensor } {
+    const [isRecord, given] = tf.split(raw, [1, own.length]);
+    const stamps = time === undefined ? undefined : given.slice([own.findIndex((field) => field.name === time)], [1]);
+    const all = stamps ? tf.concat([given, stamps.sub(delay(stamps, 1)).mul(delay(isRecord, 1))]) : given;
+    return { isRecord, values: tf.where(isRecord.greater(0), all, Number.NaN) };
+  }
+
+  const sample = await mapRows(engine, [sliceRows(x, 0, Math.ceil(SAMPLE / max))], (rows) =>
+    valuesOf(rawOf(rows))
+      .values.transpose([1, 0, 2])
+      .reshape([max * columns.length, -1]),
+  );
+  const pooled = createRows(sample.count * max, columns.length, sample.data);
+  const optional = columns.map((column) => column.optional === true);
+  const scale = fitScaling(pickRows(pooled, permutation(pooled.count, streamOf(0, "split"))), optional, true);
+  const scaledOf = (values: tf.Tensor): Record<"scaled" | "present" | "shown", tf.Tensor> => {
+    const { scaled, present, shown } = scale(values.reshape([columns.length, -1]));
+    const restore = (flat: tf.Tensor): tf.Tensor => flat.reshape([flat.shape[0], ...values.shape.slice(1)]);
+    return { scaled: restore(scaled), present: restore(present as tf.Tensor), shown: restore(shown) };
+  };
+
+  return {
+    shape: { kind, max, features: columns.length + optional.filter(Boolean).length + (isOrdered ? 2 : 0) },
+    momentNames: momentNames(
+      name,
+      columns.map((column) => column.name),
+      isOrdered,
+    ),
+    moments(raw) {
+      const { isRecord, values } = valuesOf(raw);
+      const { scaled, present } = scaledOf(values);
+      return momentsOf(scaled, present, isRecord, isOrdered);
+    },
+    shown(raw) {
+      const { isRecord, values } = valuesOf(raw);
+      if (!isOrdered) return tf.concat([isRecord, scaledOf(values).shown]);
+      // A series also shows each record's place, evenly and with the start magnified.
+      const place = isRecord.cumsum(1);
+      return tf.concat([
+        isRecord,
+        scaledOf(values).shown,
+        place.mul(3 / max).sub(1.5),
+        place.maximum(1).reciprocal().mul(2),
+      ]);
+    },
+  };
+}

@@ -1,0 +1,83 @@
+/**
+ * Finds where each parameter may lie. A dependent prior is probed at many values of the earlier parameters. A bound
+ * that turns out to be a linear function of them, as in γ below β, can then be kept exactly by every draw.
+ */
+import { Matrix, solve } from "ml-matrix";
+import { range } from "../rows.ts";
+import { sampleParameters } from "./joint-priors.ts";
+import type { Line, ParameterValue, Prior, Support } from "./priors.ts";
+import { createRandom } from "./random.ts";
+
+const PROBES = 400;
+
+function numbersOf(value: ParameterValue, { labels }: Support): number[] {
+  return [value].flat().map((element) => (typeof element === "string" ? (labels?.indexOf(element) ?? 0) : element));
+}
+
+/** The bound as a line through the earlier parameters, or nothing where it is no such line. */
+function lineThrough(earlier: readonly number[][], bounds: readonly number[]): Line | undefined {
+  if (!bounds.every(Number.isFinite)) return undefined;
+  if (bounds.every((bound) => bound === bounds[0])) return { intercept: bounds[0], slopes: [] };
+  const design = new Matrix(earlier.map((row) => [1, ...row]));
+  const sizes = range(design.columns).map((j) => Math.max(...design.getColumn(j).map(Math.abs)) || 1);
+  const size = Math.max(...bounds.map(Math.abs));
+  const scaled = solve(design.clone().divRowVector(sizes), Matrix.columnVector([...bounds]), true).to1DArray();
+  const fitted = scaled.map((term, j) =>
+    Math.abs(term) < 1e-10 * size ? 0 : Number((term / sizes[j]).toPrecision(11)),
+  );
+  const predicted = design.mmul(Matrix.columnVector(fitted)).to1DArray();
+  if (predicted.some((value, i) => Math.abs(value - bounds[i]) > 1e-8 * size)) return undefined;
+  return { intercept: fitted[0], slopes: fitted.slice(1) };
+}
+
+/** The least (`side` −1) or greatest (`side` 1) value of a line, over the earlier parameters' own supports. */
+function extremeOf(line: Line | undefined, earlier: readonly Support[], side: number): number {
+  if (!line) return side * Infinity;
+  const term = (slope: number, j: number): number =>
+    slope === 0 ? 0 : slope * (slope * side > 0 ? earlier[j].high : earlier[j].low);
+  return line.slopes.reduce((sum, slope, j) => sum + term(slope, j), line.intercept);
+}
+
+function supportOf(name: string, probed: readonly Prior[], rows: number[][], earlier: readonly Support[]): Support {
+  const kindOf = ({ length, support }: Prior): string => JSON.stringify([length, support.integer, support.labels]);
+  if (probed.some((prior) => kindOf(prior) !== kindOf(probed[0]))) {
+    throw new TypeError(
+      `The prior of "${name}" must keep its length and its kind of value, whatever the earlier parameters are.`,
+    );
+  }
+  const { integer, labels } = probed[0].support;
+  const [from, to] = (["low", "high"] as const).map((side) =>
+    lineThrough(
+      rows,
+      probed.map(({ support }) => support[side]),
+    ),
+  );
+  const moves = !integer && [from, to].some((line) => line?.slopes.length);
+  return {
+    low: extremeOf(from, earlier, -1),
+    high: extremeOf(to, earlier, 1),
+    integer,
+    labels,
+    ...(moves && { moving: { from, to } }),
+  };
+}
+
+export function resolveSupports(
+  priors: Readonly<Record<string, Prior>>,
+): Record<string, Pick<Prior, "length" | "support">> {
+  if (!Object.values(priors).some(({ given }) => given)) return priors;
+  const random = createRandom(0);
+  const draws = range(PROBES).map(() => sampleParameters(priors, random));
+  const rows: number[][] = draws.map(() => []);
+  const earlier: Support[] = [];
+  const resolved = Object.entries(priors).map(([name, prior]) => {
+    const probed = prior.given && draws.map(prior.given);
+    const { length, support } = probed
+      ? { length: probed[0].length, support: supportOf(name, probed, rows, earlier) }
+      : prior;
+    for (const [i, row] of rows.entries()) row.push(...numbersOf(draws[i][name], support));
+    earlier.push(...Array<Support>(length ?? 1).fill(support));
+    return [name, { length, support }];
+  });
+  return Object.fromEntries(resolved);
+}
