@@ -28,13 +28,14 @@ def score(reference: np.ndarray, draws: np.ndarray, folds: int) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("reference", type=Path)
-    parser.add_argument("draws", type=Path)
     parser.add_argument("folds", type=int, choices=range(1, 6))
+    parser.add_argument("files", type=Path, nargs="+", help="a reference and its draws, for each observation")
     args = parser.parse_args()
     # Idle units decay into subnormal numbers, which slow the fit several times over.
     torch.set_flush_denormal(True)
-    print(json.dumps({"c2st": score(load(args.reference), load(args.draws), args.folds)}))
+    pairs = zip(args.files[::2], args.files[1::2], strict=True)
+    scores = [score(load(reference), load(draws), args.folds) for reference, draws in pairs]
+    print(json.dumps({"c2st": float(np.mean(scores)), "each": scores}))
 
 
 if __name__ == "__main__":

@@ -44,10 +44,7 @@ export function writeReport(work: string, python: () => string): void {
     (entrant: string, file: string, key: string): Figure =>
     (task) =>
       recorded<Record<string, number>>(join(work, task, `${entrant}-${file}.json`))?.[key] ?? Number.NaN;
-  const c2st =
-    (entrant: string): Figure =>
-    (task) =>
-      mean([1, 2, 3, 4, 5].map((k) => read(entrant, `score-${k}`, "c2st")(task)));
+  const c2st = (entrant: string): Figure => read(entrant, "score", "c2st");
   const latency = (entrant: string): Figure => read(entrant, "latency", "milliseconds");
   const seconds = (entrant: string): Figure => read(entrant, "train", "seconds");
   const ratio =

@@ -55,9 +55,14 @@ for (const name of flags.task) {
   for (const entrant of entrants) {
     const file = (suffix: string): string => join(folder, `${entrant.name}-${suffix}`);
     if (flags.stage.includes("train")) await once(file("train.json"), () => entrant.train(task));
-    for (const k of flags.stage.includes("score") ? observations.map((_, i) => i + 1) : []) {
-      const args = [join(flags.data, name, `posterior-${k}.csv.gz`), file(`draws-${k}.csv`), flags.folds];
-      await once(file(`score-${k}.json`), () => runPython(python(), "c2st.py", args, { OMP_NUM_THREADS: "1" }));
+    if (flags.stage.includes("score")) {
+      const pairs = observations.flatMap((_, i) => [
+        join(flags.data, name, `posterior-${i + 1}.csv.gz`),
+        file(`draws-${i + 1}.csv`),
+      ]);
+      await once(file("score.json"), () =>
+        runPython(python(), "c2st.py", [flags.folds, ...pairs], { OMP_NUM_THREADS: "1" }),
+      );
     }
   }
   // One after another, so that all of them meet the machine in the same state.
