@@ -11,4 +11,8 @@ export function decimalOption(): Option {
   return new Option("--decimal <mark>", "the decimal mark, for a CSV file that leaves it in doubt").choices([".", ","]);
 }
 
+export function encodingOption(): Option {
+  return new Option("--encoding <name>", "the text encoding of a file that is not Unicode, such as windows-1251");
+}
+
 export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];

@@ -1,10 +1,13 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import outbreak from "../models/outbreak/problem.ts";
+import reactionTimes from "../models/reaction-times/problem.ts";
+import spectralLine from "../models/spectral-line/problem.ts";
 import twoMoons from "../models/two-moons/problem.ts";
 import { readBundle } from "../runtime/bundle.ts";
 import { InputError, loadModel, webEngine } from "../runtime/index-node.ts";
 import { folderFiles } from "../runtime/node.ts";
+import { createRandom } from "../training/index.ts";
 import { expectCoverage } from "./support/coverage.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
 
@@ -15,11 +18,14 @@ const { cases } = sampleOf("outbreak");
 describe.each([
   ["outbreak", outbreak, (parameters) => ({ ...parameters, R0: parameters.beta / parameters.gamma })],
   ["two-moons", twoMoons, ({ theta }) => ({ theta_1: theta[0], theta_2: theta[1] })],
-])("the shipped %s", (name, problem, truthOf) => {
+  ["reaction-times", reactionTimes, (parameters) => parameters, 1000],
+])("the shipped %s", (name, problem, truthOf, count) => {
   test("covers at 0.5, 0.9 and 0.99, and flags few fresh simulations", async () => {
-    expect(await expectCoverage(await loadModel(`models/${name}`), problem, truthOf)).toBeLessThan(0.05);
+    expect(await expectCoverage(await loadModel(`models/${name}`), problem, truthOf, count)).toBeLessThan(0.05);
   });
+});
 
+describe.each(readdirSync("models"))("the shipped %s", (name) => {
   test("is under 2 MB", async () => {
     const { files } = await readBundle(folderFiles(`models/${name}`));
     expect(Object.values(files).reduce((sum, bytes) => sum + bytes.length, 0)).toBeLessThan(2e6);
@@ -47,6 +53,21 @@ test("outbreak gives the exact posterior of the 1978 data", async () => {
   }
   expectNear(summary.R0.median, 1.733 / 0.54, 0.1);
   expect(validity.verdict).toBe("pass");
+});
+
+test("spectral-line finds a line, and is less sure where its channels are dead", async () => {
+  const spectrometer = await loadModel("models/spectral-line");
+  const truth = { position: 60, width: 4, amplitude: 50, background: 5 };
+  const { counts } = spectralLine.simulate(truth, createRandom(1));
+  const whole = await spectrometer.infer({ counts }, { level: 0.999 });
+  for (const [name, value] of Object.entries(truth))
+    expect(whole.intervals[name].lower < value && value < whole.intervals[name].upper).toBe(true);
+  // With no background, the position's sd would be width / √(photons) = 0.18.
+  expectNear(whole.summary.position.sd, 0.25, 0.1);
+  const dead = await spectrometer.infer({ counts: counts.map((count, i) => (i >= 54 && i < 66 ? null : count)) });
+  expect(dead.summary.amplitude.sd).toBeGreaterThan(1.5 * whole.summary.amplitude.sd);
+  expect([whole.validity.verdict, dead.validity.verdict]).not.toContain("fail");
+  expect((await spectrometer.infer({ counts: counts.with(20, 400) })).validity.reasons[0]).toMatch(/counts_21/);
 });
 
 test("two-moons gives both crescents at the origin", async () => {

@@ -75,6 +75,18 @@ describe("observations", () => {
     expect(await read('"x_1" "x_2" "température"\n"a" 1 2 3')).toEqual([["a", 1, 2, 3]]);
   });
 
+  test("text keeps its line breaks and its code page, and a total is no observation", async () => {
+    const header = "id,x_1,x_2\n";
+    const options = { fields: [FIELDS[0]] };
+    expect(await read(`${header}"a\nb",1,2\nTotal,1,2`, options)).toEqual([
+      ["a\nb", 1, 2],
+      expect.stringMatching(/Line 4 .* total/),
+    ]);
+    expect(
+      await read(Buffer.from(`${header}\xe4\xe0,1,2`, "latin1"), { ...options, encoding: "windows-1251" }),
+    ).toEqual([["да", 1, 2]]);
+  });
+
   test("a vector may run down a column, or stand alone with no header", async () => {
     expect(await read("id,x,température\na,1,5\nb,3,6\na,2,5\nb,4,")).toEqual([
       ["a", 1, 2, 5],

@@ -8,17 +8,15 @@ import { openFile } from "./read/file.ts";
 import { parseParameterList } from "./read/parameter-list.ts";
 import { readSimulations } from "./read/simulations.ts";
 import type { TableShape } from "./read/table-design.ts";
-import type { Bytes } from "./read/text.ts";
+import type { Bytes, ReadOptions } from "./read/text.ts";
 import { type Pairs, pickRows } from "./rows.ts";
 import { permutation, streamOf } from "./streams.ts";
 
-export interface TableOptions extends FitOptions, TableShape {
+export interface TableOptions extends FitOptions, TableShape, Omit<ReadOptions, "note"> {
   /** The parameter columns and their bounds, such as `"mu=-2..2,sigma=0..,shift"`. */
   readonly parameters: string;
   /** The model's name. Default: the file's. */
   readonly name?: string | undefined;
-  /** The decimal mark, for a file that leaves it in doubt. */
-  readonly decimal?: "." | "," | undefined;
 }
 
 const LEAST_ROWS = 200;
@@ -47,7 +45,7 @@ function nameFrom(path: string): string {
 
 /** Trains on a file of simulations. The distribution of its parameter columns is the prior. */
 export async function trainOnTable(path: string, options: TableOptions): Promise<Bundle> {
-  const { parameters: list, name = nameFrom(path), decimal, optional, set, series, ...rest } = options;
+  const { parameters: list, name = nameFrom(path), decimal, encoding, optional, set, series, ...rest } = options;
   const settings = settingsOf(rest);
   const { reporter } = settings;
   const listed = parseParameterList(list);
@@ -65,6 +63,7 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
   const note = (message: string): void => reporter.note?.(message);
   const { parameters, observation, pairs } = await readSimulations(watched(), listed, {
     decimal,
+    encoding,
     note,
     optional,
     set,

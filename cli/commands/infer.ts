@@ -9,7 +9,7 @@ import { openFile } from "../../training/read/file.ts";
 import { readObservations } from "../../training/read/observations.ts";
 import type { Entry } from "../../training/read/sheet-entries.ts";
 import type { ReadOptions } from "../../training/read/text.ts";
-import { decimalOption, number } from "../flags.ts";
+import { decimalOption, encodingOption, number } from "../flags.ts";
 import type { Reply } from "../formats/format.ts";
 import { FORMATS } from "../formats/registry.ts";
 
@@ -36,7 +36,7 @@ function explain(reply: Reply): void {
 }
 
 async function run(source: string, path: string, flags: Flags): Promise<void> {
-  const { decimal, format: name = process.stdout.isTTY ? "table" : "json", ...options } = flags;
+  const { decimal, encoding, format: name = process.stdout.isTTY ? "table" : "json", ...options } = flags;
   const format = FORMATS[name];
   if (resolveOptions(options).draws === 0 && format.needsDraws)
     throw new Error(`--format ${name} holds only draws, so --draws must be above 0.`);
@@ -51,7 +51,11 @@ async function run(source: string, path: string, flags: Flags): Promise<void> {
 
   async function* replies(): AsyncGenerator<Reply> {
     try {
-      for await (const entry of readObservations(bytes, model.manifest.observation, { decimal, note: console.warn })) {
+      for await (const entry of readObservations(bytes, model.manifest.observation, {
+        decimal,
+        encoding,
+        note: console.warn,
+      })) {
         const reply = await replyTo(model, entry, ++row, options);
         if ("error" in reply && failed++ === 0) firstFailure = `Row ${row}: ${reply.error}`;
         if (!format.explains) explain(reply);
@@ -83,5 +87,6 @@ export function inferCommand(): Command {
       ),
     )
     .addOption(decimalOption())
+    .addOption(encodingOption())
     .action(run);
 }

@@ -5,7 +5,7 @@ import type { Bundle } from "../../runtime/bundle.ts";
 import { MANIFEST } from "../../runtime/names.ts";
 import type { TableOptions, TrainOptions } from "../../training/index.ts";
 import { checkDestination, publish, writeBundle } from "../../training/publish/write.ts";
-import { decimalOption, number, repeated } from "../flags.ts";
+import { decimalOption, encodingOption, number, repeated } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
 
 type Flags = TrainOptions & Partial<TableOptions> & { readonly out?: string };
@@ -26,8 +26,9 @@ function refuseFlags(flags: object, why: string): void {
 }
 
 async function run(source: string, flags: Flags): Promise<void> {
-  const { out, parameters, name, decimal, optional, set, series, simulations, calibration, ...shared } = flags;
-  const aboutTable = { name, decimal, optional, set, series };
+  const { out, parameters, name, decimal, encoding, optional, set, series, simulations, calibration, ...shared } =
+    flags;
+  const aboutTable = { name, decimal, encoding, optional, set, series };
   const file = problemFileOf(source);
   if (out !== undefined) await checkDestination(out);
   // Imported here, so that other commands start without TensorFlow.js.
@@ -83,5 +84,6 @@ export function trainCommand(): Command {
     .option("--series <name=columns>", "the same for a series", repeated)
     .option("--name <name>", "the name of a table's model (default: the file's)")
     .addOption(decimalOption())
+    .addOption(encodingOption())
     .action(run);
 }

@@ -1,4 +1,4 @@
-import { readFileSync } from "node:fs";
+import { readdirSync, readFileSync } from "node:fs";
 import { afterAll, beforeAll, expect, test } from "vitest";
 import { loadModel } from "../../runtime/node.ts";
 import { post } from "../support/commands.ts";
@@ -25,7 +25,7 @@ test("from cold and at once, workerd gives Node's answer for each shipped model"
     for (const check of ["typicality", "local"])
       expectNear(served.validity.checks[check].pValue, local.validity.checks[check].pValue, 0.005);
   };
-  await Promise.all(["outbreak", "two-moons"].flatMap((name) => [compare(name, 1), compare(name, 2)]));
+  await Promise.all(readdirSync("models").flatMap((name) => [compare(name, 1), compare(name, 2)]));
 });
 
 test("workerd refuses bad input by name, and answers the largest request", async () => {

@@ -3,7 +3,19 @@ import { flatNames, type Variable } from "../../runtime/variables.ts";
 
 const ELEMENT = /^(.+?)(?:[_. ](\d+)|\s?\[(\d+)\]|\.(\d+)\.)$/;
 const INDEX = /^(|unnamed: ?0|\.\.\.1)$/;
-const LABELS = new Set(["id", "index", "time", "timestamp", "time_stamp", "date", "datetime"]);
+const LABELS = new Set([
+  "id",
+  "index",
+  "time",
+  "timestamp",
+  "time_stamp",
+  "date",
+  "datetime",
+  "remarks",
+  "notes",
+  "comment",
+  "comments",
+]);
 
 const fold = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
 
@@ -18,7 +30,7 @@ function canonical(name: string, shift = 0): string {
   return element ? `${element.stem}_${element.index + shift}` : fold(name);
 }
 
-/** The key under which a column that names or dates an observation passes through, if it is such a column. */
+/** The key under which a column that names, dates or annotates an observation passes through, if it is such a column. */
 export function labelKey(name: string): string | undefined {
   const folded = fold(name).replace(/[ -]/g, "_");
   if (INDEX.test(fold(name))) return "index";

@@ -25,6 +25,7 @@ export type Recognise = (cells: string[]) => number;
 const DELIMITERS = ["\t", ";", ",", "|", " "];
 /** How far down a header is looked for. */
 const PREAMBLE = 200;
+const LINES_PER_CELL = 20;
 
 function split(text: string, delimiter: string): string[] | undefined {
   const line = delimiter === " " ? text.trim().replace(/\s+/g, " ") : text;
@@ -118,12 +119,29 @@ export async function openSheet(
   const isRemark = (line: Line): boolean =>
     isComment(line) && !(/^#\S/.test(line.text) && (header?.length ?? 0) > 1 && !cellsOf(line).error);
 
+  /** A quoted cell may hold line breaks. A quote that the next lines do not close spoils only its own line. */
+  function rowAt(lines: readonly Line[], i: number): { row: Cells; extra: number } {
+    const row = cellsOf(lines[i]);
+    let { text } = lines[i];
+    for (let extra = 1; row.error && row.cells.length === 0 && extra <= LINES_PER_CELL && lines[i + extra]; extra++) {
+      text += `\n${lines[i + extra].text}`;
+      const joined = cellsOf({ number: row.line, text });
+      if (!joined.error) return { row: joined, extra };
+      if (joined.cells.length > 0) break;
+    }
+    return { row, extra: 0 };
+  }
+
   async function* rows(): AsyncGenerator<Cells[]> {
     for await (const lines of all) {
-      yield lines
-        .filter((line) => line.number > headerLine && !isRemark(line))
-        .map(cellsOf)
-        .filter(isContent);
+      const found: Cells[] = [];
+      for (let i = 0; i < lines.length; i++) {
+        if (lines[i].number <= headerLine || isRemark(lines[i])) continue;
+        const { row, extra } = rowAt(lines, i);
+        if (isContent(row)) found.push(row);
+        i += extra;
+      }
+      yield found;
     }
   }
   return { header, numbers: new NumberReader(delimiter, options.decimal), rows: rows() };

@@ -139,5 +139,5 @@ export async function* readObservations(
     return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : 0.9);
   };
   const source = await openSource(bytes, recognise, arrayRules(fields, options), options);
-  yield* "sheet" in source ? sheetEntries(source.sheet, fields) : valueEntries(source.values, fields);
+  yield* "sheet" in source ? sheetEntries(source.sheet, fields, options) : valueEntries(source.values, fields);
 }

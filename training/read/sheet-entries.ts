@@ -4,12 +4,15 @@ import { type Collection, collectionsOf, type ObservationField } from "../../run
 import { widthOf } from "../../runtime/variables.ts";
 import type { Cells, Sheet } from "./delimited.ts";
 import { type Column, readHeader } from "./header.ts";
+import type { ReadOptions } from "./text.ts";
 
 /** `labels` are the id and time-stamp columns, which pass through to the answer. */
 export type Entry = { readonly labels: Record<string, unknown>; readonly place?: string } & (
   | { readonly observation: unknown }
   | { readonly error: string }
 );
+
+const TOTAL = /^\s*(grand )?(total|sum|average)\s*$/i;
 
 /** With no header, only a single field leaves no doubt about what each number is. */
 function impliedHeader(fields: readonly ObservationField[]): string[] {
@@ -22,6 +25,7 @@ function impliedHeader(fields: readonly ObservationField[]): string[] {
 export async function* sheetEntries(
   { header, numbers, rows, unit = "Line" }: Sheet,
   fields: readonly ObservationField[],
+  { note }: ReadOptions = {},
 ): AsyncGenerator<Entry> {
   const titles = header ?? impliedHeader(fields);
   const { columns, labels } = readHeader(titles, fields);
@@ -70,7 +74,16 @@ export async function* sheetEntries(
   function observationOf(group: readonly Cells[]): object {
     const bad = group.find(({ error }) => error);
     if (bad) throw new Error(`${unit} ${bad.line}: ${bad.error}.`);
-    if (titles.length === 1 && columns[0].variable.optional && collections[0]?.records.kind === "series") {
+    if (labels.some(({ at, name }) => (name === "index" || name === "id") && TOTAL.test(group[0].cells[at]))) {
+      throw new Error(
+        `${unit} ${group[0].line} looks like a spreadsheet's total, not an observation. Remove it, or change its id.`,
+      );
+    }
+    if (
+      labels.length === 0 &&
+      collections[0]?.records.kind === "series" &&
+      columns.every(({ variable }) => variable.optional)
+    ) {
       const after = group.find(({ line }, i) => i > 0 && line > group[i - 1].line + 1);
       if (after)
         throw new Error(
@@ -120,13 +133,20 @@ export async function* sheetEntries(
       } else if (!isLong) {
         yield entryOf([row]);
       } else {
-        const key = JSON.stringify(ids.map(({ at }) => row.cells[at]?.trim()));
+        const key = JSON.stringify(ids.map(({ at }) => row.cells[at]?.trim().normalize()));
         // A row that is cut short may have lost its id, and with it any observation may have lost a record.
         if (ids.some(({ at }) => !row.cells[at]?.trim()))
           throw new Error(`${unit} ${row.line} has no id, so it could belong to any observation.`);
         if (!groups.get(key)?.push(row)) groups.set(key, [row]);
       }
     }
+  }
+  const alike = new Map<string, string>();
+  for (const key of groups.keys()) {
+    const folded = key.normalize("NFKC").toLowerCase().replace(/\."/g, '"');
+    if (alike.has(folded))
+      note?.(`The ids ${alike.get(folded)} and ${key} look alike, but are read as two observations.`);
+    alike.set(folded, key);
   }
   for (const group of groups.values()) yield entryOf(group);
 }

@@ -82,7 +82,7 @@ export async function readSimulations(
   const shared = parameters.find(({ name }) => open.some((field) => field.name === name));
   if (shared) throw new Error(`"${shared.name}" names both a parameter and a field.`);
 
-  const stream = sheetEntries({ ...sheet, rows }, [...parameters, ...open]);
+  const stream = sheetEntries({ ...sheet, rows }, [...parameters, ...open], options);
   const gathered = collectionsOf(open).length > 0 ? await collect(stream) : undefined;
   const observation = gathered ? withSizes(open, gathered) : open;
   const layout = new Layout(observation);

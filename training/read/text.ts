@@ -10,6 +10,8 @@ export type Bytes = AsyncIterable<Uint8Array>;
 export interface ReadOptions {
   /** The decimal mark, for files that leave it in doubt. */
   readonly decimal?: "." | "," | undefined;
+  /** The text encoding, such as `windows-1251` or `shift_jis`, for files that are not Unicode. */
+  readonly encoding?: string | undefined;
   /** Told of whatever is passed over or guessed. */
   readonly note?: ((message: string) => void) | undefined;
 }
@@ -28,17 +30,19 @@ function encodingOf(head: Buffer): string {
   return "utf-8";
 }
 
-async function* decode(bytes: Bytes, { note }: ReadOptions): AsyncGenerator<string> {
+async function* decode(bytes: Bytes, { note, encoding }: ReadOptions): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
   // Bytes held back: the head until it is long enough to judge, and in UTF-8 the unfinished last line.
   let held: Buffer[] = [];
   const convert = (chunk: Buffer, stream: boolean): string => {
-    decoder ??= new TextDecoder(encodingOf(chunk), { fatal: true });
+    decoder ??= new TextDecoder(encoding ?? encodingOf(chunk), { fatal: true });
     try {
       return decoder.decode(chunk, { stream });
     } catch {
-      if (decoder.encoding !== "utf-8") throw new Error(`The file is damaged: it is not valid ${decoder.encoding}.`);
-      note?.("The file is not UTF-8, so its text is read as Windows-1252. Numbers are not affected.");
+      if (encoding || decoder.encoding !== "utf-8") throw new Error(`The file is not valid ${decoder.encoding}.`);
+      note?.(
+        "The file is not UTF-8, so its text is read as Windows-1252. If names or ids look wrong, give --encoding.",
+      );
       decoder = new TextDecoder("windows-1252");
       return decoder.decode(chunk, { stream });
     }
