@@ -19,13 +19,16 @@ export interface TableShape {
 
 /** Columns numbered 1 to n under one stem make a vector, and any other column a scalar. */
 function variablesOf(titles: readonly string[]): Variable[] {
+  // "ch_01" and "day 1" keep their names, which a vector's elements would not answer to over HTTP.
+  const plainElementOf = (title: string): ReturnType<typeof elementOf> =>
+    /(_0| )\d+$/.test(title) ? undefined : elementOf(title);
   const indices = new Map<string, number[]>();
-  for (const element of titles.map(elementOf)) {
+  for (const element of titles.map(plainElementOf)) {
     if (element && !indices.get(element.stem)?.push(element.index)) indices.set(element.stem, [element.index]);
   }
   const variables = new Map<string, Variable>();
   for (const title of titles) {
-    const stem = elementOf(title)?.stem ?? "";
+    const stem = plainElementOf(title)?.stem ?? "";
     const found = indices.get(stem)?.sort((a, b) => a - b) ?? [];
     const isVector = found.length > 0 && found.every((index, i) => index === i + 1) && !titles.includes(stem);
     variables.set(isVector ? stem : title, isVector ? { name: stem, length: found.length } : { name: title });
