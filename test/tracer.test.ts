@@ -109,6 +109,17 @@ describe("a traced graph equals eager TensorFlow.js", () => {
       expectAllNear(backward(ours)(inputs).da.dataSync(), backward(plain)(inputs).da.dataSync(), 1e-6);
   });
 
+  test("a guarded value is drawn back inside, and never pushed further out", () => {
+    const gradientOf = (sign) =>
+      tf
+        .grad((x) => guard(x, -1, 1).mul(sign).sum())(tf.tensor([-2, 0, 2]))
+        .arraySync();
+    expect([gradientOf(1), gradientOf(-1)]).toEqual([
+      [0, 1, 1],
+      [-1, -1, 0],
+    ]);
+  });
+
   test.each([
     [1, 1],
     [3, 7],

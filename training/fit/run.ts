@@ -37,6 +37,8 @@ export interface Fitted {
   readonly step: number;
   /** By the end, the training rows were fitted clearly better than the validation rows. */
   readonly overfits: boolean;
+  /** The run ended early, because its gradients stopped being finite. */
+  readonly diverged?: boolean;
 }
 
 const VALIDATIONS = 40;
@@ -116,8 +118,10 @@ export async function minimise({
       skipped = (await stepper.advance(withNoise(training.map((rows) => pickRows(rows, indices))), scalars, blend))
         ? 0
         : skipped + 1;
+      // The best weights so far are still good, and the caller may try a more restrained network.
+      if (skipped > MOST_SKIPPED_CALLS && best.step > 0) return { ...best, overfits: true, diverged: true };
       if (skipped > MOST_SKIPPED_CALLS)
-        throw new Error("Training diverged: its gradients are not finite. Look for extreme values in the simulations.");
+        throw new Error("Training diverged at once. Look for extreme values in the simulations.");
       onStep?.(Math.min(step, steps));
       if (step % interval !== 0 && step < steps) continue;
       latest = meanLoss(await stepper.losses(held));

@@ -66,6 +66,7 @@ export async function fitBest({
     reporter.note?.(
       `Fitted ${describe(candidate)}: validation loss ${fitted.validationLoss.toFixed(3)}, best at step ${fitted.step} of ${schedule.steps}.`,
     );
+    if (fitted.diverged) reporter.note?.("Warning: that fit later diverged, so it was cut short.");
     tried.push({ ...fitted, candidate, network });
   }
   const best = bestSoFar();

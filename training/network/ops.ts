@@ -23,17 +23,27 @@ export const silu: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input, save) => 
   return { value, gradFunc: (dy: tf.Tensor, [s, y]: tf.Tensor[]) => dy.mul(s.add(y).sub(y.mul(s))) };
 });
 
-/** Keeps an exponent from overflowing. The gradient passes through, so a clipped unit can come back. */
+/**
+ * Keeps an exponent from overflowing. A clipped unit gets only a gradient that leads back inside. With none it would be
+ * stuck, and with all of it it would be pushed outwards for ever, until training blew up.
+ */
 export function guard(x: tf.Tensor, low: number, high: number): tf.Tensor {
-  return tf.customGrad((input) => ({
-    value: tf.clipByValue(input as tf.Tensor, low, high),
-    gradFunc: (dy: tf.Tensor) => dy,
-  }))(x);
+  return tf.customGrad((input, save) => {
+    const value = tf.clipByValue(input as tf.Tensor, low, high);
+    (save as tf.GradSaveFunc)([value.sub(input as tf.Tensor)]);
+    return { value, gradFunc: (dy: tf.Tensor, [inward]: tf.Tensor[]) => dy.sub(dy.mul(dy.mul(inward).step())) };
+  })(x);
 }
+
+/** Cheaper than a clip, whose gradient takes comparisons. What passes below the floor is scaled by e⁻³⁰ anyway. */
+const floored: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input) => ({
+  value: tf.clipByValue(input as tf.Tensor, -30, 0),
+  gradFunc: (dy: tf.Tensor) => dy,
+}));
 
 /** exp(x − top), kept well above the subnormal range, where arithmetic is very slow. */
 function relativeWeights(x: tf.Tensor, top: tf.Tensor): tf.Tensor {
-  return guard(x.sub(top), -30, 0).exp();
+  return floored(x.sub(top)).exp();
 }
 
 export function logSumExp(x: tf.Tensor, axis: number): tf.Tensor {
