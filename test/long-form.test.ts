@@ -52,6 +52,19 @@ test.each(["y\n1\n2\n", "readings\n1\n2", "1\n2\n", "1,2", "[1, 2]", '[{"y":1},{
   },
 );
 
+test("a column that only numbers the rows is allowed, and any other is not", async () => {
+  const spectrum = [{ name: "counts", length: 3 }];
+  expect(await read("channel,counts\n0,5\n1,6\n2,7\n", spectrum)).toEqual([["5,6,7"]]);
+  expect(await read("channel,counts\n2,7\n1,6\n0,5\n", spectrum)).toEqual([
+    expect.stringMatching(/"channel".*in order/),
+  ]);
+  expect(await read("trial,dose,rt,choice\n9,7,1,1\n4,7,2,0\n")).toEqual([["7", "1,1,1,1,2,0"]]);
+  expect(await read("subject,dose,rt,choice\n1,7,1,1\n1,7,2,0\n")).toEqual([
+    expect.stringMatching(/"subject".*name it "id"/),
+  ]);
+  await expect(read("a_id,b_id,dose,rt,choice\n1,1,7,1,1\n")).rejects.toThrow(/a_id, b_id might tell/);
+});
+
 test("collections of different lengths share one file", async () => {
   const fields = [collection("a", [{ name: "y" }]), collection("b", [{ name: "y" }])];
   expect(await read("a.y,b.y\n1,3\n2,\n", fields)).toEqual([["1,1,1,2", "1,3"]]);

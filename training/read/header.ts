@@ -13,9 +13,15 @@ export interface Column {
 }
 
 export interface Header {
+  readonly titles: readonly string[];
+  /** In long form, one unknown column is allowed, as long as it only numbers the rows. */
+  readonly counter: number | undefined;
   readonly columns: Column[];
   readonly labels: { readonly at: number; readonly name: string }[];
 }
+
+/** Whether an observation takes many rows of this column. */
+export const runsDown = ({ owner, variable }: Column): boolean => owner !== undefined || variable.length !== undefined;
 
 /** A record's field goes by `trials.rt` or `trials_rt`, and by `rt` alone where nothing else does. */
 function spellings(fields: readonly ObservationField[]): Omit<Column, "at">[][] {
@@ -88,14 +94,17 @@ export function readHeader(titles: readonly string[], fields: readonly Observati
   if (missing.length > 0)
     throw new Error(`The file has no column for ${listNames(missing)}. Its columns: ${listNames(titles.map(show))}.`);
   const taken = new Set(columns.map(({ at }) => at));
-  const labels = [...titles.keys()]
-    .filter((at) => !taken.has(at))
-    .map((at) => {
-      const name = labelKey(titles[at]);
-      if (name === undefined)
-        throw new Error(`The column ${show(titles[at])} is not part of the observation, nor an id or a time stamp.`);
-      return { at, name };
-    });
+  const rest = [...titles.keys()].filter((at) => !taken.has(at));
+  const labels = rest.flatMap((at) => {
+    const name = labelKey(titles[at]);
+    return name === undefined ? [] : [{ at, name }];
+  });
+  const unknown = rest.filter((at) => labelKey(titles[at]) === undefined);
+  if (unknown.length > Number(columns.some(runsDown))) {
+    throw new Error(
+      `The column ${listNames(unknown.map((at) => show(titles[at])))} is not part of the observation, nor an id or a time stamp.`,
+    );
+  }
   const seen = new Set<string>();
   for (const { at, name } of [
     ...columns.map(({ at, variable, owner }) => ({ at, name: keyOf(variable.name, owner) })),
@@ -104,5 +113,5 @@ export function readHeader(titles: readonly string[], fields: readonly Observati
     if (seen.has(name)) throw new Error(`Two columns stand for "${name}"; the second is column ${at + 1}.`);
     seen.add(name);
   }
-  return { columns, labels };
+  return { titles, columns, labels, counter: unknown[0] };
 }
