@@ -4,7 +4,8 @@ import { createRandom, defineProblem, scalar, series, train, uniform } from "pos
 import { sampleParameters } from "../training/problem/joint-priors.ts";
 import { range } from "../training/rows.ts";
 
-const SIMULATIONS = Number(process.argv[2] ?? 20_000);
+/** Many simulations and few passes over them, as the paper trains on fresh ones throughout. */
+const TRAINING = { simulations: 100_000, effort: "quick" } as const;
 const TESTS = 500;
 const DRAWS = 1000;
 /** R² and calibration error. */
@@ -28,9 +29,7 @@ const problem = defineProblem({
 
 const average = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
 
-const model = await loadModel(
-  (await train(problem, { simulations: SIMULATIONS, reporter: { note: console.error } })).files,
-);
+const model = await loadModel((await train(problem, { ...TRAINING, reporter: { note: console.error } })).files);
 const random = createRandom(2);
 const cases: Record<string, { truth: number; estimate: number; rank: number }>[] = [];
 for (let seed = 0; seed < TESTS; seed++) {
