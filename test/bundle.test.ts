@@ -23,6 +23,11 @@ test("a bundle of format 1 opens and gives its recorded answer", async () => {
   const model = await loadModel(FIXTURE);
   const now = await model.infer(observation, options);
   expect(now.model).toEqual(answer.model);
+  expectAllNear(
+    Object.values(now.categories.kind.probabilities),
+    Object.values(answer.categories.kind.probabilities),
+    0.005,
+  );
   for (const name of Object.keys(answer.summary)) {
     for (const part of ["samples", "summary", "intervals"])
       expectAllNear(Object.values(now[part][name]), Object.values(answer[part][name]), 1e-4, part);

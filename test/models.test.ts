@@ -5,9 +5,11 @@ import reactionTimes from "../models/reaction-times/problem.ts";
 import spectralLine from "../models/spectral-line/problem.ts";
 import twoMoons from "../models/two-moons/problem.ts";
 import { readBundle } from "../runtime/bundle.ts";
+import { createGenerator } from "../runtime/generator.ts";
 import { InputError, loadModel, webEngine } from "../runtime/index-node.ts";
 import { folderFiles } from "../runtime/node.ts";
 import { createRandom } from "../training/index.ts";
+import { permutation } from "../training/streams.ts";
 import { expectCoverage } from "./support/coverage.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
 
@@ -101,10 +103,15 @@ test.each([3e38, -3e38, 1e6, -40])("cases of %d get draws inside the bounds and 
   }
 });
 
-test("the days of the outbreak in the wrong order fail", async () => {
-  expect(
-    (await model.infer({ cases: [3, 298, 26, 4, 225, 8, 258, 14, 189, 128, 68, 29, 233, 76] })).validity.verdict,
-  ).toBe("fail");
+test("the days of the outbreak in a random order are mostly flagged", async () => {
+  // Not always: with a large dispersion, the simulator does make some ragged series.
+  const generator = createGenerator(1);
+  const verdicts = [];
+  for (let i = 0; i < 200; i++) {
+    const shuffled = Array.from(permutation(14, generator), (day) => cases[day]);
+    verdicts.push((await model.infer({ cases: shuffled }, { draws: 0 })).validity.verdict);
+  }
+  expect(mean(verdicts.map((verdict) => Number(verdict !== "pass")))).toBeGreaterThan(0.75);
 });
 
 test.each([

@@ -16,7 +16,7 @@ const FAIL_AT = 0.002;
 
 export function totalAndPeak(surprise: Float32Array): { total: number; peak: number } {
   let total = 0;
-  let peak = 0;
+  let peak = -Infinity;
   for (const value of surprise) {
     total += value;
     peak = Math.max(peak, value);
@@ -42,7 +42,7 @@ export function judgeTypicality(
   const isFarOut = !(score <= 2 * Math.max(1, scores[scores.length - 1]));
   if (p > WARN_AT && !isFarOut) return { figures, verdict: "pass" };
   const { peak } = totalAndPeak(surprise);
-  const culprits = names.filter((_, i) => !(surprise[i] < peak / 2));
+  const culprits = names.filter((_, i) => !(surprise[i] < peak - Math.abs(peak) / 2));
   const verdict = p <= FAIL_AT || isFarOut ? "fail" : "warn";
   const reason =
     `The simulator ${verdict === "fail" ? "almost never" : "rarely"} produces an observation like this ` +

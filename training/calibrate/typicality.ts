@@ -2,8 +2,8 @@
  * Learns what the simulator's observations look like, for the typicality check.
  *
  * A masked network (MADE; Germain et al. 2015) predicts each value from the ones before it, as a small Gaussian
- * mixture, after a linear fit has taken out what is exact. A value's surprise is −log Σₖ πₖ exp(−zₖ²/2). That is its
- * log density without the scale, so a noisy kind of observation is no more suspect than a quiet kind.
+ * mixture, after a linear fit has taken out what is exact. A value's surprise is its negative log density, less the
+ * average for its column. So the total is the observation's own log density, and a gap counts as neither good nor bad.
  */
 import * as tf from "@tensorflow/tfjs";
 import { type Rulers, totalAndPeak } from "../../runtime/checks/typicality.ts";
@@ -16,7 +16,7 @@ import { covarianceOf, tensorOf, whiteningOf } from "../preprocess/linear-algebr
 import { affordable, canFitLinear } from "../preprocess/regression.ts";
 import type { Scaled, Scaling } from "../preprocess/scaling.ts";
 import type { Reporter } from "../progress.ts";
-import { type Rows, range, rowOf, sliceRows } from "../rows.ts";
+import { columnOf, type Rows, range, rowOf, sliceRows } from "../rows.ts";
 import { streamOf } from "../streams.ts";
 import { mapRows } from "../trace/map-rows.ts";
 
@@ -30,6 +30,8 @@ const HIDDEN = 64;
 const MOST_ROWS = 50_000;
 /** Surprise per squared standard deviation past the simulated range. */
 const OUT_OF_RANGE = 100;
+/** The most that one value adds to its column's average. */
+const WORST_USUAL = 20;
 
 /** Puts the total and the peak on one footing: 0 at the median, and 1 at the 98th percentile. */
 function rulerOf(values: number[]): Rulers["total"] {
@@ -72,33 +74,37 @@ export async function fitTypicality(
     bias: (output) =>
       Math.floor(output / (count * p)) === 1 ? (2 * (Math.floor(output / p) % count) + 1) / count - 1 : 0,
   });
-  function predict(held: tf.Tensor, innovation: tf.Tensor): Record<"closeness" | "logPrecision" | "total", tf.Tensor> {
-    const hidden = silu(first(held));
+  function negativeLogDensity(shown: tf.Tensor, innovation: tf.Tensor): tf.Tensor {
+    const hidden = silu(first(shown));
     const [logits, mean, raw] = tf.unstack(last(hidden.add(silu(second(hidden)))).reshape([3, count, p, -1]));
     // Bounded, because the density of a count or a constant could otherwise grow without limit.
     const logPrecision = raw.mul(0.25).tanh().mul(4);
     const z = innovation.sub(mean).mul(logPrecision.exp());
-    return { closeness: logits.sub(z.square().mul(0.5)), logPrecision, total: logSumExp(logits, 0) };
+    return logSumExp(logits, 0).sub(logSumExp(logits.add(logPrecision).sub(z.square().mul(0.5)), 0));
   }
 
-  const loss = (held: tf.Tensor, innovation: tf.Tensor): tf.Tensor => {
-    const { closeness, logPrecision, total } = predict(held, innovation);
-    return whereKnown(total.sub(logSumExp(closeness.add(logPrecision), 0)), held).sum(0);
-  };
+  const loss = (shown: tf.Tensor, innovation: tf.Tensor): tf.Tensor =>
+    whereKnown(negativeLogDensity(shown, innovation), shown).sum(0);
   const data = holdOut([inputs, await mapRows(engine, [inputs], (x) => innovate(x.slice([0], [p])))], 1000);
   const steps = Math.round(Math.min(4000, 200 + raw.count / 12));
   const schedule = { steps, batch: 128, rate: 0.01, decay: 0.02 };
   const onStep = (step: number): void => reporter.progress?.("Learning typical observations", step, steps);
   const { values } = await minimise({ engine, objective: { weights, loss }, ...data, schedule, seed, onStep });
 
-  function surprise(x: tf.Tensor): tf.Tensor {
+  function surpriseOver(usual: readonly number[], x: tf.Tensor): tf.Tensor {
     const all = scale(x);
-    const { scaled, held } = all;
     const shown = inputsOf(all);
-    const { closeness, total } = weights.frozen(values, () => predict(shown, innovate(scaled)));
-    return whereKnown(total.sub(logSumExp(closeness, 0)), shown).add(scaled.sub(held).square().mul(OUT_OF_RANGE));
+    const excess = weights.frozen(values, () => negativeLogDensity(shown, innovate(all.scaled))).sub(perFeature(usual));
+    return whereKnown(excess, shown).add(all.scaled.sub(all.held).square().mul(OUT_OF_RANGE));
   }
-  const sample = await mapRows(engine, [sliceRows(raw, Math.max(0, raw.count - 2000))], surprise);
+  const recent = sliceRows(raw, Math.max(0, raw.count - 2000));
+  const uncentred = await mapRows(engine, [recent], (x) => surpriseOver(Array(p).fill(0), x));
+  const usual = range(p).map((j) => {
+    const known = columnOf(uncentred, j).filter((_, i) => !Number.isNaN(recent.data[i * p + j]));
+    return known.reduce((sum, value) => sum + Math.min(value, WORST_USUAL), 0) / Math.max(1, known.length);
+  });
+  const surprise = (x: tf.Tensor): tf.Tensor => surpriseOver(usual, x);
+  const sample = await mapRows(engine, [recent], surprise);
   const sums = range(sample.count).map((i) => totalAndPeak(rowOf(sample, i)));
   return {
     surprise,
