@@ -81,10 +81,12 @@ export function writeReport(work: string, python: () => string): void {
   const tried = TASKS.filter((task) => OTHERS.some((name) => !Number.isNaN(c2st(`${name}-10000`)(task))));
   const estimators = markdown([
     ["Estimator", ...tried.flatMap((task) => [`\`${task}\``, "ms"])],
-    ...OTHERS.map((name) => [
-      `\`${name}\``,
-      ...tried.flatMap((task) => [cell(c2st(`${name}-10000`)(task), 3), cell(latency(`${name}-10000`)(task), 1)]),
-    ]),
+    ...["auto", ...OTHERS]
+      .filter((name) => tried.some((task) => c2st(`${name}-10000`)(task) > 0))
+      .map((name) => [
+        `\`${name}\``,
+        ...tried.flatMap((task) => [cell(c2st(`${name}-10000`)(task), 3), cell(latency(`${name}-10000`)(task), 1)]),
+      ]),
   ]);
   const report = `${[accuracy, speed, ...(tried.length > 0 ? [estimators] : [])].join("\n\n")}\n`;
   writeFileSync(join(work, "tables.md"), report);
