@@ -4,6 +4,7 @@ import { loadModel } from "posterity";
 import { createRandom, defineProblem, normal, type TrainOptions, train, uniform, vector } from "posterity/training";
 import { covarianceOf } from "../training/preprocess/linear-algebra.ts";
 import { createRows, range } from "../training/rows.ts";
+import { meanOf } from "../training/statistics.ts";
 
 const D = 5;
 const OBSERVATIONS = 100;
@@ -25,8 +26,6 @@ function logDet(matrix: Matrix): number {
   return 2 * root.diag().reduce((sum, value) => sum + Math.log(value), 0);
 }
 
-const average = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
-
 async function measure(
   estimator: TrainOptions["estimator"],
 ): Promise<{ divergence: number; mean: number; sd: number }> {
@@ -46,9 +45,9 @@ async function measure(
     results.push({ divergence, ...summary.unused });
   }
   return {
-    divergence: average(results.map(({ divergence }) => divergence)),
-    mean: average(results.map(({ mean }) => mean)),
-    sd: average(results.map(({ sd }) => sd)),
+    divergence: meanOf(results.map(({ divergence }) => divergence)),
+    mean: meanOf(results.map(({ mean }) => mean)),
+    sd: meanOf(results.map(({ sd }) => sd)),
   };
 }
 

@@ -3,6 +3,7 @@ import { loadModel } from "posterity";
 import { createRandom, defineProblem, scalar, series, train, uniform } from "posterity/training";
 import { sampleParameters } from "../training/problem/joint-priors.ts";
 import { range } from "../training/rows.ts";
+import { meanOf } from "../training/statistics.ts";
 
 /** Many simulations and few passes over them, as the paper trains on fresh ones throughout. */
 const TRAINING = { simulations: 100_000, effort: "quick" } as const;
@@ -27,8 +28,6 @@ const problem = defineProblem({
   },
 });
 
-const average = (values: readonly number[]): number => values.reduce((sum, value) => sum + value, 0) / values.length;
-
 const model = await loadModel((await train(problem, { ...TRAINING, reporter: { note: console.error } })).files);
 const random = createRandom(2);
 const cases: Record<string, { truth: number; estimate: number; rank: number }>[] = [];
@@ -48,15 +47,15 @@ for (let seed = 0; seed < TESTS; seed++) {
 console.log("| Parameter | R² | Paper | Calibration error | Paper |\n| --- | --- | --- | --- | --- |");
 for (const name of Object.keys(problem.parameters)) {
   const results = cases.map((each) => each[name]);
-  const centre = average(results.map(({ truth }) => truth));
+  const centre = meanOf(results.map(({ truth }) => truth));
   const explained =
     1 -
-    average(results.map(({ truth, estimate }) => (truth - estimate) ** 2)) /
-      average(results.map(({ truth }) => (truth - centre) ** 2));
+    meanOf(results.map(({ truth, estimate }) => (truth - estimate) ** 2)) /
+      meanOf(results.map(({ truth }) => (truth - centre) ** 2));
   // Of the network's own central intervals, not of the conformal ones.
   const errors = range(100)
     .map((i) => (i + 0.5) / 100)
-    .map((level) => Math.abs(average(results.map(({ rank }) => Number(Math.abs(2 * rank - 1) <= level))) - level));
+    .map((level) => Math.abs(meanOf(results.map(({ rank }) => Number(Math.abs(2 * rank - 1) <= level))) - level));
   const figures = [explained, PAPER[name]?.[0], errors.sort((a, b) => a - b)[50], PAPER[name]?.[1]];
   console.log(`| \`${name}\` | ${figures.map((figure) => figure?.toFixed(3) ?? "").join(" | ")} |`);
 }

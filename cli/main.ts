@@ -3,6 +3,7 @@ import { Command } from "commander";
 import { messageOf } from "../runtime/errors.ts";
 import { RELEASE } from "../training/release.ts";
 import { buildWorkerCommand } from "./commands/build-worker.ts";
+import { checkCommand } from "./commands/check.ts";
 import { inferCommand } from "./commands/infer.ts";
 import { serveCommand } from "./commands/serve.ts";
 import { trainCommand } from "./commands/train.ts";
@@ -16,7 +17,8 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 const program = new Command("posterity")
   .description("Train once on a simulator, then answer each observation in about a millisecond.")
   .version(RELEASE);
-for (const command of [trainCommand, inferCommand, serveCommand, buildWorkerCommand]) program.addCommand(command());
+for (const command of [trainCommand, checkCommand, inferCommand, serveCommand, buildWorkerCommand])
+  program.addCommand(command());
 
 try {
   await program.parseAsync();

@@ -8,7 +8,12 @@ export interface InferOptions {
   readonly level?: number | undefined;
   /** Fixes the draws. Without it a seed is chosen at random, and the answer reports it. */
   readonly seed?: number | undefined;
+  /** Asks for the corrected tier: importance sampling with the likelihood, or the repair of a contaminated set. */
+  readonly correct?: CorrectionName | undefined;
 }
+
+export const CORRECTIONS = ["importance", "repair"] as const;
+export type CorrectionName = (typeof CORRECTIONS)[number];
 
 export interface Summary {
   mean: number;
@@ -21,6 +26,14 @@ export interface Interval {
   level: number;
   lower: number | null;
   upper: number | null;
+  /** Present only where the interval is not conformal, and so has no coverage guarantee. */
+  kind?: "credible";
+}
+
+/** The joint conformal region: all parameters whose `logProb` is `minLogProb` or more. With `null`, the whole support. */
+export interface Region {
+  level: number;
+  minLogProb: number | null;
 }
 
 /** A categorical parameter. Its samples are indices into `labels`, and `set` is its conformal set at `level`. */
@@ -29,20 +42,70 @@ export interface Category {
   probabilities: Record<string, number>;
   level: number;
   set: string[];
+  kind?: "credible";
 }
 
 export type Verdict = "pass" | "warn" | "fail";
 
+/** How the network's draws differ from the right ones. An error of the joint posterior lists no parameters. */
+export interface LocalError {
+  parameters: string[];
+  direction: `too ${"low" | "high" | "narrow" | "wide" | "concentrated" | "diffuse" | "positively correlated" | "negatively correlated"}`;
+}
+
 export interface Validity {
   verdict: Verdict;
   checks: {
-    /** Could the simulator have produced this observation? */
-    typicality: { pValue: number };
+    /** Could the simulator have produced this observation? If not, `fields` are those at fault. */
+    typicality: { pValue: number; fields: string[] };
     /** Is the network right at this observation? */
-    local: { statistic: number; pValue: number };
+    local: { statistic: number; pValue: number; errors: LocalError[] };
   };
   reasons: string[];
 }
+
+/** One record of a set, judged by the posterior from all the others. */
+export interface LeftOut {
+  /** The log of its predictive density. */
+  logPredictive: number | null;
+  /** How far leaving it out moves a posterior mean, in standard deviations, for the parameter that moves most. */
+  influence: number | null;
+  /** Above the correction's `kHatLimit`, the other two figures are unreliable. */
+  kHat: number | null;
+}
+
+interface Corrected {
+  /** If not, the answer is the plain one. */
+  applied: boolean;
+  /** What this answer promises, in words. */
+  guarantee: string;
+}
+
+/** A figure that is infinite or undefined is `null`. */
+export interface ImportanceCorrection extends Corrected {
+  method: "importance";
+  /** The Pareto shape of the largest weights. */
+  kHat: number | null;
+  kHatLimit: number;
+  proposals: number;
+  effectiveSampleSize: number;
+  /** The log of p(observation), if the likelihood keeps its constants. It is `null` unless `applied`. */
+  logEvidence: number | null;
+  /** The moves that brought `kHat` down, in order. */
+  moves: string[];
+  /** For each set, its records in order. */
+  leaveOneOut?: Record<string, LeftOut[]>;
+}
+
+export interface RepairCorrection extends Corrected {
+  method: "repair";
+  /** The contamination alarm's conformal p-value. It sounds at 0.05 or less. */
+  pValue: number;
+  /** Roughly the share of the records that the simulator does not explain. It is 0 without an alarm. */
+  contamination: number;
+}
+
+export type Correction = ImportanceCorrection | RepairCorrection;
 
 /** Each record is keyed by flat name: the parameters in declared order, then the derived quantities. */
 export interface Answer<Samples = Float32Array> {
@@ -53,7 +116,11 @@ export interface Answer<Samples = Float32Array> {
   intervals: Record<string, Interval>;
   /** Categorical parameters are here, in place of `summary` and `intervals`. Absent where the model has none. */
   categories?: Record<string, Category>;
+  /** Absent where the model has no density, and in a corrected answer. */
+  region?: Region;
   validity: Validity;
+  /** Present where a correction was asked for. */
+  correction?: Correction;
 }
 
 export function wholeNumber(name: string, value: unknown, least: number): number {
@@ -61,15 +128,29 @@ export function wholeNumber(name: string, value: unknown, least: number): number
   throw new InputError(name, `"${name}" must be a whole number, ${least} or more, but got ${show(value)}.`);
 }
 
-export function resolveOptions(options: InferOptions): { draws: number; level: number; seed: number } {
+export function resolveOptions(options: InferOptions): {
+  draws: number;
+  level: number;
+  seed: number;
+  correct: CorrectionName | undefined;
+} {
   if (!isRecord(options)) throw new InputError("options", `The options must be an object, but got ${show(options)}.`);
-  const { draws = 1000, level = 0.9, seed = crypto.getRandomValues(new Uint32Array(1))[0], ...rest } = options;
+  const { draws = 1000, level = 0.9, seed = crypto.getRandomValues(new Uint32Array(1))[0], correct, ...rest } = options;
   const [stray] = Object.keys(rest);
-  if (stray !== undefined) throw new InputError(stray, `${show(stray)} is not an option. Use draws, level or seed.`);
+  if (stray !== undefined)
+    throw new InputError(stray, `${show(stray)} is not an option. Use draws, level, seed or correct.`);
   if (typeof level !== "number" || !(level > 0 && level < 1)) {
     throw new InputError("level", `"level" must be a number between 0 and 1, such as 0.9, but got ${show(level)}.`);
   }
-  return { draws: wholeNumber("draws", draws, 0), level, seed: wholeNumber("seed", seed, 0) };
+  if (correct !== undefined && !CORRECTIONS.includes(correct as CorrectionName)) {
+    throw new InputError("correct", `"correct" must be ${CORRECTIONS.join(" or ")}, but got ${show(correct)}.`);
+  }
+  return {
+    draws: wholeNumber("draws", draws, 0),
+    level,
+    seed: wholeNumber("seed", seed, 0),
+    correct: correct as CorrectionName | undefined,
+  };
 }
 
 /** The answer with plain arrays for its samples, as `JSON.stringify` needs. */

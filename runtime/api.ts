@@ -1,5 +1,15 @@
 /** What the `posterity` entry exports on every platform, besides `loadModel`. */
-export type { Answer, Category, InferOptions, Interval, Summary, Validity, Verdict } from "./answer.ts";
+export type {
+  Answer,
+  Category,
+  Correction,
+  InferOptions,
+  Interval,
+  Region,
+  Summary,
+  Validity,
+  Verdict,
+} from "./answer.ts";
 export type { Block, Engine, Session } from "./engine.ts";
 export { webEngine } from "./engines/web.ts";
 export { BundleError, InputError } from "./errors.ts";

@@ -15,11 +15,21 @@ async function required(files: Files, file: string): Promise<Uint8Array> {
   return bytes;
 }
 
+function filesNeeded({ estimator, corrections }: Manifest): (typeof FILES)[keyof typeof FILES][] {
+  return [
+    FILES.encoder,
+    FILES.sampler,
+    FILES.checks,
+    FILES.calibration,
+    ...(estimator.capabilities.density ? [FILES.density] : []),
+    ...(corrections.importance ? [FILES.likelihood] : []),
+    ...(corrections.repair ? [FILES.features, FILES.embedding, FILES.repairEncoder, FILES.repairSampler] : []),
+  ];
+}
+
 async function verify(files: Files, manifestBytes: Uint8Array): Promise<Bundle> {
   const manifest = await parseManifest(manifestBytes, files.location);
-  const names = Object.values(FILES).filter(
-    (name) => name !== FILES.density || manifest.estimator.capabilities.density,
-  );
+  const names = filesNeeded(manifest);
   const entries = await Promise.all(
     names.map(async (name) => {
       const bytes = await required(files, name);

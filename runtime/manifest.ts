@@ -47,10 +47,33 @@ const schema = v.object({
   calibration: v.object({
     simulations: count,
     referencePoints: count,
-    localNulls: count,
-    typicality: v.object({ total: ruler, peak: ruler }),
-    /** What the checks look at, where that is more than the plain values. */
-    digest: v.optional(v.array(v.string())),
+    /** For each set and series, the least size of each group that is calibrated on its own. */
+    sizeGroups: v.record(v.string(), v.array(v.number())),
+    typicality: v.object({ total: ruler, peak: ruler, fault: ruler }),
+    /** What the checks see of the sets and series, after the plain values. */
+    moments: v.array(v.object({ name: v.string(), field: v.string() })),
+    /** The fields that held only whole numbers in the simulations. */
+    whole: v.array(v.string()),
+  }),
+  /** What the `correct` option offers. */
+  corrections: v.object({
+    importance: v.optional(
+      v.object({
+        /** Draws may be moved, since no parameter's bounds depend on another's value. */
+        moves: v.boolean(),
+        /** The sets whose likelihood has a term for each record. */
+        leaveOneOut: v.array(v.string()),
+      }),
+    ),
+    repair: v.optional(
+      v.object({
+        set: v.string(),
+        /** Standard normal numbers per repaired draw. */
+        noise: count,
+        /** The most of its expected records that a set lacked, among the contaminated ones that were trained on. */
+        mostMissing: v.number(),
+      }),
+    ),
   }),
   /** How the finished model did on simulations that it had never seen. */
   test: v.optional(
@@ -67,6 +90,7 @@ const schema = v.object({
     seed: v.number(),
     simulations: count,
     effort: v.string(),
+    coveragePenalty: v.optional(v.number()),
     steps: v.number(),
     weights: v.number(),
     validationLoss: v.number(),

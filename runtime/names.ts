@@ -13,5 +13,10 @@ export const FILES = {
   sampler: "sampler.onnx",
   density: "density.onnx",
   checks: "checks.onnx",
+  likelihood: "likelihood.onnx",
+  features: "repair-features.onnx",
+  embedding: "repair-embedding.onnx",
+  repairEncoder: "repair-encoder.onnx",
+  repairSampler: "repair-sampler.onnx",
   calibration: "calibration.bin",
 } as const;

@@ -43,12 +43,14 @@ export function folderFiles(folder: string): Files {
   };
 }
 
+export function sourceFiles(source: ModelSource): Files {
+  const place = typeof source === "string" || source instanceof URL ? String(source) : undefined;
+  return place === undefined || /^https?:\/\//i.test(place)
+    ? filesOf(source)
+    : folderFiles(place.startsWith("file:") ? fileURLToPath(place) : place);
+}
+
 /** Opens and verifies a bundle or a model folder, given as a path, a URL or its files. */
 export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
-  const place = typeof source === "string" || source instanceof URL ? String(source) : undefined;
-  const files =
-    place === undefined || /^https?:\/\//i.test(place)
-      ? filesOf(source)
-      : folderFiles(place.startsWith("file:") ? fileURLToPath(place) : place);
-  return openModel(files, options.engine ?? (await nodeEngine()));
+  return openModel(sourceFiles(source), options.engine ?? (await nodeEngine()));
 }

@@ -71,3 +71,38 @@ export function inputsOf(fields: readonly ObservationField[], values: unknown): 
     inputs[recordsInput(i)] = recordsBlock(collection, values[collection.name]);
   return inputs;
 }
+
+/** Where one field, or one field of a record, lies along the last axis of its input. */
+export interface Place {
+  /** Such as `counts` or `trials.rt`. */
+  readonly field: string;
+  readonly input: string;
+  readonly start: number;
+  readonly length: number;
+}
+
+export function placesOf(fields: readonly ObservationField[]): Place[] {
+  const within = (variables: readonly Variable[], input: string, prefix: string, first: number): Place[] => {
+    let end = first;
+    return variables.map(({ name, length = 1 }) => {
+      end += length;
+      return { field: prefix + name, input, start: end - length, length };
+    });
+  };
+  return [
+    ...within(plainFields(fields), "observation", "", 0),
+    ...collectionsOf(fields).flatMap(({ name, records }, i) => within(records.fields, recordsInput(i), `${name}.`, 1)),
+  ];
+}
+
+/** For each observation in the inputs, how many records each set and series has. */
+export function sizesOf(fields: readonly ObservationField[], inputs: Readonly<Record<string, Block>>): number[][] {
+  const blocks = collectionsOf(fields).map((_, i) => inputs[recordsInput(i)]);
+  return Array.from({ length: Object.values(inputs)[0].dims[0] }, (_, n) =>
+    blocks.map(({ data, dims: [, room, width] }) => {
+      let size = 0;
+      for (let r = 0; r < room; r++) size += data[(n * room + r) * width];
+      return size;
+    }),
+  );
+}

@@ -1,8 +1,9 @@
 import type { Block, Engine, Session } from "./engine.ts";
 import { BundleError, messageOf } from "./errors.ts";
+import type { Generator } from "./generator.ts";
 import { FILES } from "./names.ts";
 
-type Graphs = Readonly<Record<string, Uint8Array>>;
+export type Graphs = Readonly<Record<string, Uint8Array>>;
 
 /** The graphs of a bundle as functions. Answers and calibration both go through here. */
 export interface Posterior {
@@ -23,10 +24,14 @@ export async function openGraph(engine: Engine, graphs: Graphs, file: string): P
   }
 }
 
-export async function openPosterior(engine: Engine, graphs: Graphs): Promise<Posterior> {
-  const encoder = await openGraph(engine, graphs, FILES.encoder);
-  const sampler = await openGraph(engine, graphs, FILES.sampler);
-  const density = graphs[FILES.density] ? await openGraph(engine, graphs, FILES.density) : undefined;
+export async function openPosterior(
+  engine: Engine,
+  graphs: Graphs,
+  names: { encoder: string; sampler: string; density?: string } = FILES,
+): Promise<Posterior> {
+  const encoder = await openGraph(engine, graphs, names.encoder);
+  const sampler = await openGraph(engine, graphs, names.sampler);
+  const density = names.density && graphs[names.density] ? await openGraph(engine, graphs, names.density) : undefined;
   return {
     encode: async (inputs) => (await encoder.run(inputs)).context,
     sample: async (context, noise) => (await sampler.run({ context, noise })).draws.data,
@@ -35,4 +40,52 @@ export async function openPosterior(engine: Engine, graphs: Graphs): Promise<Pos
       for (const session of [encoder, sampler, density]) await session?.release();
     },
   };
+}
+
+/** Points per engine call, which bounds the engine's memory however many are asked for. */
+const CHUNK = 2048;
+
+/** Random draws at one observation, as a column for each quantity. */
+export async function drawColumns(
+  posterior: Pick<Posterior, "sample">,
+  context: Block,
+  noise: number,
+  generator: Generator,
+  draws: number,
+): Promise<Float32Array[]> {
+  const columns: Float32Array[] = [];
+  for (let start = 0; start < draws; start += CHUNK) {
+    const size = Math.min(CHUNK, draws - start);
+    const block = await posterior.sample(context, { data: generator.normals(noise * size), dims: [1, noise, size] });
+    for (let j = 0; j * size < block.length; j++) {
+      columns[j] ??= new Float32Array(draws);
+      columns[j].set(block.subarray(j * size, (j + 1) * size), start);
+    }
+  }
+  return columns;
+}
+
+/** Points `start` up to `end` of the columns, as [columns, points]. */
+export function stack(columns: readonly Float32Array[], start: number, end: number): Float32Array {
+  const data = new Float32Array(columns.length * (end - start));
+  for (const [j, column] of columns.entries()) data.set(column.subarray(start, end), j * (end - start));
+  return data;
+}
+
+/** The log density at one observation, of points given as a column for each parameter. */
+export async function logProbOfColumns(
+  { logProb }: Posterior,
+  context: Block,
+  columns: readonly Float32Array[],
+): Promise<Float32Array> {
+  if (!logProb) throw new TypeError("This estimator has no density.");
+  const out = new Float32Array(columns[0].length);
+  for (let start = 0; start < out.length; start += CHUNK) {
+    const end = Math.min(out.length, start + CHUNK);
+    out.set(
+      await logProb(context, { data: stack(columns, start, end), dims: [1, columns.length, end - start] }),
+      start,
+    );
+  }
+  return out;
 }

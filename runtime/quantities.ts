@@ -1,6 +1,6 @@
 /** What an answer reports on: each parameter's elements, and then the derived quantities. */
 import type { Category, Interval } from "./answer.ts";
-import { countBelow, threshold } from "./conformal.ts";
+import { countBelow } from "./conformal.ts";
 import type { Manifest } from "./manifest.ts";
 import { scoreOf, valueAt } from "./marginal.ts";
 import { elementsOf } from "./variables.ts";
@@ -25,12 +25,11 @@ const ROUNDING = 1e-3;
 export function intervalOf(
   { low, high, integer }: Quantity,
   sorted: Float32Array,
-  scores: Float32Array,
+  reach: number,
   level: number,
 ): Interval {
-  const reach = threshold(scores, level);
-  let ends = [-reach, reach].map((position) =>
-    Math.min(high ?? Infinity, Math.max(low ?? -Infinity, valueAt(sorted, position))),
+  let ends = [-1, 1].map((side) =>
+    Math.min(high ?? Infinity, Math.max(low ?? -Infinity, valueAt(sorted, side * Math.max(0, reach)))),
   );
   // Adding 0 turns −0 into 0.
   if (integer) ends = [Math.ceil(ends[0] - ROUNDING) + 0, Math.floor(ends[1] + ROUNDING)];
@@ -38,19 +37,14 @@ export function intervalOf(
   return { level, lower, upper };
 }
 
-export function categoryOf(
-  labels: readonly string[],
-  sorted: Float32Array,
-  scores: Float32Array,
-  level: number,
-): Category {
+export function categoryOf(labels: readonly string[], sorted: Float32Array, reach: number, level: number): Category {
   const shares = labels.map((_, index) => shareOf(sorted, index));
   // The likeliest is always in, so that the set is never empty.
-  const reach = Math.max(threshold(scores, level), Math.fround(1 - Math.max(...shares)));
+  const most = Math.max(reach, Math.fround(1 - Math.max(...shares)));
   return {
     labels: [...labels],
     probabilities: Object.fromEntries(labels.map((label, index) => [label, shares[index]])),
     level,
-    set: labels.filter((_, index) => Math.fround(1 - shares[index]) <= reach),
+    set: labels.filter((_, index) => Math.fround(1 - shares[index]) <= most),
   };
 }

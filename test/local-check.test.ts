@@ -31,9 +31,9 @@ async function checkOf(bend, count, seed, { d = 1, correlation = 0 } = {}) {
         Math.floor(i / draws) % d === 0 ? z : correlation * data[i - draws] + Math.sqrt(1 - correlation ** 2) * z;
       return at / 2 + SD * bend(tied, at);
     });
-  const local = await fitLocal(engine, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);
+  const local = await fitLocal(engine, x, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);
   return (at) => {
-    const { tilt, leverage } = local.classify(tf.tensor([[at]]));
+    const { tilt, leverage } = local.classify(tf.tensor([[at]]), tf.tensor([[at]]));
     return judgeLocal(tilt.dataSync(), leverage.dataSync()[0], local.nulls, ["a", "b"].slice(0, d));
   };
 }
@@ -71,7 +71,10 @@ test("on the exact posterior, p-values are uniform and the verdict is quiet", as
 test("a shift of one sd is always found, at about its true size, and named", async () => {
   const findings = (await repeated(8, (seed) => checkOf((z) => z + 1, 2000, seed))).map((check) => check(1));
   expectNear(mean(findings.map(({ figures }) => figures.statistic)), 0.051, 0.015);
-  for (const { reason } of findings) expect(reason).toMatch(/draws of a are too high/);
+  for (const { reason, figures } of findings) {
+    expect(reason).toMatch(/draws of a are too high/);
+    expect(figures.errors).toEqual([{ parameters: ["a"], direction: "too high" }]);
+  }
 });
 
 test("an error in one region is found there, and not elsewhere", async () => {
@@ -85,7 +88,12 @@ test.each([
   ["half as wide", (z) => z / 2, {}, /too narrow|too concentrated/],
   ["twice as wide", (z) => 2 * z, {}, /too wide|too diffuse/],
   ["the prior", (z, x) => (z - x / 2) / SD, {}, /inaccurate/],
-  ["right in each marginal but not jointly", (z) => z, { d: 2, correlation: 0.9 }, /joint posterior/],
+  [
+    "right in each marginal but not jointly",
+    (z) => z,
+    { d: 2, correlation: 0.6 },
+    /a and b are too positively correlated/,
+  ],
 ])("a posterior that is %s is flagged", async (_, bend, options, reason) => {
   const finding = (await checkOf(bend, 10_000, 1, options))(1);
   expect(finding.verdict).not.toBe("pass");

@@ -68,6 +68,32 @@ describe("a model with an exact posterior", () => {
     const { validity } = await model.infer({ ...observation, ...change });
     expect(validity.verdict).toBe("fail");
     expect(validity.reasons[0]).toMatch(reason);
+    expect(validity.checks.typicality.fields).toContain(Object.keys(change)[0]);
+  });
+
+  test("blames no sound field for a broken one, and warns of a fraction among whole numbers", async () => {
+    const validityAt = async (change) => (await model.infer({ ...observation, ...change })).validity;
+    expect((await validityAt({ count: 1e7 })).checks.typicality.fields).toEqual(["count"]);
+    expect(await validityAt({ count: 100.5 })).toMatchObject({
+      verdict: "warn",
+      reasons: [expect.stringMatching(/whole numbers for count/)],
+    });
+  });
+
+  test("has a joint region of the exact size, which grows with the level", async () => {
+    // In three dimensions, 90% of a Gaussian lies within 2.5 sds, and 99.9% within 4.03.
+    const at = (sds) => ({ mu: [0.5 + sds * Math.SQRT1_2, -1], rate: 100 });
+    expect(await model.inRegion([at(0), at(2.1), at(2.9), { mu: [0.5, -1], rate: 0.5 }], observation)).toEqual([
+      true,
+      true,
+      false,
+      false,
+    ]);
+    expect(await model.inRegion(at(2.9), observation, { level: 0.999 })).toBe(true);
+    expect(await model.inRegion([at(9), { mu: [0, 0], rate: 0.5 }], observation, { level: 0.999999 })).toEqual([
+      true,
+      false,
+    ]);
   });
 
   test("has uniform typicality p-values on fresh simulations", async () => {
@@ -87,6 +113,20 @@ test("an undertrained model still covers, and says that it is inaccurate", async
   const flagged = await expectCoverage(model, twoMoons, ({ theta }) => ({ theta_1: theta[0], theta_2: theta[1] }));
   expect(flagged).toBeGreaterThan(0.5);
   expect(model.manifest.test.passed).toBe(false);
+
+  const results = [];
+  for (const { parameters, observation } of freshSimulations(twoMoons, 3000, 9)) {
+    const { summary, intervals } = await model.infer(observation, { draws: 0 });
+    const { lower, upper } = intervals.theta_1;
+    results.push({ width: summary.theta_1.sd, covered: lower <= parameters.theta[0] && parameters.theta[0] <= upper });
+  }
+  results.sort((a, b) => a.width - b.width);
+  for (let start = 0; start < 3000; start += 600)
+    expectNear(
+      mean(results.slice(start, start + 600).map(({ covered }) => Number(covered))),
+      0.9,
+      3.5 * Math.sqrt(0.09 * (1 / 600 + 1 / 560)),
+    );
 });
 
 test("the same seed gives the same bundle, and another seed another", async () => {

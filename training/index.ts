@@ -1,8 +1,10 @@
 export type { Bundle } from "../runtime/bundle.ts";
+export { type CheckOptions, type CheckResult, check } from "./check/check.ts";
 export { defineProblem, type Problem } from "./problem/define.ts";
 export { bernoulli, binomial, categorical, integer, negativeBinomial, poisson } from "./problem/discrete-priors.ts";
 export { scalar, series, set, vector } from "./problem/fields.ts";
 export { dependent, fromDraws } from "./problem/joint-priors.ts";
+export { logDensity } from "./problem/log-density.ts";
 export { type OdeOptions, solveOde } from "./problem/ode.ts";
 export {
   beta,

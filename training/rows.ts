@@ -38,6 +38,20 @@ export function pickRows(rows: Rows, indices: ArrayLike<number>): Rows {
   return createRows(indices.length, width, out);
 }
 
+/** Tables of one width, end to end. */
+export function joinRows(tables: readonly Rows[]): Rows {
+  const out = createRows(
+    tables.reduce((sum, { count }) => sum + count, 0),
+    tables[0].width,
+  );
+  let at = 0;
+  for (const { data } of tables) {
+    out.data.set(data, at);
+    at += data.length;
+  }
+  return out;
+}
+
 export function columnOf({ count, width, data }: Rows, column: number): Float32Array {
   const out = new Float32Array(count);
   for (let i = 0; i < count; i++) out[i] = data[i * width + column];

@@ -13,6 +13,9 @@ const STREAMS = {
   nulls: 9,
   gaps: 10,
   blur: 11,
+  faults: 12,
+  features: 13,
+  check: 14,
 } as const;
 
 export type Stream = keyof typeof STREAMS;

@@ -3,6 +3,7 @@ import type { Bundle } from "../runtime/bundle.ts";
 import { InputError } from "../runtime/errors.ts";
 import { widthOf } from "../runtime/variables.ts";
 import { checkDerived } from "./export/derived.ts";
+import { exportLikelihood } from "./export/likelihood.ts";
 import { buildBundle, type FitOptions, settingsOf } from "./pipeline.ts";
 import { designOf, type Problem } from "./problem/define.ts";
 import { Layout } from "./simulate/layout.ts";
@@ -34,6 +35,8 @@ export async function train(problem: Problem, options: TrainOptions = {}): Promi
       throw new InputError(name, `"${name}" can be ${most} at most for this problem, but got ${count}.`);
   }
   checkDerived(design);
+  // Traced now, so that a mistake in it costs no training.
+  if (design.logLikelihood) exportLikelihood(design);
 
   const { seed, reporter } = settings;
   reporter.note?.(

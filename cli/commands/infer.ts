@@ -1,6 +1,6 @@
 import { once } from "node:events";
 import { Command, Option } from "commander";
-import { type InferOptions, resolveOptions } from "../../runtime/answer.ts";
+import { CORRECTIONS, type InferOptions, resolveOptions } from "../../runtime/answer.ts";
 import { InputError, messageOf } from "../../runtime/errors.ts";
 import type { Model } from "../../runtime/model.ts";
 import { loadModel } from "../../runtime/node.ts";
@@ -23,7 +23,8 @@ async function replyTo(model: Model, entry: Entry, row: number, options: InferOp
   try {
     return { row, labels, answer: await model.infer(entry.observation as Values, options) };
   } catch (error) {
-    if (error instanceof InputError) return { row, labels, error: error.message };
+    // An option that the model lacks is no fault of the row.
+    if (error instanceof InputError && error.field !== "correct") return { row, labels, error: error.message };
     throw error;
   }
 }
@@ -81,6 +82,11 @@ export function inferCommand(): Command {
     .option("--draws <n>", "posterior draws per answer; 0 leaves them out (default: 1000)", number)
     .option("--level <p>", "the coverage of the intervals (default: 0.9)", number)
     .option("--seed <n>", "fixes the draws (default: random, and given in each answer)", number)
+    .addOption(
+      new Option("--correct <method>", "correct each answer with the likelihood, or repair a contaminated set").choices(
+        CORRECTIONS,
+      ),
+    )
     .addOption(
       new Option("--format <name>", "the output (default: table on a terminal, otherwise json)").choices(
         Object.keys(FORMATS),

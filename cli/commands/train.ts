@@ -6,16 +6,15 @@ import { MANIFEST } from "../../runtime/names.ts";
 import type { TableOptions, TrainOptions } from "../../training/index.ts";
 import { checkDestination, publish, writeBundle } from "../../training/publish/write.ts";
 import { decimalOption, encodingOption, number, repeated } from "../flags.ts";
+import { PROBLEM_FILES, problemFileIn } from "../problem-file.ts";
 import { createReporter } from "../reporter.ts";
 
 type Flags = TrainOptions & Partial<TableOptions> & { readonly out?: string };
 
-const PROBLEM_FILES = ["problem.ts", "problem.mts", "problem.js", "problem.mjs"];
-
 function problemFileOf(source: string): string | undefined {
   if (!existsSync(source)) throw new Error(`${source} does not exist.`);
   if (!statSync(source).isDirectory()) return /\.[cm]?[jt]s$/i.test(source) ? source : undefined;
-  const file = PROBLEM_FILES.map((name) => join(source, name)).find((path) => existsSync(path));
+  const file = problemFileIn(source);
   if (!file) throw new Error(`${source} has no problem.ts.`);
   return file;
 }
@@ -77,6 +76,7 @@ export function trainCommand(): Command {
     .option("--effort <level>", "quick, normal or thorough (default: normal)")
     .option("--seed <n>", "the same seed gives the same bundle (default: 1)", number)
     .option("--threads <n>", "threads for the engine, which help from 40000 simulations up (default: 1)", number)
+    .option("--coverage-penalty <weight>", "penalise overconfidence while fitting; try 5 (default: 0)", number)
     .option("--out <dir>", "write the bundle as this folder, and do not publish it")
     .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
     .option("--optional <list>", "a table's fields that may have gaps")

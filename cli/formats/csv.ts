@@ -14,7 +14,7 @@ function drawRows({ samples = {}, categories = {} }: Answer): Cell[][] {
   return columns[0].map((_, i) => columns.map((column) => column[i]));
 }
 
-function summaryOf({ summary, intervals, categories = {}, validity }: Answer): [string, Cell][] {
+function summaryOf({ summary, intervals, categories = {}, validity, correction }: Answer): [string, Cell][] {
   return [
     ...Object.entries(summary).flatMap(([name, figures]) => {
       const { lower, upper } = intervals[name];
@@ -28,6 +28,7 @@ function summaryOf({ summary, intervals, categories = {}, validity }: Answer): [
       [`${name}.set`, set.join("|")],
     ]),
     ["verdict", validity.verdict],
+    ...(correction ? [["corrected", correction.applied ? correction.method : "no"] as [string, Cell]] : []),
   ];
 }
 

@@ -1,5 +1,5 @@
 import Table from "cli-table3";
-import type { Answer } from "../../runtime/answer.ts";
+import type { Answer, Correction } from "../../runtime/answer.ts";
 import type { Format } from "./format.ts";
 
 /** Text from a file or a manifest must not steer the terminal. */
@@ -17,10 +17,33 @@ function rounded(value: number | null, sd: number): string {
 
 const percent = (share: number): string => `${Number((100 * share).toPrecision(6))}%`;
 
-function describe({ summary, intervals, categories = {}, validity }: Answer): string[] {
-  const level = Object.values(intervals)[0]?.level;
+function describeCorrection(correction: Correction): string[] {
+  const figure = (value: number | null): string => (value === null ? "none" : value.toFixed(2));
+  if (correction.method === "repair") {
+    const { applied, pValue, contamination, guarantee } = correction;
+    const alarm = `Contamination alarm: p = ${Number(pValue.toPrecision(2))}.`;
+    return [
+      applied ? `${alarm} Repaired, with about ${Math.round(100 * contamination)}% of the records unexplained.` : alarm,
+      guarantee,
+    ];
+  }
+  const { kHat, kHatLimit, effectiveSampleSize, proposals, logEvidence, leaveOneOut = {}, guarantee } = correction;
+  const drivers = Object.entries(leaveOneOut).map(([name, records]) => {
+    const ranked = [...records.entries()].sort(([, a], [, b]) => (b.influence ?? 0) - (a.influence ?? 0));
+    const described = ranked.slice(0, 3).map(([i, { influence }]) => `record ${i + 1} (${figure(influence)} sd)`);
+    return `Most influential in ${name}: ${described.join(", ")}.`;
+  });
+  return [
+    `Importance sampling: k̂ ${figure(kHat)} (limit ${figure(kHatLimit)}), ${Math.round(effectiveSampleSize)} effective draws of ${proposals}, log evidence ${figure(logEvidence)}.`,
+    ...drivers,
+    guarantee,
+  ];
+}
+
+function describe({ summary, intervals, categories = {}, validity, correction }: Answer): string[] {
+  const { level = 0, kind } = Object.values(intervals)[0] ?? {};
   const table = new Table({
-    head: ["", "mean", "sd", "median", `${percent(level)} interval`],
+    head: ["", "mean", "sd", "median", `${percent(level)} ${kind ? `${kind} ` : ""}interval`],
     colAligns: ["left", "right", "right", "right", "right"],
     style: { head: [], border: [], compact: true },
   });
@@ -34,7 +57,12 @@ function describe({ summary, intervals, categories = {}, validity }: Answer): st
   });
   return [
     ...(table.length > 0 ? [table.toString()] : []),
-    ...[...choices, `Verdict: ${validity.verdict}`, ...validity.reasons].map(printable),
+    ...[
+      ...choices,
+      ...(correction ? describeCorrection(correction) : []),
+      `Verdict: ${validity.verdict}`,
+      ...validity.reasons,
+    ].map(printable),
   ];
 }
 

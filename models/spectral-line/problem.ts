@@ -1,4 +1,5 @@
-import { defineProblem, logUniform, uniform, vector } from "posterity/training";
+import * as tf from "@tensorflow/tfjs";
+import { defineProblem, logDensity, logUniform, uniform, vector } from "posterity/training";
 
 const CHANNELS = Array.from({ length: 128 }, (_, i) => i + 1);
 
@@ -19,4 +20,9 @@ export default defineProblem({
       random.poisson(background + amplitude * Math.exp(-(((channel - position) / width) ** 2) / 2)),
     ),
   }),
+  logLikelihood: ({ position, width, amplitude, background }, { counts }) => {
+    // Far from the line, an exponent this low changes nothing, and a lower one is slow to compute.
+    const profile = tf.sub(CHANNELS, position).div(width).square().mul(-0.5).maximum(-40).exp();
+    return logDensity.poisson(counts, background.add(amplitude.mul(profile)));
+  },
 });

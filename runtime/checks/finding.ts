@@ -1,14 +1,22 @@
 import type { Verdict } from "../answer.ts";
 
-/** What one check concludes about one observation. A verdict other than `pass` comes with its reason. */
-export interface Finding<Figures> {
-  readonly figures: Figures;
+/** A verdict other than `pass` comes with its reason. */
+export interface Opinion {
   readonly verdict: Verdict;
-  readonly reason?: string;
+  readonly reason?: string | undefined;
 }
 
-export function worstVerdict(verdicts: readonly Verdict[]): Verdict {
-  return (["fail", "warn"] as const).find((verdict) => verdicts.includes(verdict)) ?? "pass";
+/** What one check concludes about one observation. */
+export interface Finding<Figures> extends Opinion {
+  readonly figures: Figures;
+}
+
+/** The worst of the verdicts, and all of the reasons. */
+export function weigh(opinions: readonly Opinion[]): { verdict: Verdict; reasons: string[] } {
+  return {
+    verdict: (["fail", "warn"] as const).find((worst) => opinions.some(({ verdict }) => verdict === worst)) ?? "pass",
+    reasons: opinions.flatMap(({ reason }) => reason ?? []),
+  };
 }
 
 export const brief = (value: number): number => Number(value.toPrecision(2));

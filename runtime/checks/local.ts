@@ -4,12 +4,14 @@
  *
  * Where the network is right, the rank of the true parameter among its draws is uniform at every observation x.
  * A classifier d(u, x) tells true ranks u from uniform ones, and the statistic is the mean of (d − ½)² over uniform
- * u. There is one classifier per view: each parameter's own rank, and last a rank that looks at all of them at once.
+ * u. There is one classifier per view: each parameter, the point as a whole, and each pair of parameters.
  *
  * The classifier's odds are 1 + Σₖ tiltₖ(x) · Pₖ(u), for orthonormal Legendre polynomials Pₖ. So a request runs one
  * small network on x, whatever the number of draws.
  */
+import type { LocalError, Validity } from "../answer.ts";
 import { pValue } from "../conformal.ts";
+import { listNames } from "../errors.ts";
 import { brief, type Finding } from "./finding.ts";
 
 /** Polynomials per view. The first sees a shift and the second a wrong width. */
@@ -18,9 +20,18 @@ export const ORDERS = 4;
 const GRID = 32;
 const LEAST_ODDS = 0.05;
 const SIGNIFICANCE = 0.01;
-/** For a Gaussian, these statistics mean a shift of about 0.3 and 0.9 standard deviations. */
-const WARN_AT = 0.006;
+/** For a Gaussian, these statistics mean a shift of about 0.4 and 0.9 standard deviations. */
+const WARN_AT = 0.011;
 const FAIL_AT = 0.04;
+/** Pairs grow with the square of the parameters, and each is one more chance of a false alarm. */
+const MOST_PAIRED = 6;
+
+/** The parameters that each view looks at, by index. The view of the whole point lists none. */
+export function viewsOf(parameters: number): number[][] {
+  const each = Array.from({ length: parameters }, (_, j) => j);
+  const pairs = parameters > MOST_PAIRED ? [] : each.flatMap((b) => each.slice(0, b).map((a) => [a, b]));
+  return [...each.map((j) => [j]), [], ...pairs];
+}
 
 export function legendre(u: number): number[] {
   const t = 2 * u - 1;
@@ -35,27 +46,33 @@ export function legendre(u: number): number[] {
 
 const basis = Array.from({ length: GRID }, (_, i) => legendre((i + 0.5) / GRID));
 
+/** The classifier's probability that a rank with these polynomials is the truth's and not a draw's. */
+export function probabilityAt(polynomials: readonly number[], tilt: ArrayLike<number>, offset = 0): number {
+  let odds = 1;
+  for (let k = 0; k < ORDERS; k++) odds += tilt[offset + k] * polynomials[k];
+  odds = Math.max(odds, LEAST_ODDS);
+  return odds / (1 + odds);
+}
+
 /** L-C2ST's statistic, from a classifier's probabilities on draws of the network. */
 export function classifierStatistic(probabilities: readonly number[]): number {
   return probabilities.reduce((sum, d) => sum + (d - 0.5) * (d - 0.5), 0) / probabilities.length;
 }
 
 export function viewStatistic(tilt: ArrayLike<number>, offset = 0): number {
-  return classifierStatistic(
-    basis.map((polynomials) => {
-      let odds = 1;
-      for (let k = 0; k < ORDERS; k++) odds += tilt[offset + k] * polynomials[k];
-      odds = Math.max(odds, LEAST_ODDS);
-      return odds / (1 + odds);
-    }),
-  );
+  return classifierStatistic(basis.map((polynomials) => probabilityAt(polynomials, tilt, offset)));
 }
 
-function describe(name: string | undefined, shift: number, spread: number): string {
-  if (name === undefined)
-    return `the joint posterior is ${shift > 0 ? "too concentrated or misplaced" : "too diffuse"}`;
-  if (Math.abs(shift) >= Math.abs(spread)) return `the draws of ${name} are too ${shift > 0 ? "low" : "high"}`;
-  return `the draws of ${name} are too ${spread > 0 ? "narrow" : "wide"}`;
+function directionOf(view: readonly number[], shift: number, spread: number): LocalError["direction"] {
+  if (view.length === 0) return shift > 0 ? "too concentrated" : "too diffuse";
+  if (view.length === 2) return shift > 0 ? "too negatively correlated" : "too positively correlated";
+  if (Math.abs(shift) >= Math.abs(spread)) return shift > 0 ? "too low" : "too high";
+  return spread > 0 ? "too narrow" : "too wide";
+}
+
+function describe({ parameters, direction }: LocalError): string {
+  if (parameters.length === 0) return `the joint posterior is ${direction}`;
+  return `the draws of ${parameters.join(" and ")} are ${direction}`;
 }
 
 /**
@@ -67,18 +84,29 @@ export function judgeLocal(
   leverage: number,
   nulls: Float32Array,
   names: readonly string[],
-): Finding<{ statistic: number; pValue: number }> {
-  const statistics = Array.from({ length: tilt.length / ORDERS }, (_, view) => viewStatistic(tilt, view * ORDERS));
-  const statistic = Math.max(...statistics);
-  // Šidák's correction, for taking the worst of several views.
-  const p = 1 - (1 - pValue(nulls, statistic / leverage)) ** statistics.length;
-  const figures = { statistic, pValue: p };
-  // Enough data make any flaw significant, so the verdict also weighs its size beyond what noise gives.
-  const size = statistic - leverage * nulls[nulls.length >> 1];
-  if (p > SIGNIFICANCE || size < WARN_AT) return { figures, verdict: "pass" };
-  const view = statistics.indexOf(statistic);
+): Finding<Validity["checks"]["local"]> {
+  const views = viewsOf(names.length).map((view, i, all) => {
+    const statistic = viewStatistic(tilt, i * ORDERS);
+    // Šidák's correction, for taking the worst of several views.
+    const p = 1 - (1 - pValue(nulls, statistic / leverage)) ** all.length;
+    // Enough data make any flaw significant, so the verdict also weighs its size beyond what noise gives.
+    const size = statistic - leverage * nulls[nulls.length >> 1];
+    return { view, statistic, p, size, shift: tilt[i * ORDERS], spread: tilt[i * ORDERS + 1] };
+  });
+  const [{ statistic, p, size }] = views.sort((a, b) => b.statistic - a.statistic);
+  const flagged = views.filter((each) => each.p <= SIGNIFICANCE && each.size >= WARN_AT);
+  // A wrong marginal also upsets the wider views that hold it, which would then only mislead.
+  const single = flagged.filter(({ view }) => view.length === 1);
+  const paired = flagged.filter(({ view, shift, spread }) => view.length === 2 && Math.abs(shift) > Math.abs(spread));
+  const named = [single, paired].find(({ length }) => length > 0);
+  const errors = (named ?? flagged.slice(0, 1)).map(({ view, shift, spread }): LocalError => {
+    if (!named && view.length === 2) return { parameters: [], direction: directionOf([], spread, 0) };
+    return { parameters: view.map((j) => names[j]), direction: directionOf(view, shift, spread) };
+  });
+  const figures = { statistic, pValue: p, errors };
+  if (flagged.length === 0) return { figures, verdict: "pass" };
   const reason =
-    `The network is inaccurate near this observation: ${describe(names[view], tilt[view * ORDERS], tilt[view * ORDERS + 1])} ` +
+    `The network is inaccurate near this observation: ${listNames(errors.map(describe), 3)} ` +
     `(statistic ${brief(statistic)}, p = ${brief(p)}). Retrain with more simulations or a higher effort.`;
   return { figures, verdict: size < FAIL_AT ? "warn" : "fail", reason };
 }

@@ -1,52 +1,98 @@
 /**
  * Could the simulator have produced this observation?
  *
- * The checks graph says how surprising each observed value is, given the values before it. Their total notices many
- * small departures, their peak notices one large one, and the larger of the two gets a conformal p-value.
+ * The checks graph says how surprising each observed value is, given the values before it, and how much the whole
+ * resembles a common fault. The total surprise notices many small departures, and the peak one large one. The largest
+ * of the three scores gets a conformal p-value.
  */
+import type { Validity } from "../answer.ts";
 import { pValue } from "../conformal.ts";
 import { listNames } from "../errors.ts";
 import type { Manifest } from "../manifest.ts";
+import { plainFields } from "../observation.ts";
+import { flatNames } from "../variables.ts";
 import { brief, type Finding } from "./finding.ts";
 
 export type Rulers = Manifest["calibration"]["typicality"];
 
-const WARN_AT = 0.01;
-const FAIL_AT = 0.002;
+/** The checks graph's view of one observation. */
+export interface Evidence {
+  /** For each value of the digest. */
+  readonly surprise: Float32Array;
+  /** For each value, how many standard deviations it lies from what the fitted parameters predict. */
+  readonly residual: Float32Array;
+  /** The log odds of a fault. */
+  readonly fault: number;
+}
 
-export function totalAndPeak(surprise: Float32Array): { total: number; peak: number } {
+/** A value of the digest, and the declared field that it comes from. */
+export interface Source {
+  readonly name: string;
+  readonly field: string;
+}
+
+const WARN_AT = 0.02;
+const FAIL_AT = 0.002;
+/** A field or a value is named where it has this share of the blame of the worst. */
+const BLAMED = 0.4;
+
+export function sourcesOf({ observation, calibration }: Manifest): Source[] {
+  const plain = plainFields(observation).flatMap((field) =>
+    flatNames([field]).map((name) => ({ name, field: field.name })),
+  );
+  return [...plain, ...calibration.moments];
+}
+
+export function typicalityScore({ surprise, fault }: Omit<Evidence, "residual">, rulers: Rulers): number {
   let total = 0;
   let peak = -Infinity;
   for (const value of surprise) {
     total += value;
     peak = Math.max(peak, value);
   }
-  return { total, peak };
+  const raw = { total, peak, fault };
+  const scaled = (key: keyof Rulers): number => (raw[key] - rulers[key].centre) / rulers[key].scale;
+  return Math.max(scaled("total"), scaled("peak"), scaled("fault"));
 }
 
-export function typicalityScore(surprise: Float32Array, rulers: Rulers): number {
-  const { total, peak } = totalAndPeak(surprise);
-  return Math.max((total - rulers.total.centre) / rulers.total.scale, (peak - rulers.peak.centre) / rulers.peak.scale);
+function worstOf(blames: Iterable<[string, number]>): string[] {
+  const ranked = [...blames].sort(([, a], [, b]) => b - a);
+  return ranked.filter(([, blame], i) => i === 0 || blame > BLAMED * ranked[0][1]).map(([name]) => name);
+}
+
+function culprits({ surprise, residual }: Evidence, sources: readonly Source[]): Record<"fields" | "values", string[]> {
+  // Less what a sound value often reaches, so that a long vector is not blamed for its length.
+  // A residual counts as under Student's t, since one bad value misleads the fit and so inflates the others'.
+  const blames = sources.map(
+    (_, j) => Math.min(1e4, Math.max(surprise[j], 4.5 * Math.log1p(residual[j] ** 2 / 8))) - 2,
+  );
+  const byField = new Map<string, number>();
+  for (const [j, { field }] of sources.entries())
+    byField.set(field, (byField.get(field) ?? 0) + (blames[j] > 30 ? blames[j] : Math.log1p(Math.exp(blames[j]))) ** 2);
+  const fields = worstOf([...byField].map(([field, squares]) => [field, Math.sqrt(squares)]));
+  const values = sources.flatMap(({ name, field }, j): [string, number][] =>
+    fields.includes(field) ? [[name, blames[j] + 2]] : [],
+  );
+  return { fields, values: worstOf(values) };
 }
 
 export function judgeTypicality(
-  surprise: Float32Array,
+  evidence: Evidence,
   rulers: Rulers,
   scores: Float32Array,
-  names: readonly string[],
-): Finding<{ pValue: number }> {
-  const score = typicalityScore(surprise, rulers);
+  sources: readonly Source[],
+): Finding<Validity["checks"]["typicality"]> {
+  const score = typicalityScore(evidence, rulers);
   const p = pValue(scores, score);
-  const figures = { pValue: p };
   // A small calibration set cannot give a small p-value, but a score far past all of it still fails.
   const isFarOut = !(score <= 2 * Math.max(1, scores[scores.length - 1]));
-  if (p > WARN_AT && !isFarOut) return { figures, verdict: "pass" };
-  const { peak } = totalAndPeak(surprise);
-  const culprits = names.filter((_, i) => !(surprise[i] < peak - Math.abs(peak) / 2));
+  if (p > WARN_AT && !isFarOut) return { figures: { pValue: p, fields: [] }, verdict: "pass" };
+  const { fields, values } = culprits(evidence, sources);
   const verdict = p <= FAIL_AT || isFarOut ? "fail" : "warn";
+  const detail = values.join() === fields.join() ? "" : ` The most surprising: ${listNames(values, 5)}.`;
   const reason =
-    `The simulator ${verdict === "fail" ? "almost never" : "rarely"} produces an observation like this ` +
-    `(p = ${brief(p)}), so the intervals may not cover. The most surprising: ${listNames(culprits, 5)}. ` +
+    `The simulator ${verdict === "fail" ? "almost never" : "rarely"} produces ${listNames(fields, 5)} like this ` +
+    `(p = ${brief(p)}), so the intervals may not cover.${detail} ` +
     "Check the units and the instrument; if the data are right, widen the prior or mend the simulator, and retrain.";
-  return { figures, verdict, reason };
+  return { figures: { pValue: p, fields }, verdict, reason };
 }

@@ -1,17 +1,20 @@
 /** Files written by real NumPy and pandas, and answers opened by real NumPy and ArviZ. */
 import { execFileSync } from "node:child_process";
-import { existsSync, readFileSync, writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
+import { psis } from "../../runtime/corrections/psis.ts";
+import { createGenerator } from "../../runtime/generator.ts";
 import { inputsOf } from "../../runtime/observation.ts";
 import { openFile } from "../../training/read/file.ts";
 import { readObservations } from "../../training/read/observations.ts";
 import { parseParameterList } from "../../training/read/parameter-list.ts";
 import { readSimulations } from "../../training/read/simulations.ts";
-import { posterity, ROOT, scratchFolder } from "../support/commands.ts";
+import { posterity, scratchFolder } from "../support/commands.ts";
+import { installPython, PYTHON } from "../support/python.ts";
+import { expectAllNear } from "../support/statistics.ts";
 
 const scratch = scratchFolder();
-const PYTHON = join(ROOT, ".venv/bin/python");
 const PRELUDE = "import json, numpy as np, pandas as pd\na = np.array([[1, 2], [3, 4], [5, 6]])\nnan = np.nan\n";
 const python = (code) => execFileSync(PYTHON, ["-c", PRELUDE + code], { cwd: scratch, encoding: "utf8" });
 
@@ -46,8 +49,7 @@ const CASES = [
 const TABLES = ["np.save(f, np.c_[a[:, 0] / 2, a])", "np.savez(f, x=a, mu=a[:, 0] / 2)"];
 
 beforeAll(() => {
-  if (!existsSync(PYTHON)) execFileSync("python3", ["-m", "venv", join(ROOT, ".venv")]);
-  execFileSync(PYTHON, ["-m", "pip", "install", "--quiet", "numpy", "pandas", "arviz"]);
+  installPython("numpy", "pandas", "arviz<1");
   const writers = [...CASES.map(([code], i) => [`case${i}`, code]), ...TABLES.map((code, i) => [`table${i}`, code])];
   python(writers.map(([file, code]) => `with open('${file}', 'wb') as f: ${code}`).join("\n"));
 });
@@ -119,4 +121,21 @@ print(json.dumps({
     gaps: [true, true],
     draws: [draws, draws, draws],
   });
+});
+
+test("PSIS gives ArviZ's weights and k̂", () => {
+  const cases = [100, 1000, 4000].flatMap((count) =>
+    [0.3, 0.8, 1.2].map((sigma) =>
+      Array.from(createGenerator(count).normals(count), (z) => (z * z * (1 - sigma * sigma)) / 2),
+    ),
+  );
+  writeFileSync(join(scratch, "ratios.json"), JSON.stringify(cases));
+  const theirs = python(`
+import arviz as az
+results = [az.psislw(np.array(each)) for each in json.load(open("ratios.json"))]
+print(json.dumps([[float(k), *np.asarray(logs).tolist()] for logs, k in results]))`);
+  for (const [i, expected] of JSON.parse(theirs).entries()) {
+    const { kHat, weights } = psis(cases[i]);
+    expectAllNear([kHat, ...weights.map(Math.log)], expected, 1e-8);
+  }
 });

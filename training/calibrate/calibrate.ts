@@ -1,24 +1,28 @@
-import { encodeCalibration } from "../../runtime/calibration.ts";
+import * as tf from "@tensorflow/tfjs";
+import type { Calibration } from "../../runtime/calibration.ts";
 import { ORDERS } from "../../runtime/checks/local.ts";
 import { typicalityScore } from "../../runtime/checks/typicality.ts";
 import type { Engine } from "../../runtime/engine.ts";
 import type { Manifest } from "../../runtime/manifest.ts";
-import { FILES } from "../../runtime/names.ts";
-import { openPosterior } from "../../runtime/posterior.ts";
+import { collectionsOf, sizesOf } from "../../runtime/observation.ts";
+import type { Posterior } from "../../runtime/posterior.ts";
 import { quantitiesOf } from "../../runtime/quantities.ts";
 import { withDerived } from "../export/derived.ts";
 import { describeDesign } from "../export/seal.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
+import { fitScaling } from "../preprocess/scaling.ts";
 import type { Design } from "../problem/design.ts";
 import type { Reporter } from "../progress.ts";
-import { mapChunks, type Pairs, type Rows, range, rowOf } from "../rows.ts";
+import { createRows, mapChunks, type Pairs, type Rows, range, rowOf, sliceRows } from "../rows.ts";
 import { OBSERVATIONS } from "../trace/axes.ts";
-import { mapRows } from "../trace/map-rows.ts";
+import { blockOf, mapRows } from "../trace/map-rows.ts";
 import { trace } from "../trace/trace.ts";
-import { intervalScores } from "./intervals.ts";
+import { gistMaker } from "./gists.ts";
 import { fitLocal } from "./local.ts";
 import { rankTruths } from "./ranks.ts";
 import { REFERENCE_POINTS, referenceNoise } from "./reference.ts";
+import { conformalScores } from "./scores.ts";
+import { calibrateSet, sizeCutsOf } from "./sets.ts";
 import { fitTypicality } from "./typicality.ts";
 
 export interface CalibrateOptions {
@@ -26,7 +30,7 @@ export interface CalibrateOptions {
   readonly design: Design;
   readonly preprocessing: Preprocessing;
   /** The exported graphs: it is they that are calibrated, not the network that they came from. */
-  readonly graphs: Readonly<Record<string, Uint8Array>>;
+  readonly posterior: Posterior;
   readonly noise: number;
   /** The observations that the estimator was fitted on. */
   readonly fitted: Rows;
@@ -36,74 +40,98 @@ export interface CalibrateOptions {
   readonly reporter: Reporter;
 }
 
-/** Stored values per engine call. */
-const CHUNK_VALUES = 2 ** 16;
+export interface Calibrated {
+  readonly checks: Uint8Array;
+  readonly arrays: Omit<Calibration, "contamination">;
+  readonly account: Manifest["calibration"];
+}
 
-/** Gives the bundle's checks graph and calibration file, and the manifest's account of them. */
-export async function calibrate(
-  options: CalibrateOptions,
-): Promise<{ files: Record<string, Uint8Array>; calibration: Manifest["calibration"] }> {
-  const { engine, design, preprocessing, noise, seed, reporter } = options;
-  const { theta, x } = options.pairs;
-  const { layout, observation } = preprocessing;
-  const chunkSize = Math.min(256, Math.ceil(CHUNK_VALUES / x.width));
-  const posterior = await openPosterior(engine, options.graphs);
-  const contexts = await mapChunks(x, chunkSize, async (chunk) => (await posterior.encode(layout.inputs(chunk))).data);
-  const reference = referenceNoise(noise, seed);
-  const truth = await mapRows(engine, [theta], (values) => withDerived(design, values));
-  const intervals = await intervalScores(
+async function calibrateSets(
+  { engine, design, preprocessing: { layout }, posterior, pairs: { theta, x }, reporter }: CalibrateOptions,
+  reference: Float32Array,
+  contexts: Rows,
+): Promise<Pick<Calibration, "sets"> & Pick<Manifest["calibration"], "sizeGroups">> {
+  const quantities = quantitiesOf(describeDesign(design));
+  const collections = collectionsOf(design.observation);
+  const { places, scores } = await conformalScores({
     posterior,
-    quantitiesOf(describeDesign(design)),
+    quantities,
+    parameters: theta.width,
     reference,
     contexts,
-    truth,
+    sizes: sizesOf(design.observation, layout.inputs(x)),
+    truth: await mapRows(engine, [theta], (values) => withDerived(design, values)),
     reporter,
-  );
-  const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter);
-  await posterior.release();
+  });
+  const sizeCuts = sizeCutsOf(places, collections.length);
+  // A place ends with each quantity's sd and then the entropy, which are the sets' widths in the sets' order.
+  const firstWidth = collections.length + quantities.length;
+  return {
+    sets: scores.map((own, j) =>
+      calibrateSet({ places, scores: own, sizeCuts, width: firstWidth + j, isTied: quantities[j]?.integer === true }),
+    ),
+    sizeGroups: Object.fromEntries(collections.map(({ name, records }, i) => [name, [records.min, ...sizeCuts[i]]])),
+  };
+}
 
-  const features = await mapRows(
-    engine,
-    [await observation.digestRows(x)],
-    (digest) => preprocessing.observe(digest).features,
+/** Gives the bundle's checks graph and calibration arrays, and the manifest's account of them. */
+export async function calibrate(options: CalibrateOptions): Promise<Calibrated> {
+  const { engine, preprocessing, posterior, noise, fitted, seed, reporter } = options;
+  const { theta, x } = options.pairs;
+  const { layout, observation } = preprocessing;
+  const contexts = await mapChunks(
+    x,
+    layout.chunk,
+    async (chunk) => (await posterior.encode(layout.inputs(chunk))).data,
   );
-  const local = await fitLocal(engine, features, ranks, seed);
-  const { surprise, rulers } = await fitTypicality(
-    engine,
-    observation.scale,
-    await observation.digestRows(options.fitted),
-    seed,
-    reporter,
-  );
-  const checks = trace(observation.inputShapes, (inputs) => {
+  const reference = referenceNoise(noise, seed);
+  const { sets, sizeGroups } = await calibrateSets(options, reference, contexts);
+
+  const rawGistsOf = gistMaker(posterior, layout, reference, theta.width);
+  const scaleGist = fitScaling(await rawGistsOf(sliceRows(fitted, 0, 4000)), []);
+  const scaled = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (gist) => scaleGist(gist).held);
+  const gistsOf = async (rows: Rows): Promise<Rows> => scaled(await rawGistsOf(rows));
+  const gists = await rawGistsOf(x);
+  const shown = await mapRows(engine, [await observation.digestRows(x)], (digest) => observation.scale(digest).shown);
+  const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter);
+  const local = await fitLocal(engine, shown, await scaled(gists), ranks, seed);
+  const typicality = await fitTypicality({ engine, preprocessing, observations: fitted, gistsOf, seed, reporter });
+
+  const shapes: Record<string, number[]> = { ...observation.inputShapes, gist: [OBSERVATIONS, gists.width] };
+  const checks = trace(shapes, (inputs) => {
     const digest = observation.digest(observation.fromInputs(inputs));
-    const { tilt, leverage } = local.classify(preprocessing.observe(digest).features);
+    const gist = scaleGist(inputs.gist.transpose()).held;
+    const { tilt, leverage } = local.classify(observation.scale(digest).shown, gist);
+    const { surprise, residual, fault } = typicality.examine(digest, gist);
     return {
-      surprise: surprise(digest).transpose(),
+      surprise: tf.transpose(surprise),
+      residual: tf.transpose(residual),
+      fault,
       tilt: tilt.transpose().reshape([OBSERVATIONS, -1, ORDERS]),
       leverage,
     };
   });
   const session = await engine.open(checks);
-  const surprises = await mapChunks(
-    x,
-    chunkSize,
-    async (chunk) => (await session.run(layout.inputs(chunk))).surprise.data,
-  );
+  const scores = await mapChunks(x, layout.chunk, async (chunk, start) => {
+    const { count } = chunk;
+    const out = await session.run({ ...layout.inputs(chunk), gist: blockOf(sliceRows(gists, start, start + count)) });
+    const surprises = createRows(count, out.surprise.dims[1], out.surprise.data);
+    return Float32Array.from(range(count), (i) =>
+      typicalityScore({ surprise: rowOf(surprises, i), fault: out.fault.data[i] }, typicality.rulers),
+    );
+  });
   await session.release();
-  const typicality = Float32Array.from(range(x.count), (i) => typicalityScore(rowOf(surprises, i), rulers)).sort();
 
   return {
-    files: {
-      [FILES.checks]: checks,
-      [FILES.calibration]: encodeCalibration({ reference, intervals, typicality, local: local.nulls }),
-    },
-    calibration: {
+    checks,
+    arrays: { reference, sets, typicality: scores.data.sort(), local: local.nulls },
+    account: {
       simulations: x.count,
       referencePoints: REFERENCE_POINTS,
-      localNulls: local.nulls.length,
-      typicality: rulers,
-      digest: observation.collections.length > 0 ? [...observation.digestNames] : undefined,
+      sizeGroups,
+      typicality: typicality.rulers,
+      moments: [...observation.moments],
+      whole: typicality.whole,
     },
   };
 }

@@ -8,27 +8,29 @@
 import * as tf from "@tensorflow/tfjs";
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { legendre, ORDERS, viewStatistic } from "../../runtime/checks/local.ts";
+import { momentsOf } from "../../runtime/corrections/weighted.ts";
 import type { Engine } from "../../runtime/engine.ts";
 import { holdOut, minimise } from "../fit/run.ts";
 import { dense } from "../network/layers.ts";
-import { linear, silu } from "../network/ops.ts";
+import { linear, perFeature, silu } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
 import { covarianceOf, tensorOf } from "../preprocess/linear-algebra.ts";
-import { createRows, type Rows, range, rowOf, sliceRows } from "../rows.ts";
+import { columnOf, createRows, type Rows, range, rowOf, sliceRows } from "../rows.ts";
 import { streamOf } from "../streams.ts";
 import { mapRows } from "../trace/map-rows.ts";
 
 export interface LocalCheck {
-  /** Features [F, N] to tilts [views · ORDERS, N] and leverages [N]. */
-  classify(features: tf.Tensor): { tilt: tf.Tensor; leverage: tf.Tensor };
+  /** What is shown of the observations and their gists, to tilts [views · ORDERS, N] and leverages [N]. */
+  classify(shown: tf.Tensor, gist: tf.Tensor): { tilt: tf.Tensor; leverage: tf.Tensor };
   /** The null classifiers' statistics per unit of leverage, in ascending order. */
   readonly nulls: Float32Array;
 }
 
 const HIDDEN = 32;
 const BASIS = 12;
+const SLICES = 10;
 const NULL_CLASSIFIERS = 400;
-const SCHEDULE = { steps: 600, batch: 128, rate: 0.01, decay: 0.1 };
+const SCHEDULE = { batch: 128, rate: 0.015, decay: 0.1 };
 
 function polynomialsOf({ count, width, data }: Rows): Rows {
   const out = createRows(count, width * ORDERS);
@@ -63,18 +65,59 @@ function nullStatistics(basis: Rows, views: number, seed: number): Float32Array 
   return Float32Array.from(statistics).sort();
 }
 
+/**
+ * How much each target counts in learning the features. Most targets are pure noise, which would drown the few that
+ * are not, so those that vary with some part of the gist by more than chance count the most.
+ */
+function emphasisOf(gists: Rows, targets: Rows): number[] {
+  const size = Math.max(1, Math.floor(gists.count / SLICES));
+  const excess = range(targets.width).map(() => 0);
+  for (const j of range(gists.width)) {
+    const values = columnOf(gists, j);
+    const sums = new Float64Array(SLICES * targets.width);
+    const order = range(gists.count).sort((a, b) => values[a] - values[b]);
+    for (const [place, row] of order.slice(0, size * SLICES).entries())
+      for (let k = 0; k < targets.width; k++)
+        sums[k * SLICES + Math.floor(place / size)] += targets.data[row * targets.width + k];
+    for (const k of excess.keys()) {
+      const chiSquare = (SLICES * momentsOf(sums.subarray(k * SLICES, (k + 1) * SLICES)).sd ** 2) / size;
+      excess[k] = Math.max(excess[k], chiSquare - 2 * SLICES);
+    }
+  }
+  return excess.map((value) => 0.03 + value / (value + 10 * SLICES));
+}
+
 /** `ranks` has a row per simulation and a column per view. */
-export async function fitLocal(engine: Engine, features: Rows, ranks: Rows, seed: number): Promise<LocalCheck> {
+export async function fitLocal(
+  engine: Engine,
+  shown: Rows,
+  gists: Rows,
+  ranks: Rows,
+  seed: number,
+): Promise<LocalCheck> {
+  // Many observed values would drown the gist, which is where a posterior's errors most simply lie.
+  const gain = Math.min(1, (8 / shown.width) ** 1.5);
+  const featuresOf = (values: tf.Tensor, gist: tf.Tensor): tf.Tensor => tf.concat([values.mul(gain), gist]);
+  const features = await mapRows(engine, [shown, gists], featuresOf);
   const targets = polynomialsOf(ranks);
   const half = features.count >> 1;
   const weights = new Weights(streamOf(seed, "weights", 1));
-  const first = dense(weights, features.width, HIDDEN, { bias: (i) => Math.sin(2.4 * i) });
+  const first = dense(weights, features.width, HIDDEN, { gain: 1.5, bias: (i) => Math.sin(2.4 * i) });
   const second = dense(weights, HIDDEN, BASIS);
   const last = dense(weights, BASIS, targets.width, { gain: 0.1 });
   const learned = (x: tf.Tensor): tf.Tensor => second(silu(first(x))).tanh();
-  const objective = { weights, loss: (x: tf.Tensor, y: tf.Tensor) => last(learned(x)).sub(y).square().sum(0) };
+  const emphasis = emphasisOf(sliceRows(gists, 0, half), sliceRows(targets, 0, half));
+  const loss = (x: tf.Tensor, y: tf.Tensor): tf.Tensor =>
+    last(learned(x)).sub(y).square().mul(perFeature(emphasis)).sum(0);
+  const objective = { weights, loss };
   const data = holdOut([sliceRows(features, 0, half), sliceRows(targets, 0, half)]);
-  const { values } = await minimise({ engine, objective, ...data, schedule: SCHEDULE, seed });
+  const { values } = await minimise({
+    engine,
+    objective,
+    ...data,
+    schedule: { ...SCHEDULE, steps: Math.round(Math.min(1200, 200 + half / 5)) },
+    seed,
+  });
 
   const rest = sliceRows(features, half);
   const hidden = (x: tf.Tensor): tf.Tensor => weights.frozen(values, () => learned(x));
@@ -99,8 +142,8 @@ export async function fitLocal(engine: Engine, features: Rows, ranks: Rows, seed
   const lastLayer = project(basis, sliceRows(targets, half));
   return {
     nulls: nullStatistics(basis, ranks.width, seed),
-    classify(x) {
-      const place = orthonormal(x);
+    classify(values, gist) {
+      const place = orthonormal(featuresOf(values, gist));
       return { tilt: linear(tensorOf(lastLayer), place), leverage: place.square().sum(0) };
     },
   };

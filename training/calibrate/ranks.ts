@@ -1,7 +1,9 @@
+import { viewsOf } from "../../runtime/checks/local.ts";
 import type { Generator } from "../../runtime/generator.ts";
 import type { Posterior } from "../../runtime/posterior.ts";
 import type { Reporter } from "../progress.ts";
 import { createRows, type Rows, range, sliceRows } from "../rows.ts";
+import { meanOf } from "../statistics.ts";
 import { streamOf } from "../streams.ts";
 import { blockOf } from "../trace/map-rows.ts";
 
@@ -32,9 +34,18 @@ function remoteness(columns: readonly Float32Array[]): number[] {
   });
 }
 
+/** High where two parameters lie on the same side of their means. The truth counts towards those, like any draw. */
+function agreement(pair: readonly Float32Array[]): Float32Array {
+  const [a, b] = pair.map((column) => {
+    const mean = meanOf(column.subarray(0, POINTS));
+    return column.map((value) => value - mean);
+  });
+  return a.map((value, i) => value * b[i]);
+}
+
 /**
- * For each simulation, the truth's rank among independent draws in every view: one per parameter, and then one for
- * how unlikely the point is as a whole. A right posterior gives uniform ranks at every observation.
+ * For each simulation, the truth's rank among independent draws in every view: of a parameter, of how unlikely the
+ * point is as a whole, and of how a pair agree. A right posterior gives uniform ranks at every observation.
  */
 export async function rankTruths(
   posterior: Posterior,
@@ -46,7 +57,8 @@ export async function rankTruths(
 ): Promise<Rows> {
   const d = theta.width;
   const generator = streamOf(seed, "ranks");
-  const ranks = createRows(theta.count, d + 1);
+  const views = viewsOf(d);
+  const ranks = createRows(theta.count, views.length);
   const size = posterior.logProb ? POINTS : 2 * POINTS;
   for (let start = 0; start < theta.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
@@ -66,7 +78,10 @@ export async function rankTruths(
       const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
       const joint = logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ?? remoteness(columns);
       ranks.data.set(
-        [...columns, joint].map((values) => rankOfFirst(values, generator)),
+        views.map((view) => {
+          const seen = view.map((j) => columns[j]);
+          return rankOfFirst(seen.length === 2 ? agreement(seen) : (seen[0] ?? joint), generator);
+        }),
         (start + i) * ranks.width,
       );
     }

@@ -1,4 +1,6 @@
 import jStat from "jstat";
+import type { Generator } from "../../runtime/generator.ts";
+import { PROBES } from "../../runtime/sketch.ts";
 import { range } from "../rows.ts";
 import { permutation, streamOf } from "../streams.ts";
 
@@ -21,6 +23,37 @@ function latticeStrides(dimensions: number, points: number): number[] {
   });
 }
 
+/** Swaps points until the first `PROBES` have nearly the right mean and variance in every dimension. */
+function balanceProbes(noise: Float32Array, points: number, generator: Generator): void {
+  const rows = range(noise.length / points).map((j) => noise.subarray(j * points, (j + 1) * points));
+  const swap = (a: number, b: number): void => {
+    for (const row of rows) [row[a], row[b]] = [row[b], row[a]];
+  };
+  const anyFrom = (start: number, end: number): number => start + Math.floor(generator.uniform() * (end - start));
+  const imbalance = (): number =>
+    rows.reduce((total, row) => {
+      let [sum, squares] = [0, 0];
+      for (let i = 0; i < PROBES; i++) {
+        sum += row[i];
+        squares += row[i] * row[i] - 1;
+      }
+      return total + sum * sum + (squares * squares) / 4;
+    }, 0);
+  for (let i = 0; i < PROBES; i++) swap(i, anyFrom(i, points));
+  for (let trial = 0, least = imbalance(); trial < 3000; trial++) {
+    const [a, b] = [anyFrom(0, PROBES), anyFrom(PROBES, points)];
+    swap(a, b);
+    const now = imbalance();
+    if (now < least) least = now;
+    else swap(a, b);
+  }
+}
+
+/** The same noise for each of several observations. */
+export function tiled(noise: Float32Array, times: number): Float32Array {
+  return new Float32Array(times * noise.length).map((_, i) => noise[i % noise.length]);
+}
+
 /**
  * Quasi-random standard normal noise, [dimensions, points]. Each dimension holds the same evenly spaced quantiles, so
  * a few hundred points describe a posterior as well as many times more random ones.
@@ -36,5 +69,6 @@ export function referenceNoise(dimensions: number, seed: number, points = REFERE
       j < strides.length ? range(points).map((i) => (i * strides[j] + shift) % points) : permutation(points, generator);
     for (let i = 0; i < points; i++) noise[j * points + i] = quantiles[order[i]];
   }
+  balanceProbes(noise, points, generator);
   return noise;
 }

@@ -1,113 +1,78 @@
-/**
- * Learns what the simulator's observations look like, for the typicality check.
- *
- * A masked network (MADE; Germain et al. 2015) predicts each value from the ones before it, as a small Gaussian
- * mixture, after a linear fit has taken out what is exact. A value's surprise is its negative log density, less the
- * average for its column. So the total is the observation's own log density, and a gap counts as neither good nor bad.
- */
+/** Fits the networks of the typicality check; `runtime/checks/typicality.ts` describes its score. */
 import * as tf from "@tensorflow/tfjs";
-import { type Rulers, totalAndPeak } from "../../runtime/checks/typicality.ts";
+import type { Rulers } from "../../runtime/checks/typicality.ts";
 import type { Engine } from "../../runtime/engine.ts";
-import { holdOut, minimise } from "../fit/run.ts";
-import { dense } from "../network/layers.ts";
-import { linear, logSumExp, perFeature, silu } from "../network/ops.ts";
-import { Weights } from "../network/weights.ts";
-import { covarianceOf, tensorOf, whiteningOf } from "../preprocess/linear-algebra.ts";
-import { affordable, canFitLinear } from "../preprocess/regression.ts";
-import type { Scaled, Scaling } from "../preprocess/scaling.ts";
+import type { Preprocessing } from "../preprocess/preprocess.ts";
 import type { Reporter } from "../progress.ts";
-import { columnOf, type Rows, range, rowOf, sliceRows } from "../rows.ts";
-import { streamOf } from "../streams.ts";
+import { columnOf, type Rows, sliceRows } from "../rows.ts";
+import { quantilesOf } from "../statistics.ts";
 import { mapRows } from "../trace/map-rows.ts";
+import { CLUES } from "./fault-classifier.ts";
+import { channelsOf } from "./faults.ts";
+import { fitResemblance } from "./resemblance.ts";
+import { fitSurprise } from "./surprise.ts";
+
+export interface TypicalityOptions {
+  readonly engine: Engine;
+  readonly preprocessing: Preprocessing;
+  /** Stored observations that play no part in calibration. */
+  readonly observations: Rows;
+  /** Stored observations to their scaled gists. */
+  gistsOf(rows: Rows): Promise<Rows>;
+  readonly seed: number;
+  readonly reporter: Reporter;
+}
 
 export interface TypicalityCheck {
-  /** Digests [X, N] to the surprise of each value. A gap has none. */
-  surprise(x: tf.Tensor): tf.Tensor;
+  /** Digests [X, N] and scaled gists to a surprise and a residual for each value, and the log odds of a fault. */
+  examine(digest: tf.Tensor, gist: tf.Tensor): Record<"surprise" | "residual" | "fault", tf.Tensor>;
   readonly rulers: Rulers;
+  readonly whole: string[];
 }
 
-const HIDDEN = 64;
-const MOST_ROWS = 50_000;
-/** Surprise per squared standard deviation past the simulated range. */
-const OUT_OF_RANGE = 100;
-/** The most that one value adds to its column's average. */
-const WORST_USUAL = 20;
+/** Spoiled copies of a few values are mostly ordinary ones, so a classifier would only cast doubt on good data. */
+const LEAST_VALUES = 5;
+/** A ruler under which a score of 0 never counts. */
+const SILENT = { centre: 1000, scale: 1 };
+const MOST_ROWS = 60_000;
+/** Numbers in the largest table that is held. */
+const MOST_VALUES = 2 ** 25;
 
-/** Puts the total and the peak on one footing: 0 at the median, and 1 at the 98th percentile. */
-function rulerOf(values: number[]): Rulers["total"] {
-  const sorted = Float32Array.from(values).sort();
-  const centre = sorted[sorted.length >> 1];
-  return { centre, scale: Math.max(0.1, sorted[Math.floor(0.98 * sorted.length)] - centre) };
-}
+/** Each score is 0 at its median and 1 at this quantile, which shares out the false alarms. Faults get the most. */
+const ALARMS: Record<keyof Rulers, number> = { total: 0.997, peak: 0.997, fault: 0.984 };
 
-export async function fitTypicality(
-  engine: Engine,
-  scale: Scaling,
-  observations: Rows,
-  seed: number,
-  reporter: Reporter,
-): Promise<TypicalityCheck> {
-  const raw = sliceRows(observations, 0, MOST_ROWS);
-  const p = raw.width;
-  const count = p <= 32 ? 3 : p <= 256 ? 2 : 1;
-  // Where there are gaps, each value's presence follows all the values, and the linear fit is left out.
-  const inputsOf = ({ held, present }: Scaled): tf.Tensor => (present ? tf.concat([held, present.sub(1)]) : held);
-  const inputs = await mapRows(engine, [raw], (x) => inputsOf(scale(x)));
-  const hasGaps = inputs.width > p;
-  const whereKnown = (terms: tf.Tensor, shown: tf.Tensor): tf.Tensor =>
-    hasGaps ? terms.mul(shown.slice([p]).add(1)) : terms;
-  const moments = !hasGaps && canFitLinear(inputs) ? covarianceOf(affordable(inputs)) : undefined;
-  const whitening = moments && whiteningOf(moments.covariance, 1e-6);
-  const innovate = (x: tf.Tensor): tf.Tensor =>
-    whitening ? linear(tensorOf(whitening.inverseRoot), x.sub(perFeature(moments.mean))) : x;
-
-  const weights = new Weights(streamOf(seed, "weights", 2));
-  const lastSeen = (unit: number): number => Math.floor((unit * (p - 1)) / HIDDEN);
-  const first = dense(weights, inputs.width, HIDDEN, {
-    connects: (unit, j) => j % p <= lastSeen(unit),
-    bias: (i) => Math.sin(2.4 * i),
+export async function fitTypicality(options: TypicalityOptions): Promise<TypicalityCheck> {
+  const { engine, preprocessing, gistsOf, seed, reporter } = options;
+  const { layout, observation } = preprocessing;
+  const { scale } = observation;
+  const allDigests = await observation.digestRows(options.observations);
+  const p = allDigests.width;
+  const most = Math.min(MOST_ROWS, Math.ceil(MOST_VALUES / Math.max(layout.width, CLUES * p)));
+  const [x, digests] = [sliceRows(options.observations, 0, most), sliceRows(allDigests, 0, most)];
+  const gists = await gistsOf(x);
+  const surpriseOf = await fitSurprise(engine, scale, allDigests, seed, reporter);
+  const channels = channelsOf(layout, x);
+  const byDensity: TypicalityCheck["examine"] = (digest) => ({
+    surprise: surpriseOf(scale(digest)),
+    residual: digest.zerosLike(),
+    fault: digest.slice([0], [1]).zerosLike().squeeze([0]),
   });
-  const second = dense(weights, HIDDEN, HIDDEN, { connects: (unit, from) => lastSeen(from) <= lastSeen(unit) });
-  const last = dense(weights, HIDDEN, 3 * count * p, {
-    gain: 0,
-    connects: (output, unit) => lastSeen(unit) < output % p,
-    bias: (output) =>
-      Math.floor(output / (count * p)) === 1 ? (2 * (Math.floor(output / p) % count) + 1) / count - 1 : 0,
-  });
-  function negativeLogDensity(shown: tf.Tensor, innovation: tf.Tensor): tf.Tensor {
-    const hidden = silu(first(shown));
-    const [logits, mean, raw] = tf.unstack(last(hidden.add(silu(second(hidden)))).reshape([3, count, p, -1]));
-    // Bounded, because the density of a count or a constant could otherwise grow without limit.
-    const logPrecision = raw.mul(0.25).tanh().mul(4);
-    const z = innovation.sub(mean).mul(logPrecision.exp());
-    return logSumExp(logits, 0).sub(logSumExp(logits.add(logPrecision).sub(z.square().mul(0.5)), 0));
-  }
+  const knowsFaults = p >= LEAST_VALUES;
+  const examine = knowsFaults ? await fitResemblance(options, { x, digests, gists, channels, surpriseOf }) : byDensity;
 
-  const loss = (shown: tf.Tensor, innovation: tf.Tensor): tf.Tensor =>
-    whereKnown(negativeLogDensity(shown, innovation), shown).sum(0);
-  const data = holdOut([inputs, await mapRows(engine, [inputs], (x) => innovate(x.slice([0], [p])))], 1000);
-  const steps = Math.round(Math.min(4000, 200 + raw.count / 12));
-  const schedule = { steps, batch: 128, rate: 0.01, decay: 0.02 };
-  const onStep = (step: number): void => reporter.progress?.("Learning typical observations", step, steps);
-  const { values } = await minimise({ engine, objective: { weights, loss }, ...data, schedule, seed, onStep });
-
-  function surpriseOver(usual: readonly number[], x: tf.Tensor): tf.Tensor {
-    const all = scale(x);
-    const shown = inputsOf(all);
-    const excess = weights.frozen(values, () => negativeLogDensity(shown, innovate(all.scaled))).sub(perFeature(usual));
-    return whereKnown(excess, shown).add(all.scaled.sub(all.held).square().mul(OUT_OF_RANGE));
-  }
-  const recent = sliceRows(raw, Math.max(0, raw.count - 2000));
-  const uncentred = await mapRows(engine, [recent], (x) => surpriseOver(Array(p).fill(0), x));
-  const usual = range(p).map((j) => {
-    const known = columnOf(uncentred, j).filter((_, i) => !Number.isNaN(recent.data[i * p + j]));
-    return known.reduce((sum, value) => sum + Math.min(value, WORST_USUAL), 0) / Math.max(1, known.length);
+  const recent = [digests, gists].map((rows) => sliceRows(rows, Math.max(0, rows.count - 10_000)));
+  const raw = await mapRows(engine, recent, (digest, gist) => {
+    const { surprise, fault } = examine(digest, gist);
+    return tf.stack([surprise.sum(0), surprise.max(0), fault]);
   });
-  const surprise = (x: tf.Tensor): tf.Tensor => surpriseOver(usual, x);
-  const sample = await mapRows(engine, [recent], surprise);
-  const sums = range(sample.count).map((i) => totalAndPeak(rowOf(sample, i)));
+  const rulers = Object.entries(ALARMS).map(([key, share], j) => {
+    if (key === "fault" && !knowsFaults) return [key, SILENT];
+    const [centre, alarm] = quantilesOf(columnOf(raw, j), [0.5, share]);
+    return [key, { centre, scale: Math.max(key === "fault" ? 1 : 0.1, alarm - centre) }];
+  });
   return {
-    surprise,
-    rulers: { total: rulerOf(sums.map(({ total }) => total)), peak: rulerOf(sums.map(({ peak }) => peak)) },
+    examine,
+    rulers: Object.fromEntries(rulers),
+    whole: channels.flatMap(({ field, isWhole }) => (isWhole ? [field] : [])),
   };
 }

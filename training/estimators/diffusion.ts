@@ -24,7 +24,7 @@ function embed(angle: tf.Tensor): tf.Tensor {
 }
 
 export function diffusion(sampler: DiffusionSampler): Estimator {
-  return (weights, sizes) => {
+  const estimator: Estimator = (weights, sizes) => {
     const d = sizes.parameters;
     const width = Math.max(64, 2 * d);
     const fromSummary = dense(weights, sizes.summary, width);
@@ -83,4 +83,6 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
       },
     };
   };
+  // A denoiser sees each simulation at one noise level at a time, so it needs more passes over them.
+  return Object.assign(estimator, { pace: 2 });
 }

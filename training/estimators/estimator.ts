@@ -38,4 +38,8 @@ export interface Head {
 }
 
 /** Declares its weights, and returns the functions that use them. */
-export type Estimator = (weights: Weights, sizes: Sizes) => Head;
+export interface Estimator {
+  (weights: Weights, sizes: Sizes): Head;
+  /** How many times the usual number of steps it needs. Default 1. */
+  readonly pace?: number;
+}

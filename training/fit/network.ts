@@ -1,13 +1,15 @@
 import * as tf from "@tensorflow/tfjs";
+import { InputError } from "../../runtime/errors.ts";
 import { withChoices } from "../estimators/choices.ts";
 import type { Context, Estimator, Head } from "../estimators/estimator.ts";
 import { encoder } from "../network/encoder.ts";
-import { perFeature } from "../network/ops.ts";
+import { detach, perFeature } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
 import { range } from "../rows.ts";
 import { streamOf } from "../streams.ts";
 import { SUMMARIES } from "../summaries/registry.ts";
 import { pool, type RecordsShape, SUMMARY_WIDTH } from "../summaries/summary.ts";
+import { coveragePenalty, PENALTY_DRAWS } from "./coverage-penalty.ts";
 import type { Architecture } from "./plan.ts";
 import type { Objective } from "./step.ts";
 
@@ -30,6 +32,8 @@ export interface NetworkOptions {
   readonly features: number;
   readonly collections: readonly RecordsShape[];
   readonly seed: number;
+  /** The weight of the coverage penalty. Default 0. */
+  readonly penalty?: number | undefined;
 }
 
 export function buildNetwork({
@@ -39,6 +43,7 @@ export function buildNetwork({
   features,
   collections,
   seed,
+  penalty = 0,
 }: NetworkOptions): Network {
   const { width, capacity, rawGain } = architecture;
   const weights = new Weights(streamOf(seed, "weights"));
@@ -50,6 +55,9 @@ export function buildNetwork({
     summary: width,
     capacity,
   });
+  const { logProb } = head;
+  if (penalty > 0 && !logProb)
+    throw new InputError("coveragePenalty", "The coverage penalty needs an estimator with a density.");
   const guesses = Math.max(1, parameters.continuous);
 
   const encode: Network["encode"] = (x, records) => {
@@ -62,7 +70,7 @@ export function buildNetwork({
     encode,
     head,
     contextSizes: [width, guesses],
-    noise: head.objective?.noise,
+    noise: penalty > 0 ? 1 + head.noise * PENALTY_DRAWS : head.objective?.noise,
     loss(theta, x, ...rest) {
       const context = encode(
         x,
@@ -70,8 +78,14 @@ export function buildNetwork({
       );
       if (head.objective)
         return head.objective.loss(theta.expandDims(2), context, rest[collections.length].expandDims(2));
-      if (head.logProb) return head.logProb(theta.expandDims(2), context).neg();
-      throw new TypeError("An estimator needs a logProb or an objective.");
+      if (!logProb) throw new TypeError("An estimator needs a logProb or an objective.");
+      if (penalty === 0) return logProb(theta.expandDims(2), context).neg();
+      const [jitter, noise] = tf.split(rest[collections.length], [1, head.noise * PENALTY_DRAWS]);
+      const draws = detach(head.sample(context, noise.reshape([head.noise, PENALTY_DRAWS, -1]).transpose([0, 2, 1])));
+      const logProbs = logProb(tf.concat([theta.expandDims(2), draws], 2), context).transpose();
+      return coveragePenalty(logProbs, jitter.squeeze([0]))
+        .mul(penalty)
+        .sub(logProbs.slice([0], [1]).squeeze([0]));
     },
   };
 }

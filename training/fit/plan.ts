@@ -4,7 +4,7 @@
  * A flexible network goes first. Only if it overfits are the others tried, since only then can restraint help.
  */
 import type { Capacity } from "../estimators/estimator.ts";
-import type { EstimatorName } from "../estimators/registry.ts";
+import { ESTIMATORS, type EstimatorName } from "../estimators/registry.ts";
 import type { EncoderShape } from "../network/encoder.ts";
 import type { Schedule } from "./run.ts";
 
@@ -46,8 +46,7 @@ export function candidatesFor({ estimator: asked, effort, rows, records = 0 }: D
   const capacity = isLarge ? "large" : "normal";
   const usualBatch = isLarge ? 512 : 256;
   const batch = Math.min(usualBatch, Math.max(16, Math.floor(RECORDS_PER_BATCH / Math.max(1, records))));
-  // A denoiser sees each simulation at one noise level at a time, so it needs more passes over them.
-  const pace = (estimator.startsWith("diffusion") ? 2 : 1) * Math.sqrt(usualBatch / batch);
+  const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(usualBatch / batch);
   const stepsOf = (share: number): number =>
     Math.round(share * pace * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
   // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.
@@ -83,4 +82,15 @@ export function candidatesFor({ estimator: asked, effort, rows, records = 0 }: D
     regularised,
     ...mixtures.map((candidate): Candidate => ({ ...candidate, estimator: "mixture" })),
   ];
+}
+
+/** The posterior given a repaired summary, which is close to the parameters already and needs little more. */
+export function repairCandidate(rows: number): Candidate {
+  return {
+    style: "lean",
+    estimator: "autoregressive",
+    architecture: { width: 32, blocks: 2, outputGain: 0.3, rawGain: 1, capacity: "lean" },
+    schedule: { steps: Math.round(Math.min(2000, 100 + rows / 8)), batch: 256, rate: 0.01, decay: 0.1 },
+    always: true,
+  };
 }

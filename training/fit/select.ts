@@ -19,6 +19,7 @@ export interface SelectOptions {
   readonly preprocessing: Preprocessing;
   readonly pairs: Pairs;
   readonly seed: number;
+  readonly penalty?: number;
   readonly reporter: Reporter;
 }
 
@@ -31,6 +32,7 @@ export async function fitBest({
   preprocessing,
   pairs,
   seed,
+  penalty,
   reporter,
 }: SelectOptions): Promise<Trained> {
   const { observation, parameters, observe } = preprocessing;
@@ -53,7 +55,7 @@ export async function fitBest({
     if (!candidate.always && !tried[0].overfits) continue;
     const { estimator, architecture, schedule } = candidate;
     const sizes = { parameters, features: features.width, collections };
-    const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, seed });
+    const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, seed, penalty });
     const fitted = await minimise({
       engine,
       objective: network,

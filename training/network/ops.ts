@@ -5,7 +5,7 @@
  * draws]. Every broadcast and every sum then runs along long contiguous rows, which is where engines are fast.
  */
 import * as tf from "@tensorflow/tfjs";
-import { range } from "../rows.ts";
+import { type Rows, range } from "../rows.ts";
 import { axisName } from "../trace/axes.ts";
 
 export const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
@@ -63,6 +63,10 @@ export function matrix(
 ): tf.Tensor {
   const values = range(rows * columns).map((i) => Number(at(Math.floor(i / columns), i % columns)));
   return tf.tensor(values, [rows, columns]);
+}
+
+export function tensorOfRows({ count, width, data }: Rows): tf.Tensor {
+  return tf.tensor(data, [count, width]);
 }
 
 /** A constant per feature, shaped to broadcast over [features, points]. */

@@ -3,6 +3,7 @@
  * stage something to start from, and give the checks a fixed set of numbers with names that a user can act on.
  */
 import * as tf from "@tensorflow/tfjs";
+import type { Source } from "../../runtime/checks/typicality.ts";
 import { delay } from "../network/ops.ts";
 import { range } from "../rows.ts";
 import { FARTHEST } from "./scaling.ts";
@@ -14,7 +15,8 @@ function pairsOf(columns: number): [number, number][] {
   return columns > MOST_CORRELATED ? [] : range(columns).flatMap((a) => range(a).map((b): [number, number] => [b, a]));
 }
 
-export function momentNames(owner: string, columns: readonly string[], isOrdered: boolean): string[] {
+/** Each column has a name, and the declared field of the record that it comes from. */
+export function momentSources(owner: string, columns: readonly Source[], isOrdered: boolean): Source[] {
   const kinds = [
     "mean",
     "spread",
@@ -24,9 +26,14 @@ export function momentNames(owner: string, columns: readonly string[], isOrdered
     ...(isOrdered ? ["autocorrelation", "trend"] : []),
   ];
   return [
-    `the number of ${owner}`,
-    ...kinds.flatMap((kind) => columns.map((column) => `the ${kind} of ${owner}.${column}`)),
-    ...pairsOf(columns.length).map(([a, b]) => `the correlation of ${owner}.${columns[a]} and ${columns[b]}`),
+    { name: `the number of ${owner}`, field: owner },
+    ...kinds.flatMap((kind) =>
+      columns.map(({ name, field }) => ({ name: `the ${kind} of ${owner}.${name}`, field: `${owner}.${field}` })),
+    ),
+    ...pairsOf(columns.length).map(([a, b]) => ({
+      name: `the correlation of ${owner}.${columns[a].name} and ${columns[b].name}`,
+      field: `${owner}.${columns[b].field}`,
+    })),
   ];
 }
 

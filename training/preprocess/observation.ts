@@ -1,4 +1,5 @@
 import * as tf from "@tensorflow/tfjs";
+import type { Source } from "../../runtime/checks/typicality.ts";
 import type { Engine } from "../../runtime/engine.ts";
 import { elementsOf } from "../../runtime/variables.ts";
 import type { Rows } from "../rows.ts";
@@ -20,7 +21,8 @@ export interface ObservationMap {
   fromRows(rows: tf.Tensor): Observed;
   digest(observed: Observed): tf.Tensor;
   digestRows(rows: Rows): Promise<Rows>;
-  readonly digestNames: readonly string[];
+  /** What follows the plain values in a digest. */
+  readonly moments: readonly Source[];
   /** Scales a digest. */
   readonly scale: Scaling;
   readonly collections: readonly RecordsShape[];
@@ -40,12 +42,15 @@ export async function fitObservationMap(engine: Engine, layout: Layout, x: Rows)
     maps.push(part.collection && (await fitRecords(engine, part.collection, x, (rows) => partOf(rows, part))));
   const collections = maps.flatMap((map) => map?.shape ?? []);
   const plain = elementsOf(layout.plain);
-  const digestNames = maps.flatMap((map) => map?.momentNames ?? plain.map(({ name }) => name));
+  const moments = maps.flatMap((map) => map?.sources ?? []);
   const fromRows = (rows: tf.Tensor): Observed => parts.map((part) => partOf(rows, part));
   const digest = (observed: Observed): tf.Tensor =>
     tf.concat(observed.map((part, i) => maps[i]?.moments(part) ?? part));
-  const digestRows = async (rows: Rows): Promise<Rows> =>
+  const digestOf = async (rows: Rows): Promise<Rows> =>
     collections.length > 0 ? mapRows(engine, [rows], (all) => digest(fromRows(all))) : rows;
+  // Several stages want the digests of the training table, which are slow to make.
+  const own = await digestOf(x);
+  const digestRows = async (rows: Rows): Promise<Rows> => (rows === x ? own : digestOf(rows));
   const firstCollection = parts.length - collections.length;
   const shapeOf = ({ shape, collection }: Part, i: number): number[] =>
     collection ? [OBSERVATIONS, RECORDS[i - firstCollection], shape[1]] : [OBSERVATIONS, ...shape];
@@ -55,10 +60,10 @@ export async function fitObservationMap(engine: Engine, layout: Layout, x: Rows)
     fromRows,
     digest,
     digestRows,
-    digestNames,
+    moments,
     scale: fitScaling(
-      await digestRows(x),
-      digestNames.map((_, j) => plain[j]?.optional === true),
+      own,
+      plain.map(({ optional }) => optional === true),
     ),
     collections,
     records: (observed) => observed.flatMap((part, i) => maps[i]?.shown(part) ?? []),

@@ -1,4 +1,5 @@
 import * as tf from "@tensorflow/tfjs";
+import type { Source } from "../../runtime/checks/typicality.ts";
 import type { Engine } from "../../runtime/engine.ts";
 import type { Collection } from "../../runtime/observation.ts";
 import { elementsOf } from "../../runtime/variables.ts";
@@ -7,13 +8,13 @@ import { createRows, pickRows, type Rows, sliceRows } from "../rows.ts";
 import { permutation, streamOf } from "../streams.ts";
 import type { RecordsShape } from "../summaries/summary.ts";
 import { mapRows } from "../trace/map-rows.ts";
-import { momentNames, momentsOf } from "./moments.ts";
+import { momentSources, momentsOf } from "./moments.ts";
 import { fitScaling } from "./scaling.ts";
 
 /** The preprocessing of one set or series. Raw records are [1 + values, R, N], and start with their presence. */
 export interface RecordsMap {
   readonly shape: RecordsShape;
-  readonly momentNames: readonly string[];
+  readonly sources: readonly Source[];
   moments(raw: tf.Tensor): tf.Tensor;
   /** [1 + shape.features, R, N]: presence, and then what the summary network is shown. */
   shown(raw: tf.Tensor): tf.Tensor;
@@ -31,8 +32,8 @@ export async function fitRecords(
 ): Promise<RecordsMap> {
   const { kind, max, time } = records;
   const isOrdered = kind === "series";
-  const own = elementsOf(records.fields);
-  const columns = time === undefined ? own : [...own, { name: `${time} steps` }];
+  const own = elementsOf(records.fields.map((each) => ({ ...each, field: each.name })));
+  const columns = time === undefined ? own : [...own, { name: `${time} steps`, field: time }];
 
   /** With NaN for padding, and for a timed series the step from the record before. */
   function valuesOf(raw: tf.Tensor): { isRecord: tf.Tensor; values: tf.Tensor } {
@@ -58,11 +59,7 @@ export async function fitRecords(
 
   return {
     shape: { kind, max, features: columns.length + optional.filter(Boolean).length + (isOrdered ? 2 : 0) },
-    momentNames: momentNames(
-      name,
-      columns.map((column) => column.name),
-      isOrdered,
-    ),
+    sources: momentSources(name, columns, isOrdered),
     moments(raw) {
       const { isRecord, values } = valuesOf(raw);
       const { scaled, present } = scaledOf(values);

@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { perFeature } from "../network/ops.ts";
 import type { Rows } from "../rows.ts";
-import { fitWarps, warp } from "./warp.ts";
+import { fitWarps, unwarp, warp } from "./warp.ts";
 
 export interface Scaled {
   /** On a standard scale, with 0 in each gap. */
@@ -15,7 +15,10 @@ export interface Scaled {
 }
 
 /** Takes raw values [columns, points], with NaN in the gaps. */
-export type Scaling = (x: tf.Tensor) => Scaled;
+export interface Scaling {
+  (x: tf.Tensor): Scaled;
+  inverse(scaled: tf.Tensor): tf.Tensor;
+}
 
 /** Nats per value that a curved warp must gain. */
 const LEAST_GAIN = 0.05;
@@ -33,7 +36,7 @@ export function fitScaling(rows: Rows, optional: readonly boolean[], isPadded = 
     const ceiling = perFeature(warps.map(({ low, high }) => high + MARGIN * (high - low)));
     return [scaled, scaled.maximum(floor).minimum(ceiling)];
   };
-  return (x) => {
+  const forward = (x: tf.Tensor): Scaled => {
     if (marked.length === 0 && !isPadded) {
       const [scaled, held] = bothOf(x);
       return { scaled, held, shown: held };
@@ -48,4 +51,5 @@ export function fitScaling(rows: Rows, optional: readonly boolean[], isPadded = 
       shown: marked.length > 0 ? tf.concat([held, tf.gather(present, marked).sub(1)]) : held,
     };
   };
+  return Object.assign(forward, { inverse: (scaled: tf.Tensor) => unwarp(warps, scaled) });
 }

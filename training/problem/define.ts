@@ -2,7 +2,7 @@ import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../../runtime/errors.ts";
 import { isRecord } from "../../runtime/variables.ts";
 import { checkDesign, type Design } from "./design.ts";
-import type { Field, ValueOf } from "./fields.ts";
+import type { CollectionField, Field, ValueOf } from "./fields.ts";
 import type { Prior } from "./priors.ts";
 import type { Random } from "./random.ts";
 import { resolveSupports } from "./supports.ts";
@@ -21,6 +21,12 @@ export interface SimulationContext {
 /** Takes a tensor per parameter, shaped [draws] or [draws, length], and gives one shaped [draws]. */
 type Derivation<P> = { derive(parameters: { [K in keyof P]: Tensor }): Tensor }["derive"];
 
+type TensorsOf<Declared> = {
+  [K in keyof Declared]: Declared[K] extends CollectionField<infer F> ? TensorsOf<F> : Tensor;
+};
+/** Terms that sum to a log-likelihood: all in one tensor, or by field. */
+type Terms<O> = Tensor | { [K in keyof O]?: O[K] extends CollectionField<infer F> ? Terms<F> : Tensor };
+
 export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
   readonly name: string;
   readonly description?: string;
@@ -35,9 +41,26 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
     random: Random,
     context: SimulationContext,
   ): ObservationOf<O> | Promise<ObservationOf<O>>;
+  /**
+   * The log-likelihood as tensor ops, which allows importance sampling. A parameter is [draws, 1] or [draws, length], a
+   * plain field is [1] or [length], and a record's field is [records] or [records, length]. Terms are [draws, …].
+   */
+  logLikelihood?(parameters: TensorsOf<P>, observation: TensorsOf<O>): Terms<O>;
+  /** Needed beside `logLikelihood` only where a prior is `dependent` or `fromDraws`. */
+  logPrior?(parameters: TensorsOf<P>): Tensor;
 }
 
-const KEYS = ["name", "description", "parameters", "observation", "derived", "units", "simulate"];
+const KEYS = [
+  "name",
+  "description",
+  "parameters",
+  "observation",
+  "derived",
+  "units",
+  "simulate",
+  "logLikelihood",
+  "logPrior",
+];
 
 function entriesOf<T>(
   section: string,
@@ -58,7 +81,10 @@ export function designOf(problem: Problem): Design {
   if (!isRecord(problem)) throw new TypeError(`A problem must be an object, but got ${show(problem)}.`);
   const stray = Object.keys(problem).find((key) => !KEYS.includes(key));
   if (stray) throw new TypeError(`A problem has no "${stray}". Its keys are ${KEYS.join(", ")}.`);
-  if (typeof problem.simulate !== "function") throw new TypeError(`A problem's "simulate" must be a function.`);
+  for (const key of ["simulate", "logLikelihood", "logPrior"] as const) {
+    if (typeof problem[key] !== "function" && (key === "simulate" || problem[key] !== undefined))
+      throw new TypeError(`A problem's "${key}" must be a function.`);
+  }
   const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
   const isField = (field: Field): boolean => ["scalar", "vector", "set", "series"].includes(field?.kind);
   const priors = entriesOf("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
@@ -94,12 +120,14 @@ export function designOf(problem: Problem): Design {
   return checkDesign({
     name: problem.name,
     description: problem.description,
-    parameters: priors.map(([name, { label }]) => {
+    parameters: priors.map(([name, { label, logProb }]) => {
       const { length, support } = resolved[name];
-      return { name, length, support, labels: support.labels, prior: label, unit: units.get(name) };
+      return { name, length, support, labels: support.labels, prior: label, logProb, unit: units.get(name) };
     }),
     derived: derived.map(([name, derive]) => ({ name, derive, unit: units.get(name) })),
     observation: fields.map(([name, field]) => describe(name, field)),
+    logLikelihood: problem.logLikelihood as Design["logLikelihood"],
+    logPrior: problem.logPrior,
   });
 }
 

@@ -4,7 +4,7 @@ import { MODEL_NAME } from "../../runtime/names.ts";
 import { collectionsOf, type ObservationField } from "../../runtime/observation.ts";
 import { flatNames, type Variable, widthOf } from "../../runtime/variables.ts";
 import { RECORDS } from "../trace/axes.ts";
-import type { Support } from "./priors.ts";
+import type { Prior, Support } from "./priors.ts";
 
 interface Declared extends Variable {
   readonly unit?: string | undefined;
@@ -14,9 +14,11 @@ interface Declared extends Variable {
 export interface Design {
   readonly name: string;
   readonly description?: string | undefined;
-  readonly parameters: readonly (Declared & { readonly support: Support; readonly prior?: string })[];
+  readonly parameters: readonly (Declared & Pick<Prior, "support" | "logProb"> & { readonly prior?: string })[];
   readonly derived: readonly (Declared & { derive(parameters: Record<string, Tensor>): Tensor })[];
   readonly observation: readonly (Declared & ObservationField)[];
+  readonly logLikelihood?: ((parameters: Record<string, Tensor>, observation: object) => unknown) | undefined;
+  readonly logPrior?: ((parameters: Record<string, Tensor>) => Tensor) | undefined;
 }
 
 const MAX_PARAMETERS = 128;

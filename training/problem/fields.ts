@@ -76,6 +76,7 @@ export function vector(
     label: prior.label,
     length,
     support: prior.support,
+    logProb: prior.logProb,
     sample: (random) => Array.from({ length }, () => prior.sample(random)),
   };
 }

@@ -30,6 +30,8 @@ export class Layout {
   readonly plain: readonly ObservationField[];
   readonly parts: Part[] = [];
   readonly width: number;
+  /** How many observations to give a graph at once. */
+  readonly chunk: number;
 
   constructor(fields: readonly ObservationField[]) {
     this.fields = fields;
@@ -42,6 +44,7 @@ export class Layout {
       start += shape[0] * shape[1];
     }
     this.width = start;
+    this.chunk = Math.min(256, Math.ceil(2 ** 16 / start));
   }
 
   /** Checks an observation, and writes it into a row of zeros. */

@@ -13,7 +13,7 @@ export interface SimulateOptions {
   readonly count: number;
   readonly seed: number;
   /** Simulations made for different purposes are independent, even under one seed. */
-  readonly purpose: "fit" | "calibration" | "test";
+  readonly purpose: "fit" | "calibration" | "test" | "check";
   readonly reporter?: Reporter | undefined;
 }
 

@@ -1,0 +1,103 @@
+import { existsSync } from "node:fs";
+import { mkdir, readFile, writeFile } from "node:fs/promises";
+import { basename, dirname, join, resolve } from "node:path";
+import { Command, Option } from "commander";
+import { readBundle } from "../../runtime/bundle.ts";
+import { messageOf } from "../../runtime/errors.ts";
+import type { Manifest } from "../../runtime/manifest.ts";
+import { VERSIONS } from "../../runtime/names.ts";
+import { sourceFiles } from "../../runtime/node.ts";
+import { inputsOf } from "../../runtime/observation.ts";
+import type { Values } from "../../runtime/variables.ts";
+import type { CheckOptions } from "../../training/index.ts";
+import { openFile } from "../../training/read/file.ts";
+import { readObservations } from "../../training/read/observations.ts";
+import { decimalOption, encodingOption, number } from "../flags.ts";
+import { problemFileIn } from "../problem-file.ts";
+import { createReporter } from "../reporter.ts";
+
+type Flags = Omit<CheckOptions, "problem" | "observation"> &
+  Partial<Record<"problem" | "observation" | "report", string>>;
+
+async function readOne(path: string, manifest: Manifest, { decimal, encoding }: Flags): Promise<Values> {
+  try {
+    const found: Values[] = [];
+    for await (const entry of readObservations((await openFile(path)).bytes, manifest.observation, {
+      decimal,
+      encoding,
+      note: console.warn,
+    })) {
+      if ("error" in entry) throw new Error(entry.error);
+      if (found.push(entry.observation as Values) > 1) break;
+    }
+    if (found.length !== 1)
+      throw new Error(`It must hold one observation, but holds ${found.length > 1 ? "more" : "none"}.`);
+    inputsOf(manifest.observation, found[0]);
+    return found[0];
+  } catch (cause) {
+    throw new Error(`${path}: ${messageOf(cause)}`, { cause });
+  }
+}
+
+/** Refuses to replace anything but an earlier report. */
+async function prepareReport(path: string): Promise<void> {
+  const { GENERATOR } = await import("../../training/report/page.ts");
+  const present = existsSync(path) ? await readFile(path, "utf8").catch(() => "a folder") : "";
+  if (present !== "" && !present.includes(GENERATOR))
+    throw new Error(`${path} exists and is not a report. Give another --report.`);
+  await mkdir(dirname(path), { recursive: true });
+}
+
+async function run(source: string, flags: Flags): Promise<void> {
+  const { manifest } = await readBundle(sourceFiles(source));
+  const { report = `${manifest.name}-check.html`, problem: given, observation: observed, ...rest } = flags;
+  const folder = basename(dirname(resolve(source))) === VERSIONS ? join(source, "..", "..") : source;
+  const file = flags.table === undefined ? (given ?? problemFileIn(folder)) : undefined;
+  if (file === undefined && flags.table === undefined)
+    throw new Error(
+      `${source} has no problem.ts to simulate from. Give --problem, or --table for a model that was trained on one.`,
+    );
+  const sample = join(folder, "observation.json");
+  const unreadable = (error: unknown): undefined =>
+    void console.warn(`The sample observation is left out. ${messageOf(error)}`);
+  const observation = observed
+    ? await readOne(observed, manifest, flags)
+    : existsSync(sample)
+      ? await readOne(sample, manifest, {}).catch(unreadable)
+      : undefined;
+  await prepareReport(report);
+
+  // Imported here, so that other commands start without TensorFlow.js.
+  const { check } = await import("../../training/index.ts");
+  const problem = file === undefined ? undefined : await (await import("../load-problem.ts")).loadProblem(file);
+  const reporter = createReporter();
+  const result = await check(source, { ...rest, problem, observation, reporter }).finally(reporter.close);
+  await writeFile(report, await result.html());
+  for (const { status, reading } of Object.values(result.checks)) console.warn(`${status}: ${reading}`);
+  console.log(JSON.stringify({ ...result, report }));
+  if (!result.passed) throw new Error(`${manifest.name} fails its check. The report is ${report}.`);
+  console.warn(`${manifest.name} passes. The report is ${report}.`);
+}
+
+export function checkCommand(): Command {
+  return new Command("check")
+    .description("test a model on fresh simulations, write a report, and exit non-zero if it is bad")
+    .argument("<model>", "a bundle or a model folder")
+    .option("--problem <file>", "the problem to simulate from (default: the model folder's)")
+    .addOption(
+      new Option(
+        "--table <file>",
+        "a table of simulations; of the training table, only its test rows are used",
+      ).conflicts("problem"),
+    )
+    .option("--simulations <n>", "how many to test on (default: 2000)", number)
+    .option(
+      "--observation <file>",
+      "a real observation to show among them (default: the model folder's observation.json)",
+    )
+    .option("--report <file>", "where to write the HTML report (default: <name>-check.html)")
+    .option("--seed <n>", "fixes the simulations (default: 1)", number)
+    .addOption(decimalOption())
+    .addOption(encodingOption())
+    .action(run);
+}

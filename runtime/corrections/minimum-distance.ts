@@ -1,0 +1,84 @@
+/**
+ * Minimum-distance summaries (Khoo, Prangle, Liu and Beaumont 2026).
+ *
+ * A set's records are averaged as random Fourier features z̄. A network μ(s) predicts that average from a summary s,
+ * and ‖μ(s) − z̄‖² approximates the squared maximum mean discrepancy, which no single record can move far. The summary
+ * that minimises it is found by Levenberg–Marquardt steps, from the nearest of some fixed starts.
+ */
+import type { Block, Session } from "../engine.ts";
+
+/** The outputs of the features graph: z̄, what else is `given` of the observation, a `start`, and the set's `size`. */
+export type Embedded = Readonly<Record<"features" | "given" | "start" | "size", Block>>;
+
+const ITERATIONS = 8;
+
+/** Solves (A + ridge · I) x = b for a positive semi-definite A, by elimination. */
+function solveRidge(curvature: Float32Array, ridge: number, right: Float32Array): Float64Array {
+  const d = right.length;
+  const [a, x] = [new Float64Array(curvature), new Float64Array(right)];
+  for (let i = 0; i < d; i++) a[i * d + i] += ridge;
+  for (let i = 0; i < d; i++) {
+    for (let row = i + 1; row < d; row++) {
+      const factor = a[row * d + i] / a[i * d + i];
+      for (let j = i; j < d; j++) a[row * d + j] -= factor * a[i * d + j];
+      x[row] -= factor * x[i];
+    }
+  }
+  for (let i = d - 1; i >= 0; i--) {
+    for (let j = i + 1; j < d; j++) x[i] -= a[i * d + j] * x[j];
+    x[i] /= a[i * d + i];
+  }
+  return x;
+}
+
+/** A summary is in standard units of the prior, and the embedding knows nothing far outside it. */
+const FARTHEST = 4.5;
+
+export interface Closest {
+  /** What the repaired posterior is conditioned on, [observations, values]. */
+  readonly condition: Block;
+  /** For each observation, ‖μ(s) − z̄‖² at the minimum, as a multiple of what chance would give. */
+  readonly score: Float32Array;
+  /** The share of μ(s) that the records lack. */
+  readonly missing: Float32Array;
+}
+
+export async function closestSummaries(embedding: Session, observed: Embedded): Promise<Closest> {
+  const [n, d] = observed.start.dims;
+  const at = (data: Float32Array): Promise<Record<string, Block>> =>
+    embedding.run({ summary: { data, dims: [n, d] }, given: observed.given, features: observed.features });
+  const summary = observed.start.data.slice();
+  const best = Object.fromEntries(Object.entries(await at(summary)).map(([key, { data }]) => [key, data.slice()]));
+  const rowOf = (data: Float32Array, i: number): Float32Array =>
+    data.subarray((i * data.length) / n, ((i + 1) * data.length) / n);
+  const ridges = new Float64Array(n).fill(1e-3);
+  for (let iteration = 0; iteration < ITERATIONS; iteration++) {
+    const trial = summary.slice();
+    for (let i = 0; i < n; i++) {
+      const step = solveRidge(rowOf(best.curvature, i), ridges[i], rowOf(best.gradient, i));
+      for (let j = 0; j < d; j++)
+        trial[i * d + j] = Math.max(-FARTHEST, Math.min(FARTHEST, trial[i * d + j] - step[j]));
+    }
+    const tried = await at(trial);
+    for (let i = 0; i < n; i++) {
+      const isBetter = tried.distance.data[i] < best.distance[i];
+      ridges[i] *= isBetter ? 0.3 : 10;
+      if (!isBetter) continue;
+      rowOf(summary, i).set(rowOf(trial, i));
+      for (const key in best) rowOf(best[key], i).set(rowOf(tried[key].data, i));
+    }
+  }
+  const { distance, spread, overlap } = best;
+  const missing = overlap.map((value) => 1 - value);
+  const width = d + observed.given.dims[1] + 2;
+  const condition = new Float32Array(n * width);
+  for (let i = 0; i < n; i++) {
+    const values = [...rowOf(summary, i), ...rowOf(observed.given.data, i), Math.sqrt(distance[i]), missing[i]];
+    condition.set(values, i * width);
+  }
+  return {
+    condition: { data: condition, dims: [n, width] },
+    score: distance.map((value, i) => (value * observed.size.data[i]) / spread[i]),
+    missing,
+  };
+}

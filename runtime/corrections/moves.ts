@@ -1,0 +1,135 @@
+/**
+ * Small bijections T(u) = u + h · Q(u) that carry draws towards a target, for when their importance weights are too
+ * uneven: partial moment matching (after Paananen et al. 2021), and steps that descend a divergence.
+ */
+import { momentsOf } from "./weighted.ts";
+
+/** Draws in unbounded coordinates, a column for each parameter, and the log density that they were drawn from. */
+export interface Cloud {
+  readonly points: readonly Float64Array[];
+  readonly logDensity: Float64Array;
+}
+
+/** It can be made again on fresh draws. Where it would not be a bijection on them, it gives nothing. */
+export interface Move {
+  readonly name: string;
+  apply(cloud: Cloud): Promise<Cloud | undefined>;
+}
+
+/** A kind of move, by step size: 1 matches the moments in full, or moves the farthest draw by one sd. */
+export type Family = (step: number) => Move;
+
+/** At each point, the log of the density that the flow starts from, and of the target's ratio to it. */
+export type Landscape = (
+  points: readonly Float64Array[],
+) => Promise<{ logStart: ArrayLike<number>; logRatio: ArrayLike<number> }>;
+
+/** Matches the means, or the means and the variances, of the `movable` columns. */
+export function momentMoves({ points }: Cloud, weights: Float64Array, movable: readonly number[]): Family[] {
+  const plain = points.map((column) => momentsOf(column));
+  const weighted = points.map((column) => momentsOf(column, weights));
+  const family =
+    (name: string, stretchOf: (j: number) => number): Family =>
+    (step) => ({
+      name,
+      async apply(cloud) {
+        const slopes = points.map((_, j) => (movable.includes(j) ? 1 + step * (stretchOf(j) - 1) : 1));
+        if (!slopes.every((slope) => slope > 0)) return undefined;
+        const logSlope = slopes.reduce((sum, slope) => sum + Math.log(slope), 0);
+        const moved = cloud.points.map((column, j) => {
+          if (!movable.includes(j)) return column;
+          const { mean } = plain[j];
+          return column.map((u) => mean + step * (weighted[j].mean - mean) + slopes[j] * (u - mean));
+        });
+        return { points: moved, logDensity: cloud.logDensity.map((value) => value - logSlope) };
+      },
+    });
+  return [family("mean", () => 1), family("mean and variance", (j) => weighted[j].sd / plain[j].sd)];
+}
+
+interface Slopes {
+  readonly logStart: ArrayLike<number>;
+  readonly logRatio: ArrayLike<number>;
+  /** ∇ log r, for each movable column. */
+  readonly gradient: readonly Float64Array[];
+  /** ∇ log g · ∇ log r + Δ log r, and |∇ log r|². */
+  readonly across: Float64Array;
+  readonly along: Float64Array;
+}
+
+/** By central differences, so that a likelihood needs no gradient of its own. */
+async function slopesAt(
+  landscape: Landscape,
+  points: readonly Float64Array[],
+  movable: readonly number[],
+  spacings: readonly number[],
+): Promise<Slopes> {
+  const { logStart, logRatio } = await landscape(points);
+  const [across, along] = [new Float64Array(logStart.length), new Float64Array(logStart.length)];
+  const gradient: Float64Array[] = [];
+  for (const [k, j] of movable.entries()) {
+    const h = spacings[k];
+    const beside = (shift: number): ReturnType<Landscape> =>
+      landscape(
+        points.with(
+          j,
+          points[j].map((u) => u + shift),
+        ),
+      );
+    const [up, down] = [await beside(h), await beside(-h)];
+    const slope = across.map((_, i) => (up.logRatio[i] - down.logRatio[i]) / (2 * h));
+    for (let i = 0; i < slope.length; i++) {
+      const curvature = (up.logRatio[i] - 2 * logRatio[i] + down.logRatio[i]) / (h * h);
+      across[i] += (slope[i] * (up.logStart[i] - down.logStart[i])) / (2 * h) + curvature;
+      along[i] += slope[i] * slope[i];
+    }
+    gradient.push(slope);
+  }
+  return { logStart, logRatio, gradient, across, along };
+}
+
+/** The determinant is taken as 1 + h · div Q, which is only good while that stays near 1. */
+const MOST_STRETCH = 0.7;
+
+/**
+ * Q = g · rᶜ · ∇ log r, for the starting density g and the ratio r. It descends the Kullback–Leibler divergence at
+ * c = 1, and the variance of the weights at c = 2. `spacing` is that of the differences, in standard deviations.
+ */
+export async function gradientMoves(
+  cloud: Cloud,
+  landscape: Landscape,
+  movable: readonly number[],
+  spacing = 0.1,
+): Promise<Family[]> {
+  const sds = movable.map((j) => momentsOf(cloud.points[j]).sd);
+  const spacings = sds.map((sd) => spacing * sd);
+  const own = await slopesAt(landscape, cloud.points, movable, spacings);
+  return ["KL descent", "variance descent"].map((name, index) => {
+    const power = index + 1;
+    const logSize = ({ logStart, logRatio }: Slopes, i: number): number => logStart[i] + power * logRatio[i];
+    // The log of the farthest that a draw would go at h = 1, in standard deviations.
+    let farthest = -Infinity;
+    for (const [k, slope] of own.gradient.entries()) {
+      for (let i = 0; i < slope.length; i++) {
+        const reach = logSize(own, i) + Math.log(Math.abs(slope[i]) / sds[k]);
+        if (reach > farthest && reach < Infinity) farthest = reach;
+      }
+    }
+    return (step) => ({
+      name,
+      async apply(given) {
+        const slopes = given === cloud ? own : await slopesAt(landscape, given.points, movable, spacings);
+        const sizes = given.logDensity.map((_, i) => step * Math.exp(logSize(slopes, i) - farthest));
+        const stretch = sizes.map((size, i) => (size === 0 ? 0 : size * (slopes.across[i] + power * slopes.along[i])));
+        if (!stretch.every((value) => Math.abs(value) <= MOST_STRETCH)) return undefined;
+        return {
+          points: given.points.map((column, j) => {
+            const slope = slopes.gradient[movable.indexOf(j)];
+            return slope ? column.map((u, i) => (sizes[i] === 0 ? u : u + sizes[i] * slope[i])) : column;
+          }),
+          logDensity: given.logDensity.map((value, i) => value - Math.log1p(stretch[i])),
+        };
+      },
+    });
+  });
+}

@@ -1,0 +1,62 @@
+import type { CorrectionName } from "../answer.ts";
+import type { Opinion } from "../checks/finding.ts";
+import type { Findings } from "../checks/validity.ts";
+import { InputError } from "../errors.ts";
+import type { Corrector, Parts } from "./correction.ts";
+import { openImportance } from "./importance.ts";
+import { openRepair } from "./repair.ts";
+
+interface Method {
+  open(parts: Parts): Promise<Corrector>;
+  /** What a model must have for it. */
+  readonly needs: string;
+  /** Whether it may mend what the checks found, and what it would then do. */
+  helps(findings: Findings): boolean;
+  readonly offer: string;
+}
+
+const METHODS: Record<CorrectionName, Method> = {
+  importance: {
+    open: openImportance,
+    needs: "a problem with a logLikelihood, and an estimator with a density",
+    helps: ({ typicality, local }) => local.verdict !== "pass" && typicality.verdict !== "fail",
+    offer: "to correct the draws with the likelihood",
+  },
+  repair: {
+    open: openRepair,
+    needs: "an observation with one set of 10 records or more, and no other set or series",
+    helps: ({ typicality }) => typicality.figures.fields.some((field) => field.includes(".")),
+    offer: "in case only some of the records are bad",
+  },
+};
+
+export interface Corrections {
+  /** Refuses a correction that the model does not offer. */
+  named(name: CorrectionName): Corrector["correct"];
+  /** The corrections that are worth trying next, as reasons that leave the verdict alone. */
+  hints(findings: Findings): Opinion[];
+  release(): Promise<void>;
+}
+
+export async function openCorrections(parts: Parts): Promise<Corrections> {
+  const opened = new Map<CorrectionName, Corrector>();
+  for (const name of Object.keys(parts.manifest.corrections) as CorrectionName[])
+    opened.set(name, await METHODS[name].open(parts));
+  return {
+    named(name) {
+      const corrector = opened.get(name);
+      if (corrector) return corrector.correct;
+      throw new InputError(
+        "correct",
+        `"${parts.manifest.name}" cannot "correct" by ${name}, which needs ${METHODS[name].needs}.`,
+      );
+    },
+    hints: (findings) =>
+      [...opened.keys()]
+        .filter((name) => METHODS[name].helps(findings))
+        .map((name) => ({ verdict: "pass", reason: `Ask again with correct: "${name}", ${METHODS[name].offer}.` })),
+    async release() {
+      for (const corrector of opened.values()) await corrector.release();
+    },
+  };
+}

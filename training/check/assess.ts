@@ -1,0 +1,113 @@
+/** Every check of a finished model. `train` and `check` both come here, so they gate on the same things. */
+import type { Manifest } from "../../runtime/manifest.ts";
+import type { OpenedModel } from "../../runtime/model.ts";
+import { quantitiesOf } from "../../runtime/quantities.ts";
+import { flatNames, type Values } from "../../runtime/variables.ts";
+import type { Reporter } from "../progress.ts";
+import { type Rows, rowOf } from "../rows.ts";
+import { Layout } from "../simulate/layout.ts";
+import {
+  type ConformalSection,
+  checkConformal,
+  checkExpectedCoverage,
+  type ExpectedCoverageSection,
+} from "./coverage.ts";
+import { checkLikelihood, type LikelihoodSection } from "./likelihood.ts";
+import { checkPriorPredictive, type PriorSection } from "./prior-predictive.ts";
+import { checkRange, type RangeSection } from "./range-coverage.ts";
+import { checkRanks, type RankSection } from "./rank-calibration.ts";
+import { checkRecovery, type RecoverySection } from "./recovery.ts";
+import { LEVELS, MAIN_LEVEL, runTrials } from "./trials.ts";
+import { type Case, checkVerdicts, type VerdictSection } from "./verdicts.ts";
+
+export interface Assessment {
+  readonly manifest: Manifest;
+  readonly simulations: number;
+  readonly passed: boolean;
+  /** The readings of the sections that failed. */
+  readonly findings: string[];
+  readonly sections: {
+    readonly priorPredictive: PriorSection;
+    readonly ranks: RankSection;
+    readonly expectedCoverage: ExpectedCoverageSection;
+    readonly conformalCoverage: ConformalSection;
+    readonly recovery: RecoverySection;
+    readonly rangeCoverage: RangeSection;
+    readonly verdicts: VerdictSection;
+    readonly likelihood?: LikelihoodSection;
+  };
+}
+
+export interface AssessOptions {
+  /** Fresh simulations: their parameters and derived quantities, and their stored observations. */
+  readonly truth: Rows;
+  readonly x: Rows;
+  /** A real observation, to show among the simulated ones. */
+  readonly observation?: Values | undefined;
+  readonly seed: number;
+  readonly reporter: Reporter;
+}
+
+export async function assess(
+  opened: OpenedModel,
+  { truth, x, observation, seed, reporter }: AssessOptions,
+): Promise<Assessment> {
+  const { model, calibration } = opened;
+  const { manifest } = model;
+  const names = quantitiesOf(manifest).map(({ name }) => name);
+  const layout = new Layout(manifest.observation);
+  async function caseOf(label: string, values: Values): Promise<Case> {
+    const { reading, findings } = await opened.examine(values);
+    return { label, findings, sorted: reading.sorted };
+  }
+  const real = observation && (await caseOf("Your observation", observation));
+  const row = new Float32Array(layout.width);
+  if (observation) layout.write(observation, row);
+
+  const trials = await runTrials(opened, truth, x, seed, reporter);
+  const statisticOf = (i: number): number => trials[i].findings.local.figures.statistic;
+  // An atypical observation has a large statistic by chance alone.
+  const typical = [...trials.keys()].filter((i) => trials[i].findings.typicality.verdict === "pass");
+  const order = typical.sort((a, b) => statisticOf(a) - statisticOf(b));
+  const cases = [
+    ...(real ? [real] : []),
+    await caseOf("The median simulation", layout.read(rowOf(x, order[order.length >> 1] ?? 0))),
+    await caseOf("The worst simulation", layout.read(rowOf(x, order.at(-1) ?? 0))),
+  ];
+  const byQuantity = <T>(pick: (trial: (typeof trials)[number], j: number) => T): T[][] =>
+    names.map((_, j) => trials.map((trial) => pick(trial, j)));
+  const calibrated = calibration.sets[0].groups.reduce((sum, { length }) => sum + length, 0);
+  const main = LEVELS.indexOf(MAIN_LEVEL);
+  const sections: Assessment["sections"] = {
+    priorPredictive: checkPriorPredictive(layout, x, real && { row, typicality: real.findings.typicality }),
+    ranks: checkRanks(
+      names,
+      byQuantity(({ ranks }, j) => ranks[j]),
+    ),
+    expectedCoverage: checkExpectedCoverage(trials.map(({ jointRank }) => jointRank)),
+    conformalCoverage: checkConformal(names, trials, calibrated),
+    recovery: checkRecovery(names, trials),
+    rangeCoverage: checkRange(
+      names,
+      byQuantity((trial, j) => trial.truth[j]),
+      byQuantity(({ covered }, j) => covered[main][j]),
+    ),
+    verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases),
+    ...(manifest.corrections.importance && { likelihood: await checkLikelihood(model, truth, x, reporter) }),
+  };
+  const findings = Object.values(sections).flatMap(({ status, reading }) => (status === "fail" ? [reading] : []));
+  return { manifest, simulations: x.count, passed: findings.length === 0, findings, sections };
+}
+
+/** The part of an assessment that a bundle keeps. */
+export function testResultOf({ simulations, passed, findings, sections }: Assessment): NonNullable<Manifest["test"]> {
+  const { pass, warn, fail } = sections.verdicts.figures;
+  const coverage = sections.conformalCoverage.figures.filter(({ level }) => level === MAIN_LEVEL);
+  return {
+    simulations,
+    passed,
+    findings,
+    verdicts: { pass, warn, fail },
+    coverage: coverage.map(({ level, covered }) => ({ level, covered })),
+  };
+}

@@ -1,0 +1,83 @@
+import { type Verdict, wholeNumber } from "../../runtime/answer.ts";
+import { InputError } from "../../runtime/errors.ts";
+import { openWorkings } from "../../runtime/model.ts";
+import { nodeEngine, sourceFiles } from "../../runtime/node.ts";
+import type { ModelSource } from "../../runtime/source.ts";
+import type { Values } from "../../runtime/variables.ts";
+import type { Problem } from "../problem/define.ts";
+import type { Reporter } from "../progress.ts";
+import type { ReadOptions } from "../read/text.ts";
+import { assess } from "./assess.ts";
+import { freshFromProblem, freshFromTable } from "./fresh.ts";
+
+export interface CheckOptions extends Omit<ReadOptions, "note"> {
+  /** Where the simulations come from: give one of `problem` and the path of a `table`. */
+  readonly problem?: Problem | undefined;
+  readonly table?: string | undefined;
+  /** Default 2,000. */
+  readonly simulations?: number | undefined;
+  /** A real observation, to show among the simulated ones. */
+  readonly observation?: Values | undefined;
+  readonly seed?: number | undefined;
+  readonly reporter?: Reporter | undefined;
+}
+
+export interface CheckResult {
+  readonly model: { readonly name: string; readonly version: string };
+  readonly passed: boolean;
+  readonly simulations: number;
+  /** Why the model failed. */
+  readonly findings: readonly string[];
+  readonly checks: Readonly<Record<string, { status: Verdict; reading: string; figures: unknown }>>;
+  /** The report, as one self-contained page. */
+  html(): Promise<string>;
+}
+
+const LEAST_SIMULATIONS = 10;
+
+/** Checks a bundle or a model folder on simulations that it has never seen. */
+export async function check(source: ModelSource, options: CheckOptions): Promise<CheckResult> {
+  const {
+    problem,
+    table,
+    simulations = 2000,
+    observation,
+    seed: givenSeed = 1,
+    reporter = {},
+    decimal,
+    encoding,
+  } = options;
+  if ((problem === undefined) === (table === undefined))
+    throw new InputError(
+      "problem",
+      'A check takes its simulations from a "problem" or from a "table". Give one of them.',
+    );
+  const [count, seed] = [wholeNumber("simulations", simulations, LEAST_SIMULATIONS), wholeNumber("seed", givenSeed, 0)];
+  const engine = await nodeEngine();
+  const opened = await openWorkings(sourceFiles(source), engine);
+  try {
+    const { manifest, name, version } = opened.model;
+    const wanted = { manifest, count, seed, reporter };
+    const { truth, x, origin } = problem
+      ? await freshFromProblem(engine, problem, wanted)
+      : await freshFromTable(table as string, { decimal, encoding }, wanted);
+    if (x.count < LEAST_SIMULATIONS)
+      throw new Error(`A check takes ${LEAST_SIMULATIONS} simulations at least, but there are ${x.count}.`);
+    const assessment = await assess(opened, { truth, x, observation, seed, reporter });
+    const checks = Object.entries(assessment.sections).map(([key, { status, reading, figures }]) => [
+      key,
+      { status, reading, figures },
+    ]);
+    return {
+      model: { name, version },
+      passed: assessment.passed,
+      simulations: x.count,
+      findings: assessment.findings,
+      checks: Object.fromEntries(checks),
+      // Imported here, so that training does not load the plotting library.
+      html: async () => (await import("../report/page.ts")).renderReport(assessment, origin, seed),
+    };
+  } finally {
+    await opened.model.release();
+  }
+}

@@ -1,0 +1,153 @@
+/** Traces a problem's log-likelihood and log prior into the graph that importance sampling runs. */
+import * as tf from "@tensorflow/tfjs";
+import { termsOutput } from "../../runtime/corrections/likelihood.ts";
+import { listNames, messageOf, show } from "../../runtime/errors.ts";
+import type { Manifest } from "../../runtime/manifest.ts";
+import { collectionsOf, type ObservationField, placesOf, recordsInput } from "../../runtime/observation.ts";
+import { isRecord, widthOf } from "../../runtime/variables.ts";
+import { type Design, supportsOf } from "../problem/design.ts";
+import { Layout } from "../simulate/layout.ts";
+import { DRAWS, RECORDS } from "../trace/axes.ts";
+import { trace } from "../trace/trace.ts";
+import { withDerived } from "./derived.ts";
+
+type Tensors = Record<string, tf.Tensor>;
+
+/** The observation as the user's function sees it, with 1 in each gap, and where each field has values. */
+function unpack(fields: readonly ObservationField[], inputs: Tensors): { observation: object; present: Tensors } {
+  const places = placesOf(fields);
+  const present: Tensors = {};
+  const leafOf = ({ name, length, optional }: ObservationField, prefix: string): tf.Tensor => {
+    const { input, start } = places.find(({ field }) => field === prefix + name) as (typeof places)[number];
+    const block = inputs[input].squeeze([0]);
+    const columns = prefix ? block.slice([0, start], [-1, length ?? 1]) : block.slice([start], [length ?? 1]);
+    const values = prefix && length === undefined ? columns.squeeze([1]) : columns;
+    if (!optional) return values;
+    present[prefix + name] = values.equal(values);
+    return tf.where(present[prefix + name], values, 1);
+  };
+  const entries = fields.map((field) => [
+    field.name,
+    field.records
+      ? Object.fromEntries(field.records.fields.map((member) => [member.name, leafOf(member, `${field.name}.`)]))
+      : leafOf(field, ""),
+  ]);
+  return { observation: Object.fromEntries(entries), present };
+}
+
+/** What the user's function returned, by the name of the field or the record's field that it belongs to. */
+function termsByField(result: unknown, fields: readonly ObservationField[], prefix = ""): [string, tf.Tensor][] {
+  if (result instanceof tf.Tensor) {
+    if (fields.length === 1) return termsByField({ [fields[0].name]: result }, fields, prefix);
+    return [[prefix.slice(0, -1), result]];
+  }
+  if (!isRecord(result) || Object.keys(result).length === 0)
+    throw new TypeError(`It must give a tensor, or one for each field, but gave ${show(result)}.`);
+  return Object.entries(result).flatMap(([name, terms]): [string, tf.Tensor][] => {
+    const field = fields.find((each) => each.name === name);
+    if (!field) throw new TypeError(`It gave terms for "${prefix}${name}", which is not a field.`);
+    if (field.records) return termsByField(terms, field.records.fields, `${name}.`);
+    if (!(terms instanceof tf.Tensor)) throw new TypeError(`Its terms for "${name}" must be a tensor.`);
+    return [[prefix + name, terms]];
+  });
+}
+
+/** Sums over every axis after the first `kept`. */
+function summed(terms: tf.Tensor, kept = 1): tf.Tensor {
+  if (terms.shape[0] !== DRAWS || terms.shape.slice(1).includes(DRAWS))
+    throw new TypeError(
+      "Its result must have the draws on its first axis, and on no other. A parameter is [draws, 1].",
+    );
+  return terms.rank > kept ? tf.sum(terms, [...terms.shape.keys()].slice(kept)) : terms;
+}
+
+function likelihoodOutputs(design: Design, parameters: Tensors, inputs: Tensors, pointwise: string[]): Tensors {
+  const { observation, present } = unpack(design.observation, inputs);
+  const given = termsByField(design.logLikelihood?.(parameters, observation), design.observation);
+  const unmasked = Object.keys(present).filter((field) => !given.some(([name]) => name === field));
+  if (unmasked.length > 0)
+    throw new TypeError(
+      `It must give separate terms for ${listNames(unmasked)}, so that those at gaps can be left out.`,
+    );
+  const terms = given.map(([name, values]): [string, tf.Tensor] => {
+    if (!present[name]) return [name, values];
+    if (values.size !== DRAWS * present[name].size)
+      throw new TypeError(`It must give a term for each value of "${name}", so that those at gaps can be left out.`);
+    return [name, tf.where(present[name], values.reshape([DRAWS, ...present[name].shape]), 0)];
+  });
+
+  const outputs: Tensors = {};
+  const totals: tf.Tensor[] = [];
+  const isOf = (owner: string, name: string): boolean => name === owner || name.startsWith(`${owner}.`);
+  const collections = collectionsOf(design.observation);
+  for (const [i, { name, records }] of collections.entries()) {
+    const own = terms.filter(([field]) => isOf(name, field)).map(([, values]) => values);
+    if (own.length === 0 || own.some(({ shape }) => shape[1] !== RECORDS[i])) {
+      totals.push(...own.map((values) => summed(values)));
+      continue;
+    }
+    // An empty set is passed as one row of padding.
+    const isRecordThere = inputs[recordsInput(i)].slice([0, 0, 0], [-1, -1, 1]).squeeze([2]).greater(0);
+    const each = tf.where(
+      isRecordThere,
+      own.map((values) => summed(values, 2)).reduce((sum, part) => sum.add(part)),
+      0,
+    );
+    totals.push(each.sum(1));
+    if (records.kind === "set") outputs[termsOutput(pointwise.push(name) - 1)] = each.transpose();
+  }
+  for (const [field, values] of terms)
+    if (!collections.some(({ name }) => isOf(name, field))) totals.push(summed(values));
+  return { ...outputs, logLikelihood: totals.reduce((sum, total) => sum.add(total)) };
+}
+
+function logPriorOf({ logPrior, parameters: declared }: Design, parameters: Tensors): tf.Tensor {
+  if (logPrior) return summed(logPrior(parameters));
+  const terms = declared.map(({ name, logProb }) => {
+    if (!logProb)
+      throw new TypeError(`The prior of "${name}" has no density, so the problem must give a logPrior too.`);
+    return summed(logProb(parameters[name]).add(parameters[name].slice([0, 0], [-1, 1]).zerosLike()));
+  });
+  return terms.reduce((sum, term) => sum.add(term));
+}
+
+export interface ExportedLikelihood {
+  readonly graph: Uint8Array;
+  readonly account: NonNullable<Manifest["corrections"]["importance"]>;
+}
+
+/** The graph takes one observation and parameters [D, S]. It throws where the functions cannot be traced. */
+export function exportLikelihood(design: Design): ExportedLikelihood {
+  const { parts } = new Layout(design.observation);
+  const firstCollection = parts.filter(({ collection }) => !collection).length;
+  const shapes: Record<string, number[]> = {
+    parameters: [widthOf(design.parameters), DRAWS],
+    ...Object.fromEntries(
+      parts.map(({ input, shape, collection }, i) => [
+        input,
+        collection ? [1, RECORDS[i - firstCollection], shape[1]] : [1, ...shape],
+      ]),
+    ),
+  };
+  const leaveOneOut: string[] = [];
+  const explained = <T>(what: string, build: () => T): T => {
+    try {
+      return build();
+    } catch (cause) {
+      throw new Error(`The ${what} cannot be exported. ${messageOf(cause)}`, { cause });
+    }
+  };
+  const graph = trace(shapes, (inputs) => {
+    const columns = tf.split(
+      inputs.parameters,
+      design.parameters.map(({ length }) => length ?? 1),
+    );
+    const parameters = Object.fromEntries(design.parameters.map(({ name }, i) => [name, tf.transpose(columns[i])]));
+    return {
+      logPrior: explained("log prior", () => logPriorOf(design, parameters)),
+      ...explained("logLikelihood", () => likelihoodOutputs(design, parameters, inputs, leaveOneOut)),
+      quantities: withDerived(design, inputs.parameters),
+    };
+  });
+  return { graph, account: { moves: supportsOf(design).every(({ moving }) => !moving), leaveOneOut } };
+}

@@ -1,0 +1,59 @@
+/** Log densities as tensor ops, for a problem's likelihood. After the value, the arguments are those of `random`. */
+import * as tf from "@tensorflow/tfjs";
+import { LOG_SQRT_2PI } from "../network/ops.ts";
+import { logGamma, logPoisson, logRisingRatio } from "./log-gamma.ts";
+
+type Value = tf.Tensor | number;
+
+const TINY = 1e-37;
+const logOf = (x: tf.Tensor): tf.Tensor => x.maximum(TINY).log();
+export const only = (isPossible: tf.Tensor, value: tf.Tensor): tf.Tensor => tf.where(isPossible, value, -Infinity);
+export const isWithin = (x: tf.Tensor, low: Value, high: Value): tf.Tensor =>
+  tf.logicalAnd(x.greaterEqual(low), x.lessEqual(high));
+
+/** Lets any argument be a plain number. */
+function onTensors<Arguments extends tf.Tensor[]>(
+  density: (...values: Arguments) => tf.Tensor,
+): (...values: { [K in keyof Arguments]: Value }) => tf.Tensor {
+  return (...values) =>
+    density(...(values.map((value) => (typeof value === "number" ? tf.scalar(value) : value)) as Arguments));
+}
+
+type T = tf.Tensor;
+
+const normal = (x: T, mean: T, sd: T): T => x.sub(mean).div(sd).square().mul(-0.5).sub(sd.log().add(LOG_SQRT_2PI));
+const outcomes = (yes: T, no: T, p: T): T => yes.mul(logOf(p)).add(no.mul(logOf(tf.sub(1, p))));
+
+/** Each works element by element, broadcasts, keeps its constants, and gives −∞ for an impossible value. */
+export const logDensity = {
+  normal: onTensors(normal),
+  logNormal: onTensors((x: T, meanLog: T, sdLog: T) =>
+    only(x.greater(0), normal(logOf(x), meanLog, sdLog).sub(logOf(x))),
+  ),
+  studentT: onTensors((x: T, degrees: T, centre: T, scale: T) => {
+    const constant = logRisingRatio(degrees.div(2), tf.scalar(0.5)).sub(LOG_SQRT_2PI).sub(scale.log());
+    return constant.sub(x.sub(centre).div(scale).square().div(degrees).log1p().mul(degrees.add(1).div(2)));
+  }),
+  uniform: onTensors((x: T, low: T, high: T) => only(isWithin(x, low, high), high.sub(low).log().neg())),
+  exponential: onTensors((x: T, rate: T) => only(x.greaterEqual(0), rate.log().sub(rate.mul(x)))),
+  gamma: onTensors((x: T, shape: T, rate: T) =>
+    only(x.greaterEqual(0), logPoisson(shape, rate.mul(x)).add(shape.log()).sub(logOf(x))),
+  ),
+  beta: onTensors((x: T, a: T, b: T) =>
+    only(isWithin(x, 0, 1), outcomes(a.sub(1), b.sub(1), x).add(logGamma(a.add(b)).sub(logGamma(a)).sub(logGamma(b)))),
+  ),
+  poisson: onTensors((n: T, mean: T) => only(n.greaterEqual(0), logPoisson(n, mean))),
+  bernoulli: onTensors((x: T, p: T) => only(isWithin(x, 0, 1), outcomes(x, tf.sub(1, x), p))),
+  binomial: onTensors((k: T, n: T, p: T) => {
+    // As a ratio of Poisson masses, which keeps its digits at any n.
+    const parts = logPoisson(k, n.mul(p)).add(logPoisson(n.sub(k), n.mul(tf.sub(1, p))));
+    return only(isWithin(k, 0, n), parts.sub(logPoisson(n, n)));
+  }),
+  negativeBinomial: onTensors((n: T, mean: T, dispersion: T) => {
+    const size = dispersion.maximum(1e-12).reciprocal();
+    const excess = logRisingRatio(size, n)
+      .add(mean)
+      .sub(size.add(n).mul(mean.div(size).log1p()));
+    return only(n.greaterEqual(0), logPoisson(n, mean).add(excess));
+  }),
+};
