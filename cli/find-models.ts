@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { CURRENT, MANIFEST, MODEL_NAME } from "../runtime/names.ts";
+import { MODEL_NAME } from "../runtime/names.ts";
+import { isTrained } from "../runtime/node.ts";
 
-const isTrained = (folder: string): boolean => [MANIFEST, CURRENT].some((file) => existsSync(join(folder, file)));
 const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
 
 /** The trained models in a folder, or the folder itself if it is one. Each goes by the name of its folder. */

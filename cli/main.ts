@@ -5,6 +5,8 @@ import { RELEASE } from "../training/release.ts";
 import { buildWorkerCommand } from "./commands/build-worker.ts";
 import { checkCommand } from "./commands/check.ts";
 import { inferCommand } from "./commands/infer.ts";
+import { publishCommand } from "./commands/publish.ts";
+import { rollbackCommand } from "./commands/rollback.ts";
 import { serveCommand } from "./commands/serve.ts";
 import { trainCommand } from "./commands/train.ts";
 
@@ -17,7 +19,15 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 const program = new Command("posterity")
   .description("Train once on a simulator, then answer each observation in about a millisecond.")
   .version(RELEASE);
-for (const command of [trainCommand, checkCommand, inferCommand, serveCommand, buildWorkerCommand])
+for (const command of [
+  trainCommand,
+  checkCommand,
+  inferCommand,
+  serveCommand,
+  publishCommand,
+  rollbackCommand,
+  buildWorkerCommand,
+])
   program.addCommand(command());
 
 try {

@@ -1,26 +1,55 @@
-/** An error as `application/problem+json` (RFC 9457). `field` names the part of the request at fault. */
-export class HttpProblem extends Error {
-  readonly status: keyof typeof TITLES;
-  readonly field: string | undefined;
+import { BundleError, InputError } from "../runtime/errors.ts";
+import type { ProblemDetails } from "../runtime/wire.ts";
 
-  constructor(status: keyof typeof TITLES, detail: string, field?: string) {
-    super(detail);
-    this.status = status;
-    this.field = field;
-  }
-
-  toResponse(headers: Record<string, string> = {}): Response {
-    const { status, field, message: detail } = this;
-    const body = JSON.stringify({ type: "about:blank", title: TITLES[status], status, detail, field });
-    return new Response(body, { status, headers: { "Content-Type": "application/problem+json", ...headers } });
-  }
-}
-
-const TITLES = {
+export const TITLES = {
   400: "Bad Request",
+  401: "Unauthorized",
   404: "Not Found",
   405: "Method Not Allowed",
   413: "Content Too Large",
+  415: "Unsupported Media Type",
   422: "Unprocessable Content",
+  429: "Too Many Requests",
   500: "Internal Server Error",
+  503: "Service Unavailable",
 } as const;
+
+export type Status = keyof typeof TITLES;
+
+/** A refusal. `field` names the part of the request at fault. */
+export class HttpProblem extends Error {
+  readonly status: Status;
+  readonly field: string | undefined;
+  readonly headers: Readonly<Record<string, string>>;
+
+  constructor(status: Status, detail: string, field?: string, headers: Record<string, string> = {}) {
+    super(detail);
+    this.status = status;
+    this.field = field;
+    this.headers = headers;
+  }
+
+  get details(): ProblemDetails {
+    const { status, field, message: detail } = this;
+    return { type: "about:blank", title: TITLES[status], status, detail, field };
+  }
+
+  /** As `application/problem+json` (RFC 9457). */
+  toResponse(): Response {
+    const headers = { "Content-Type": "application/problem+json", ...this.headers };
+    return new Response(JSON.stringify(this.details), { status: this.status, headers });
+  }
+}
+
+export const retryLater = (status: 429 | 503, detail: string, seconds = 1): HttpProblem =>
+  new HttpProblem(status, detail, undefined, { "Retry-After": String(Math.ceil(seconds)) });
+
+/** A message may hold a path on the server, so a client is told only the file. */
+export const publicDetail = (error: unknown): string =>
+  error instanceof BundleError ? `Its ${error.file} is missing or cannot be used.` : "The store cannot be read.";
+
+export function problemOf(error: unknown): HttpProblem {
+  if (error instanceof HttpProblem) return error;
+  if (error instanceof InputError) return new HttpProblem(422, error.message, error.field);
+  return new HttpProblem(500, "The server could not answer.");
+}

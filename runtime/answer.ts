@@ -135,7 +135,7 @@ export function resolveOptions(options: InferOptions): {
   correct: CorrectionName | undefined;
 } {
   if (!isRecord(options)) throw new InputError("options", `The options must be an object, but got ${show(options)}.`);
-  const { draws = 1000, level = 0.9, seed = crypto.getRandomValues(new Uint32Array(1))[0], correct, ...rest } = options;
+  const { draws = 1000, level = 0.9, seed = Math.floor(Math.random() * 2 ** 32), correct, ...rest } = options;
   const [stray] = Object.keys(rest);
   if (stray !== undefined)
     throw new InputError(stray, `${show(stray)} is not an option. Use draws, level, seed or correct.`);

@@ -1,7 +1,8 @@
 import { BundleError } from "./errors.ts";
 import { type Manifest, parseManifest, sha256 } from "./manifest.ts";
-import { CURRENT, FILES, MANIFEST, VERSION, VERSIONS } from "./names.ts";
+import { CURRENT, FILES, MANIFEST } from "./names.ts";
 import type { Files } from "./source.ts";
+import { pointerOf, versionFiles } from "./store.ts";
 
 /** A verified bundle. `files` holds every file, the manifest too. */
 export interface Bundle {
@@ -46,16 +47,11 @@ async function verify(files: Files, manifestBytes: Uint8Array): Promise<Bundle> 
 export async function readBundle(files: Files): Promise<Bundle> {
   const manifestBytes = await files.read(MANIFEST);
   if (manifestBytes) return verify(files, manifestBytes);
-  const pointer = await files.read(CURRENT);
-  if (!pointer) {
+  const version = await pointerOf(files);
+  if (!version) {
     throw new BundleError(MANIFEST, `No trained model in ${files.location}: it has no ${MANIFEST} and no ${CURRENT}.`);
   }
-  const version = new TextDecoder().decode(pointer).trim();
-  if (!VERSION.test(version)) throw new BundleError(CURRENT, `${CURRENT} in ${files.location} holds no version.`);
-  const inner: Files = {
-    location: `${files.location.replace(/\/$/, "")}/${VERSIONS}/${version}`,
-    read: (file) => files.read(`${VERSIONS}/${version}/${file}`),
-  };
+  const inner = versionFiles(files, version);
   const bundle = await verify(inner, await required(inner, MANIFEST));
   if (bundle.manifest.version !== version) {
     throw new BundleError(MANIFEST, `${MANIFEST} in ${inner.location} belongs to version ${bundle.manifest.version}.`);

@@ -18,7 +18,7 @@ const records = v.object({
 });
 const ruler = v.object({ centre: v.number(), scale: v.number() });
 
-const schema = v.object({
+export const manifestSchema = v.object({
   format: v.literal(FORMAT),
   name: v.pipe(v.string(), v.regex(MODEL_NAME)),
   version: v.pipe(v.string(), v.regex(VERSION)),
@@ -99,7 +99,7 @@ const schema = v.object({
   files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),
 });
 
-export type Manifest = v.InferOutput<typeof schema>;
+export type Manifest = v.InferOutput<typeof manifestSchema>;
 
 export async function sha256(bytes: Uint8Array): Promise<string> {
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource));
@@ -128,7 +128,7 @@ export async function parseManifest(bytes: Uint8Array, location: string): Promis
   if (typeof json?.format === "number" && json.format > FORMAT) {
     throw refuse(`has format ${json.format}, which is newer than this release reads (${FORMAT}). Upgrade posterity.`);
   }
-  const parsed = v.safeParse(schema, json);
+  const parsed = v.safeParse(manifestSchema, json);
   if (!parsed.success) {
     const [issue] = parsed.issues;
     throw refuse(`is corrupt at "${v.getDotPath(issue) ?? "the top level"}": ${issue.message}.`);

@@ -5,6 +5,10 @@ export const VERSION = /^[0-9a-f]{16}$/;
 export const MANIFEST = "manifest.json";
 /** In a model folder: the file that holds the version in service. */
 export const CURRENT = "current";
+/** In a model folder: the versions that were published, a line each, oldest first. */
+export const HISTORY = "history";
+/** In a model folder: an observation to try the model on. */
+export const SAMPLE = "observation.json";
 /** In a model folder: the folder with one bundle for each version. */
 export const VERSIONS = "versions";
 

@@ -1,12 +1,15 @@
 /** The runtime's entry under Node, and its only file that uses Node's APIs. */
-import { readFile } from "node:fs/promises";
-import { join } from "node:path";
+import { existsSync } from "node:fs";
+import { readdir, readFile } from "node:fs/promises";
+import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Engine } from "./engine.ts";
 import { type OnnxRuntime, onnxRuntimeEngine } from "./engines/onnxruntime.ts";
 import { webEngine } from "./engines/web.ts";
 import { type LoadOptions, type Model, openModel } from "./model.ts";
+import { CURRENT, MANIFEST } from "./names.ts";
 import { type Files, filesOf, type ModelSource } from "./source.ts";
+import type { ModelStore } from "./store.ts";
 
 let native: Promise<OnnxRuntime | undefined> | undefined;
 
@@ -40,6 +43,20 @@ export function folderFiles(folder: string): Files {
         if (error.code === "ENOENT" || error.code === "ENOTDIR") return undefined;
         throw error;
       }),
+  };
+}
+
+export const isTrained = (folder: string): boolean =>
+  [MANIFEST, CURRENT].some((file) => existsSync(join(folder, file)));
+
+/** A folder of models, each under the name of its own folder. A folder that is itself a model is the only one. */
+export function folderStore(root: string): ModelStore {
+  const own = isTrained(root) ? basename(resolve(root)) : undefined;
+  return {
+    engine: nodeEngine,
+    names: async () => (own === undefined ? readdir(root) : [own]),
+    folder: (name) =>
+      own === undefined ? folderFiles(join(root, name)) : name === own ? folderFiles(root) : filesOf({}),
   };
 }
 

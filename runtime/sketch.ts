@@ -1,6 +1,7 @@
 /** What one observation's reference draws say of its posterior. Answers and calibration both go through here. */
 import type { Summary } from "./answer.ts";
 import { summarise } from "./marginal.ts";
+import { sortFloats } from "./sort.ts";
 
 /** The first reference points are balanced among themselves, and stand in for all where little accuracy is needed. */
 export const PROBES = 32;
@@ -35,8 +36,13 @@ export function gistOf(probes: Float32Array): Float32Array {
 }
 
 function entropyOf(logProbs: Float32Array | undefined): number {
-  const finite = logProbs?.filter(Number.isFinite) ?? new Float32Array();
-  return finite.reduce((sum, value) => sum - value, 0) / Math.max(1, finite.length);
+  let [sum, count] = [0, 0];
+  for (const value of logProbs ?? []) {
+    if (!Number.isFinite(value)) continue;
+    sum -= value;
+    count++;
+  }
+  return sum / Math.max(1, count);
 }
 
 /** Sorts `draws`, which are [quantities, points], in place. `logProbs` are those of the probes. */
@@ -47,7 +53,7 @@ export function sketchOf(
   logProbs: Float32Array | undefined,
 ): Sketch {
   const sorted = Array.from({ length: draws.length / points }, (_, j) =>
-    draws.subarray(j * points, (j + 1) * points).sort(),
+    sortFloats(draws.subarray(j * points, (j + 1) * points)),
   );
   const summaries = sorted.map(summarise);
   const entropy = entropyOf(logProbs);

@@ -3,12 +3,11 @@ import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Hono } from "hono";
 import { expect, test } from "vitest";
-import { listen } from "../functions/node.ts";
+import { listen } from "../functions/entries/listen.ts";
 import { readBundle } from "../runtime/bundle.ts";
 import { BundleError } from "../runtime/errors.ts";
 import { folderFiles, loadModel } from "../runtime/node.ts";
-import { seal } from "../training/export/seal.ts";
-import { publish, writeBundle } from "../training/publish/write.ts";
+import { writeBundle } from "../training/publish/write.ts";
 import { scratchFolder } from "./support/commands.ts";
 import { expectAllNear, expectNear } from "./support/statistics.ts";
 
@@ -63,31 +62,19 @@ test("a model loads from a file URL and over HTTP", async () => {
   const app = new Hono().get("/m/:file", (c) =>
     bundle.files[c.req.param("file")] ? c.body(bundle.files[c.req.param("file")]) : c.notFound(),
   );
-  const { server, url } = await listen(app, 0, "127.0.0.1");
+  const { close, url } = await listen(app, 0, "127.0.0.1");
   try {
     for (const source of [pathToFileURL(FIXTURE), `${url}/m`, new URL(`${url}/m/`)])
       expect((await loadModel(source)).version).toBe(bundle.manifest.version);
     await expect(loadModel(`${url}/other`)).rejects.toThrow(/No trained model/);
   } finally {
-    server.close();
+    await close(0);
   }
 });
 
-test("a bundle that failed its test is kept, but the old one stays in service", async () => {
-  const { "manifest.json": _, ...files } = bundle.files;
-  const tested = (passed) =>
-    seal(
-      { ...bundle.manifest, test: { ...bundle.manifest.test, passed, findings: passed ? [] : ["Too vague."] } },
-      files,
-    );
-  const [good, bad] = [await tested(true), await tested(false)];
-  const folder = join(scratch, "model");
-  await publish(good, folder);
-  await expect(publish(bad, folder)).rejects.toThrow(/not published.*Too vague/);
-  expect((await loadModel(folder)).version).toBe(good.manifest.version);
-  expect((await loadModel(join(folder, "versions", bad.manifest.version))).version).toBe(bad.manifest.version);
-  writeFileSync(join(folder, "current"), "../../elsewhere");
-  await expect(loadModel(folder)).rejects.toThrow(/current .* holds no version/);
+test("a pointer cannot lead out of its folder", async () => {
+  writeFileSync(join(scratch, "current"), "../../elsewhere");
+  await expect(loadModel(scratch)).rejects.toThrow(/current .* holds no version/);
 });
 
 test("writing a bundle destroys nothing else", async () => {

@@ -3,6 +3,7 @@ import jStat from "jstat";
 import { expect, test } from "vitest";
 import { pValue, threshold } from "../runtime/conformal.ts";
 import { scoreOf, summarise, valueAt } from "../runtime/marginal.ts";
+import { sortFloats } from "../runtime/sort.ts";
 import { referenceNoise } from "../training/calibrate/reference.ts";
 import { expectNear, mean } from "./support/statistics.ts";
 
@@ -33,6 +34,13 @@ test("leaving each score out in turn covers at the level or just above", () => {
       return covered >= level - 1e-9 && covered <= level + 1 / n;
     },
   );
+  fc.assert(property, { seed: 1 });
+});
+
+test("the radix sort is the built-in one", () => {
+  const property = fc.property(fc.float32Array({ noNaN: true, maxLength: 600 }), (values) => {
+    expect(sortFloats(values.slice())).toEqual(values.toSorted());
+  });
   fc.assert(property, { seed: 1 });
 });
 

@@ -1,12 +1,13 @@
 /** A file of simulations: reading it, and setting rows aside. */
 import { createHash } from "node:crypto";
 import { messageOf } from "../runtime/errors.ts";
+import type { ReadOptions } from "../runtime/sheet/lines.ts";
 import type { Simulations } from "./pipeline.ts";
 import type { Reporter } from "./progress.ts";
 import { openFile } from "./read/file.ts";
 import { readSimulations } from "./read/simulations.ts";
 import type { Parameter, TableShape } from "./read/table-design.ts";
-import type { Bytes, ReadOptions } from "./read/text.ts";
+import type { Bytes } from "./read/text.ts";
 import { type Pairs, pickRows } from "./rows.ts";
 import { permutation, streamOf } from "./streams.ts";
 

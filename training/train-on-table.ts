@@ -1,10 +1,10 @@
 import { parse } from "node:path";
 import type { Bundle } from "../runtime/bundle.ts";
+import type { ReadOptions } from "../runtime/sheet/lines.ts";
 import { buildBundle, type FitOptions, settingsOf } from "./pipeline.ts";
 import { checkDesign } from "./problem/design.ts";
 import { parseParameterList } from "./read/parameter-list.ts";
 import type { TableShape } from "./read/table-design.ts";
-import type { ReadOptions } from "./read/text.ts";
 import { readTable, splitTable } from "./table.ts";
 
 export interface TableOptions extends FitOptions, TableShape, Omit<ReadOptions, "note"> {

@@ -4,15 +4,20 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import { type Bundle, readBundle } from "../../runtime/bundle.ts";
+import { SAMPLE } from "../../runtime/names.ts";
 import { folderFiles } from "../../runtime/node.ts";
 import { findModels } from "../find-models.ts";
 
 const BANNER = "// Written by posterity build-worker, which replaces this file and the data folder beside it.";
 
 /** Wrangler imports a `.bin` file as bytes and a `.wasm` file as a compiled module, with no rules to set. */
-async function run(root: string, { out }: { out: string }): Promise<void> {
-  const bundles: [string, Bundle][] = [];
-  for (const { name, folder } of findModels(root)) bundles.push([name, await readBundle(folderFiles(folder))]);
+async function run(root: string | undefined, { out }: { out: string }): Promise<void> {
+  const bundles: [string, Bundle["files"]][] = [];
+  for (const { name, folder } of root === undefined ? [] : findModels(root)) {
+    const source = folderFiles(folder);
+    const sample = await source.read(SAMPLE);
+    bundles.push([name, { ...(await readBundle(source)).files, ...(sample && { [SAMPLE]: sample }) }]);
+  }
   const main = join(out, "worker.js");
   const isOurs = (await readFile(main, "utf8").catch(() => "")).startsWith(BANNER);
   await mkdir(out, { recursive: true });
@@ -26,13 +31,14 @@ async function run(root: string, { out }: { out: string }): Promise<void> {
     join(out, "data", "engine.wasm"),
   );
 
-  const entry = fileURLToPath(new URL("../../functions/worker.js", import.meta.url));
+  const own = (path: string): string => JSON.stringify(fileURLToPath(new URL(`../../${path}`, import.meta.url)));
   const imports = [
-    `import { createWorker } from ${JSON.stringify(entry)};`,
+    `import { createWorker } from ${own("functions/entries/worker.js")};`,
+    `import { workerdEngine } from ${own("runtime/engines/workerd.js")};`,
     `import engine from "./data/engine.wasm";`,
   ];
   const entries: string[] = [];
-  for (const [name, { files }] of bundles) {
+  for (const [name, files] of bundles) {
     const members: string[] = [];
     for (const [file, bytes] of Object.entries(files)) {
       const binding = `file${imports.length}`;
@@ -44,7 +50,15 @@ async function run(root: string, { out }: { out: string }): Promise<void> {
   }
   await writeFile(
     main,
-    [BANNER, ...imports, "", "export default createWorker({", ...entries, "}, engine);", ""].join("\n"),
+    [
+      BANNER,
+      ...imports,
+      "",
+      "export default createWorker({ engine: workerdEngine(engine), bundles: {",
+      ...entries,
+      "} });",
+      "",
+    ].join("\n"),
   );
   console.log(main);
 }
@@ -52,7 +66,7 @@ async function run(root: string, { out }: { out: string }): Promise<void> {
 export function buildWorkerCommand(): Command {
   return new Command("build-worker")
     .description("write a Cloudflare Worker that holds every model in a folder; wrangler.toml runs this")
-    .argument("<models>", "a folder of model folders or bundles")
+    .argument("[models]", "a folder of model folders or bundles; leave it out to serve from R2 alone")
     .requiredOption("--out <dir>", "where to write worker.js and its data")
     .action(run);
 }

@@ -5,7 +5,7 @@ import { Command, Option } from "commander";
 import { readBundle } from "../../runtime/bundle.ts";
 import { messageOf } from "../../runtime/errors.ts";
 import type { Manifest } from "../../runtime/manifest.ts";
-import { VERSIONS } from "../../runtime/names.ts";
+import { SAMPLE, VERSIONS } from "../../runtime/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
 import { inputsOf } from "../../runtime/observation.ts";
 import type { Values } from "../../runtime/variables.ts";
@@ -57,7 +57,7 @@ async function run(source: string, flags: Flags): Promise<void> {
     throw new Error(
       `${source} has no problem.ts to simulate from. Give --problem, or --table for a model that was trained on one.`,
     );
-  const sample = join(folder, "observation.json");
+  const sample = join(folder, SAMPLE);
   const unreadable = (error: unknown): undefined =>
     void console.warn(`The sample observation is left out. ${messageOf(error)}`);
   const observation = observed

@@ -4,11 +4,11 @@ import { CORRECTIONS, type InferOptions, resolveOptions } from "../../runtime/an
 import { InputError, messageOf } from "../../runtime/errors.ts";
 import type { Model } from "../../runtime/model.ts";
 import { loadModel } from "../../runtime/node.ts";
+import type { ReadOptions } from "../../runtime/sheet/lines.ts";
+import type { Entry } from "../../runtime/sheet/sheet-entries.ts";
 import type { Values } from "../../runtime/variables.ts";
 import { openFile } from "../../training/read/file.ts";
 import { readObservations } from "../../training/read/observations.ts";
-import type { Entry } from "../../training/read/sheet-entries.ts";
-import type { ReadOptions } from "../../training/read/text.ts";
 import { decimalOption, encodingOption, number } from "../flags.ts";
 import type { Reply } from "../formats/format.ts";
 import { FORMATS } from "../formats/registry.ts";

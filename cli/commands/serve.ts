@@ -1,55 +1,93 @@
 import { readFile } from "node:fs/promises";
-import { join } from "node:path";
-import { Command } from "commander";
-import { createApp } from "../../functions/app.ts";
-import { listen } from "../../functions/node.ts";
-import type { Model } from "../../runtime/model.ts";
-import { loadModel } from "../../runtime/node.ts";
-import type { ObservationField } from "../../runtime/observation.ts";
+import { Command, InvalidArgumentError } from "commander";
+import { serve } from "../../functions/entries/node.ts";
+import { parseKeys } from "../../functions/keys.ts";
+import { DEFAULT_LIMITS, type Limits } from "../../functions/limits.ts";
+import { errorsOnly, type Log, logLine } from "../../functions/log.ts";
+import { optionsFromEnvironment } from "../../functions/options.ts";
+import { folderStore } from "../../runtime/node.ts";
 import { findModels } from "../find-models.ts";
-import { number } from "../flags.ts";
+import { number, repeated } from "../flags.ts";
 
-function zerosFor(fields: readonly ObservationField[]): object {
-  const zeroOf = ({ length, records }: ObservationField): unknown =>
-    records ? Array(Math.max(1, records.min)).fill(zerosFor(records.fields)) : length ? Array(length).fill(0) : 0;
-  return Object.fromEntries(fields.map((field) => [field.name, zeroOf(field)]));
-}
-
-/** The model folder's sample observation, or zeros in the right shape where it has no usable one. */
-async function exampleOf(model: Model, folder: string): Promise<unknown> {
-  try {
-    const sample = JSON.parse(await readFile(join(folder, "observation.json"), "utf8"));
-    await model.infer(sample, { draws: 0 });
-    return sample;
-  } catch {
-    return zerosFor(model.manifest.observation);
-  }
+interface Flags {
+  readonly port: number;
+  readonly host: string;
+  readonly keysFile?: string;
+  readonly cors?: string[];
+  readonly rateLimit?: { requests: number; seconds: number };
+  readonly limit?: Partial<Limits>;
+  readonly refresh?: number;
+  readonly quiet?: boolean;
 }
 
 const quoteForShell = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
-async function run(root: string, { port, host }: { port: number; host: string }): Promise<void> {
-  if (!Number.isInteger(port) || port < 0 || port > 65_535)
-    throw new Error(`--port must be from 0 to 65535, but got ${port}.`);
-  const found = [];
-  for (const { name, folder } of findModels(root)) {
-    const model = await loadModel(folder);
-    found.push({ name, model, example: await exampleOf(model, folder) });
+function rate(text: string): Flags["rateLimit"] {
+  const [, requests, unit] = /^(\d+)\/(s|min|h)$/.exec(text) ?? [];
+  if (!requests) throw new InvalidArgumentError("Write it as 20/s, 600/min or 10000/h.");
+  return { requests: Number(requests), seconds: { s: 1, min: 60, h: 3600 }[unit] as number };
+}
+
+function limit(text: string, earlier: Partial<Limits> = {}): Partial<Limits> {
+  const [name, value = ""] = text.split("=");
+  return { ...earlier, [name]: number(value) };
+}
+
+async function run(
+  root: string,
+  { port, host, keysFile, cors, rateLimit, limit: limits, refresh, quiet }: Flags,
+): Promise<void> {
+  findModels(root);
+  const given = optionsFromEnvironment(process.env);
+  const keys = keysFile === undefined ? given.keys : parseKeys(await readFile(keysFile, "utf8"), keysFile);
+  const toStandardError: Log = (entry) => void process.stderr.write(`${logLine(entry)}\n`);
+  // A log that nobody reads any longer is no reason to stop answering.
+  process.stderr.on("error", () => undefined);
+  const log = quiet ? errorsOnly(toStandardError) : toStandardError;
+  const settings = {
+    keys,
+    cors: cors ?? given.cors,
+    refreshSeconds: refresh ?? given.refreshSeconds,
+    rateLimit,
+    limits,
+    log,
+  };
+  const { url, models, close } = await serve({ store: folderStore(root), port, host, ...settings });
+  for (const signal of ["SIGTERM", "SIGINT"] as const) {
+    // Once, so that a second signal ends the process at once.
+    process.once(signal, () => {
+      log({ level: "info", event: "draining", signal });
+      void close().then(() => process.exit());
+    });
   }
-  const app = createApp({ models: Object.fromEntries(found.map(({ name, model }) => [name, model])) });
-  const { url } = await listen(app, port, host);
-  const requests = found.map(({ name, example }) => {
+  if (!keys && !/^(localhost|127\.[\d.]+|::1)$/.test(host))
+    console.warn(`Warning: anyone who can reach ${host} may call this server. Set POSTERITY_KEYS to require a key.`);
+  const authorization = keys ? ` -H "Authorization: Bearer $KEY"` : "";
+  const requests = models.map(({ name, example }) => {
     const body = quoteForShell(JSON.stringify({ observation: example, draws: 5 }));
-    return `  curl ${url}/v1/models/${name}/infer -H 'Content-Type: application/json' -d ${body}\n`;
+    return `  curl ${url}/v1/models/${name}/infer${authorization} -H 'Content-Type: application/json' -d ${body}\n`;
   });
-  console.log(`Serving ${found.map(({ name }) => name).join(", ")} at ${url}\n\nTry:\n\n${requests.join("\n")}`);
+  console.log(`Serving ${models.map(({ name }) => name).join(", ")} at ${url}\n\nTry:\n\n${requests.join("\n")}`);
 }
 
 export function serveCommand(): Command {
   return new Command("serve")
-    .description("answer over HTTP, for every model in a folder")
+    .description("answer over HTTP, for every model in a folder, and follow what is published there")
     .argument("<models>", "a folder of model folders or bundles")
     .option("--port <n>", "the port; 0 takes a free one", number, 8787)
     .option("--host <host>", "the address to listen on", "127.0.0.1")
+    .option(
+      "--keys-file <file>",
+      "require one of the bearer keys in this file (default: those in POSTERITY_KEYS, if set)",
+    )
+    .option(
+      "--cors <origin>",
+      'let pages from this origin call the API, or from any with "*"; may be repeated',
+      repeated,
+    )
+    .option("--rate-limit <rate>", "requests for each key or address, such as 600/min", rate)
+    .option("--limit <name=n>", `set one of ${Object.keys(DEFAULT_LIMITS).join(", ")}; may be repeated`, limit)
+    .option("--refresh <seconds>", "how often to look for a new version (default: 1)", number)
+    .option("--quiet", "log only errors")
     .action(run);
 }

@@ -2,9 +2,10 @@ import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { Command } from "commander";
 import type { Bundle } from "../../runtime/bundle.ts";
-import { MANIFEST } from "../../runtime/names.ts";
+import { MANIFEST, VERSIONS } from "../../runtime/names.ts";
 import type { TableOptions, TrainOptions } from "../../training/index.ts";
-import { checkDestination, publish, writeBundle } from "../../training/publish/write.ts";
+import { publishBundle, storeVersion } from "../../training/publish/versions.ts";
+import { checkDestination, writableFolder, writeBundle } from "../../training/publish/write.ts";
 import { decimalOption, encodingOption, number, repeated } from "../flags.ts";
 import { PROBLEM_FILES, problemFileIn } from "../problem-file.ts";
 import { createReporter } from "../reporter.ts";
@@ -22,6 +23,16 @@ function problemFileOf(source: string): string | undefined {
 function refuseFlags(flags: object, why: string): void {
   const [given] = Object.entries(flags).find(([, value]) => value !== undefined) ?? [];
   if (given) throw new Error(`--${given} ${why}`);
+}
+
+/** A bundle that failed its test is kept among the versions, since it may have taken hours, but does not serve. */
+async function publishOrKeep(bundle: Bundle, folder: string): Promise<void> {
+  const { version, test } = bundle.manifest;
+  if (!test?.passed) {
+    await storeVersion(bundle, writableFolder(folder));
+    console.warn(`The bundle is kept in ${join(folder, VERSIONS, version)}.`);
+  }
+  await publishBundle(bundle, writableFolder(folder));
 }
 
 async function run(source: string, flags: Flags): Promise<void> {
@@ -54,7 +65,7 @@ async function run(source: string, flags: Flags): Promise<void> {
   } finally {
     reporter.close();
   }
-  await (out === undefined ? publish(bundle, folder) : writeBundle(bundle, folder));
+  await (out === undefined ? publishOrKeep(bundle, folder) : writeBundle(bundle, folder));
   const { manifest } = bundle;
   console.log(
     JSON.stringify({

@@ -36,10 +36,18 @@ export function startServer(command, args, ready, options = {}) {
   const child = spawn(command, args, { cwd: ROOT, detached: process.platform !== "win32", ...options });
   const stop = () => (process.platform === "win32" ? child.kill() : process.kill(-child.pid));
   return new Promise((resolve, reject) => {
-    let output = "";
+    let [output, errors] = ["", ""];
+    const exited = new Promise((done) => child.on("exit", done));
+    child.stderr.on("data", (chunk) => {
+      errors += chunk;
+    });
+    let isReady = false;
     const watch = (chunk) => {
+      if (isReady) return;
       output += chunk;
-      if (ready.test(output)) resolve({ output, url: /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0], stop });
+      isReady = ready.test(output);
+      if (isReady)
+        resolve({ output, url: /http:\/\/127\.0\.0\.1:\d+/.exec(output)?.[0], stop, exited, errors: () => errors });
     };
     child.stdout.on("data", watch);
     child.stderr.on("data", watch);

@@ -2,11 +2,11 @@ import { type Verdict, wholeNumber } from "../../runtime/answer.ts";
 import { InputError } from "../../runtime/errors.ts";
 import { openWorkings } from "../../runtime/model.ts";
 import { nodeEngine, sourceFiles } from "../../runtime/node.ts";
+import type { ReadOptions } from "../../runtime/sheet/lines.ts";
 import type { ModelSource } from "../../runtime/source.ts";
 import type { Values } from "../../runtime/variables.ts";
 import type { Problem } from "../problem/define.ts";
 import type { Reporter } from "../progress.ts";
-import type { ReadOptions } from "../read/text.ts";
 import { assess } from "./assess.ts";
 import { freshFromProblem, freshFromTable } from "./fresh.ts";
 

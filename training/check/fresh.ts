@@ -2,12 +2,12 @@
 import type { Engine } from "../../runtime/engine.ts";
 import type { Manifest } from "../../runtime/manifest.ts";
 import { collectionsOf, type ObservationField, plainFields } from "../../runtime/observation.ts";
+import type { ReadOptions } from "../../runtime/sheet/lines.ts";
 import type { Variable } from "../../runtime/variables.ts";
 import { withDerived } from "../export/derived.ts";
 import { describeDesign } from "../export/seal.ts";
 import { designOf, type Problem } from "../problem/define.ts";
 import type { Reporter } from "../progress.ts";
-import type { ReadOptions } from "../read/text.ts";
 import { createRows, pickRows, type Rows, rowOf } from "../rows.ts";
 import { addGaps } from "../simulate/gaps.ts";
 import { Layout } from "../simulate/layout.ts";

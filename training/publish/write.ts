@@ -1,11 +1,13 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import type { Bundle } from "../../runtime/bundle.ts";
-import { CURRENT, FILES, MANIFEST, VERSIONS } from "../../runtime/names.ts";
+import { CURRENT, FILES, MANIFEST } from "../../runtime/names.ts";
+import { folderFiles } from "../../runtime/node.ts";
+import type { WritableFiles } from "../../runtime/store.ts";
 
 /** A reader sees the old file or the new one, never a part. */
-async function replaceFile(path: string, content: Uint8Array | string): Promise<void> {
+async function replaceFile(path: string, content: Uint8Array): Promise<void> {
   const draft = `${path}.${randomUUID()}.tmp`;
   try {
     const file = await open(draft, "wx");
@@ -52,18 +54,13 @@ export async function writeBundle(bundle: Bundle, folder: string): Promise<void>
   await writeFiles(bundle, folder);
 }
 
-/**
- * Adds a bundle to a model folder and then, last, points `current` at it. A bundle that failed its test is kept
- * among the versions, but does not go into service.
- */
-export async function publish(bundle: Bundle, modelFolder: string): Promise<void> {
-  const { version, test } = bundle.manifest;
-  const folder = join(modelFolder, VERSIONS, version);
-  await writeFiles(bundle, folder);
-  if (!test?.passed) {
-    throw new Error(
-      `Version ${version} failed its test and was not published. It is kept in ${folder}. ${test?.findings.join(" ")}`,
-    );
-  }
-  await replaceFile(join(modelFolder, CURRENT), `${version}\n`);
+export function writableFolder(folder: string): WritableFiles {
+  return {
+    ...folderFiles(folder),
+    async write(file, bytes) {
+      const path = join(folder, file);
+      await mkdir(dirname(path), { recursive: true });
+      await replaceFile(path, bytes);
+    },
+  };
 }

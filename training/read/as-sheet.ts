@@ -1,9 +1,9 @@
 /** Lays objects out as rows and columns, so that JSON and NumPy files can take the same path as CSV. */
 import { show } from "../../runtime/errors.ts";
+import type { Cells, Sheet } from "../../runtime/sheet/delimited.ts";
+import { NumberReader } from "../../runtime/sheet/numbers.ts";
 import { isRecord } from "../../runtime/variables.ts";
-import type { Cells, Sheet } from "./delimited.ts";
 import type { Parsed } from "./json.ts";
-import { NumberReader } from "./numbers.ts";
 import { first } from "./source.ts";
 
 type Row = Map<string, string>;

@@ -1,5 +1,5 @@
 import { messageOf } from "../../runtime/errors.ts";
-import { isComment, type Line, peek } from "./text.ts";
+import { isComment, type Line, peek } from "../../runtime/sheet/lines.ts";
 
 export type Parsed = { readonly value: unknown } | { readonly error: string };
 

@@ -1,14 +1,15 @@
 /** Reads observations for a model, from any format. */
 import { collectionsOf, type ObservationField } from "../../runtime/observation.ts";
+import { labelKey, matchNames } from "../../runtime/sheet/columns.ts";
+import { columnFinder, recogniser } from "../../runtime/sheet/header.ts";
+import type { ReadOptions } from "../../runtime/sheet/lines.ts";
+import { type Entry, sheetEntries } from "../../runtime/sheet/sheet-entries.ts";
 import { flatNames, isRecord, widthOf } from "../../runtime/variables.ts";
 import { type ArrayRules, collect } from "./arrays.ts";
 import { asSheet } from "./as-sheet.ts";
-import { labelKey, matchNames } from "./columns.ts";
-import { columnFinder, missingFrom } from "./header.ts";
 import type { Parsed } from "./json.ts";
-import { type Entry, sheetEntries } from "./sheet-entries.ts";
 import { first, openSource } from "./source.ts";
-import type { Bytes, ReadOptions } from "./text.ts";
+import type { Bytes } from "./text.ts";
 
 type Fields = readonly ObservationField[];
 
@@ -130,14 +131,6 @@ export async function* readObservations(
   fields: Fields,
   options: ReadOptions = {},
 ): AsyncGenerator<Entry> {
-  const find = columnFinder(fields);
-  const recognise = (cells: string[]): number => {
-    const columns = find(cells);
-    const { missing, wanted } = missingFrom(columns, fields);
-    // A title that happens to name an optional field is not yet a header.
-    const isAllKnown = cells.filter((cell) => labelKey(cell) === undefined).length <= columns.length;
-    return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : 0.9);
-  };
-  const source = await openSource(bytes, recognise, arrayRules(fields, options), options);
+  const source = await openSource(bytes, recogniser(fields), arrayRules(fields, options), options);
   yield* "sheet" in source ? sheetEntries(source.sheet, fields, options) : valueEntries(source.values, fields);
 }

@@ -1,6 +1,8 @@
 /** Reads a table of simulations, from any format. */
 import { messageOf } from "../../runtime/errors.ts";
 import { collectionsOf, type ObservationField } from "../../runtime/observation.ts";
+import type { ReadOptions } from "../../runtime/sheet/lines.ts";
+import { type Entry, sheetEntries } from "../../runtime/sheet/sheet-entries.ts";
 import { elementsOf, flatNames, writeValues } from "../../runtime/variables.ts";
 import type { Design } from "../problem/design.ts";
 import { supportOfValues } from "../problem/joint-priors.ts";
@@ -8,10 +10,9 @@ import { columnOf, createRows, type Pairs, type Rows } from "../rows.ts";
 import { Layout } from "../simulate/layout.ts";
 import { type ArrayRules, collect } from "./arrays.ts";
 import { asSheet } from "./as-sheet.ts";
-import { type Entry, sheetEntries } from "./sheet-entries.ts";
 import { first, openSource } from "./source.ts";
 import { designTable, type Parameter, resolve, type TableShape } from "./table-design.ts";
-import type { Bytes, ReadOptions } from "./text.ts";
+import type { Bytes } from "./text.ts";
 
 /** A table whose length is not known until its end. */
 function growingRows(width: number): { add(): Float32Array; done(): Rows } {

@@ -1,8 +1,10 @@
 /** The one way in for every file: tells its format from its first bytes. */
+
+import { openSheet, type Recognise, type Sheet } from "../../runtime/sheet/delimited.ts";
+import { isComment, peek, type ReadOptions } from "../../runtime/sheet/lines.ts";
 import { type ArrayRules, npyValues, npzValues } from "./arrays.ts";
-import { openSheet, type Recognise, type Sheet } from "./delimited.ts";
 import { jsonValues, type Parsed, startsJson } from "./json.ts";
-import { type Bytes, isComment, linesOf, peek, type ReadOptions } from "./text.ts";
+import { type Bytes, linesOf } from "./text.ts";
 
 export type Source = { readonly sheet: Sheet } | { readonly values: AsyncGenerator<Parsed> };
 

@@ -1,10 +1,10 @@
 /** Works out a table's parameters and fields from its header, and from what the user says of them. */
 import { listNames, show } from "../../runtime/errors.ts";
 import type { ObservationField } from "../../runtime/observation.ts";
+import { elementOf, labelKey, matchNames } from "../../runtime/sheet/columns.ts";
+import { isNumeric } from "../../runtime/sheet/numbers.ts";
 import type { Variable } from "../../runtime/variables.ts";
 import type { Support } from "../problem/priors.ts";
-import { elementOf, labelKey, matchNames } from "./columns.ts";
-import { isNumeric } from "./numbers.ts";
 
 export type Parameter = Variable & { readonly support: Support };
 

@@ -1,20 +1,8 @@
 /** From bytes, in whatever encoding and with whatever line ends, to numbered lines. */
 
-export interface Line {
-  readonly number: number;
-  readonly text: string;
-}
+import type { Line, ReadOptions } from "../../runtime/sheet/lines.ts";
 
 export type Bytes = AsyncIterable<Uint8Array>;
-
-export interface ReadOptions {
-  /** The decimal mark, for files that leave it in doubt. */
-  readonly decimal?: "." | "," | undefined;
-  /** The text encoding, such as `windows-1251` or `shift_jis`, for files that are not Unicode. */
-  readonly encoding?: string | undefined;
-  /** Told of whatever is passed over or guessed. */
-  readonly note?: ((message: string) => void) | undefined;
-}
 
 const LONGEST_LINE = 256 * 2 ** 20;
 const BINARY_SIGNATURES: [string, string][] = [
@@ -84,25 +72,4 @@ export async function* linesOf(bytes: Bytes, options: ReadOptions): AsyncGenerat
     yield numbered(texts);
   }
   yield numbered([rest]);
-}
-
-export const isComment = ({ text }: Line): boolean =>
-  /^\s*#(?!N\/A|DIV|VALUE|NUM|REF|NAME|NULL|#+\s*([,;\t]|$))/.test(text);
-
-/** Looks at lines until `isEnough`, and returns them with a stream that starts again from the first. */
-export async function peek(
-  batches: AsyncIterator<Line[]>,
-  isEnough: (lines: Line[]) => boolean,
-): Promise<{ head: Line[]; all: AsyncGenerator<Line[]> }> {
-  let head: Line[] = [];
-  while (!isEnough(head)) {
-    const next = await batches.next();
-    if (next.done) break;
-    head = head.concat(next.value);
-  }
-  async function* again(): AsyncGenerator<Line[]> {
-    yield head;
-    yield* { [Symbol.asyncIterator]: () => batches };
-  }
-  return { head, all: again() };
 }

@@ -1,4 +1,4 @@
-import { show } from "../../runtime/errors.ts";
+import { show } from "../errors.ts";
 
 type Mark = "." | ",";
 

@@ -1,11 +1,11 @@
 /** Sorts a sheet's rows into observations: one per row, or in long form one per id. */
-import { listNames, messageOf } from "../../runtime/errors.ts";
-import type { ObservationField } from "../../runtime/observation.ts";
-import { widthOf } from "../../runtime/variables.ts";
+import { listNames, messageOf } from "../errors.ts";
+import type { ObservationField } from "../observation.ts";
+import { widthOf } from "../variables.ts";
 import { assembler } from "./assemble.ts";
 import type { Cells, Sheet } from "./delimited.ts";
 import { type Header, readHeader, runsDown } from "./header.ts";
-import type { ReadOptions } from "./text.ts";
+import type { ReadOptions } from "./lines.ts";
 
 /** `labels` are the id and time-stamp columns, which pass through to the answer. */
 export type Entry = { readonly labels: Record<string, unknown>; readonly place?: string } & (

@@ -1,6 +1,6 @@
 /** Builds one observation from its rows: a single row, or in long form a row per record or element. */
-import { messageOf, show } from "../../runtime/errors.ts";
-import { type Collection, collectionsOf, type ObservationField } from "../../runtime/observation.ts";
+import { messageOf, show } from "../errors.ts";
+import { type Collection, collectionsOf, type ObservationField } from "../observation.ts";
 import type { Cells, Sheet } from "./delimited.ts";
 import { type Column, type Header, runsDown } from "./header.ts";
 

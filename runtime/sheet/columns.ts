@@ -1,5 +1,5 @@
 /** Matches the names in a file to declared variables. */
-import { flatNames, type Variable } from "../../runtime/variables.ts";
+import { flatNames, type Variable } from "../variables.ts";
 
 const ELEMENT = /^(.+?)(?:[_. ](\d+)|\s?\[(\d+)\]|\.(\d+)\.)$/;
 const INDEX = /^(|unnamed: ?0|\.\.\.1)$/;

@@ -1,7 +1,7 @@
 /** What each column of a header stands for, given the fields of an observation. */
-import { listNames, show } from "../../runtime/errors.ts";
-import { type Collection, collectionsOf, type ObservationField, plainFields } from "../../runtime/observation.ts";
-import { elementsOf, flatNames, type Variable } from "../../runtime/variables.ts";
+import { listNames, show } from "../errors.ts";
+import { type Collection, collectionsOf, type ObservationField, plainFields } from "../observation.ts";
+import { elementsOf, flatNames, type Variable } from "../variables.ts";
 import { labelKey, matchNames } from "./columns.ts";
 
 export interface Column {
@@ -114,4 +114,16 @@ export function readHeader(titles: readonly string[], fields: readonly Observati
     seen.add(name);
   }
   return { titles, columns, labels, counter: unknown[0] };
+}
+
+/** Scores a line by how much of these fields it names, from 0 to 1. */
+export function recogniser(fields: readonly ObservationField[]): (cells: string[]) => number {
+  const find = columnFinder(fields);
+  return (cells: string[]): number => {
+    const columns = find(cells);
+    const { missing, wanted } = missingFrom(columns, fields);
+    // A title that happens to name an optional field is not yet a header.
+    const isAllKnown = cells.filter((cell) => labelKey(cell) === undefined).length <= columns.length;
+    return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : 0.9);
+  };
 }

@@ -1,7 +1,7 @@
 /** Finds the header and the delimiter of a CSV-like file, and splits its rows. */
-import { parse } from "csv-parse/sync";
+import { parse } from "#csv";
+import { isComment, type Line, peek, type ReadOptions } from "./lines.ts";
 import { isNumeric, NumberReader } from "./numbers.ts";
-import { isComment, type Line, peek, type ReadOptions } from "./text.ts";
 
 export interface Cells {
   readonly line: number;

@@ -1,0 +1,89 @@
+import { show } from "../runtime/errors.ts";
+import type { Model } from "../runtime/model.ts";
+import type { Files } from "../runtime/source.ts";
+import type { ModelStatus } from "../runtime/wire.ts";
+import type { Lease } from "./model-cache.ts";
+import { within } from "./patience.ts";
+import { HttpProblem, publicDetail, retryLater } from "./problem-details.ts";
+
+/** The models that an app serves. */
+export interface Catalog {
+  /** Every model that is published. */
+  list(): Promise<ModelStatus[]>;
+  /** What is known of the models that have been asked for, with no reading. */
+  known(): ModelStatus[];
+  /** The version in service, or a pinned one. It gives nothing where there is no such model. */
+  lease(name: string, version: string | undefined): Promise<Lease | undefined>;
+  /** The model's folder, where it has one. */
+  folder(name: string): Files | undefined;
+}
+
+export const noSuchVersion = (name: string, version: string): HttpProblem =>
+  new HttpProblem(404, `The model "${name}" has no published version ${show(version)}.`, "version");
+
+/** Models that the host program has opened, or opens on first use. They are its own, and are never freed here. */
+export function fixedCatalog(models: Readonly<Record<string, Model | (() => Promise<Model>)>>): Catalog {
+  const entries = new Map(Object.entries(models));
+  const loading = new Map<string, Promise<Model>>();
+  const errors = new Map<string, ModelStatus["error"]>();
+  const known = (): ModelStatus[] =>
+    [...entries].map(([name, entry]) => ({
+      name,
+      serving: typeof entry === "function" ? null : entry.version,
+      error: errors.get(name),
+    }));
+
+  async function open(name: string, load: () => Promise<Model>): Promise<Model> {
+    loading.set(name, loading.get(name) ?? load());
+    try {
+      const model = await within(20, loading.get(name) as Promise<Model>, () => new Error("It took too long."));
+      entries.set(name, model);
+      errors.delete(name);
+      return model;
+    } catch (error) {
+      errors.set(name, { version: null, detail: publicDetail(error) });
+      throw retryLater(503, `The model "${name}" cannot be loaded. ${publicDetail(error)}`, 5);
+    } finally {
+      loading.delete(name);
+    }
+  }
+
+  return {
+    known,
+    list: async () => known(),
+    folder: () => undefined,
+    async lease(name, version) {
+      const entry = entries.get(name);
+      if (!entry) return undefined;
+      const model = typeof entry === "function" ? await open(name, entry) : entry;
+      if (version !== undefined && version !== model.version) throw noSuchVersion(name, version);
+      return { model, end: () => undefined };
+    },
+  };
+}
+
+/** A model in `first` hides one of the same name in `second`. */
+export function layered(first: Catalog, second: Catalog): Catalog {
+  const merged = (top: ModelStatus[], bottom: ModelStatus[]): ModelStatus[] => [
+    ...top.map((each) => ({
+      ...each,
+      serving: each.serving ?? bottom.find(({ name }) => name === each.name)?.serving ?? null,
+    })),
+    ...bottom.filter(({ name }) => !top.some((each) => each.name === name)),
+  ];
+  return {
+    list: async () => merged(await first.list(), await second.list()),
+    known: () => merged(first.known(), second.known()),
+    folder: (name) => (first.known().some((each) => each.name === name) ? first : second).folder(name),
+    async lease(name, version) {
+      try {
+        return (await first.lease(name, version)) ?? (await second.lease(name, version));
+      } catch (error) {
+        // What is underneath goes on serving when what was published over it cannot.
+        const lease = await second.lease(name, version).catch(() => undefined);
+        if (lease) return lease;
+        throw error;
+      }
+    },
+  };
+}

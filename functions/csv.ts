@@ -1,0 +1,42 @@
+/** Observations from a CSV body, read by the same rules as a file. */
+import { InputError, messageOf } from "../runtime/errors.ts";
+import type { ObservationField } from "../runtime/observation.ts";
+import { openSheet } from "../runtime/sheet/delimited.ts";
+import { recogniser } from "../runtime/sheet/header.ts";
+import type { Line, ReadOptions } from "../runtime/sheet/lines.ts";
+import { type Entry, sheetEntries } from "../runtime/sheet/sheet-entries.ts";
+import { textOf } from "./bodies.ts";
+import { breathe } from "./patience.ts";
+
+export const isCsv = (contentType: string): boolean => /^text\/(csv|tab-separated-values)\b/i.test(contentType);
+
+/** Bounds the reading itself, which costs far more for a line than for a byte. */
+const MOST_LINES = 50_000;
+const BREATH = 500;
+
+/** It stops at the first observation past `most`, so that the caller can refuse without the rest being read. */
+export async function readCsv(
+  body: Uint8Array,
+  contentType: string,
+  fields: readonly ObservationField[],
+  { decimal, most }: Pick<ReadOptions, "decimal"> & { most: number },
+): Promise<{ entries: Entry[]; notes: string[] }> {
+  const texts = textOf(body, /;\s*charset="?([^\s";]+)/i.exec(contentType)?.[1]).split(/\r\n|\r|\n/, MOST_LINES + 2);
+  if (texts.length > MOST_LINES + 1) throw new InputError("body", `A CSV body may have ${MOST_LINES} lines at most.`);
+  async function* lines(): AsyncGenerator<Line[]> {
+    yield texts.map((text, i) => ({ number: i + 1, text })).filter(({ text }) => text.trim() !== "");
+  }
+  const entries: Entry[] = [];
+  const notes: string[] = [];
+  const options = { decimal, note: (message: string) => void notes.push(message) };
+  try {
+    for await (const entry of sheetEntries(await openSheet(lines(), recogniser(fields), options), fields, options)) {
+      if (entries.push(entry) > most) break;
+      if (entries.length % BREATH === 0) await breathe();
+    }
+  } catch (error) {
+    throw new InputError("body", messageOf(error).replace("The file", "The body").replace("--decimal ", "?decimal="));
+  }
+  if (entries.length === 0) throw new InputError("body", "The body holds no observations.");
+  return { entries, notes };
+}

@@ -1,0 +1,56 @@
+/** The entry for Node. */
+import { getConnInfo } from "@hono/node-server/conninfo";
+import type { Values } from "../../runtime/variables.ts";
+import { assemble } from "../app.ts";
+import type { AppOptions } from "../options.ts";
+import { exampleOf } from "../routes/models.ts";
+import { type Listening, listen } from "./listen.ts";
+
+export { folderStore } from "../../runtime/node.ts";
+
+export interface ServeOptions extends AppOptions {
+  /** Default 8787. With 0, a free one is taken. */
+  readonly port?: number | undefined;
+  /** Default 127.0.0.1, which only this machine can reach. */
+  readonly host?: string | undefined;
+}
+
+export interface Serving extends Listening {
+  /** The models that were loaded at the start, each with an observation to try. */
+  readonly models: readonly { readonly name: string; readonly example: Values }[];
+}
+
+/** Loads and warms up every model, and then listens. It refuses to start with no model that works. */
+export async function serve({ port = 8787, host = "127.0.0.1", ...options }: ServeOptions): Promise<Serving> {
+  if (!Number.isInteger(port) || port < 0 || port > 65_535)
+    throw new RangeError(`The port must be from 0 to 65535, but got ${port}.`);
+  const { app, catalog, drain } = assemble({ addressOf: (context) => getConnInfo(context).remote.address, ...options });
+  const models: Serving["models"][number][] = [];
+  const listed = await catalog.list();
+  for (const { name } of listed) {
+    const lease = await catalog.lease(name, undefined).catch(() => undefined);
+    if (lease) models.push({ name, example: await exampleOf(lease.model, catalog.folder(name)) });
+    lease?.end();
+  }
+  if (models.length === 0)
+    throw new Error(
+      listed.length > 0
+        ? "No model can be loaded."
+        : 'There is no trained model to serve. Make one with "posterity train".',
+    );
+  const { url, close } = await listen(app, port, host);
+  // Listing reads the pointers, so a new version is ready, or its fault is known, before any request needs it.
+  const watching = setInterval(
+    () => catalog.list().catch(() => undefined),
+    1000 * Math.max(0.25, options.refreshSeconds ?? 1),
+  ).unref();
+  return {
+    url,
+    models,
+    close(seconds) {
+      drain();
+      clearInterval(watching);
+      return close(seconds);
+    },
+  };
+}

@@ -1,0 +1,155 @@
+/** The OpenAPI 3.1 document, made from the routes' own schemas. */
+import { toJsonSchema } from "@valibot/to-json-schema";
+import type * as v from "valibot";
+import { FRAME_TYPE } from "../runtime/frame.ts";
+import type { Manifest } from "../runtime/manifest.ts";
+import { MODEL_NAME } from "../runtime/names.ts";
+import type { ObservationField } from "../runtime/observation.ts";
+import type { Values } from "../runtime/variables.ts";
+import { type Status, TITLES } from "./problem-details.ts";
+import * as replies from "./reply-schemas.ts";
+import { observation, point } from "./request-schemas.ts";
+import type { Route, Service } from "./route.ts";
+
+/** The model that a document is made for, which then spells out its fields. */
+interface Subject {
+  readonly name: string;
+  readonly manifest: Manifest;
+  readonly example: Values;
+}
+
+const COMPONENTS: Record<string, v.GenericSchema> = {
+  Observation: observation,
+  Parameters: point,
+  Answer: replies.answer,
+  ModelStatus: replies.status,
+  Problem: replies.problem,
+};
+
+/** A component stands as a reference, unless it is the one being defined. */
+function jsonSchemaOf(schema: v.GenericSchema, isDefinition = false): Record<string, unknown> {
+  const { $schema: _, ...rest } = toJsonSchema(schema, {
+    target: "draft-2020-12",
+    overrideSchema({ valibotSchema }) {
+      const name = Object.keys(COMPONENTS).find((key) => COMPONENTS[key] === valibotSchema);
+      return name && !(isDefinition && valibotSchema === schema) ? { $ref: `#/components/schemas/${name}` } : undefined;
+    },
+  });
+  return rest;
+}
+
+function fieldsSchema(fields: readonly (ObservationField & { unit?: string | undefined })[]): object {
+  const properties = fields.map(({ name, length, optional, labels, unit, records }) => {
+    const element = labels
+      ? { enum: labels }
+      : { type: optional ? ["number", "null"] : "number", minimum: -3.4e38, maximum: 3.4e38 };
+    const list = (items: object, minItems: number, maxItems: number): object => ({
+      type: "array",
+      items,
+      minItems,
+      maxItems,
+    });
+    const schema = records
+      ? list(fieldsSchema(records.fields), records.min, records.max)
+      : length
+        ? list(element, length, length)
+        : element;
+    return [name, { ...schema, ...(unit && { description: `In ${unit}.` }) }];
+  });
+  const required = fields.flatMap(({ name, optional }) => (optional ? [] : [name]));
+  return { type: "object", properties: Object.fromEntries(properties), required, additionalProperties: false };
+}
+
+function operationOf(
+  { path, method, isPublic, contract }: Route,
+  hasKeys: boolean,
+  subject: Subject | undefined,
+): object {
+  if (!contract) return {};
+  const { id, summary, query, body, hasDraws, reply } = contract;
+  const hasName = path.includes(":name");
+  const statuses: Status[] = [
+    ...(method === "POST" ? ([400, 413, 415] as const) : []),
+    ...(isPublic ? [] : ([401, 429] as const)),
+    ...(hasName ? ([404, 422] as const) : []),
+    503,
+  ];
+  const problem = { "application/problem+json": { schema: jsonSchemaOf(replies.problem) } };
+  const retryAfter = { "Retry-After": { description: "Seconds to wait.", schema: { type: "integer" } } };
+  const name = {
+    name: "name",
+    in: "path",
+    required: true,
+    schema: { type: "string", ...(subject ? { enum: [subject.name] } : { pattern: MODEL_NAME.source }) },
+  };
+  const queried = Object.entries(query?.entries ?? {}).map(([key, schema]) => ({
+    name: key,
+    in: "query",
+    schema: jsonSchemaOf(schema as v.GenericSchema),
+  }));
+  const content =
+    typeof reply === "string"
+      ? { [reply]: { schema: { type: "string" } } }
+      : { "application/json": { schema: jsonSchemaOf(reply) } };
+  return {
+    operationId: id,
+    summary,
+    security: hasKeys && !isPublic ? [{ bearer: [] }] : [],
+    parameters: [...(hasName ? [name] : []), ...queried],
+    requestBody: body && {
+      required: true,
+      content: {
+        "application/json": { schema: jsonSchemaOf(body) },
+        ...(hasDraws && { "text/csv": { schema: { type: "string" } } }),
+      },
+    },
+    responses: {
+      200: { description: "OK", content: { ...content, ...(hasDraws && { [FRAME_TYPE]: {} }) } },
+      ...Object.fromEntries(
+        statuses.map((status) => [
+          status,
+          {
+            description: TITLES[status],
+            content: problem,
+            ...((status === 429 || status === 503) && { headers: retryAfter }),
+          },
+        ]),
+      ),
+    },
+  };
+}
+
+/** `base` is the path that the app is mounted at. */
+export function openApiDocument({ routes, hasKeys }: Service, base: string, subject?: Subject): object {
+  const schemas = Object.fromEntries(
+    Object.entries(COMPONENTS).map(([name, schema]) => [name, jsonSchemaOf(schema, true)]),
+  );
+  schemas.Observation = {
+    ...schemas.Observation,
+    type: "object",
+    ...(subject && { ...fieldsSchema(subject.manifest.observation), examples: [subject.example] }),
+  };
+  schemas.Parameters = {
+    ...schemas.Parameters,
+    type: "object",
+    ...(subject && fieldsSchema(subject.manifest.parameters)),
+  };
+  const paths = routes
+    .filter(({ contract }) => contract)
+    .map((route) => [
+      route.path.replace(":name", "{name}"),
+      { [route.method.toLowerCase()]: operationOf(route, hasKeys, subject) },
+    ]);
+  return {
+    openapi: "3.1.0",
+    info: {
+      title: subject ? `Posterity: ${subject.name}` : "Posterity",
+      version: "1",
+      description:
+        "Posterior draws, conformal intervals and a verdict for each observation. /v1/models/{name}/openapi.json is this document with one model's fields spelled out. The Open Inference Protocol, under /v2, has a specification of its own.",
+    },
+    servers: [{ url: base || "/" }],
+    paths: Object.fromEntries(paths),
+    components: { schemas, securitySchemes: { bearer: { type: "http", scheme: "bearer" } } },
+  };
+}

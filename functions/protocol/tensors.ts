@@ -1,0 +1,142 @@
+/** Between a model's fields and answers, and the protocol's named tensors. The first axis is the observation. */
+import type { Answer } from "../../runtime/answer.ts";
+import { InputError, listNames, show } from "../../runtime/errors.ts";
+import type { Manifest } from "../../runtime/manifest.ts";
+import { quantitiesOf } from "../../runtime/quantities.ts";
+import type { Values, Variable } from "../../runtime/variables.ts";
+import type { NumericTensor, Tensor } from "./wire.ts";
+
+interface Input {
+  readonly name: string;
+  readonly variable: Variable;
+  /** The set or series that it is a field of. */
+  readonly owner?: string;
+  /** After the axis of observations. A size of −1 is free. */
+  readonly shape: number[];
+}
+
+export function inputsFor({ observation }: Manifest): Input[] {
+  return observation.flatMap((field): Input[] =>
+    field.records
+      ? field.records.fields.map((variable) => ({
+          name: `${field.name}.${variable.name}`,
+          variable,
+          owner: field.name,
+          shape: [-1, ...(variable.length ? [variable.length] : [])],
+        }))
+      : [{ name: field.name, variable: field, shape: [field.length ?? 1] }],
+  );
+}
+
+/** How many observations and records a tensor holds. One observation may go without the first axis. */
+function sizesOf(
+  { name, shape: wanted, variable, owner }: Input,
+  { shape }: NumericTensor,
+): { rows: number; records: number } {
+  const isScalars = !owner && !variable.length && shape.length <= 1;
+  const [rows = 1, ...rest] = isScalars ? [shape[0], 1] : shape.length === wanted.length ? [1, ...shape] : shape;
+  if (rest.length !== wanted.length || rest.some((size, axis) => wanted[axis] !== -1 && wanted[axis] !== size))
+    throw new InputError(name, `The input "${name}" must have the shape [${[-1, ...wanted]}], but has [${shape}].`);
+  return { rows, records: owner ? rest[0] : 1 };
+}
+
+/** How many observations there are, and a function that gives each. */
+export function observationsIn(
+  manifest: Manifest,
+  tensors: ReadonlyMap<string, NumericTensor>,
+): { rows: number; at(row: number): Values } {
+  const inputs = inputsFor(manifest);
+  const expected = `The inputs: ${listNames(inputs.map(({ name }) => name))}.`;
+  const stray = [...tensors.keys()].find((name) => !inputs.some((input) => input.name === name));
+  if (stray !== undefined) throw new InputError(stray, `${show(stray)} is not an input. ${expected}`);
+  const given = inputs.flatMap((input) => {
+    const tensor = tensors.get(input.name);
+    if (!tensor && !input.variable.optional)
+      throw new InputError(input.name, `"${input.name}" is missing. ${expected}`);
+    return tensor ? [{ ...input, ...sizesOf(input, tensor), data: tensor.data }] : [];
+  });
+  if (given.length === 0 || given[0].rows === 0) throw new InputError("inputs", `There is no observation. ${expected}`);
+  const odd = given.find(
+    ({ rows, records, owner }) =>
+      rows !== given[0].rows || given.some((other) => other.owner === owner && other.records !== records),
+  );
+  if (odd)
+    throw new InputError(
+      odd.name,
+      `The input "${odd.name}" differs from the others in its number of observations or records.`,
+    );
+  const valuesOf = (members: typeof given, index: number): Values =>
+    Object.fromEntries(
+      members.map(({ variable: { name, length }, data }) => [
+        name,
+        length ? Array.from({ length }, (_, j) => data[index * length + j]) : data[index],
+      ]),
+    );
+  return {
+    rows: given[0].rows,
+    at(row) {
+      const collections = manifest.observation.flatMap(({ name, records }) => {
+        const members = given.filter(({ owner }) => owner === name);
+        const length = members[0]?.records ?? 0;
+        return records ? [[name, Array.from({ length }, (_, r) => valuesOf(members, row * length + r))]] : [];
+      });
+      return {
+        ...valuesOf(
+          given.filter(({ owner }) => !owner),
+          row,
+        ),
+        ...Object.fromEntries(collections),
+      };
+    },
+  };
+}
+
+/** JSON has no infinity, so an unbounded end is the largest float32. */
+const UNBOUNDED = 3.4028234663852886e38;
+
+/** A category's figures are those of its index, and its ends span its set. */
+function figuresOf(
+  { summary, intervals, categories = {} }: Answer,
+  name: string,
+): Record<"mean" | "sd" | "median" | "lower" | "upper", number> {
+  if (!Object.hasOwn(categories, name))
+    return { ...summary[name], lower: intervals[name].lower ?? -UNBOUNDED, upper: intervals[name].upper ?? UNBOUNDED };
+  const { labels, probabilities, set } = categories[name];
+  const expect = (term: (index: number) => number): number =>
+    labels.reduce((sum, label, index) => sum + probabilities[label] * term(index), 0);
+  const mean = expect((index) => index);
+  const median = labels.findIndex((_, last) => expect((index) => Number(index <= last)) >= 0.5);
+  return {
+    mean,
+    sd: Math.sqrt(expect((index) => (index - mean) ** 2)),
+    median,
+    lower: labels.indexOf(set[0]),
+    upper: labels.indexOf(set[set.length - 1]),
+  };
+}
+
+/** With no answers it gives the outputs' shapes, with −1 for what varies. */
+export function outputsFor(manifest: Manifest, answers: readonly Answer[], draws: number): Tensor[] {
+  const names = quantitiesOf(manifest).map(({ name }) => name);
+  const n = answers.length || -1;
+  const samples = new Float32Array(answers.length * names.length * draws);
+  for (const [i, answer] of answers.entries())
+    for (const [j, name] of names.entries()) samples.set(answer.samples?.[name] ?? [], (i * names.length + j) * draws);
+  const figures = answers.flatMap((answer) => names.map((name) => figuresOf(answer, name)));
+  return [
+    { name: "quantities", shape: [names.length], data: names },
+    { name: "samples", shape: [n, names.length, draws], data: samples },
+    ...(["mean", "sd", "median", "lower", "upper"] as const).map((name) => ({
+      name,
+      shape: [n, names.length],
+      data: Float32Array.from(figures, (each) => each[name]),
+    })),
+    { name: "verdict", shape: [n], data: answers.map(({ validity }) => validity.verdict) },
+    ...(["typicality", "local"] as const).map((check) => ({
+      name: `${check}_p_value`,
+      shape: [n],
+      data: Float32Array.from(answers, ({ validity }) => validity.checks[check].pValue),
+    })),
+    { name: "answer", shape: [n], data: answers.map((answer) => JSON.stringify({ ...answer, samples: undefined })) },
+  ];
+}

@@ -1,0 +1,211 @@
+/** The API under /v1. */
+import { type Answer, type InferOptions, resolveOptions } from "../../runtime/answer.ts";
+import { InputError } from "../../runtime/errors.ts";
+import type { Model } from "../../runtime/model.ts";
+import { SAMPLE } from "../../runtime/names.ts";
+import { inputsOf } from "../../runtime/observation.ts";
+import type { Entry } from "../../runtime/sheet/sheet-entries.ts";
+import type { Files } from "../../runtime/source.ts";
+import { historyOf } from "../../runtime/store.ts";
+import type { Values } from "../../runtime/variables.ts";
+import { zerosFor } from "../../runtime/warm-up.ts";
+import type { BatchReply, BatchResult, DensityReply, ModelDescription } from "../../runtime/wire.ts";
+import { jsonOf } from "../bodies.ts";
+import { isCsv, readCsv } from "../csv.ts";
+import { enforce } from "../limits.ts";
+import { breathe } from "../patience.ts";
+import { problemOf } from "../problem-details.ts";
+import { drawsReply, jsonReply } from "../replies.ts";
+import * as replies from "../reply-schemas.ts";
+import {
+  batchBody,
+  densityBody,
+  inferBody,
+  optionsQuery,
+  pinQuery,
+  validate,
+  validateQuery,
+} from "../request-schemas.ts";
+import type { Call, Route } from "../route.ts";
+
+/** Rows between two breaths. */
+export const BREATH = 16;
+
+export async function exampleOf({ manifest }: Model, folder: Files | undefined): Promise<Values> {
+  try {
+    const sample = JSON.parse(new TextDecoder().decode(await folder?.read(SAMPLE)));
+    inputsOf(manifest.observation, sample);
+    return sample;
+  } catch {
+    return zerosFor(manifest.observation);
+  }
+}
+
+interface Asked {
+  readonly model: Model;
+  readonly entries: readonly Entry[];
+  readonly options: InferOptions;
+  readonly notes: string[] | undefined;
+}
+
+/** The observations and options of a request, from JSON or CSV, and within the limits. */
+async function askedOf({ request, params, body, open }: Call, isBatch: boolean): Promise<Asked> {
+  const { version, decimal, ...inQuery } = validateQuery(optionsQuery, request.url);
+  const { model, limits } = await open(params.name ?? "", version);
+  const contentType = request.headers.get("Content-Type") ?? "";
+  if (isCsv(contentType)) {
+    const most = isBatch ? limits.rows : 1;
+    const { entries, notes } = await readCsv(body, contentType, model.manifest.observation, { decimal, most });
+    if (entries.length > most) {
+      const why = isBatch
+        ? `There may be ${most} "observations" at most for this model.`
+        : "The body holds several observations. Send those to /batch.";
+      throw new InputError(isBatch ? "observations" : "body", why);
+    }
+    enforce(limits, entries.length, resolveOptions(inQuery));
+    return { model, entries, options: inQuery, notes: notes.length > 0 ? notes : undefined };
+  }
+  const given: InferOptions & { observation?: unknown; observations?: unknown[] } = validate(
+    isBatch ? batchBody : inferBody,
+    jsonOf(body),
+    "body",
+  );
+  const { observation, observations = [observation], ...inBody } = given;
+  const twice = Object.keys(inBody).find((key) => key in inQuery);
+  if (twice) throw new InputError(twice, `"${twice}" is in both the query and the body.`);
+  const options = { ...inQuery, ...inBody };
+  enforce(limits, observations.length, resolveOptions(options));
+  return { model, entries: observations.map((each) => ({ labels: {}, observation: each })), options, notes: undefined };
+}
+
+async function answerTo(call: Call, { model, options }: Asked, entry: Entry): Promise<Answer> {
+  if ("error" in entry) throw new InputError("observation", entry.error);
+  const answer = await model.infer(entry.observation as Values, options);
+  call.record(answer);
+  return answer;
+}
+
+const labelsOf = ({ labels }: Entry): Entry["labels"] | undefined =>
+  Object.keys(labels).length > 0 ? labels : undefined;
+const acceptOf = ({ request }: Call): string => request.headers.get("Accept") ?? "";
+
+export const MODEL_ROUTES: Route[] = [
+  {
+    method: "GET",
+    path: "/v1/models",
+    isQueued: true,
+    contract: {
+      id: "listModels",
+      summary: "List the models, each with its version in service and any fault",
+      reply: replies.models,
+    },
+    handle: async ({ service }) => Response.json({ models: await service.catalog.list() }),
+  },
+  {
+    method: "GET",
+    path: "/v1/models/:name",
+    isQueued: true,
+    contract: {
+      id: "describeModel",
+      summary: "Describe a model: fields, units, versions, limits and check results",
+      query: pinQuery,
+      reply: replies.description,
+    },
+    async handle({ service: { catalog }, request, params: { name = "" }, open }) {
+      const { model, limits } = await open(name, validateQuery(pinQuery, request.url).version);
+      const folder = catalog.folder(name);
+      const status = catalog.known().find((each) => each.name === name) ?? { name, serving: null };
+      const history = folder ? await historyOf(folder).catch((): string[] => []) : [];
+      const versions = [...new Set([...history, status.serving ?? model.version])];
+      return Response.json({
+        ...model.manifest,
+        limits,
+        versions,
+        status,
+        example: await exampleOf(model, folder),
+      } satisfies ModelDescription);
+    },
+  },
+  {
+    method: "POST",
+    path: "/v1/models/:name/infer",
+    contract: {
+      id: "infer",
+      summary: "Answer one observation",
+      query: optionsQuery,
+      body: inferBody,
+      hasDraws: true,
+      reply: replies.answer,
+    },
+    async handle(call) {
+      const asked = await askedOf(call, false);
+      const [entry] = asked.entries;
+      return drawsReply(
+        { ...(await answerTo(call, asked, entry)), labels: labelsOf(entry), notes: asked.notes },
+        acceptOf(call),
+      );
+    },
+  },
+  {
+    method: "POST",
+    path: "/v1/models/:name/batch",
+    contract: {
+      id: "batch",
+      summary: "Answer many observations, with a status for each",
+      query: optionsQuery,
+      body: batchBody,
+      hasDraws: true,
+      reply: replies.batch,
+    },
+    async handle(call) {
+      const asked = await askedOf(call, true);
+      const results: BatchResult[] = [];
+      for (const [i, entry] of asked.entries.entries()) {
+        const head = { row: i + 1, labels: labelsOf(entry) };
+        try {
+          results.push({ ...head, status: 200, answer: await answerTo(call, asked, entry) });
+        } catch (error) {
+          // An option that the model lacks is no fault of the row.
+          if (!(error instanceof InputError) || error.field === "correct") throw error;
+          results.push({ ...head, status: 422, error: problemOf(error).details });
+        }
+        if (head.row % BREATH === 0) await breathe();
+      }
+      const { name, version } = asked.model;
+      return drawsReply({ model: { name, version }, results, notes: asked.notes } satisfies BatchReply, acceptOf(call));
+    },
+  },
+  {
+    method: "POST",
+    path: "/v1/models/:name/density",
+    contract: {
+      id: "density",
+      summary: "Evaluate the posterior density, and membership of the joint region",
+      query: pinQuery,
+      body: densityBody,
+      reply: replies.density,
+    },
+    async handle({ request, params, body, open }) {
+      const { model, limits } = await open(params.name ?? "", validateQuery(pinQuery, request.url).version);
+      const given = validate(densityBody, jsonOf(body), "body");
+      const [points, observation] = [given.parameters as Values[], given.observation as Values];
+      if (points.length > limits.points)
+        throw new InputError(
+          "parameters",
+          `"parameters" may list ${limits.points} points at most, but lists ${points.length}.`,
+        );
+      const values = await model.logProb(points, observation);
+      const { region, validity } = await model.infer(observation, { draws: 0, level: given.level });
+      if (!region) throw new InputError("parameters", "This model has no joint region.");
+      const logProb = Array.from(values, (value) => (Number.isFinite(value) ? value : null));
+      const inRegion = logProb.map((value) => value !== null && value >= (region.minLogProb ?? -Infinity));
+      return jsonReply({
+        model: { name: model.name, version: model.version },
+        logProb,
+        inRegion,
+        region,
+        validity,
+      } satisfies DensityReply);
+    },
+  },
+];

@@ -1,0 +1,90 @@
+/** The Open Inference Protocol (KServe V2, Triton), under /v2. */
+import { type Answer, resolveOptions } from "../../runtime/answer.ts";
+import { InputError, listNames, show } from "../../runtime/errors.ts";
+import { FORMAT } from "../../runtime/manifest.ts";
+import { enforce } from "../limits.ts";
+import { breathe } from "../patience.ts";
+import { inputsFor, observationsIn, outputsFor } from "../protocol/tensors.ts";
+import { decodeRequest, encodeReply } from "../protocol/wire.ts";
+import type { Route } from "../route.ts";
+import { BREATH } from "./models.ts";
+import { live, ready } from "./operations.ts";
+
+const refuse: Route["refuse"] = ({ status, message, headers }) =>
+  Response.json({ error: message }, { status: status === 422 ? 400 : status, headers });
+
+const describe: Route["handle"] = async ({ params: { name = "", version }, open }) => {
+  const { manifest } = (await open(name, version)).model;
+  return Response.json({
+    name,
+    versions: [manifest.version],
+    platform: "posterity",
+    inputs: inputsFor(manifest).map((input) => ({ name: input.name, datatype: "FP32", shape: [-1, ...input.shape] })),
+    outputs: outputsFor(manifest, [], -1).map((output) => ({
+      name: output.name,
+      datatype: output.data instanceof Float32Array ? "FP32" : "BYTES",
+      shape: output.shape,
+    })),
+  });
+};
+
+const isReady: Route["handle"] = async ({ params: { name = "", version }, open }) => {
+  await open(name, version);
+  return Response.json({ name, ready: true });
+};
+
+const infer: Route["handle"] = async ({ request, body, params: { name = "", version }, open, record }) => {
+  const { model, limits } = await open(name, version);
+  const { id, parameters, inputs, outputs: asked = [] } = decodeRequest(body, request.headers);
+  // Triton's clients may add the last two, which are for its own scheduler.
+  const { binary_data_output: isBinary = false, priority: _, timeout: __, ...given } = parameters;
+  const offered = outputsFor(model.manifest, [], -1).map((output) => output.name);
+  const stray = asked.find(
+    (output, i) => !offered.includes(output.name) || asked.findIndex((other) => other.name === output.name) < i,
+  );
+  if (stray)
+    throw new InputError(
+      "outputs",
+      `${show(stray.name)} is not an output, or is asked for twice. The outputs: ${listNames(offered, 20)}.`,
+    );
+  const wanted =
+    asked.length > 0 ? asked : offered.map((output) => ({ name: output, parameters: {} as Record<string, unknown> }));
+  const resolved = resolveOptions(given);
+  const options = { ...given, draws: wanted.some((output) => output.name === "samples") ? resolved.draws : 0 };
+  const { rows, at } = observationsIn(model.manifest, inputs);
+  enforce(limits, rows, options);
+
+  const answers: Answer[] = [];
+  for (let row = 0; row < rows; row++) {
+    const answer = await model.infer(at(row), options).catch((error) => {
+      throw error instanceof InputError && rows > 1
+        ? new InputError(error.field, `In observation ${row + 1}: ${error.message}`)
+        : error;
+    });
+    record(answer);
+    if (answers.push(answer) % BREATH === 0) await breathe();
+  }
+  const all = outputsFor(model.manifest, answers, options.draws);
+  const outputs = wanted.map((output) => ({
+    ...all[offered.indexOf(output.name)],
+    isBinary: (output.parameters.binary_data ?? isBinary) === true,
+  }));
+  return encodeReply({ model_name: name, model_version: model.version, id }, outputs);
+};
+
+export const PROTOCOL_ROUTES: Route[] = [
+  {
+    method: "GET",
+    path: "/v2",
+    refuse,
+    handle: async () =>
+      Response.json({ name: "posterity", version: String(FORMAT), extensions: ["binary_tensor_data", "parameters"] }),
+  },
+  { method: "GET", path: "/v2/health/live", isPublic: true, refuse, handle: live },
+  { method: "GET", path: "/v2/health/ready", isPublic: true, refuse, handle: ready },
+  ...["/v2/models/:name", "/v2/models/:name/versions/:version"].flatMap((path): Route[] => [
+    { method: "GET", path, isQueued: true, refuse, handle: describe },
+    { method: "GET", path: `${path}/ready`, isQueued: true, refuse, handle: isReady },
+    { method: "POST", path: `${path}/infer`, refuse, handle: infer },
+  ]),
+];

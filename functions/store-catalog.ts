@@ -1,0 +1,185 @@
+/**
+ * Follows a store's pointers. A new version is verified and warmed up before it replaces the old one, and one that
+ * fails leaves the old one serving. Pointers are read by requests and not by a timer, which a Worker or a Lambda lacks.
+ */
+import type { Engine } from "../runtime/engine.ts";
+import { BundleError, messageOf } from "../runtime/errors.ts";
+import { openModel } from "../runtime/model.ts";
+import { MANIFEST, MODEL_NAME, VERSION } from "../runtime/names.ts";
+import type { Files } from "../runtime/source.ts";
+import { bundleFiles, currentVersion, historyOf, type ModelStore } from "../runtime/store.ts";
+import { warmUp } from "../runtime/warm-up.ts";
+import type { ModelStatus } from "../runtime/wire.ts";
+import { type Catalog, noSuchVersion } from "./catalog.ts";
+import type { Log } from "./log.ts";
+import type { Lease, Loaded, ModelCache } from "./model-cache.ts";
+import { within } from "./patience.ts";
+import { HttpProblem, publicDetail, retryLater } from "./problem-details.ts";
+
+export interface StoreCatalogOptions {
+  readonly store: ModelStore;
+  readonly engine: () => Promise<Engine>;
+  readonly cache: ModelCache;
+  readonly refreshSeconds: number;
+  readonly log: Log;
+}
+
+interface State {
+  serving?: string | undefined;
+  error?: ModelStatus["error"];
+  /** When the pointer is next to be read. */
+  due: number;
+  refreshing?: Promise<void> | undefined;
+}
+
+/** A broken version is tried again this often, in case it was only half copied. */
+const RETRY_MILLISECONDS = 5000;
+/** After a restart on a broken version, how many earlier ones are tried. */
+const MOST_FALLBACKS = 3;
+/** How long a request waits for a refresh, before the version in service answers it. */
+const REFRESH_SECONDS = 2;
+const MOST_ABSENT = 1000;
+
+async function load(folder: Files, version: string, engine: Engine): Promise<Loaded> {
+  const files = await bundleFiles(folder, version);
+  let bytes = 0;
+  async function read(file: string): Promise<Uint8Array | undefined> {
+    const content = await files.read(file);
+    bytes += content?.length ?? 0;
+    return content;
+  }
+  const model = await openModel({ location: files.location, read }, engine);
+  try {
+    if (model.version !== version)
+      throw new BundleError(MANIFEST, `${MANIFEST} in ${files.location} belongs to version ${model.version}.`);
+    await warmUp(model);
+  } catch (error) {
+    await model.release();
+    throw error;
+  }
+  return { model, bytes };
+}
+
+export function storeCatalog({ store, engine, cache, refreshSeconds, log }: StoreCatalogOptions): Catalog {
+  const states = new Map<string, State>();
+  const absent = new Map<string, number>();
+  const retryAt = new WeakMap<object, number>();
+  const leaseOf = (name: string, version: string): Promise<Lease> =>
+    cache.lease(`${name}/${version}`, async () => load(store.folder(name), version, await engine()));
+  const statusOf = (name: string): ModelStatus => ({
+    name,
+    serving: states.get(name)?.serving ?? null,
+    error: states.get(name)?.error,
+  });
+
+  /** A name that is not there is remembered for a time, since a store underneath may be serving it on every request. */
+  function forget(name: string): void {
+    states.delete(name);
+    if (absent.size >= MOST_ABSENT) absent.clear();
+    absent.set(name, Date.now() + 1000 * refreshSeconds);
+  }
+
+  function fail(name: string, state: State, version: string | null, error: unknown): void {
+    if (state.error?.version !== version)
+      log({ level: "error", event: "load failed", model: name, version, error: messageOf(error) });
+    state.error = { version, detail: publicDetail(error) };
+    retryAt.set(state.error, Date.now() + RETRY_MILLISECONDS);
+  }
+
+  async function switchTo(name: string, state: State, version: string): Promise<void> {
+    (await leaseOf(name, version)).end();
+    state.serving = version;
+    log({ level: "info", event: "serving", model: name, version });
+  }
+
+  async function refresh(name: string, state: State): Promise<void> {
+    const folder = store.folder(name);
+    let version: string | null = null;
+    try {
+      version = (await currentVersion(folder)) ?? null;
+      if (version === null && state.serving === undefined) return forget(name);
+      if (version === null) throw new BundleError("current", `The pointer is gone from ${folder.location}.`);
+      if (state.error?.version === version && Date.now() < (retryAt.get(state.error) ?? 0)) return;
+      if (version !== state.serving) await switchTo(name, state, version);
+      state.error = undefined;
+    } catch (error) {
+      // A store that cannot be read says nothing of whether this model exists.
+      if (state.serving === undefined && version === null && !(error instanceof BundleError)) {
+        states.delete(name);
+        log({ level: "error", event: "store failed", error: messageOf(error) });
+        throw retryLater(503, publicDetail(error));
+      }
+      fail(name, state, version, error);
+      const history = state.serving ? [] : await historyOf(folder).catch((): string[] => []);
+      const earlier = history.includes(version ?? "") ? history.slice(0, history.indexOf(version ?? "")) : history;
+      for (const fallback of earlier.slice(-MOST_FALLBACKS).reverse())
+        if (!state.serving) await switchTo(name, state, fallback).catch(() => undefined);
+    }
+  }
+
+  async function stateOf(name: string): Promise<State | undefined> {
+    if (!MODEL_NAME.test(name) || Date.now() < (absent.get(name) ?? 0)) return undefined;
+    const state = states.get(name) ?? { due: 0 };
+    states.set(name, state);
+    const isMine = !state.refreshing && Date.now() >= state.due;
+    if (isMine) {
+      state.refreshing = refresh(name, state).finally(() => {
+        state.refreshing = undefined;
+        state.due = Date.now() + 1000 * refreshSeconds;
+      });
+    }
+    const late = (): Error => retryLater(503, "The model is still loading.");
+    if (state.refreshing && !state.serving) await within(25, state.refreshing, late);
+    else if (state.refreshing && isMine) await within(REFRESH_SECONDS, state.refreshing, late).catch(() => undefined);
+    return states.get(name);
+  }
+
+  async function pinned(name: string, version: string): Promise<Lease> {
+    if (!VERSION.test(version)) throw noSuchVersion(name, version);
+    const folder = store.folder(name);
+    const lease = await leaseOf(name, version).catch(async (error) => {
+      if (error instanceof HttpProblem) throw error;
+      if (!(await (await bundleFiles(folder, version)).read(MANIFEST)) || (await folder.read(MANIFEST)))
+        throw noSuchVersion(name, version);
+      throw retryLater(503, `Version ${version} cannot be loaded. ${publicDetail(error)}`, 5);
+    });
+    // Training keeps a version that failed its test, but that one was never published.
+    if (lease.model.manifest.test?.passed || (await historyOf(folder).catch((): string[] => [])).includes(version))
+      return lease;
+    lease.end();
+    throw noSuchVersion(name, version);
+  }
+
+  return {
+    known: () => [...states].flatMap(([name, { serving, error }]) => (serving || error ? [statusOf(name)] : [])),
+    folder: (name) => (MODEL_NAME.test(name) ? store.folder(name) : undefined),
+    async list() {
+      const stored = await store.names().catch((error) => {
+        if (states.size === 0) throw retryLater(503, publicDetail(error));
+        return [];
+      });
+      const names = [...new Set([...stored, ...states.keys()])].filter((name) => MODEL_NAME.test(name)).sort();
+      const isThere = async (name: string): Promise<boolean> =>
+        states.has(name)
+          ? (await stateOf(name)) !== undefined
+          : (await currentVersion(store.folder(name)).catch(() => "")) !== undefined;
+      const found = await Promise.all(names.map(isThere));
+      return names.filter((_, i) => found[i]).map(statusOf);
+    },
+    async lease(name, version) {
+      const state = await stateOf(name);
+      if (!state) return undefined;
+      if (version !== undefined && version !== state.serving) return pinned(name, version);
+      const { serving } = state;
+      const unavailable = (detail = ""): HttpProblem =>
+        retryLater(503, `The model "${name}" cannot be loaded. ${detail}`, 5);
+      if (serving === undefined) throw unavailable(state.error?.detail);
+      return leaseOf(name, serving).catch((error) => {
+        // It was dropped from the cache, and has been damaged or deleted since.
+        state.serving = undefined;
+        fail(name, state, serving, error);
+        throw unavailable(publicDetail(error));
+      });
+    },
+  };
+}

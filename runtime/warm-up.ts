@@ -1,0 +1,23 @@
+import { BundleError, messageOf } from "./errors.ts";
+import type { Model } from "./model.ts";
+import { FILES } from "./names.ts";
+import type { ObservationField } from "./observation.ts";
+import type { Values } from "./variables.ts";
+
+/** An observation of the right shape. */
+export function zerosFor(fields: readonly ObservationField[]): Values {
+  const zeroOf = ({ length, records }: ObservationField): Values[string] =>
+    records ? Array(Math.max(1, records.min)).fill(zerosFor(records.fields)) : length ? Array(length).fill(0) : 0;
+  return Object.fromEntries(fields.map((field) => [field.name, zeroOf(field)]));
+}
+
+/** Runs one whole answer, which shows that the graphs work together on this engine, and primes it. */
+export async function warmUp(model: Model): Promise<void> {
+  try {
+    await model.infer(zerosFor(model.manifest.observation), { draws: 16, seed: 0 });
+  } catch (cause) {
+    throw new BundleError(FILES.sampler, `Version ${model.version} opens, but cannot answer: ${messageOf(cause)}`, {
+      cause,
+    });
+  }
+}

@@ -1,0 +1,151 @@
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { createApp } from "../functions/index.ts";
+import { folderStore, loadModel, nodeEngine } from "../runtime/node.ts";
+import { seal } from "../training/export/seal.ts";
+import { publishBundle, rollBack, storeVersion } from "../training/publish/versions.ts";
+import { writableFolder, writeBundle } from "../training/publish/write.ts";
+import { range } from "../training/rows.ts";
+import { post, posterity, scratchFolder } from "./support/commands.ts";
+import { moonsVersion, startNode, underLoad, until } from "./support/stores.ts";
+
+const scratch = scratchFolder();
+const bundles = await Promise.all(range(21).map((k) => moonsVersion(k)));
+const versions = bundles.map(({ manifest }) => manifest.version);
+const request = { observation: { x: [0, 0] }, draws: 5, seed: 1 };
+
+async function storeWith(name, count) {
+  const root = join(scratch, name);
+  const folder = writableFolder(join(root, "moons"));
+  for (const bundle of bundles.slice(0, count)) await publishBundle(bundle, folder);
+  return { root, folder };
+}
+
+function clientOf(root, options = {}) {
+  const app = createApp({ store: folderStore(root), refreshSeconds: 0, log() {}, ...options });
+  const infer = (query = "") =>
+    app.request(`/v1/models/moons/infer${query}`, { method: "POST", body: JSON.stringify(request) });
+  return { app, infer, served: async (query) => (await (await infer(query)).json()).model?.version };
+}
+
+test("20 publishes and rollbacks under load give no failed or mixed answer", async () => {
+  const { root, folder } = await storeWith("load", 1);
+  const server = await startNode(root, ["--refresh", "0.02", "--limit", "cachedModels=2", "--quiet"]);
+  const url = `${server.url}/v1/models/moons`;
+  const load = underLoad(() =>
+    post(`${url}/batch`, { observations: Array(3).fill(request.observation), draws: 5, seed: 1 }),
+  );
+  const serves = ({ version }) => until(async () => (await (await fetch(url)).json()).version === version);
+  for (const bundle of bundles.slice(1)) {
+    await serves(await publishBundle(bundle, folder));
+    await serves(await rollBack(folder));
+  }
+  const replies = await load.stop().finally(server.stop);
+  expect([...replies.keys()].filter((reply) => !reply.startsWith("200 "))).toEqual([]);
+  expect(replies.size).toBeGreaterThan(10);
+  for (const reply of replies.keys()) {
+    const { model, results } = JSON.parse(reply.slice(4));
+    const own = await loadModel(bundles[versions.indexOf(model.version)].files);
+    const { summary } = await own.infer(request.observation).finally(own.release);
+    for (const { answer } of results) expect(answer).toMatchObject({ model, summary });
+  }
+});
+
+test("a publish that stops after any of its writes leaves a store that serves, and can be finished", async () => {
+  const writes = Object.keys(bundles[2].files).length + 2;
+  for (const allowed of range(writes)) {
+    const { root, folder } = await storeWith(`cut-${allowed}`, 2);
+    let done = 0;
+    const dying = {
+      ...folder,
+      write: (...given) => (done++ < allowed ? folder.write(...given) : Promise.reject(new Error("Killed."))),
+    };
+    await expect(publishBundle(bundles[2], dying)).rejects.toThrow("Killed.");
+    expect(await clientOf(root).served()).toBe(versions[1]);
+    if (allowed % 2) expect((await rollBack(folder)).version).toBe(versions[0]);
+    await publishBundle(bundles[2], folder);
+    expect(await clientOf(root).served()).toBe(versions[2]);
+  }
+});
+
+test("a corrupt version leaves the old one serving and shows in the status, even after a restart", async () => {
+  const { root, folder } = await storeWith("corrupt", 1);
+  const running = clientOf(root);
+  expect(await running.served()).toBe(versions[0]);
+  await publishBundle(bundles[1], folder);
+  writeFileSync(join(root, "moons/versions", versions[1], "sampler.onnx"), "damaged");
+  for (const { app, served, infer } of [running, clientOf(root)]) {
+    expect(await served()).toBe(versions[0]);
+    const [status] = (await (await app.request("/v1/models")).json()).models;
+    expect(status).toEqual({
+      name: "moons",
+      serving: versions[0],
+      error: { version: versions[1], detail: "Its sampler.onnx is missing or cannot be used." },
+    });
+    expect(await (await app.request("/metrics")).text()).toContain('posterity_model_load_failed{model="moons"} 1');
+    expect((await infer(`?version=${versions[1]}`)).status).toBe(503);
+  }
+  writeFileSync(join(root, "moons/current"), "../../elsewhere");
+  expect(await running.served()).toBe(versions[0]);
+  await publishBundle(bundles[2], folder);
+  expect(await running.served()).toBe(versions[2]);
+  await expect(rollBack(folder)).rejects.toThrow(/cannot serve, so nothing was changed/);
+  rmSync(root, { recursive: true });
+  expect(await running.served()).toBe(versions[2]);
+});
+
+test("a version whose hashes hold but which cannot answer is neither published nor served", async () => {
+  const { root, folder } = await storeWith("mute", 1);
+  const { "manifest.json": _, ...files } = bundles[0].files;
+  const mute = await seal(bundles[0].manifest, { ...files, "sampler.onnx": files["density.onnx"] });
+  const { served } = clientOf(root);
+  await expect(publishBundle(mute, folder)).rejects.toThrow(/cannot answer/);
+  writeFileSync(join(root, "moons/current"), mute.manifest.version);
+  expect(await served()).toBe(versions[0]);
+});
+
+test("a request may pin any published version, and the cache stays bounded", async () => {
+  const { root, folder } = await storeWith("pins", 6);
+  const inner = await nodeEngine();
+  let open = 0;
+  const engine = {
+    name: inner.name,
+    async open(graph) {
+      const session = await inner.open(graph);
+      open++;
+      return { run: session.run, release: () => session.release().then(() => open--) };
+    },
+  };
+  const { served, infer } = clientOf(root, { engine, limits: { cachedModels: 2 } });
+  expect(await Promise.all(versions.slice(0, 6).map((version) => served(`?version=${version}`)))).toEqual(
+    versions.slice(0, 6),
+  );
+  await until(() => open <= 2 * 4);
+  const failed = await moonsVersion(50, false);
+  await storeVersion(failed, folder);
+  expect((await infer(`?version=${failed.manifest.version}`)).status).toBe(404);
+});
+
+test("the commands publish, refuse a failed bundle, and roll back step by step", async () => {
+  const store = join(scratch, "commands");
+  const run = (...given) => posterity(given, { cwd: scratch });
+  for (const k of range(3)) {
+    await writeBundle(bundles[k], join(scratch, `bundle-${k}`));
+    expect(run("publish", `bundle-${k}`, store).answers()).toEqual([
+      { name: "two-moons", version: versions[k], previous: versions[k - 1] ?? null, path: join(store, "two-moons") },
+    ]);
+  }
+  await writeBundle(await moonsVersion(50, false), join(scratch, "failed"));
+  expect(run("publish", "failed", store)).toMatchObject({
+    status: 1,
+    stderr: expect.stringMatching(/not published.*Too vague/),
+  });
+  expect(run("publish", "bundle-0", store, "--name", "../out").stderr).toMatch(/cannot name a model/);
+  expect(existsSync(join(scratch, "out"))).toBe(false);
+  const back = (...flags) => run("rollback", join(store, "two-moons"), ...flags);
+  expect([back().answers()[0].version, back().answers()[0].version]).toEqual([versions[1], versions[0]]);
+  expect(back().stderr).toMatch(/no version before/);
+  back("--to", versions[2]);
+  expect(readFileSync(join(store, "two-moons/current"), "utf8").trim()).toBe(versions[2]);
+});
