@@ -1,6 +1,6 @@
 import { type Context, Hono } from "hono";
 import type { Engine } from "../runtime/engine.ts";
-import { webEngine } from "../runtime/engines/web.ts";
+import { lightEngine } from "../runtime/engines/light.ts";
 import { messageOf, show } from "../runtime/errors.ts";
 import { Admission } from "./admission.ts";
 import { Bodies } from "./bodies.ts";
@@ -16,6 +16,7 @@ import { HttpProblem, problemOf } from "./problem-details.ts";
 import type { Call, Route, Service } from "./route.ts";
 import { MODEL_ROUTES } from "./routes/models.ts";
 import { OPERATION_ROUTES } from "./routes/operations.ts";
+import { PAGE_ROUTES } from "./routes/pages.ts";
 import { PROTOCOL_ROUTES } from "./routes/protocol.ts";
 import { storeCatalog } from "./store-catalog.ts";
 
@@ -31,6 +32,7 @@ const OPTIONS = [
   "addressOf",
   "limits",
   "log",
+  "explorer",
 ];
 
 /** The app, and what an entry needs to start and to stop it. */
@@ -46,7 +48,7 @@ function catalogOf({ models, store, engine, refreshSeconds = 1 }: AppOptions, ca
   if (!models && !store) throw new TypeError('An app needs "models" or a "store".');
   const followed = [store ?? []].flat().map((each) => {
     async function engineOf(): Promise<Engine> {
-      const chosen = engine ?? (await (each.engine ?? webEngine)());
+      const chosen = engine ?? (await (each.engine ?? lightEngine)());
       // onnxruntime-node gives way to the event loop by itself.
       return chosen.name === "onnxruntime-node" ? chosen : breathing(chosen);
     }
@@ -151,9 +153,8 @@ export function assemble(options: AppOptions): Assembly {
 
   const app = new Hono();
   const crossOrigin = corsFor(options.cors);
-  app.get("/", (context) => context.redirect(`${context.req.path.replace(/\/$/, "")}/v1/models`));
-  for (const route of ROUTES) {
-    if (crossOrigin) app.use(route.path, crossOrigin);
+  for (const route of [...ROUTES, ...(options.explorer === false ? [] : PAGE_ROUTES)]) {
+    if (crossOrigin && !route.path.startsWith("/web/")) app.use(route.path, crossOrigin);
     const wrongMethod = new HttpProblem(405, `Use ${route.method} here.`, undefined, { Allow: route.method });
     app.on(route.method, route.path, (context) => run(route, context));
     app.all(route.path, () => route.refuse?.(wrongMethod) ?? wrongMethod.toResponse());

@@ -1,10 +1,9 @@
 /** Observations from a CSV body, read by the same rules as a file. */
 import { InputError, messageOf } from "../runtime/errors.ts";
 import type { ObservationField } from "../runtime/observation.ts";
-import { openSheet } from "../runtime/sheet/delimited.ts";
-import { recogniser } from "../runtime/sheet/header.ts";
-import type { Line, ReadOptions } from "../runtime/sheet/lines.ts";
-import { type Entry, sheetEntries } from "../runtime/sheet/sheet-entries.ts";
+import type { ReadOptions } from "../runtime/sheet/lines.ts";
+import type { Entry } from "../runtime/sheet/sheet-entries.ts";
+import { textEntries } from "../runtime/sheet/text-entries.ts";
 import { textOf } from "./bodies.ts";
 import { breathe } from "./patience.ts";
 
@@ -23,14 +22,11 @@ export async function readCsv(
 ): Promise<{ entries: Entry[]; notes: string[] }> {
   const texts = textOf(body, /;\s*charset="?([^\s";]+)/i.exec(contentType)?.[1]).split(/\r\n|\r|\n/, MOST_LINES + 2);
   if (texts.length > MOST_LINES + 1) throw new InputError("body", `A CSV body may have ${MOST_LINES} lines at most.`);
-  async function* lines(): AsyncGenerator<Line[]> {
-    yield texts.map((text, i) => ({ number: i + 1, text })).filter(({ text }) => text.trim() !== "");
-  }
   const entries: Entry[] = [];
   const notes: string[] = [];
   const options = { decimal, note: (message: string) => void notes.push(message) };
   try {
-    for await (const entry of sheetEntries(await openSheet(lines(), recogniser(fields), options), fields, options)) {
+    for await (const entry of textEntries(texts, fields, options)) {
       if (entries.push(entry) > most) break;
       if (entries.length % BREATH === 0) await breathe();
     }

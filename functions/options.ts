@@ -24,6 +24,8 @@ export interface AppOptions {
   readonly rateLimit?: { readonly requests: number; readonly seconds: number } | Limiter | undefined;
   /** Tells clients without a key apart, for the rate limit. By default they share one. */
   readonly addressOf?: ((context: Context) => string | undefined) | undefined;
+  /** Serves the explorer at `/`, and the bundles that it runs in the page. Default true. */
+  readonly explorer?: boolean | undefined;
   readonly limits?: Partial<Limits> | undefined;
   /** Gets an entry for each request and each change of version. Default: only errors, to the console. */
   readonly log?: Log | undefined;

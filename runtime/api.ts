@@ -11,7 +11,7 @@ export type {
   Verdict,
 } from "./answer.ts";
 export type { Block, Engine, Session } from "./engine.ts";
-export { webEngine } from "./engines/web.ts";
+export { lightEngine } from "./engines/light.ts";
 export { BundleError, InputError } from "./errors.ts";
 export type { Manifest } from "./manifest.ts";
 export type { LoadOptions, Model } from "./model.ts";

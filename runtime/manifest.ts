@@ -102,6 +102,8 @@ export const manifestSchema = v.object({
 export type Manifest = v.InferOutput<typeof manifestSchema>;
 
 export async function sha256(bytes: Uint8Array): Promise<string> {
+  if (!crypto.subtle)
+    throw new Error("A bundle is verified by its hashes, which a browser allows only on https or localhost.");
   const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource));
   return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
 }

@@ -17,7 +17,7 @@ import type { Files } from "./source.ts";
 import { flatten, type Values, widthOf } from "./variables.ts";
 
 export interface LoadOptions {
-  /** Default: onnxruntime-node under Node, and onnxruntime-web elsewhere. */
+  /** Default: onnxruntime-node under Node, and the light engine elsewhere. */
   readonly engine?: Engine | undefined;
 }
 

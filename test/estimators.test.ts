@@ -2,6 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { describe, expect, test } from "vitest";
 import { createGenerator } from "../runtime/generator.ts";
+import { lightEngine } from "../runtime/index.ts";
 import { openPosterior } from "../runtime/posterior.ts";
 import { ESTIMATORS } from "../training/estimators/registry.ts";
 import { exportPosterior } from "../training/export/graphs.ts";
@@ -46,11 +47,32 @@ async function exported(estimator, d) {
   const values = network.weights.declarations.map(({ initial, mask }) =>
     initial.map((w, i) => w + spread * generator.normal() * (mask?.[i] ?? 1)),
   );
-  const posterior = await openPosterior(engine, exportPosterior(design, preprocessing, network, values));
-  return { network, values, preprocessing, posterior };
+  const graphs = exportPosterior(design, preprocessing, network, values);
+  return { network, values, preprocessing, graphs, posterior: await openPosterior(engine, graphs) };
 }
 
 describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
+  test.each([1, 4])("with %i parameters, its graphs give the same on the light engine", async (d) => {
+    const { network, graphs, posterior } = await exported(estimator, d);
+    const light = await openPosterior(await lightEngine(), graphs);
+    for (const [n, draws] of [
+      [1, 1],
+      [1, 50],
+      [3, 9],
+    ]) {
+      const [observation, noise] = [
+        [n, 2],
+        [n, network.head.noise, draws],
+      ].map((shape) => blockOf(normals(generator, shape)));
+      const context = await posterior.encode({ observation });
+      expectAllNear((await light.encode({ observation })).data, context.data, 1e-4);
+      const parameters = { data: await posterior.sample(context, noise), dims: [n, d, draws] };
+      expectAllNear(await light.sample(context, noise), parameters.data, 1e-3);
+      if (light.logProb)
+        expectAllNear(await light.logProb(context, parameters), await posterior.logProb(context, parameters), 1e-3);
+    }
+  });
+
   test.each([1, 3, 50])(
     "with %i parameters, the export equals the network at any size and keeps the bounds",
     async (d) => {

@@ -6,8 +6,9 @@ import spectralLine from "../models/spectral-line/problem.ts";
 import twoMoons from "../models/two-moons/problem.ts";
 import { readBundle } from "../runtime/bundle.ts";
 import { createGenerator } from "../runtime/generator.ts";
-import { InputError, loadModel, webEngine } from "../runtime/index-node.ts";
+import { InputError, lightEngine, loadModel } from "../runtime/index-node.ts";
 import { folderFiles } from "../runtime/node.ts";
+import { webEngine } from "../runtime/onnxruntime.ts";
 import { createRandom } from "../training/index.ts";
 import { permutation } from "../training/streams.ts";
 import { expectCoverage } from "./support/coverage.ts";
@@ -33,10 +34,10 @@ describe.each(readdirSync("models"))("the shipped %s", (name) => {
     expect(Object.values(files).reduce((sum, bytes) => sum + bytes.length, 0)).toBeLessThan(2e6);
   });
 
-  test("gives the same answer on onnxruntime-web", async () => {
+  test.each([webEngine, lightEngine])("gives the same answer on %o", async (engineOf) => {
     const answerOn = async (engine) =>
       (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
-    const [native, web] = [await answerOn(undefined), await answerOn(await webEngine())];
+    const [native, web] = [await answerOn(undefined), await answerOn(await engineOf())];
     for (const key of Object.keys(native.samples)) expectAllNear(web.samples[key], native.samples[key], 1e-4, key);
     expect(web.validity.verdict).toBe("pass");
   });

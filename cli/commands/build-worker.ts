@@ -2,7 +2,7 @@ import { copyFile, mkdir, readdir, readFile, rm, writeFile } from "node:fs/promi
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Command } from "commander";
+import { Command, Option } from "commander";
 import { type Bundle, readBundle } from "../../runtime/bundle.ts";
 import { SAMPLE } from "../../runtime/names.ts";
 import { folderFiles } from "../../runtime/node.ts";
@@ -11,7 +11,7 @@ import { findModels } from "../find-models.ts";
 const BANNER = "// Written by posterity build-worker, which replaces this file and the data folder beside it.";
 
 /** Wrangler imports a `.bin` file as bytes and a `.wasm` file as a compiled module, with no rules to set. */
-async function run(root: string | undefined, { out }: { out: string }): Promise<void> {
+async function run(root: string | undefined, { out, engine }: { out: string; engine: string }): Promise<void> {
   const bundles: [string, Bundle["files"]][] = [];
   for (const { name, folder } of root === undefined ? [] : findModels(root)) {
     const source = folderFiles(folder);
@@ -26,17 +26,17 @@ async function run(root: string | undefined, { out }: { out: string }): Promise<
   await writeFile(main, BANNER);
   await rm(join(out, "data"), { recursive: true, force: true });
   await mkdir(join(out, "data"));
-  await copyFile(
-    createRequire(import.meta.url).resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm"),
-    join(out, "data", "engine.wasm"),
-  );
-
   const own = (path: string): string => JSON.stringify(fileURLToPath(new URL(`../../${path}`, import.meta.url)));
-  const imports = [
-    `import { createWorker } from ${own("functions/entries/worker.js")};`,
-    `import { workerdEngine } from ${own("runtime/engines/workerd.js")};`,
-    `import engine from "./data/engine.wasm";`,
-  ];
+  const imports = [`import { createWorker } from ${own("functions/entries/worker.js")};`];
+  const isHeavy = engine === "onnxruntime";
+  if (isHeavy) {
+    const binary = createRequire(import.meta.url).resolve("onnxruntime-web/ort-wasm-simd-threaded.wasm");
+    await copyFile(binary, join(out, "data", "engine.wasm"));
+    imports.push(
+      `import { workerdEngine } from ${own("runtime/engines/workerd.js")};`,
+      `import engine from "./data/engine.wasm";`,
+    );
+  }
   const entries: string[] = [];
   for (const [name, files] of bundles) {
     const members: string[] = [];
@@ -54,7 +54,7 @@ async function run(root: string | undefined, { out }: { out: string }): Promise<
       BANNER,
       ...imports,
       "",
-      "export default createWorker({ engine: workerdEngine(engine), bundles: {",
+      `export default createWorker({ ${isHeavy ? "engine: workerdEngine(engine), " : ""}bundles: {`,
       ...entries,
       "} });",
       "",
@@ -68,5 +68,6 @@ export function buildWorkerCommand(): Command {
     .description("write a Cloudflare Worker that holds every model in a folder; wrangler.toml runs this")
     .argument("[models]", "a folder of model folders or bundles; leave it out to serve from R2 alone")
     .requiredOption("--out <dir>", "where to write worker.js and its data")
+    .addOption(new Option("--engine <name>", "what runs the models").choices(["light", "onnxruntime"]).default("light"))
     .action(run);
 }

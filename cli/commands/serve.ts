@@ -6,6 +6,7 @@ import { DEFAULT_LIMITS, type Limits } from "../../functions/limits.ts";
 import { errorsOnly, type Log, logLine } from "../../functions/log.ts";
 import { optionsFromEnvironment } from "../../functions/options.ts";
 import { folderStore } from "../../runtime/node.ts";
+import { quoteForShell } from "../../runtime/text.ts";
 import { findModels } from "../find-models.ts";
 import { number, repeated } from "../flags.ts";
 
@@ -18,9 +19,8 @@ interface Flags {
   readonly limit?: Partial<Limits>;
   readonly refresh?: number;
   readonly quiet?: boolean;
+  readonly explorer: boolean;
 }
-
-const quoteForShell = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
 function rate(text: string): Flags["rateLimit"] {
   const [, requests, unit] = /^(\d+)\/(s|min|h)$/.exec(text) ?? [];
@@ -35,7 +35,7 @@ function limit(text: string, earlier: Partial<Limits> = {}): Partial<Limits> {
 
 async function run(
   root: string,
-  { port, host, keysFile, cors, rateLimit, limit: limits, refresh, quiet }: Flags,
+  { port, host, keysFile, cors, rateLimit, limit: limits, refresh, quiet, explorer }: Flags,
 ): Promise<void> {
   findModels(root);
   const given = optionsFromEnvironment(process.env);
@@ -51,6 +51,7 @@ async function run(
     rateLimit,
     limits,
     log,
+    explorer,
   };
   const { url, models, close } = await serve({ store: folderStore(root), port, host, ...settings });
   for (const signal of ["SIGTERM", "SIGINT"] as const) {
@@ -67,7 +68,9 @@ async function run(
     const body = quoteForShell(JSON.stringify({ observation: example, draws: 5 }));
     return `  curl ${url}/v1/models/${name}/infer${authorization} -H 'Content-Type: application/json' -d ${body}\n`;
   });
-  console.log(`Serving ${models.map(({ name }) => name).join(", ")} at ${url}\n\nTry:\n\n${requests.join("\n")}`);
+  console.log(
+    `Serving ${models.map(({ name }) => name).join(", ")} at ${url}${explorer ? `\n\nOpen ${url}/ to explore them in a browser.` : ""}\n\nTry:\n\n${requests.join("\n")}`,
+  );
 }
 
 export function serveCommand(): Command {
@@ -88,6 +91,7 @@ export function serveCommand(): Command {
     .option("--rate-limit <rate>", "requests for each key or address, such as 600/min", rate)
     .option("--limit <name=n>", `set one of ${Object.keys(DEFAULT_LIMITS).join(", ")}; may be repeated`, limit)
     .option("--refresh <seconds>", "how often to look for a new version (default: 1)", number)
+    .option("--no-explorer", "serve neither the explorer nor the bundles' files")
     .option("--quiet", "log only errors")
     .action(run);
 }

@@ -1,5 +1,6 @@
 import { stringify } from "csv-stringify/sync";
 import type { Answer } from "../../runtime/answer.ts";
+import { asCellText } from "../../runtime/text.ts";
 import type { Answered, Format } from "./format.ts";
 
 type Cell = string | number | null;
@@ -50,10 +51,7 @@ export const csv: Format = {
         ...lead.map(([, value]) => value),
         ...cells,
       ]);
-      // A spreadsheet would run text that starts with = + - or @ as a formula.
-      const asText = (text: string): string =>
-        /^[=+\-@\t\r]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text;
-      return stringify(isFirst ? [header, ...rows] : rows, { cast: { string: asText } });
+      return stringify(isFirst ? [header, ...rows] : rows, { cast: { string: asCellText } });
     };
     // The first is held back, because a lone observation's draws need no column of row numbers.
     let held: Answered | undefined;

@@ -1,21 +1,11 @@
 import Table from "cli-table3";
 import type { Answer, Correction } from "../../runtime/answer.ts";
+import { levelText, rounded } from "../../runtime/text.ts";
 import type { Format } from "./format.ts";
 
 /** Text from a file or a manifest must not steer the terminal. */
 const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
-
-/** To the second digit of the standard deviation, which is as far as a posterior supports. */
-function rounded(value: number | null, sd: number): string {
-  if (value === null) return "unbounded";
-  const last = Math.floor(Math.log10(sd)) - 1;
-  if (Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
-  if (last >= -6 && Math.abs(value) < 1e9) return value.toFixed(Math.max(0, -last));
-  return value.toPrecision(Math.min(7, Math.max(1, Math.floor(Math.log10(Math.abs(value))) - last + 1)) || 3);
-}
-
-const percent = (share: number): string => `${Number((100 * share).toPrecision(6))}%`;
 
 function describeCorrection(correction: Correction): string[] {
   const figure = (value: number | null): string => (value === null ? "none" : value.toFixed(2));
@@ -43,7 +33,7 @@ function describeCorrection(correction: Correction): string[] {
 function describe({ summary, intervals, categories = {}, validity, correction }: Answer): string[] {
   const { level = 0, kind } = Object.values(intervals)[0] ?? {};
   const table = new Table({
-    head: ["", "mean", "sd", "median", `${percent(level)} ${kind ? `${kind} ` : ""}interval`],
+    head: ["", "mean", "sd", "median", `${levelText(level)} ${kind ? `${kind} ` : ""}interval`],
     colAligns: ["left", "right", "right", "right", "right"],
     style: { head: [], border: [], compact: true },
   });
@@ -53,7 +43,7 @@ function describe({ summary, intervals, categories = {}, validity, correction }:
   }
   const choices = Object.entries(categories).map(([name, { probabilities, set, level: setLevel }]) => {
     const shares = Object.entries(probabilities).map(([label, share]) => `${label} ${(100 * share).toFixed(1)}%`);
-    return `${name}: ${shares.join(", ")}. The ${percent(setLevel)} set: ${set.join(", ")}.`;
+    return `${name}: ${shares.join(", ")}. The ${levelText(setLevel)} set: ${set.join(", ")}.`;
   });
   return [
     ...(table.length > 0 ? [table.toString()] : []),

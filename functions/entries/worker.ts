@@ -1,7 +1,6 @@
 /** The entry for Cloudflare Workers. `posterity build-worker` writes the module that calls it. */
 import type { ExecutionContext, Hono } from "hono";
 import { type Bucket, bucketStore } from "../../runtime/bucket.ts";
-import type { Engine } from "../../runtime/engine.ts";
 import type { BundleFiles } from "../../runtime/source.ts";
 import { memoryStore } from "../../runtime/store.ts";
 import { createApp } from "../app.ts";
@@ -11,7 +10,6 @@ import { type AppOptions, optionsFromEnvironment } from "../options.ts";
 export interface WorkerOptions extends Omit<AppOptions, "store"> {
   /** Each bundled model's files. */
   readonly bundles?: Readonly<Record<string, BundleFiles>>;
-  readonly engine: Engine;
 }
 
 type Bindings = Readonly<Record<string, unknown>> & {

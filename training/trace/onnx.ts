@@ -25,7 +25,8 @@ const Model = root.lookupType("Model");
 
 export interface Output {
   readonly name: string;
-  readonly shape: readonly number[];
+  /** Without it, the engine is left to find the shape. */
+  readonly shape: readonly number[] | undefined;
   readonly value: Value;
 }
 
@@ -94,8 +95,8 @@ export function encodeGraph(
     nodes.push({ op: "Identity", inputs: [nameOf(value)], outputs: [name] });
   }
   const port = ({ name, shape }: Input | Output): object => {
-    const dims = shape.map((size) => (isFree(size) ? { name: axisName(size) } : { size }));
-    return { name, type: { tensor: { element: TYPE_CODES.float32, shape: { dims } } } };
+    const dims = shape?.map((size) => (isFree(size) ? { name: axisName(size) } : { size }));
+    return { name, type: { tensor: { element: TYPE_CODES.float32, shape: dims && { dims } } } };
   };
   const graph = { name: "posterity", nodes, constants, inputs: inputs.map(port), outputs: outputs.map(port) };
   const model = { irVersion: IR_VERSION, producer: "posterity", opsets: [{ domain: "", version: OPSET }], graph };

@@ -1,0 +1,120 @@
+/** The figures of one model. They are built once, and each answer only updates them. */
+import type { Answer } from "../../runtime/answer.ts";
+import { listNames } from "../../runtime/errors.ts";
+import type { Manifest } from "../../runtime/manifest.ts";
+import { type Quantity, quantitiesOf } from "../../runtime/quantities.ts";
+import { levelText, rounded } from "../../runtime/text.ts";
+import { html, setText } from "../dom.ts";
+import { spanOf } from "./axis.ts";
+import { type Column, marginalPlot, pairPlot } from "./plots.ts";
+
+export interface Figures {
+  readonly nodes: readonly Node[];
+  update(answer: Answer): void;
+}
+
+const MOST_MARGINALS = 24;
+const MOST_PAIRED = 5;
+
+const titleOf = ({ name, unit }: Quantity): HTMLElement =>
+  html("span", { class: "name" }, name, unit && html("span", { class: "unit" }, ` ${unit}`));
+const minus = (text: string): string => text.replace(/^-/, "−");
+
+function marginal(quantity: Quantity, columns: Map<string, Column>): { node: Node; update(answer: Answer): void } {
+  const { name } = quantity;
+  const [value, range] = [html("span", { class: "value" }), html("span", { class: "range" })];
+  const plot = marginalPlot();
+  return {
+    node: html("figure", { part: "marginal" }, html("figcaption", {}, titleOf(quantity), value, range), plot.root),
+    update({ samples, summary, intervals }) {
+      const [draws, interval, { median, sd }] = [samples?.[name], intervals[name], summary[name]];
+      const span = spanOf(quantity, draws, interval, columns.get(name)?.span);
+      const column = { span, draws, interval, median, isWhole: quantity.integer === true };
+      columns.set(name, column);
+      plot.draw(column);
+      const [middle, lower, upper] = [median, interval.lower, interval.upper].map((each) => minus(rounded(each, sd)));
+      setText(value, middle);
+      setText(range, `${levelText(interval.level)}${interval.kind ? ` ${interval.kind}` : ""}: ${lower} to ${upper}`);
+      plot.root.setAttribute("aria-label", `Histogram of ${name}, with median ${middle}`);
+    },
+  };
+}
+
+function category(quantity: Quantity, labels: readonly string[]): { node: Node; update(answer: Answer): void } {
+  const range = html("span", { class: "range" });
+  const rows = labels.map((label) => ({
+    label,
+    bar: html("progress", { max: 1, "aria-label": label }),
+    share: html("span"),
+  }));
+  const list = html(
+    "div",
+    { class: "shares" },
+    ...rows.flatMap(({ label, bar, share }) => [html("span", {}, label), bar, share]),
+  );
+  return {
+    node: html("figure", { part: "marginal" }, html("figcaption", {}, titleOf(quantity), range), list),
+    update({ categories = {} }) {
+      const { probabilities, level, set } = categories[quantity.name];
+      setText(range, `${levelText(level)} set: ${set.join(", ")}`);
+      for (const { label, bar, share } of rows) {
+        bar.value = probabilities[label];
+        setText(share, `${Math.round(100 * probabilities[label])}%`);
+      }
+    },
+  };
+}
+
+function pair(x: Quantity, y: Quantity, columns: Map<string, Column>): { node: Node; update(): void } {
+  const plot = pairPlot();
+  plot.root.setAttribute("aria-label", `Draws of ${y.name} against ${x.name}`);
+  return {
+    node: html(
+      "figure",
+      { part: "pair" },
+      html("span", { class: "upright" }, y.name),
+      plot.root,
+      html("span", { class: "across" }, x.name),
+    ),
+    update: () => plot.draw(columns.get(x.name) as Column, columns.get(y.name) as Column),
+  };
+}
+
+/** `wanted` names the quantities to draw. Without it, all are drawn, and the parameters are paired. */
+export function figuresFor(manifest: Manifest, wanted: readonly string[] | undefined, hasPairs: boolean): Figures {
+  const all = quantitiesOf(manifest);
+  const chosen = wanted?.map((name) => {
+    const quantity = all.find((each) => each.name === name);
+    if (!quantity)
+      throw new Error(`The model has no quantity "${name}". It has ${listNames(all.map((each) => each.name))}.`);
+    return quantity;
+  });
+  const shown = chosen ?? all.slice(0, MOST_MARGINALS);
+  const pairable = shown.filter(
+    ({ name, labels }) => hasPairs && !labels && (chosen || !manifest.derived.some((each) => each.name === name)),
+  );
+  const paired = pairable.slice(0, MOST_PAIRED);
+  const columns = new Map<string, Column>();
+  const marginals = shown.map((quantity) =>
+    quantity.labels ? category(quantity, quantity.labels) : marginal(quantity, columns),
+  );
+  const pairs = paired.flatMap((x, i) => paired.slice(i + 1).map((y) => pair(x, y, columns)));
+  const notes = [
+    ...(!chosen && all.length > shown.length
+      ? [`The first ${shown.length} of ${all.length} quantities are drawn.`]
+      : []),
+    ...(pairable.length > paired.length ? [`Pairs are drawn for the first ${MOST_PAIRED} only.`] : []),
+  ];
+  const pairsNode = html("div", { class: "pairs", part: "pairs" }, ...pairs.map(({ node }) => node));
+  return {
+    nodes: [
+      html("div", { class: "marginals", part: "marginals" }, ...marginals.map(({ node }) => node)),
+      pairsNode,
+      ...notes.map((note) => html("p", { class: "note" }, note)),
+    ],
+    update(answer) {
+      pairsNode.hidden = pairs.length === 0 || !answer.samples;
+      for (const figure of [...marginals, ...pairs]) figure.update(answer);
+    },
+  };
+}

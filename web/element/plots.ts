@@ -1,0 +1,96 @@
+/** The plots, as SVG that stretches to its box. Their colours come from the style sheet, so a theme needs no redraw. */
+import type { Interval } from "../../runtime/answer.ts";
+import { svg } from "../dom.ts";
+import { type Span, shareOf, ticksOf } from "./axis.ts";
+
+/** A plot's own coordinates run from 0 to this, which makes whole numbers fine enough. */
+const SIZE = 1000;
+const BINS = 44;
+const MOST_DOTS = 1000;
+/** One path is not darker where it crosses itself, so the dots are dealt out over a few. */
+const LAYERS = 4;
+
+function frame(...marks: SVGElement[]): { root: SVGSVGElement; label(x: Span, y?: Span): void } {
+  const labels = svg("g", { class: "ticks" });
+  const root = svg(
+    "svg",
+    { class: "plot", role: "img" },
+    svg("svg", { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none" }, ...marks),
+    labels,
+  );
+  let shown = "";
+  return {
+    root,
+    label(x, y) {
+      if (shown === `${x} ${y}`) return;
+      shown = `${x} ${y}`;
+      const anchorAt = (share: number): string => (share < 0.04 ? "start" : share > 0.96 ? "end" : "middle");
+      labels.replaceChildren(
+        ...ticksOf(x, y ? 3 : 4).map(({ share, label }) =>
+          svg("text", { x: `${100 * share}%`, y: "100%", dy: 15, "text-anchor": anchorAt(share) }, label),
+        ),
+        ...(y ? ticksOf(y, 3) : []).map(({ share, label }) =>
+          svg("text", { x: -5, y: `${100 - 100 * share}%`, dy: share < 0.04 ? 0 : 4, "text-anchor": "end" }, label),
+        ),
+      );
+    },
+  };
+}
+
+const at = (span: Span, value: number): number => Math.round(SIZE * Math.max(-1, Math.min(2, shareOf(span, value))));
+const endsOf = (span: Span, { lower, upper }: Interval): number[] => [
+  at(span, lower ?? -Infinity),
+  at(span, upper ?? Infinity),
+];
+
+export interface Column {
+  readonly span: Span;
+  readonly draws: Float32Array | undefined;
+  readonly interval: Interval;
+  readonly median: number;
+  readonly isWhole: boolean;
+}
+
+export function marginalPlot(): { root: SVGSVGElement; draw(column: Column): void } {
+  const [band, bars, middle] = ["band", "bars", "median"].map((name) => svg("path", { class: name }));
+  const { root, label } = frame(band, bars, middle, svg("path", { class: "axis", d: `M0 ${SIZE}H${SIZE}` }));
+  return {
+    root,
+    draw({ span, draws = new Float32Array(), interval, median, isWhole }) {
+      // Whole numbers get bins of a whole width, or else some would hold more values than others.
+      const width = isWhole ? Math.ceil((span[1] - span[0]) / BINS) : (span[1] - span[0]) / BINS;
+      const start = isWhole ? Math.round(span[0]) - 0.5 : span[0];
+      const counts = new Uint32Array(BINS + 1);
+      for (const value of draws) counts[Math.floor((value - start) / width)]++;
+      const top = 1.08 * Math.max(1, ...counts);
+      const steps = Array.from(
+        counts,
+        (count, k) => `V${Math.round(SIZE * (1 - count / top))}H${at(span, start + (k + 1) * width)}`,
+      );
+      bars.setAttribute("d", `M${at(span, start)} ${SIZE}${steps.join("")}V${SIZE}z`);
+      const [left, right] = endsOf(span, interval);
+      band.setAttribute("d", `M${left} 0H${right}V${SIZE}H${left}z`);
+      middle.setAttribute("d", Number.isFinite(median) ? `M${at(span, median)} 0V${SIZE}` : "");
+      label(span);
+    },
+  };
+}
+
+export function pairPlot(): { root: SVGSVGElement; draw(x: Column, y: Column): void } {
+  const band = svg("path", { class: "band" });
+  const layers = Array.from({ length: LAYERS }, () => svg("path", { class: "dots" }));
+  const { root, label } = frame(band, ...layers, svg("path", { class: "axis", d: `M0 0V${SIZE}H${SIZE}` }));
+  return {
+    root,
+    draw(x, y) {
+      const [xs = [], ys = []] = [x.draws, y.draws];
+      const paths = layers.map(() => "");
+      for (let i = 0; i < Math.min(xs.length, MOST_DOTS); i++)
+        if (Number.isFinite(xs[i] + ys[i])) paths[i % LAYERS] += `M${at(x.span, xs[i])} ${SIZE - at(y.span, ys[i])}h.1`;
+      for (const [k, layer] of layers.entries()) layer.setAttribute("d", paths[k]);
+      const [[left, right], [bottom, top]] = [endsOf(x.span, x.interval), endsOf(y.span, y.interval)];
+      band.setAttribute("d", `M${left} ${SIZE - top}H${right}V${SIZE - bottom}H${left}z`);
+      label(x.span, y.span);
+    },
+  };
+}
