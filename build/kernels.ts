@@ -5,7 +5,8 @@ import { LOOPS } from "./kernels/loops.ts";
 import { PRODUCTS } from "./kernels/products.ts";
 
 export async function buildKernels(): Promise<void> {
-  const text = `(module (memory (export "memory") 1)\n${[...LOOPS, ...PRODUCTS].join("\n")})`;
+  // 16 MB from the start, because growing sets off a full garbage collection. Untouched pages cost nothing.
+  const text = `(module (memory (export "memory") 256)\n${[...LOOPS, ...PRODUCTS].join("\n")})`;
   const module = (await loadWabt()).parseWat("kernels.wat", text, { simd: true, bulk_memory: true });
   module.validate();
   const { buffer } = module.toBinary({});

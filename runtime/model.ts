@@ -63,8 +63,8 @@ function brokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
   return [{ verdict: "fail", reason: `Some draws of ${listNames(names)} are not numbers at this observation.` }];
 }
 
-export async function openWorkings(source: Files, engine: Engine): Promise<OpenedModel> {
-  const { manifest, files } = await readBundle(source);
+export async function openWorkings(source: Files, starting: Engine | Promise<Engine>): Promise<OpenedModel> {
+  const [{ manifest, files }, engine] = await Promise.all([readBundle(source), starting]);
   const calibration = decodeCalibration(files[FILES.calibration], manifest);
   const posterior = await openPosterior(engine, files);
   const checks = await openGraph(engine, files, FILES.checks);
@@ -142,6 +142,6 @@ export async function openWorkings(source: Files, engine: Engine): Promise<Opene
   return { model, calibration, posterior, examine };
 }
 
-export async function openModel(source: Files, engine: Engine): Promise<Model> {
+export async function openModel(source: Files, engine: Engine | Promise<Engine>): Promise<Model> {
   return (await openWorkings(source, engine)).model;
 }

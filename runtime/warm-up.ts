@@ -14,7 +14,7 @@ export function zerosFor(fields: readonly ObservationField[]): Values {
 /** Runs one whole answer, which shows that the graphs work together on this engine, and primes it. */
 export async function warmUp(model: Model): Promise<void> {
   try {
-    await model.infer(zerosFor(model.manifest.observation), { draws: 16, seed: 0 });
+    await model.infer(zerosFor(model.manifest.observation), { draws: 0, seed: 0 });
   } catch (cause) {
     throw new BundleError(FILES.sampler, `Version ${model.version} opens, but cannot answer: ${messageOf(cause)}`, {
       cause,

@@ -1,5 +1,5 @@
 /** Finds the header and the delimiter of a CSV-like file, and splits its rows. */
-import { parse } from "#csv";
+import { splitCells } from "./cells.ts";
 import { isComment, type Line, peek, type ReadOptions } from "./lines.ts";
 import { isNumeric, NumberReader } from "./numbers.ts";
 
@@ -28,13 +28,7 @@ const PREAMBLE = 200;
 const LINES_PER_CELL = 20;
 
 function split(text: string, delimiter: string): string[] | undefined {
-  const line = delimiter === " " ? text.trim().replace(/\s+/g, " ") : text;
-  if (!line.includes('"')) return line.split(delimiter);
-  try {
-    return parse(line, { delimiter, relax_quotes: true, ltrim: delimiter !== " " && delimiter !== "\t" })[0];
-  } catch {
-    return undefined;
-  }
+  return splitCells(delimiter === " " ? text.trim().replace(/\s+/g, " ") : text, delimiter);
 }
 
 function withoutTrailingBlanks(cells: string[], least = 0): string[] {

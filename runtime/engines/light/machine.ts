@@ -10,7 +10,7 @@ export const MOST_BYTES = 2 ** 30;
 /** One instance of the kernels. Its graphs keep their constants in its memory, and share one workspace there. */
 export class Machine {
   readonly kernels: Readonly<Record<string, Kernel>>;
-  floats = new Float32Array();
+  floats: Float32Array;
   /** A run is synchronous, so no two graphs are ever in it at once. It moves when it has to grow. */
   workspace = { start: 0, bytes: 0 };
   private readonly memory: WebAssembly.Memory;
@@ -19,6 +19,7 @@ export class Machine {
   constructor({ exports }: WebAssembly.Instance) {
     this.kernels = exports as Record<string, Kernel>;
     this.memory = exports.memory as WebAssembly.Memory;
+    this.floats = new Float32Array(this.memory.buffer);
     this.reserve(2 ** 22);
   }
 

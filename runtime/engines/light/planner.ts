@@ -87,15 +87,19 @@ export class Planner {
   binary(name: string, a: Tensor, b: Tensor): Tensor {
     const shape = broadcastShape(a.shape, b.shape);
     const loops = loopsOver(shape, stridesIn(a, shape), stridesIn(b, shape));
-    const [count, aStep, bStep] = loops[0];
+    // Indexed, since unpacking an array is slow in the interpreter, where a first plan is made.
+    const { 0: count, 1: aStep, 2: bStep } = loops[0];
     // A kernel's operand either runs along the row or stands still, and one of them must run.
     if (aStep > 4 || (aStep === 0 && bStep === 0))
       return this.binary(name, this.dense(a, aStep > 4 ? a.shape : shape), b);
     if (bStep > 4) return this.binary(name, a, this.dense(b));
     const kernel = this.machine.kernels[name + (aStep === 0 ? "_sv" : bStep === 0 ? "_vs" : "_vv")];
     const out = this.create(shape);
-    const [rows, aRow, bRow] = loops[1];
-    const [target, left, right, length] = [out.address, a.address, b.address, 4 * count];
+    const { 0: rows, 1: aRow, 2: bRow } = loops[1];
+    const target = out.address;
+    const left = a.address;
+    const right = b.address;
+    const length = 4 * count;
     if (loops.length === 2) this.steps.push(() => kernel(target, left, right, rows, length, aRow, bRow));
     else
       this.repeat(loops, 2, (i, j, turn) =>

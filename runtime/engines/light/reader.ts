@@ -71,11 +71,35 @@ class Reader {
     return this.bytes.subarray(start, end);
   }
 
+  /** Names are only compared with each other, so each byte may stand for a character. */
   text(): string {
-    const start = this.wire.pos;
-    demand(this.end() - start < 1000, "A name is too long.");
-    this.wire.pos = start;
-    return this.wire.readString();
+    const bytes = this.run();
+    demand(bytes.length < 1000, "A name is too long.");
+    return Reflect.apply(String.fromCharCode, undefined, bytes);
+  }
+
+  /**
+   * Takes a node's leading inputs, outputs and operator, and gives where the node ends. They are most of what is read,
+   * and this code runs only once, in the interpreter, so one flat loop saves milliseconds of a first answer.
+   */
+  names(node: Node): number {
+    const { bytes } = this;
+    const end = this.end();
+    let at = this.wire.pos;
+    for (
+      let key = bytes[at];
+      at < end && (key === 10 || key === 18 || key === 34) && bytes[at + 1] < 128;
+      key = bytes[at]
+    ) {
+      const stop = at + 2 + bytes[at + 1];
+      let name = "";
+      for (at += 2; at < stop; at++) name += String.fromCharCode(bytes[at]);
+      if (key === 10) node.inputs.push(name);
+      else if (key === 18) node.outputs.push(name);
+      else node.op = name;
+    }
+    this.wire.pos = at;
+    return end;
   }
 
   integer(): number {
@@ -104,7 +128,7 @@ function readNode(reader: Reader): Node {
         else if (inner === 3 || inner === 8) reader.integers(values);
       });
     }
-  });
+  }, reader.names(node));
   if (domain !== "") node.op = `${domain}.${node.op}`;
   return node;
 }
