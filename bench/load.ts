@@ -46,6 +46,7 @@ async function throughput(): Promise<void> {
   const starters = {
     "sbi behind FastAPI": () => startPeer(python, join(values.work, "two-moons", "sbi-nsf.pt")),
     ...OURS,
+    "Node, `--engine light`": () => startNode("--engine", "light"),
   };
   const rows: string[][] = [];
   let peer: number | undefined;

@@ -5,10 +5,14 @@ import { RELEASE } from "../training/release.ts";
 import { buildWorkerCommand } from "./commands/build-worker.ts";
 import { checkCommand } from "./commands/check.ts";
 import { inferCommand } from "./commands/infer.ts";
+import { initCommand } from "./commands/init.ts";
 import { publishCommand } from "./commands/publish.ts";
+import { retrainCommand } from "./commands/retrain.ts";
 import { rollbackCommand } from "./commands/rollback.ts";
 import { serveCommand } from "./commands/serve.ts";
+import { simulateCommand } from "./commands/simulate.ts";
 import { trainCommand } from "./commands/train.ts";
+import { workerCommand } from "./commands/worker.ts";
 
 // A reader that has seen enough, such as `head`, closes the pipe. That is no error.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {
@@ -20,7 +24,11 @@ const program = new Command("posterity")
   .description("Train once on a simulator, then answer each observation in about a millisecond.")
   .version(RELEASE);
 for (const command of [
+  initCommand,
+  simulateCommand,
+  workerCommand,
   trainCommand,
+  retrainCommand,
   checkCommand,
   inferCommand,
   serveCommand,

@@ -94,6 +94,27 @@ export const manifestSchema = v.object({
     steps: v.number(),
     weights: v.number(),
     validationLoss: v.number(),
+    /** A hash of the problem's files and of the options, by which `retrain` knows that nothing has changed. */
+    recipe: v.optional(v.string()),
+    /** Runs that failed are left out, so answers are conditional on a valid run. */
+    failures: v.optional(v.object({ runs: count, failed: count })),
+    cheapSimulations: v.optional(v.array(count)),
+    /** The version whose weights this one started from. */
+    warmStart: v.optional(v.string()),
+    /** What a warm start needs: the network's shape, and a hash of each weight among the graphs' constants. */
+    network: v.optional(
+      v.object({
+        style: v.picklist(["flexible", "regularised", "lean"]),
+        architecture: v.object({
+          width: count,
+          blocks: count,
+          outputGain: v.number(),
+          rawGain: v.number(),
+          capacity: v.picklist(["lean", "normal", "large"]),
+        }),
+        tensors: v.string(),
+      }),
+    ),
     table: v.optional(v.object({ rows: count, sha256: v.string() })),
   }),
   files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),

@@ -35,6 +35,18 @@ export async function nodeEngine(threads = 1): Promise<Engine> {
   return onnxRuntimeEngine("onnxruntime-node", ort, { intraOpNumThreads: threads, interOpNumThreads: 1 });
 }
 
+/** onnxruntime-node on a GPU. Opening a graph throws where that provider is missing. */
+export async function providerEngine(provider: "cuda" | "webgpu", threads: number): Promise<Engine> {
+  native ??= loadNative();
+  const ort = await native;
+  if (!ort) throw new Error("onnxruntime-node is not installed.");
+  return onnxRuntimeEngine("onnxruntime-node", ort, {
+    executionProviders: [provider],
+    intraOpNumThreads: threads,
+    logSeverityLevel: 4,
+  });
+}
+
 export function folderFiles(folder: string): Files {
   return {
     location: folder,

@@ -7,26 +7,31 @@ import { openWorkings } from "../runtime/model.ts";
 import { FILES } from "../runtime/names.ts";
 import { nodeEngine } from "../runtime/node.ts";
 import { openPosterior } from "../runtime/posterior.ts";
-import { filesOf } from "../runtime/source.ts";
+import { filesOf, type ModelSource } from "../runtime/source.ts";
 import { calibrate } from "./calibrate/calibrate.ts";
 import { assess, testResultOf } from "./check/assess.ts";
+import { differenceFrom } from "./check/fresh.ts";
 import { percent } from "./check/section.ts";
 import { ESTIMATORS, type EstimatorName } from "./estimators/registry.ts";
 import { withDerived } from "./export/derived.ts";
 import { exportPosterior } from "./export/graphs.ts";
 import { exportLikelihood } from "./export/likelihood.ts";
 import { describeDesign, seal } from "./export/seal.ts";
-import { candidatesFor, EFFORTS, type Effort } from "./fit/plan.ts";
-import { fitBest } from "./fit/select.ts";
+import { type Compiler, DEVICES, ENGINES, openDevice } from "./fit/device.ts";
+import { candidatesFor, EFFORTS, type Effort, warmCandidate } from "./fit/plan.ts";
+import { type FitSimulations, fitBest } from "./fit/select.ts";
+import { readWarmStart, tensorHashes, type WarmStart } from "./fit/warm-start.ts";
 import { inspectSimulations } from "./preprocess/inspect.ts";
 import { fitPreprocessing } from "./preprocess/preprocess.ts";
 import type { Design } from "./problem/design.ts";
 import type { Reporter } from "./progress.ts";
 import { RELEASE } from "./release.ts";
 import { fitRepair, repairable } from "./repair/repair.ts";
-import type { Pairs } from "./rows.ts";
+import { joinRows, type Pairs } from "./rows.ts";
 import { addGaps } from "./simulate/gaps.ts";
 import { Layout } from "./simulate/layout.ts";
+import { checkpointsIn } from "./store/checkpoint.ts";
+import { shortHash } from "./store/key.ts";
 import { streamOf } from "./streams.ts";
 import { mapRows } from "./trace/map-rows.ts";
 
@@ -41,16 +46,27 @@ export interface FitOptions {
   readonly threads?: number | undefined;
   /** The weight of a training penalty on overconfidence, for estimators with a density. Default 0; the paper uses 5. */
   readonly coveragePenalty?: number | undefined;
+  /** Where the estimator is fitted. Default `auto`: CUDA if it is there, and otherwise the CPU. */
+  readonly device?: (typeof DEVICES)[number] | undefined;
+  /** Default `onnxruntime`. With `tfjs`, the same step runs eagerly. */
+  readonly engine?: (typeof ENGINES)[number] | undefined;
+  /** An earlier bundle or model folder, whose weights the fit starts from. */
+  readonly warmStart?: ModelSource | undefined;
+  /** A folder for checkpoints, so that a fit that is killed resumes. Default: none. */
+  readonly store?: string | undefined;
   readonly reporter?: Reporter | undefined;
 }
 
-export type Settings = { readonly [K in keyof FitOptions]-?: NonNullable<FitOptions[K]> };
+type Optional = "warmStart" | "store";
+export type Settings = { readonly [K in Exclude<keyof FitOptions, Optional>]-?: NonNullable<FitOptions[K]> } & Pick<
+  FitOptions,
+  Optional
+>;
 
-export interface Simulations {
-  readonly fit: Pairs;
+export interface Simulations extends FitSimulations {
   readonly calibration: Pairs;
   readonly test: Pairs;
-  readonly table?: Manifest["provenance"]["table"];
+  readonly origin?: Pick<Manifest["provenance"], "table" | "recipe" | "failures">;
 }
 
 function oneOf<T extends string>(name: string, value: T, choices: readonly string[]): T {
@@ -65,6 +81,10 @@ export function settingsOf(options: FitOptions): Settings {
     seed = 1,
     threads = 1,
     coveragePenalty = 0,
+    device = "auto",
+    engine = "onnxruntime",
+    warmStart,
+    store,
     reporter = {},
     ...rest
   } = options;
@@ -73,28 +93,99 @@ export function settingsOf(options: FitOptions): Settings {
   if (!(Number.isFinite(coveragePenalty) && coveragePenalty >= 0))
     throw new InputError("coveragePenalty", `"coveragePenalty" must be 0 or more, but got ${show(coveragePenalty)}.`);
   return {
-    coveragePenalty,
     estimator: oneOf("estimator", estimator, ["auto", ...Object.keys(ESTIMATORS)]),
     effort: oneOf("effort", effort, EFFORTS),
     seed: wholeNumber("seed", seed, 0),
     threads: wholeNumber("threads", threads, 1),
+    device: oneOf("device", device, DEVICES),
+    engine: oneOf("engine", engine, ENGINES),
+    coveragePenalty,
+    warmStart,
+    store,
     reporter,
   };
 }
 
+export interface Fitting {
+  readonly compile: Compiler;
+  readonly warmStart: WarmStart | undefined;
+}
+
+/** Opens the device and the warm start, which may each be refused. */
+export async function prepareFit(
+  design: Design,
+  { engine, device, threads, estimator, warmStart: source, reporter }: Settings,
+): Promise<Fitting> {
+  const warmStart = source === undefined ? undefined : await readWarmStart(source);
+  const earlier = warmStart?.manifest;
+  const difference = earlier && differenceFrom({ ...describeDesign(design), derived: earlier.derived }, earlier);
+  if (difference) throw new InputError("warmStart", `The warm start is from another problem. ${difference}`);
+  if (earlier && estimator !== "auto" && estimator !== earlier.estimator.name)
+    throw new InputError("warmStart", `The warm start's estimator is ${earlier.estimator.name}, and not ${estimator}.`);
+  return { warmStart, compile: await openDevice(engine, device, threads, (message) => reporter.note?.(message)) };
+}
+
+/** Blanks optional values, in place. The two runs of a pair get the same gaps. */
+function withGaps(layout: Layout, simulations: Simulations, seed: number): Simulations {
+  const { fit, calibration, test, levels, stream } = simulations;
+  const blank = (pairs: Pairs, index: number): Pairs => {
+    addGaps(layout, pairs.x, streamOf(seed, "gaps", index));
+    return pairs;
+  };
+  for (const [i, pairs] of [levels?.base ?? fit, calibration, test].entries()) blank(pairs, i);
+  for (const [k, sides] of levels?.pairs.entries() ?? []) for (const pairs of sides) blank(pairs, 4 + k);
+  return {
+    ...simulations,
+    stream: stream && { ...stream, windows: stream.windows.map((read, k) => async () => blank(await read(), 4 + k)) },
+  };
+}
+
 /** From simulations to a bundle: preprocess, fit, export, calibrate and test. */
-export async function buildBundle(design: Design, simulations: Simulations, settings: Settings): Promise<Bundle> {
-  const { estimator, effort, seed, coveragePenalty, reporter } = settings;
-  const { fit: pairs, test } = simulations;
+export async function buildBundle(
+  design: Design,
+  given: Simulations,
+  settings: Settings,
+  { compile, warmStart }: Fitting,
+): Promise<Bundle> {
+  const { estimator, effort, seed, coveragePenalty, store, reporter } = settings;
   const engine = await nodeEngine(settings.threads);
-  await inspectSimulations(engine, design, pairs, reporter);
-  const layout = new Layout(design.observation);
-  for (const [i, { x }] of [pairs, simulations.calibration, test].entries())
-    addGaps(layout, x, streamOf(seed, "gaps", i));
-  const preprocessing = await fitPreprocessing(engine, design, pairs);
+  await inspectSimulations(engine, design, given.fit, reporter);
+  const simulations = withGaps(new Layout(design.observation), given, seed);
+  const { fit: pairs, test, stream, levels, origin } = simulations;
+  // The costly runs come first, since scales are fitted on a table's first rows.
+  const seen = levels
+    ? { theta: joinRows([pairs.theta, levels.base.theta]), x: joinRows([pairs.x, levels.base.x]) }
+    : pairs;
+  const preprocessing = await fitPreprocessing(engine, design, seen);
   const records = preprocessing.observation.collections.reduce((sum, { max }) => sum + max, 0);
-  const candidates = candidatesFor({ estimator, effort, rows: pairs.x.count, records });
-  const trained = await fitBest({ engine, candidates, preprocessing, pairs, seed, penalty: coveragePenalty, reporter });
+  const demand = { estimator, effort, rows: stream?.rows ?? seen.x.count, records };
+  const candidates = warmStart
+    ? [warmCandidate({ ...demand, estimator: warmStart.manifest.estimator.name as EstimatorName }, warmStart.network)]
+    : candidatesFor(demand).map((candidate) => (levels ? { ...candidate, always: true } : candidate));
+  if (stream) reporter.note?.(`Streaming the simulations from the store, in ${stream.windows.length + 1} parts.`);
+  const fitKey = [
+    RELEASE,
+    design,
+    origin,
+    candidates,
+    seed,
+    coveragePenalty,
+    pairs.x.count,
+    warmStart?.manifest.version,
+  ];
+  const checkpoints = store === undefined ? undefined : checkpointsIn(store, shortHash(fitKey));
+  const trained = await fitBest({
+    engine,
+    compile,
+    candidates,
+    preprocessing,
+    simulations,
+    seed,
+    penalty: coveragePenalty,
+    warmStart,
+    checkpoints,
+    reporter,
+  });
   const { head, weights } = trained.network;
 
   const graphs = exportPosterior(design, preprocessing, trained.network, trained.values);
@@ -137,13 +228,21 @@ export async function buildBundle(design: Design, simulations: Simulations, sett
     provenance: {
       posterity: RELEASE,
       seed,
-      simulations: pairs.x.count,
+      simulations: stream?.rows ?? pairs.x.count,
       effort,
       coveragePenalty: coveragePenalty || undefined,
       steps: trained.step,
       weights: weights.size,
       validationLoss: trained.validationLoss,
-      table: simulations.table,
+      ...origin,
+      cheapSimulations:
+        levels && [levels.base, ...levels.pairs.slice(0, -1).map(([fine]) => fine)].map(({ x }) => x.count),
+      warmStart: warmStart?.manifest.version,
+      network: {
+        style: trained.candidate.style,
+        architecture: trained.candidate.architecture,
+        tensors: tensorHashes(trained.values),
+      },
     },
   };
 
@@ -154,5 +253,6 @@ export async function buildBundle(design: Design, simulations: Simulations, sett
   reporter.note?.(`Tested on ${test.x.count} fresh simulations, of which ${percent(verdicts.figures.pass)} pass.`);
   if (conformalCoverage.status === "pass") reporter.note?.(conformalCoverage.reading);
   for (const finding of assessment.findings) reporter.note?.(`Warning: ${finding}`);
+  await checkpoints?.clear();
   return seal({ ...content, test: testResultOf(assessment) }, files);
 }

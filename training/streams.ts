@@ -16,6 +16,7 @@ const STREAMS = {
   faults: 12,
   features: 13,
   check: 14,
+  cheap: 15,
 } as const;
 
 export type Stream = keyof typeof STREAMS;

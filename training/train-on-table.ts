@@ -1,7 +1,7 @@
 import { parse } from "node:path";
 import type { Bundle } from "../runtime/bundle.ts";
 import type { ReadOptions } from "../runtime/sheet/lines.ts";
-import { buildBundle, type FitOptions, settingsOf } from "./pipeline.ts";
+import { buildBundle, type FitOptions, prepareFit, settingsOf } from "./pipeline.ts";
 import { checkDesign } from "./problem/design.ts";
 import { parseParameterList } from "./read/parameter-list.ts";
 import type { TableShape } from "./read/table-design.ts";
@@ -44,5 +44,10 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
   reporter.note?.(
     `Training ${name} on ${split.fit.x.count} rows, with ${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test.`,
   );
-  return buildBundle(design, { ...split, table: { rows, sha256 } }, settings);
+  return buildBundle(
+    design,
+    { ...split, origin: { table: { rows, sha256 } } },
+    settings,
+    await prepareFit(design, settings),
+  );
 }

@@ -15,7 +15,7 @@ export interface Server {
   stop(): void;
 }
 
-function freePort(): Promise<number> {
+export function freePort(): Promise<number> {
   return new Promise((resolve) => {
     const probe = createServer().listen(0, "127.0.0.1", () => {
       const { port } = probe.address() as AddressInfo;
@@ -48,8 +48,8 @@ async function start(commandFor: (port: number) => string[]): Promise<Server> {
   };
 }
 
-export const startNode = (): Promise<Server> =>
-  start((port) => [process.execPath, "dist/cli/main.js", "serve", "models", "--port", String(port)]);
+export const startNode = (...flags: string[]): Promise<Server> =>
+  start((port) => [process.execPath, "dist/cli/main.js", "serve", "models", "--port", String(port), ...flags]);
 
 export const startPeer = (python: string, posterior: string): Promise<Server> =>
   start((port) => [python, "bench/load/sbi_server.py", posterior, String(port)]);

@@ -10,13 +10,15 @@ import { sourceFiles } from "../../runtime/node.ts";
 import { inputsOf } from "../../runtime/observation.ts";
 import type { Values } from "../../runtime/variables.ts";
 import type { CheckOptions } from "../../training/index.ts";
+import { problemFileIn } from "../../training/problem/files.ts";
 import { openFile } from "../../training/read/file.ts";
 import { readObservations } from "../../training/read/observations.ts";
 import { decimalOption, encodingOption, number } from "../flags.ts";
-import { problemFileIn } from "../problem-file.ts";
 import { createReporter } from "../reporter.ts";
+import { type StoreFlag, storeOf, withRunFlags } from "../training-flags.ts";
 
-type Flags = Omit<CheckOptions, "problem" | "observation"> &
+type Flags = Omit<CheckOptions, "problem" | "observation" | "store"> &
+  StoreFlag &
   Partial<Record<"problem" | "observation" | "report", string>>;
 
 async function readOne(path: string, manifest: Manifest, { decimal, encoding }: Flags): Promise<Values> {
@@ -69,9 +71,10 @@ async function run(source: string, flags: Flags): Promise<void> {
 
   // Imported here, so that other commands start without TensorFlow.js.
   const { check } = await import("../../training/index.ts");
-  const problem = file === undefined ? undefined : await (await import("../load-problem.ts")).loadProblem(file);
   const reporter = createReporter();
-  const result = await check(source, { ...rest, problem, observation, reporter }).finally(reporter.close);
+  const result = await check(source, { ...rest, store: storeOf(flags), problem: file, observation, reporter }).finally(
+    reporter.close,
+  );
   await writeFile(report, await result.html());
   for (const { status, reading } of Object.values(result.checks)) console.warn(`${status}: ${reading}`);
   console.log(JSON.stringify({ ...result, report }));
@@ -80,7 +83,7 @@ async function run(source: string, flags: Flags): Promise<void> {
 }
 
 export function checkCommand(): Command {
-  return new Command("check")
+  return withRunFlags(new Command("check"))
     .description("test a model on fresh simulations, write a report, and exit non-zero if it is bad")
     .argument("<model>", "a bundle or a model folder")
     .option("--problem <file>", "the problem to simulate from (default: the model folder's)")

@@ -5,9 +5,9 @@ import { readBundle } from "../../runtime/bundle.ts";
 import { show } from "../../runtime/errors.ts";
 import { CURRENT, MANIFEST, MODEL_NAME, SAMPLE } from "../../runtime/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
+import { problemFileIn } from "../../training/problem/files.ts";
 import { publishBundle } from "../../training/publish/versions.ts";
 import { type BucketFlags, isBucket, withBucketFlags, withModelFolder } from "../destination.ts";
-import { problemFileIn } from "../problem-file.ts";
 
 type Flags = BucketFlags & { readonly name?: string; readonly force?: boolean };
 

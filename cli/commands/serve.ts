@@ -1,10 +1,11 @@
 import { readFile } from "node:fs/promises";
-import { Command, InvalidArgumentError } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import { serve } from "../../functions/entries/node.ts";
 import { parseKeys } from "../../functions/keys.ts";
 import { DEFAULT_LIMITS, type Limits } from "../../functions/limits.ts";
 import { errorsOnly, type Log, logLine } from "../../functions/log.ts";
 import { optionsFromEnvironment } from "../../functions/options.ts";
+import { lightEngine } from "../../runtime/engines/light.ts";
 import { folderStore } from "../../runtime/node.ts";
 import { quoteForShell } from "../../runtime/text.ts";
 import { findModels } from "../find-models.ts";
@@ -20,6 +21,7 @@ interface Flags {
   readonly refresh?: number;
   readonly quiet?: boolean;
   readonly explorer: boolean;
+  readonly engine?: string;
 }
 
 function rate(text: string): Flags["rateLimit"] {
@@ -35,7 +37,7 @@ function limit(text: string, earlier: Partial<Limits> = {}): Partial<Limits> {
 
 async function run(
   root: string,
-  { port, host, keysFile, cors, rateLimit, limit: limits, refresh, quiet, explorer }: Flags,
+  { port, host, keysFile, cors, rateLimit, limit: limits, refresh, quiet, explorer, engine }: Flags,
 ): Promise<void> {
   findModels(root);
   const given = optionsFromEnvironment(process.env);
@@ -53,7 +55,13 @@ async function run(
     log,
     explorer,
   };
-  const { url, models, close } = await serve({ store: folderStore(root), port, host, ...settings });
+  const { url, models, close } = await serve({
+    store: folderStore(root),
+    engine: engine === "light" ? await lightEngine() : undefined,
+    port,
+    host,
+    ...settings,
+  });
   for (const signal of ["SIGTERM", "SIGINT"] as const) {
     // Once, so that a second signal ends the process at once.
     process.once(signal, () => {
@@ -91,6 +99,9 @@ export function serveCommand(): Command {
     .option("--rate-limit <rate>", "requests for each key or address, such as 600/min", rate)
     .option("--limit <name=n>", `set one of ${Object.keys(DEFAULT_LIMITS).join(", ")}; may be repeated`, limit)
     .option("--refresh <seconds>", "how often to look for a new version (default: 1)", number)
+    .addOption(
+      new Option("--engine <name>", "what runs the models (default: onnxruntime)").choices(["onnxruntime", "light"]),
+    )
     .option("--no-explorer", "serve neither the explorer nor the bundles' files")
     .option("--quiet", "log only errors")
     .action(run);

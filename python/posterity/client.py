@@ -2,7 +2,6 @@
 
 import http.client
 import json
-import math
 import random
 import time
 import urllib.error
@@ -10,6 +9,8 @@ import urllib.parse
 import urllib.request
 from collections.abc import Mapping, Sequence
 from typing import Any
+
+from posterity.values import plain
 
 Values = Mapping[str, Any]
 Reply = dict[str, Any]
@@ -28,19 +29,6 @@ class RequestError(Exception):
         self.status = status
         self.field = field
         self.wait = wait
-
-
-def _plain(value: object) -> object:
-    """NumPy and pandas values become lists and numbers, and NaN becomes the null of a gap."""
-    if hasattr(value, "columns") and hasattr(value, "to_dict"):
-        value = value.to_dict("records")
-    elif hasattr(value, "tolist"):
-        value = value.tolist()
-    if isinstance(value, Mapping):
-        return {key: _plain(inner) for key, inner in value.items()}
-    if isinstance(value, (list, tuple)):
-        return [_plain(inner) for inner in value]
-    return None if isinstance(value, float) and math.isnan(value) else value
 
 
 def _refusal(error: urllib.error.HTTPError) -> RequestError:
@@ -96,7 +84,7 @@ class Client:
 
     def _post(self, model: str, route: str, version: str | None, content: Reply) -> Reply:
         given = {key: value for key, value in content.items() if value is not None}
-        body = json.dumps(_plain(given), allow_nan=False).encode()
+        body = json.dumps(plain(given), allow_nan=False).encode()
         return self._call(f"/{urllib.parse.quote(model, safe='')}/{route}", version, body)
 
     def _attempt(self, url: str, body: bytes | None) -> Reply:

@@ -1,10 +1,11 @@
 /** The package as a user gets it: installed outside the checkout, running the README's own example. */
 import { spawnSync } from "node:child_process";
 import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
+import { delimiter, dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { expect, test } from "vitest";
 import { post, ROOT, scratchFolder } from "../support/commands.ts";
+import { installPython, PYTHON } from "../support/python.ts";
 import { expectNear } from "../support/statistics.ts";
 import { startWorker } from "../support/workerd.ts";
 
@@ -42,12 +43,29 @@ function expectTrainsAndAnswers(folder) {
   return stderr;
 }
 
-test("from npm pack, it trains, answers, type-checks and runs as a Worker", async () => {
+function packed() {
   const tarball = run(ROOT, "npm", "pack", "--ignore-scripts", "--pack-destination", scratch)
     .stdout.trim()
     .split("\n")
     .at(-1);
-  const folder = install("packed", join(scratch, tarball));
+  return join(scratch, tarball);
+}
+
+async function expectWorkerAnswers(folder) {
+  const worker = await startWorker(folder);
+  try {
+    expectNear(
+      (await (await post(`${worker.url}/v1/models/decay/infer`, { observation: { counts } })).json()).summary.rate.mean,
+      0.8,
+      0.08,
+    );
+  } finally {
+    worker.stop();
+  }
+}
+
+test("from npm pack, it trains, answers, type-checks and runs as a Worker", async () => {
+  const folder = install("packed", packed());
   expect(expectTrainsAndAnswers(folder)).not.toMatch(/onnxruntime-node/);
 
   writeFileSync(join(folder, "program.js"), program);
@@ -69,20 +87,30 @@ test("from npm pack, it trains, answers, type-checks and runs as a Worker", asyn
   );
 
   copyFileSync(join(ROOT, "wrangler.toml"), join(folder, "wrangler.toml"));
-  const worker = await startWorker(folder);
-  try {
-    expectNear(
-      (await (await post(`${worker.url}/v1/models/decay/infer`, { observation: { counts } })).json()).summary.rate.mean,
-      0.8,
-      0.08,
-    );
-  } finally {
-    worker.stop();
-  }
+  await expectWorkerAnswers(folder);
 });
 
 test("from a git URL, it trains and answers, even without onnxruntime-node", () => {
   const folder = install("cloned", `git+${pathToFileURL(ROOT)}`);
   rmSync(join(folder, "node_modules/onnxruntime-node"), { recursive: true });
   expect(expectTrainsAndAnswers(folder).match(/npm install onnxruntime-node/g)).toHaveLength(1);
+});
+
+test("the README's Python example goes from init to an answer from workerd, in an empty folder", async () => {
+  installPython("numpy");
+  process.env.PATH = [dirname(PYTHON), process.env.PATH].join(delimiter);
+  const folder = join(scratch, "python");
+  mkdirSync(folder);
+  run(folder, "npm", "init", "--yes");
+  run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline", packed());
+  posterity(folder, "init", "--python");
+  const [, shown] = /```python\n(.*?)```/s.exec(readFileSync("README.md", "utf8"));
+  expect(readFileSync(join(folder, "models/decay/simulate.py"), "utf8")).toBe(shown);
+  run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline");
+  run(folder, "pip", "install", "--quiet", "-r", "requirements.txt");
+  posterity(folder, "train", "models/decay");
+  await expectWorkerAnswers(folder);
+  expect(spawnSync("npx", ["--no-install", "posterity", "init"], { cwd: folder, encoding: "utf8" }).stderr).toMatch(
+    /Nothing was written/,
+  );
 });

@@ -34,7 +34,10 @@ export function posterity(args, options = {}) {
 /** Starts a server, and resolves once its output matches `ready`. */
 export function startServer(command, args, ready, options = {}) {
   const child = spawn(command, args, { cwd: ROOT, detached: process.platform !== "win32", ...options });
-  const stop = () => (process.platform === "win32" ? child.kill() : process.kill(-child.pid));
+  const stop = (signal) =>
+    process.platform === "win32"
+      ? child.kill(signal)
+      : process.kill(-child.pid, typeof signal === "string" ? signal : "SIGTERM");
   return new Promise((resolve, reject) => {
     let [output, errors] = ["", ""];
     const exited = new Promise((done) => child.on("exit", done));
@@ -51,6 +54,7 @@ export function startServer(command, args, ready, options = {}) {
     };
     child.stdout.on("data", watch);
     child.stderr.on("data", watch);
+    child.on("error", reject);
     child.on("exit", () => reject(new Error(`The server stopped:\n${output}`)));
   });
 }

@@ -6,13 +6,15 @@ import type { ReadOptions } from "../../runtime/sheet/lines.ts";
 import type { ModelSource } from "../../runtime/source.ts";
 import type { Values } from "../../runtime/variables.ts";
 import type { Problem } from "../problem/define.ts";
+import { locate } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
+import { Simulator, type SimulatorOptions } from "../simulate/simulator.ts";
 import { assess } from "./assess.ts";
-import { freshFromProblem, freshFromTable } from "./fresh.ts";
+import { freshFromSimulator, freshFromTable } from "./fresh.ts";
 
-export interface CheckOptions extends Omit<ReadOptions, "note"> {
-  /** Where the simulations come from: give one of `problem` and the path of a `table`. */
-  readonly problem?: Problem | undefined;
+export interface CheckOptions extends Omit<ReadOptions, "note">, SimulatorOptions {
+  /** Where the simulations come from: give a `problem` or its path, or the path of a `table`. */
+  readonly problem?: Problem | string | undefined;
   readonly table?: string | undefined;
   /** Default 2,000. */
   readonly simulations?: number | undefined;
@@ -58,9 +60,11 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
   try {
     const { manifest, name, version } = opened.model;
     const wanted = { manifest, count, seed, reporter };
-    const { truth, x, origin } = problem
-      ? await freshFromProblem(engine, problem, wanted)
+    const simulator = problem === undefined ? undefined : new Simulator(await locate(problem), options, seed, reporter);
+    const { truth, x, origin } = simulator
+      ? await freshFromSimulator(engine, simulator, wanted).finally(() => simulator.close())
       : await freshFromTable(table as string, { decimal, encoding }, wanted);
+    await simulator?.reportFailures();
     if (x.count < LEAST_SIMULATIONS)
       throw new Error(`A check takes ${LEAST_SIMULATIONS} simulations at least, but there are ${x.count}.`);
     const assessment = await assess(opened, { truth, x, observation, seed, reporter });

@@ -6,17 +6,18 @@ import type { ReadOptions } from "../../runtime/sheet/lines.ts";
 import type { Variable } from "../../runtime/variables.ts";
 import { withDerived } from "../export/derived.ts";
 import { describeDesign } from "../export/seal.ts";
-import { designOf, type Problem } from "../problem/define.ts";
 import type { Reporter } from "../progress.ts";
 import { createRows, pickRows, type Rows, rowOf } from "../rows.ts";
 import { addGaps } from "../simulate/gaps.ts";
 import { Layout } from "../simulate/layout.ts";
-import { simulate } from "../simulate/simulate.ts";
+import type { Simulator } from "../simulate/simulator.ts";
 import { permutation, streamOf } from "../streams.ts";
 import { readTable, splitTable } from "../table.ts";
 import { mapRows } from "../trace/map-rows.ts";
 
 export interface Fresh {
+  /** The parameters, and the same with the derived quantities. */
+  readonly theta: Rows;
   readonly truth: Rows;
   readonly x: Rows;
   /** Where they came from, in words. */
@@ -41,12 +42,17 @@ function outline(fields: readonly (Variable & Pick<ObservationField, "records">)
 
 type Outlined = Record<"parameters" | "derived" | "observation", Parameters<typeof outline>[0]>;
 
+/** How parameters or fields differ from a model's, in words, if they do. */
+export function differenceFrom(given: Outlined, manifest: Manifest): string | undefined {
+  const part = (["parameters", "derived", "observation"] as const).find(
+    (each) => outline(given[each]) !== outline(manifest[each]),
+  );
+  return part && `Its ${part}: ${outline(given[part])}. The model's: ${outline(manifest[part])}.`;
+}
+
 function demandSame(what: string, given: Outlined, manifest: Manifest): void {
-  for (const part of ["parameters", "derived", "observation"] as const) {
-    const [theirs, ours] = [outline(given[part]), outline(manifest[part])];
-    if (theirs !== ours)
-      throw new Error(`The ${what} is not this model's. Its ${part}: ${theirs}. The model's: ${ours}.`);
-  }
+  const difference = differenceFrom(given, manifest);
+  if (difference) throw new Error(`The ${what} is not this model's. ${difference}`);
 }
 
 /** Rewrites rows for the model's own layout, whose sets may have room for more records or fewer. */
@@ -58,12 +64,12 @@ function restored(x: Rows, from: Layout, { observation }: Manifest, seed: number
   return out;
 }
 
-export async function freshFromProblem(
+export async function freshFromSimulator(
   engine: Engine,
-  problem: Problem,
+  simulator: Simulator,
   { manifest, count, seed, reporter }: Wanted,
 ): Promise<Fresh> {
-  const design = designOf(problem);
+  const { design } = simulator;
   const described = describeDesign(design);
   demandSame("problem", described, manifest);
   for (const [j, { name, prior }] of described.parameters.entries()) {
@@ -71,8 +77,9 @@ export async function freshFromProblem(
     if (trained !== undefined && prior !== trained)
       reporter.note?.(`Warning: the prior of ${name} is ${prior}, but the model was trained on ${trained}.`);
   }
-  const { theta, x } = await simulate(problem, { count, seed, purpose: "check", reporter });
+  const { theta, x } = await simulator.gather({ purpose: "check" }, count);
   return {
+    theta,
     truth: await mapRows(engine, [theta], (values) => withDerived(design, values)),
     x: restored(x, new Layout(design.observation), manifest, seed),
     origin: "fresh simulations of the problem",
@@ -121,6 +128,7 @@ export async function freshFromTable(
     reporter.note?.(`Using ${count} of ${x.count} rows, chosen at random. --simulations sets how many.`);
   const chosen = permutation(x.count, streamOf(seed, "check")).subarray(0, count);
   return {
+    theta: pickRows(theta, chosen),
     truth: pickRows(theta, chosen),
     x: restored(pickRows(x, chosen), new Layout(table.observation), manifest, seed),
     origin: isOwn ? "test rows of the training table" : "rows of a table",

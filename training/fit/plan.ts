@@ -94,3 +94,18 @@ export function repairCandidate(rows: number): Candidate {
     always: true,
   };
 }
+
+/** The earlier version's own network, for half the steps at half the rate, which keeps most of what it knows. */
+export function warmCandidate(
+  demand: Demand,
+  { style, architecture }: Pick<Candidate, "style" | "architecture">,
+): Candidate {
+  const usual = candidatesFor(demand).find((candidate) => candidate.style === style) as Candidate;
+  const { steps, rate } = usual.schedule;
+  return {
+    ...usual,
+    architecture,
+    schedule: { ...usual.schedule, steps: Math.round(steps / 2), rate: rate / 2 },
+    always: true,
+  };
+}

@@ -1,9 +1,11 @@
 /** The training loop: batches, the learning rate, validation and when to stop. */
 import type { Engine } from "../../runtime/engine.ts";
-import type { Generator } from "../../runtime/generator.ts";
-import { createRows, pickRows, type Rows, range, sliceRows } from "../rows.ts";
-import { permutation, shuffle, streamOf } from "../streams.ts";
-import { scalarsAt } from "./optimiser.ts";
+import { pickRows, type Rows, range, sliceRows } from "../rows.ts";
+import type { Checkpoint } from "../store/checkpoint.ts";
+import { streamOf } from "../streams.ts";
+import { batchesOf, noiseFor, type Tables, type TrainingData } from "./batches.ts";
+import { type Compiler, tracingOn } from "./device.ts";
+import { type Arrays, scalarsAt } from "./optimiser.ts";
 import type { Objective } from "./step.ts";
 import { openStepper, STEPS_PER_CALL } from "./stepper.ts";
 
@@ -18,10 +20,13 @@ export interface Schedule {
   readonly orthogonal?: boolean;
 }
 
-export interface RunOptions {
+export interface RunOptions extends TrainingData {
   readonly engine: Engine;
+  /** What runs the step, in place of `engine`. */
+  readonly compile?: Compiler | undefined;
+  readonly checkpoint?: Checkpoint<Saved> | undefined;
+  readonly onResume?: (step: number) => void;
   readonly objective: Objective;
-  readonly training: readonly Rows[];
   readonly validation: readonly Rows[];
   readonly schedule: Schedule;
   readonly seed: number;
@@ -61,92 +66,121 @@ function meanLoss(losses: Float32Array): { mean: number; error: number } {
   return { mean, error: Math.sqrt(capped.reduce((sum, loss) => sum + (loss - mean) ** 2, 0)) / capped.length };
 }
 
-/** Endless row numbers, reshuffled for each epoch. */
-function epochs(count: number, generator: Generator): () => number {
-  const order = permutation(count, generator);
-  let cursor = 0;
-  return () => {
-    if (cursor === count) {
-      shuffle(order, generator);
-      cursor = 0;
-    }
-    return order[cursor++];
-  };
+/** All that a fit has come to, but for the optimiser's own state. */
+interface Progress {
+  step: number;
+  /** Validations in a row that were clearly worse than the best, and calls in a row with no finite gradient. */
+  stale: number;
+  skipped: number;
+  latest: { mean: number; error: number };
+  best: Pick<Fitted, "values" | "validationLoss" | "step">;
 }
 
-export async function minimise({
-  engine,
-  objective,
-  training,
-  validation,
-  schedule,
-  seed,
-  rival,
-  onStep,
-}: RunOptions): Promise<Fitted> {
+export type Saved = { readonly progress: Progress; readonly state: Arrays } | { readonly fitted: Fitted };
+
+/** Time that a kill may cost, beside which writing a checkpoint costs little. */
+const SAVE_MILLISECONDS = 5000;
+
+async function descend(options: RunOptions, saved: Saved | undefined): Promise<Fitted> {
+  const {
+    engine,
+    compile = tracingOn(engine),
+    objective,
+    training,
+    validation,
+    schedule,
+    seed,
+    rival,
+    checkpoint,
+    onStep,
+  } = options;
+  const { noise } = objective;
   const generator = streamOf(seed, "batches");
-  const withNoise = (tables: readonly Rows[]): Rows[] => {
-    const { noise } = objective;
-    const { count } = tables[0];
-    return noise ? [...tables, createRows(count, noise, generator.normals(count * noise))] : [...tables];
-  };
+  const withNoise = (tables: Tables): Rows[] => [...tables, ...noiseFor(tables[0], noise, generator)];
   // A loss that depends on noise is averaged over several draws of it, to tell a small gain from chance.
   const { count: heldCount } = validation[0];
-  const repeated = range(objective.noise ? Math.max(heldCount, 8000) : heldCount).map((i) => i % heldCount);
+  const repeated = range(noise ? Math.max(heldCount, 8000) : heldCount).map((i) => i % heldCount);
   const held = withNoise(validation.map((rows) => pickRows(rows, repeated)));
   const { steps } = schedule;
   const batch = Math.min(schedule.batch, training[0].count);
-  const nextRow = epochs(training[0].count, generator);
+  const batchAt = batchesOf(options, {
+    rows: STEPS_PER_CALL * batch,
+    calls: steps / STEPS_PER_CALL,
+    noise,
+    seed,
+    generator,
+  });
   const interval = STEPS_PER_CALL * Math.ceil(Math.max(16, steps / VALIDATIONS) / STEPS_PER_CALL);
   const stepper = await openStepper(
-    engine,
+    compile,
     objective,
     held.map(({ width }) => width),
-    { ...schedule, batch },
+    { ...schedule, batch, pairs: options.pairs?.length ?? 0 },
   );
   try {
-    let latest = meanLoss(await stepper.losses(held));
-    let best = { values: stepper.values(), validationLoss: latest.mean, step: 0 };
-    for (let step = 0, stale = 0, skipped = 0; step < steps && stale < PATIENCE; ) {
-      const indices = new Uint32Array(STEPS_PER_CALL * batch).map(nextRow);
+    const latest = meanLoss(await stepper.losses(held));
+    let now: Progress = {
+      step: 0,
+      stale: 0,
+      skipped: 0,
+      latest,
+      best: { values: stepper.values(), validationLoss: latest.mean, step: 0 },
+    };
+    if (saved && "state" in saved) [now, stepper.state] = [saved.progress, saved.state];
+    for (let savedAt = Date.now(); now.step < steps && now.stale < PATIENCE; ) {
+      if (checkpoint && Date.now() - savedAt > SAVE_MILLISECONDS) {
+        await checkpoint.save({ progress: now, state: stepper.state });
+        savedAt = Date.now();
+      }
+      const tables = await batchAt(now.step / STEPS_PER_CALL);
       const scalars = range(STEPS_PER_CALL).flatMap((i) =>
-        scalarsAt(step + i + 1, rateAt(Math.min(1, (step + i + 1) / steps), schedule.rate), schedule.decay),
+        scalarsAt(now.step + i + 1, rateAt(Math.min(1, (now.step + i + 1) / steps), schedule.rate), schedule.decay),
       );
-      step += STEPS_PER_CALL;
+      now.step += STEPS_PER_CALL;
       // The average reaches back over about a tenth of the steps so far.
-      const blend = Math.min(1, (10 * STEPS_PER_CALL) / step);
-      skipped = (await stepper.advance(withNoise(training.map((rows) => pickRows(rows, indices))), scalars, blend))
-        ? 0
-        : skipped + 1;
+      const blend = Math.min(1, (10 * STEPS_PER_CALL) / now.step);
+      now.skipped = (await stepper.advance(tables, scalars, blend)) ? 0 : now.skipped + 1;
       // The best weights so far are still good, and the caller may try a more restrained network.
-      if (skipped > MOST_SKIPPED_CALLS && best.step > 0) return { ...best, overfits: true, diverged: true };
-      if (skipped > MOST_SKIPPED_CALLS)
+      if (now.skipped > MOST_SKIPPED_CALLS && now.best.step > 0) return { ...now.best, overfits: true, diverged: true };
+      if (now.skipped > MOST_SKIPPED_CALLS)
         throw new Error("Training diverged at once. Look for extreme values in the simulations.");
-      onStep?.(Math.min(step, steps));
-      if (step % interval !== 0 && step < steps) continue;
-      latest = meanLoss(await stepper.losses(held));
-      if (latest.mean < best.validationLoss)
-        best = { values: stepper.values(), validationLoss: latest.mean, step: Math.min(step, steps) };
-      stale = latest.mean <= best.validationLoss + 0.02 ? 0 : stale + 1;
-      if (rival !== undefined && 2 * step > steps && best.validationLoss > rival + HOPELESS) break;
+      onStep?.(Math.min(now.step, steps));
+      if (now.step % interval !== 0 && now.step < steps) continue;
+      now.latest = meanLoss(await stepper.losses(held));
+      if (now.latest.mean < now.best.validationLoss)
+        now.best = { values: stepper.values(), validationLoss: now.latest.mean, step: Math.min(now.step, steps) };
+      now.stale = now.latest.mean <= now.best.validationLoss + 0.02 ? 0 : now.stale + 1;
+      if (rival !== undefined && 2 * now.step > steps && now.best.validationLoss > rival + HOPELESS) break;
     }
+    const { best, latest: last } = now;
     if (!Number.isFinite(best.validationLoss))
       throw new Error("Training gave no finite loss. Look for extreme values in the simulations.");
     const seen = meanLoss(await stepper.losses(withNoise(training.map((rows) => sliceRows(rows, 0, 10_000)))));
-    const hasTurned = latest.mean > best.validationLoss + 0.02;
+    const hasTurned = last.mean > best.validationLoss + 0.02;
     return {
       ...best,
-      overfits: hasTurned || latest.mean - seen.mean > Math.max(0.05, 2.5 * Math.hypot(latest.error, seen.error)),
+      overfits: hasTurned || last.mean - seen.mean > Math.max(0.05, 2.5 * Math.hypot(last.error, seen.error)),
     };
   } finally {
     await stepper.release();
   }
 }
 
-/** Sets the last tenth of each table, up to `most` rows, aside for validation. */
-export function holdOut(tables: readonly Rows[], most = 5000): { training: Rows[]; validation: Rows[] } {
+/** A fit that resumes from its checkpoint ends exactly as it would have without the break. */
+export async function minimise(options: RunOptions): Promise<Fitted> {
+  const { checkpoint, onResume } = options;
+  const saved = await checkpoint?.load();
+  if (saved) onResume?.("fitted" in saved ? options.schedule.steps : saved.progress.step);
+  if (saved && "fitted" in saved) return saved.fitted;
+  const fitted = await descend(options, saved);
+  await checkpoint?.save({ fitted });
+  return fitted;
+}
+
+/** Sets the last `share` of each table, up to `most` rows, aside for validation. */
+export function holdOut(tables: readonly Rows[], most = 5000, share = 0.1): { training: Rows[]; validation: Rows[] } {
   const { count } = tables[0];
-  const cut = count - Math.min(most, Math.ceil(count / 10));
+  const cut = count - Math.min(most, Math.ceil(count / (1 / share)));
   return {
     training: tables.map((rows) => sliceRows(rows, 0, cut)),
     validation: tables.map((rows) => sliceRows(rows, cut)),

@@ -2,62 +2,111 @@ import type { Engine } from "../../runtime/engine.ts";
 import { ESTIMATORS } from "../estimators/registry.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
 import type { Reporter } from "../progress.ts";
-import type { Pairs } from "../rows.ts";
+import type { Pairs, Rows } from "../rows.ts";
+import type { Checkpoints } from "../store/checkpoint.ts";
 import { mapRows } from "../trace/map-rows.ts";
+import type { Tables, TrainingData } from "./batches.ts";
+import type { Compiler } from "./device.ts";
 import { buildNetwork, type Network } from "./network.ts";
 import type { Candidate } from "./plan.ts";
 import { type Fitted, holdOut, minimise } from "./run.ts";
+import { startFrom, type WarmStart } from "./warm-start.ts";
 
 export interface Trained extends Fitted {
   readonly candidate: Candidate;
   readonly network: Network;
 }
 
+/** The simulations that an estimator is fitted and selected on. */
+export interface FitSimulations {
+  readonly fit: Pairs;
+  /** Where there are more than memory holds: how many in all, and the windows that follow `fit`. */
+  readonly stream?: { readonly rows: number; readonly windows: readonly (() => Promise<Pairs>)[] } | undefined;
+  /** For multilevel training: the cheapest runs, and the paired sets. The last set's finer side is `fit`. */
+  readonly levels?:
+    | { readonly base: Pairs; readonly pairs: readonly (readonly [fine: Pairs, coarse: Pairs])[] }
+    | undefined;
+}
+
 export interface SelectOptions {
   readonly engine: Engine;
+  readonly compile?: Compiler;
   readonly candidates: readonly Candidate[];
   readonly preprocessing: Preprocessing;
-  readonly pairs: Pairs;
+  readonly simulations: FitSimulations;
   readonly seed: number;
   readonly penalty?: number;
+  readonly warmStart?: WarmStart | undefined;
+  readonly checkpoints?: Checkpoints | undefined;
   readonly reporter: Reporter;
 }
 
 const describe = ({ style, estimator }: Candidate): string => `${style} ${estimator}`;
 
-/** Fits the candidates in turn, and keeps the one that validates best. */
-export async function fitBest({
-  engine,
-  candidates,
-  preprocessing,
-  pairs,
-  seed,
-  penalty,
-  reporter,
-}: SelectOptions): Promise<Trained> {
-  const { observation, parameters, observe } = preprocessing;
-  const { collections } = observation;
-  const digests = await observation.digestRows(pairs.x);
+/** What the network's loss takes: targets, features, and the records of each set or series. */
+async function tablesOf(
+  engine: Engine,
+  { observation, parameters, observe }: Preprocessing,
+  { theta, x }: Pairs,
+): Promise<Rows[]> {
+  const digests = await observation.digestRows(x);
   const features = await mapRows(engine, [digests], (digest) => observe(digest).features);
-  const tables = [await parameters.targets(pairs.theta, digests, (digest) => observe(digest).guess), features];
-  for (const i of collections.keys()) {
+  const tables = [await parameters.targets(theta, digests, (digest) => observe(digest).guess), features];
+  for (const i of observation.collections.keys())
     tables.push(
-      await mapRows(engine, [pairs.x], (rows) =>
+      await mapRows(engine, [x], (rows) =>
         observation.records(observation.fromRows(rows))[i].reshape([-1, rows.shape[1] as number]),
       ),
     );
-  }
-  const data = holdOut(tables);
+  return tables;
+}
+
+/** The share of the costly runs that validate. They are few, and nothing else can show the approximations' bias. */
+const COSTLY_HELD = 0.25;
+
+async function dataOf({
+  engine,
+  preprocessing,
+  simulations: { fit, stream, levels },
+}: SelectOptions): Promise<TrainingData & { validation: Tables }> {
+  const prepare = (pairs: Pairs): Promise<Rows[]> => tablesOf(engine, preprocessing, pairs);
+  if (!levels)
+    return {
+      ...holdOut(await prepare(fit)),
+      windows: stream?.windows.map((read) => async () => prepare(await read())),
+    };
+  const pairs: [Tables, Tables][] = [];
+  for (const [fine, coarse] of levels.pairs) pairs.push([await prepare(fine), await prepare(coarse)]);
+  const [fine, coarse] = pairs[pairs.length - 1].map((tables) => holdOut(tables, 5000, COSTLY_HELD));
+  return {
+    training: await prepare(levels.base),
+    validation: fine.validation,
+    pairs: pairs.with(-1, [fine.training, coarse.training]),
+  };
+}
+
+/** Fits the candidates in turn, and keeps the one that validates best. */
+export async function fitBest(options: SelectOptions): Promise<Trained> {
+  const { engine, compile, candidates, preprocessing, seed, penalty, warmStart, checkpoints, reporter } = options;
+  const {
+    parameters,
+    observation: { collections },
+  } = preprocessing;
+  const data = await dataOf(options);
   const tried: Trained[] = [];
   const bestSoFar = (): Trained =>
     tried.reduce((best, each) => (each.validationLoss < best.validationLoss ? each : best));
   for (const candidate of candidates) {
     if (!candidate.always && !tried[0].overfits) continue;
     const { estimator, architecture, schedule } = candidate;
-    const sizes = { parameters, features: features.width, collections };
+    const sizes = { parameters, features: data.training[1].width, collections };
     const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, seed, penalty });
+    if (warmStart) startFrom(warmStart, network.weights);
     const fitted = await minimise({
       engine,
+      compile,
+      checkpoint: checkpoints?.named(`${candidate.style}-${estimator}`),
+      onResume: (step) => reporter.note?.(`Resuming ${describe(candidate)} from its checkpoint, at step ${step}.`),
       objective: network,
       ...data,
       schedule,
@@ -72,7 +121,7 @@ export async function fitBest({
     tried.push({ ...fitted, candidate, network });
   }
   const best = bestSoFar();
-  const why = tried.length > 1 ? "it validated best" : "it did not overfit";
+  const why = tried.length > 1 ? "it validated best" : warmStart ? "it is the warm start's" : "it did not overfit";
   reporter.note?.(`Chose ${describe(best.candidate)}, with ${best.network.weights.size} weights, because ${why}.`);
   return best;
 }

@@ -1,6 +1,8 @@
 /** The training step and the validation pass, as functions of tensors. Tracing them gives the graphs that run. */
 import * as tf from "@tensorflow/tfjs";
 import type { Weights } from "../network/weights.ts";
+import { range } from "../rows.ts";
+import { multilevelGradient } from "./multilevel.ts";
 import type { Optimiser, Tensors } from "./optimiser.ts";
 
 /** What to minimise. `loss` takes one tensor [columns, rows] per table, and gives a loss per row. */
@@ -17,6 +19,8 @@ export interface StepInputs {
   readonly state: Tensors;
   /** One per table, [steps, rows, columns]. */
   readonly batches: readonly tf.Tensor[];
+  /** How many paired sets follow the first tables among `batches`, each as its finer tables and then its coarser. */
+  readonly pairs?: number;
   /** [steps, SCALARS]. */
   readonly scalars: tf.Tensor;
   /** The new weights' share in the running average. */
@@ -27,15 +31,27 @@ export interface StepInputs {
 export function trainingSteps(
   { weights, loss }: Objective,
   optimiser: Optimiser,
-  { state: first, batches, scalars, blend }: StepInputs,
+  { state: first, batches, pairs = 0, scalars, blend }: StepInputs,
 ): { state: Tensors; health: tf.Tensor } {
   const tables = batches.map((batch) => tf.unstack(batch.transpose([0, 2, 1])));
+  const arity = tables.length / (1 + 2 * pairs);
   let state = first;
   let health: tf.Tensor = tf.zeros([1]);
   for (const [step, numbers] of tf.unstack(scalars).entries()) {
-    const meanLoss = (...tensors: tf.Tensor[]): tf.Tensor =>
-      weights.using(tensors, () => loss(...tables.map((table) => table[step])).mean());
-    const updated = optimiser.update(state, tf.grads(meanLoss)(optimiser.tensorsOf(state)), numbers);
+    const current = optimiser.tensorsOf(state);
+    const gradientOn = (set: number): tf.Tensor[] => {
+      const own = tables.slice(set * arity, (set + 1) * arity).map((table) => table[step]);
+      return tf.grads((...tensors: tf.Tensor[]) => weights.using(tensors, () => loss(...own).mean()))(current);
+    };
+    const base = gradientOn(0);
+    const gradient =
+      pairs === 0
+        ? base
+        : multilevelGradient(
+            base,
+            range(pairs).map((k) => [gradientOn(2 * k + 1), gradientOn(2 * k + 2)]),
+          );
+    const updated = optimiser.update(state, gradient, numbers);
     state = updated.state;
     health = health.add(updated.norm);
   }

@@ -1,8 +1,8 @@
-import type { Block, Engine } from "../../runtime/engine.ts";
-import { type Rows, sliceRows } from "../rows.ts";
+import type { Block } from "../../runtime/engine.ts";
+import { type Rows, range, sliceRows } from "../rows.ts";
 import { OBSERVATIONS } from "../trace/axes.ts";
 import { blockOf } from "../trace/map-rows.ts";
-import { trace } from "../trace/trace.ts";
+import type { Compiler } from "./device.ts";
 import { type Arrays, createOptimiser, SCALARS } from "./optimiser.ts";
 import { averageKey, type Objective, rowLosses, trainingSteps } from "./step.ts";
 
@@ -17,6 +17,8 @@ export interface Stepper {
   losses(tables: readonly Rows[]): Promise<Float32Array>;
   /** The averaged weights, one array per declaration. */
   values(): Float32Array[];
+  /** All that it carries, which a checkpoint keeps. */
+  state: Arrays;
   release(): Promise<void>;
 }
 
@@ -28,37 +30,48 @@ const numbered = <A>(values: readonly A[]): Record<string, A> =>
   Object.fromEntries(values.map((v, i) => [`table${i}`, v]));
 
 export async function openStepper(
-  engine: Engine,
+  compile: Compiler,
   objective: Objective,
   widths: readonly number[],
-  { batch, orthogonal = false }: { readonly batch: number; readonly orthogonal?: boolean | undefined },
+  {
+    batch,
+    orthogonal = false,
+    pairs = 0,
+  }: { readonly batch: number; readonly orthogonal?: boolean | undefined; readonly pairs?: number },
 ): Promise<Stepper> {
   const optimiser = createOptimiser(objective.weights.declarations, orthogonal);
   let state: Arrays = { ...optimiser.initial };
   for (const key of optimiser.weightKeys) state[averageKey(key)] = state[key];
   const averaged = (): Arrays => Object.fromEntries(optimiser.weightKeys.map((key) => [key, state[averageKey(key)]]));
-  const tablesIn = <A>(inputs: Record<string, A>): A[] => widths.map((_, i) => inputs[`table${i}`]);
+  const tablesIn = <A>(inputs: Record<string, A>, count = widths.length): A[] =>
+    range(count).map((i) => inputs[`table${i}`]);
+  // The same tables again for each side of each paired set.
+  const allWidths = range(1 + 2 * pairs).flatMap(() => widths);
 
   const stepShapes: Record<string, number[]> = {
     ...mapValues(state, lengthOf),
-    ...numbered(widths.map((width) => [STEPS_PER_CALL, batch, width])),
+    ...numbered(allWidths.map((width) => [STEPS_PER_CALL, batch, width])),
     scalars: [STEPS_PER_CALL, SCALARS],
     blend: [1],
   };
-  const training = await engine.open(
-    trace(stepShapes, (inputs) => {
-      const { scalars, blend } = inputs;
-      const next = trainingSteps(objective, optimiser, { state: inputs, batches: tablesIn(inputs), scalars, blend });
-      return {
-        health: next.health,
-        ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])),
-      };
-    }),
-  );
+  const training = await compile(stepShapes, (inputs) => {
+    const { scalars, blend } = inputs;
+    const next = trainingSteps(objective, optimiser, {
+      state: inputs,
+      batches: tablesIn(inputs, allWidths.length),
+      pairs,
+      scalars,
+      blend,
+    });
+    return {
+      health: next.health,
+      ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])),
+    };
+  });
   const lossShapes = { ...mapValues(averaged(), lengthOf), ...numbered(widths.map((width) => [OBSERVATIONS, width])) };
-  const evaluation = await engine.open(
-    trace(lossShapes, (inputs) => ({ losses: rowLosses(objective, optimiser, inputs, tablesIn(inputs)) })),
-  );
+  const evaluation = await compile(lossShapes, (inputs) => ({
+    losses: rowLosses(objective, optimiser, inputs, tablesIn(inputs)),
+  }));
 
   return {
     async advance(tables, scalars, blend) {
@@ -79,6 +92,12 @@ export async function openStepper(
         out.set((await evaluation.run({ ...mapValues(averaged(), flat), ...numbered(chunk) })).losses.data, start);
       }
       return out;
+    },
+    get state() {
+      return state;
+    },
+    set state(given) {
+      state = given;
     },
     values: () => optimiser.arraysOf(averaged()),
     async release() {

@@ -56,15 +56,18 @@ export async function fitParameterMap(
   );
   const firsts = (): tf.Tensor => perRow(choices.map((j) => supports[j].low));
 
-  const generator = streamOf(0, "blur");
-  const blur = createRows(theta.count, d);
-  if (isBlurred.includes(true))
-    for (let i = 0; i < blur.data.length; i++) blur.data[i] = isBlurred[i % d] ? generator.uniform() - 0.5 : 0;
+  function blurFor({ count }: Rows): Rows {
+    const generator = streamOf(0, "blur");
+    const blur = createRows(count, d);
+    if (isBlurred.includes(true))
+      for (let i = 0; i < blur.data.length; i++) blur.data[i] = isBlurred[i % d] ? generator.uniform() - 0.5 : 0;
+    return blur;
+  }
   const continuousPart = (values: tf.Tensor, shift: tf.Tensor): tf.Tensor =>
     rowsOf(pinned.forward(values).value.add(shift), others);
   const inner =
     others.length > 0
-      ? await fitContinuousMap(engine, cells, await mapRows(engine, [theta, blur], continuousPart), shown)
+      ? await fitContinuousMap(engine, cells, await mapRows(engine, [theta, blurFor(theta)], continuousPart), shown)
       : undefined;
 
   function forward(
@@ -94,7 +97,7 @@ export async function fitParameterMap(
     choices: choices.map((j) => supports[j].high - supports[j].low + 1),
     guess: (values) => inner?.guess(values) ?? values.slice([0], [1]).zerosLike(),
     targets: (rows, other, guessOf) =>
-      mapRows(engine, [rows, blur, other], (values, shift, given) =>
+      mapRows(engine, [rows, blurFor(rows), other], (values, shift, given) =>
         forward(values.expandDims(2), guessOf(given), shift.expandDims(2)).value.squeeze([2]),
       ),
     logProb(values, guess, modelled) {

@@ -41,6 +41,10 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
     random: Random,
     context: SimulationContext,
   ): ObservationOf<O> | Promise<ObservationOf<O>>;
+  /** Cheaper simulators, cheapest first, for multilevel training. They should use their random numbers as `simulate` does. */
+  readonly approximations?: readonly Problem<P, O>["simulate"][];
+  /** Files or folders that the simulator reads, relative to the problem's file. A change in one means new simulations. */
+  readonly inputs?: readonly string[];
   /**
    * The log-likelihood as tensor ops, which allows importance sampling. A parameter is [draws, 1] or [draws, length], a
    * plain field is [1] or [length], and a record's field is [records] or [records, length]. Terms are [draws, …].
@@ -58,6 +62,8 @@ const KEYS = [
   "derived",
   "units",
   "simulate",
+  "approximations",
+  "inputs",
   "logLikelihood",
   "logPrior",
 ];
@@ -84,6 +90,14 @@ export function designOf(problem: Problem): Design {
   for (const key of ["simulate", "logLikelihood", "logPrior"] as const) {
     if (typeof problem[key] !== "function" && (key === "simulate" || problem[key] !== undefined))
       throw new TypeError(`A problem's "${key}" must be a function.`);
+  }
+  for (const [key, type] of [
+    ["approximations", "function"],
+    ["inputs", "string"],
+  ] as const) {
+    const list: unknown = problem[key] ?? [];
+    if (!Array.isArray(list) || list.some((item) => typeof item !== type))
+      throw new TypeError(`A problem's "${key}" must be a list of ${type}s.`);
   }
   const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
   const isField = (field: Field): boolean => ["scalar", "vector", "set", "series"].includes(field?.kind);

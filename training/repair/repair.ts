@@ -198,7 +198,7 @@ export async function fitRepair(set: Collection, options: RepairOptions): Promis
     engine,
     candidates,
     preprocessing: prepared,
-    pairs,
+    simulations: { fit: pairs },
     seed,
     reporter: quiet,
   });

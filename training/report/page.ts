@@ -153,6 +153,7 @@ function methods({ parameters, estimator, provenance, calibration }: Manifest): 
   ]);
   return html`<h2>Model and methods</h2>
 <p>The posterior is a neural network of ${count(provenance.weights)} weights (the ${estimator.name} estimator), fitted by Posterity ${provenance.posterity} to ${count(provenance.simulations)} simulations with seed ${provenance.seed}. Its intervals were calibrated by split conformal prediction on ${count(calibration.simulations)} more. They cover on average over the prior and the simulator. No check here can show that the simulator describes the real system.</p>
+${provenance.failures ? html`<p>Of ${count(provenance.failures.runs)} runs of the simulator, ${count(provenance.failures.failed)} failed, and were left out of fitting and calibration alike. <strong>Answers are therefore conditional on a valid run.</strong></p>` : ""}
 ${table(["Parameter", "Prior", "Unit"], priors)}
 <p class="references">Simulation-based calibration: Talts, Betancourt, Simpson, Vehtari and Gelman (2018). Expected coverage: Hermans et al. (2022). Coverage at a fixed truth: Rousset, Leblois, Estoup and Marin (2026). L-C2ST: Linhart, Gramfort and Rodrigues (2023), here on ranks.</p>`;
 }

@@ -1,0 +1,38 @@
+import { Command } from "commander";
+import { createReporter } from "../reporter.ts";
+import { optionsFor, type StoreFlag, withBudgetFlags, withRunFlags } from "../training-flags.ts";
+
+async function run(source: string, flags: StoreFlag): Promise<void> {
+  if (flags.store === false) throw new Error("With --no-store, the simulations would be lost as they were made.");
+  const { locate } = await import("../../training/problem/load.ts");
+  const { ordersOf } = await import("../../training/simulate/budget.ts");
+  const { planJob } = await import("../../training/train.ts");
+  const reporter = createReporter();
+  const { simulator, budget } = planJob(await locate(source), { ...(await optionsFor(source, flags)), reporter });
+  try {
+    for (const { series, count } of ordersOf(budget)) await simulator.ensure(series, count);
+  } finally {
+    await simulator.close();
+    reporter.close();
+  }
+  const failures = await simulator.reportFailures();
+  const { design, key, made, store, tally } = simulator;
+  console.log(
+    JSON.stringify({
+      name: design.name,
+      key,
+      runs: tally.runs,
+      made,
+      failed: tally.failed,
+      failures,
+      path: store?.folder,
+    }),
+  );
+}
+
+export function simulateCommand(): Command {
+  const command = new Command("simulate")
+    .description("make and store the simulations that train would need; a second run resumes or adds to the first")
+    .argument("<problem>", "a problem file or a model folder");
+  return withRunFlags(withBudgetFlags(command)).action(run);
+}

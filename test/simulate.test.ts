@@ -1,0 +1,196 @@
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import fc from "fast-check";
+import { describe, expect, test } from "vitest";
+import { command, defineProblem, normal, scalar } from "../training/index.ts";
+import { locate } from "../training/problem/load.ts";
+import { simulate } from "../training/simulate/simulate.ts";
+import { Simulator } from "../training/simulate/simulator.ts";
+import { problemKey } from "../training/store/key.ts";
+import { decodeShard, shardBounds } from "../training/store/shard.ts";
+import { ShardStore } from "../training/store/store.ts";
+import { posterity, scratchFolder } from "./support/commands.ts";
+import { problemText, project, shardsIn } from "./support/projects.ts";
+import { expectAllNear } from "./support/statistics.ts";
+
+const scratch = scratchFolder();
+const FIT = { purpose: "fit" };
+const NOISY = "({ mu }, random) => ({ x: random.normal(mu, 1) })";
+const toy = (simulator) =>
+  defineProblem({ name: "toy", parameters: { mu: normal(0, 1) }, observation: { x: scalar() }, simulate: simulator });
+
+async function gather(source, count, options = {}) {
+  const notes = [];
+  const simulator = new Simulator(await locate(source), { workers: 1, ...options }, 1, {
+    note: (note) => notes.push(note),
+  });
+  const pairs = await simulator.gather(FIT, count).finally(() => simulator.close());
+  await simulator.reportFailures();
+  return { ...pairs, made: simulator.made, failures: simulator.tally.listed, notes };
+}
+
+test("shards cover the runs exactly, and their bounds do not move as the runs grow", () => {
+  const property = fc.property(
+    fc.integer({ min: 1, max: 50_000 }),
+    fc.integer({ min: 2, max: 1e6 }),
+    (count, width) => {
+      const [bounds, more] = [shardBounds(count, width), shardBounds(2 * count, width)];
+      expect(
+        bounds.every(
+          ({ start, count: size }, i) => start === more[i].start && start + size === (bounds[i + 1]?.start ?? count),
+        ),
+      ).toBe(true);
+    },
+  );
+  fc.assert(property, { seed: 1, numRuns: 30 });
+});
+
+describe("a store", () => {
+  const folder = project(join(scratch, "plain"), { "problem.ts": problemText(NOISY) });
+
+  test("is the same from any number of workers, in one go or grown, and after damage", async () => {
+    const [one, many] = ["one", "many"].map((name) => join(scratch, name));
+    const whole = await gather(folder, 1501, { store: one });
+    await gather(folder, 203, { store: many, workers: 2 });
+    expect((await gather(folder, 1501, { store: many, workers: 3 })).made).toBe(1501 - 203);
+    expect(shardsIn(many)).toEqual(shardsIn(one));
+    const [path] = Object.keys(shardsIn(many)).slice(5);
+    writeFileSync(join(many, "simulations", path), readFileSync(join(many, "simulations", path)).subarray(0, -9));
+    expect(await gather(folder, 1501, { store: many })).toMatchObject({ made: 8, x: whole.x });
+    expect((await gather(folder, 203, { store: many })).x.data).toEqual(whole.x.data.subarray(0, 203));
+    expect(shardsIn(many)).toEqual(shardsIn(one));
+  });
+
+  test("of format 1 opens whole", async () => {
+    const shard = await new ShardStore("test/fixtures/store-1", "toy", "0000000000000000", 1).read("fit", 0);
+    const expected = await simulate(
+      toy(({ mu }) => ({ x: 2 * mu })),
+      { ...FIT, count: 8, seed: 1 },
+    );
+    expect(shard.theta).toEqual(expected.theta);
+    const failed = [...expected.theta.data.keys()].filter((i) => expected.theta.data[i] < 0);
+    expect(shard.failures).toEqual(failed.map((run) => ({ run, kind: "error", message: "Negative." })));
+    expect(shard.x.data).toEqual(expected.x.data.map((value) => Math.max(0, value)));
+    expect(decodeShard(new Uint8Array(5))).toBeUndefined();
+  });
+
+  test("is keyed by the problem's imports, scripts and inputs, and not by where it lies", async () => {
+    const files = {
+      "problem.ts": problemText('command("python3", "run.py")', 'inputs: ["data"]', 'import "./lib/a.ts";'),
+      "lib/a.ts": 'export const later = () => import("./b");\n',
+      "lib/b.ts": "export const b = 1;\n",
+      "run.py": "import numpy, helper as h\ndef f():\n    from pack.inner import (\n  deep)\n",
+      "helper.py": "",
+      "pack/inner/deep.py": "from ..sibling import g\n",
+      "pack/sibling.py": "",
+      "data/table.csv": "1",
+      "notes.txt": "",
+    };
+    let count = 0;
+    async function keyWith(changes) {
+      const { problem, file } = await locate(project(join(scratch, `key-${count++}`), { ...files, ...changes }));
+      return problemKey(problem, file);
+    }
+    const key = await keyWith({});
+    expect(await keyWith({ "notes.txt": "more", "lib/b.ts": "export const b = 1;\r\n" })).toBe(key);
+    for (const name of ["lib/b.ts", "run.py", "helper.py", "pack/sibling.py", "data/table.csv"])
+      expect(await keyWith({ [name]: `${files[name]} ` }), name).not.toBe(key);
+  });
+
+  test("is not trusted once a file that the key cannot see has changed", async () => {
+    const [gain, store] = [join(scratch, "gain.txt"), join(scratch, "stale")];
+    const reads = project(join(scratch, "reads"), {
+      "problem.ts": problemText(
+        `({ mu }) => ({ x: mu * Number(readFileSync(${JSON.stringify(gain)}, "utf8")) })`,
+        "",
+        'import { readFileSync } from "node:fs";',
+      ),
+    });
+    writeFileSync(gain, "2");
+    await gather(reads, 20, { store });
+    writeFileSync(gain, "3");
+    await expect(gather(reads, 20, { store })).rejects.toThrow(/no longer gives what is stored.*"inputs"/);
+  });
+});
+
+describe("runs that fail", async () => {
+  const all = (
+    await simulate(
+      toy(({ mu }) => ({ x: mu })),
+      { ...FIT, count: 60, seed: 1 },
+    )
+  ).theta.data;
+  const sorted = all.toSorted();
+  const [lowest, low, high, highest] = [1, 5, 55, 58].map((k) => (sorted[k - 1] + sorted[k]) / 2);
+
+  function expectLeftOut({ theta, x, failures, notes }, kinds) {
+    expect(theta.data).toEqual(all.filter((mu) => mu > low && mu < high));
+    expectAllNear(x.data, theta.data, 1e-6);
+    const kindAt = (mu) => kinds[[mu < lowest, mu < low, mu > highest, true].indexOf(true)];
+    expect(failures).toHaveLength(10);
+    for (const { kind, parameters, run } of failures)
+      expect([kind, Math.abs(parameters.mu - all[run]) < 1e-6]).toEqual([kindAt(all[run]), true]);
+    expect(notes[0]).toMatch(/10 of 60 runs failed.*conditional on a valid run/);
+  }
+
+  test("in a function are counted with their parameters and left out, whether they throw, hang or give NaN", async () => {
+    const problem = toy(({ mu }) => {
+      while (mu < lowest);
+      if (mu < low) throw new Error("Too low.");
+      return mu > highest ? new Promise(() => undefined) : { x: mu > high ? Number.NaN : mu };
+    });
+    expectLeftOut(await gather(problem, 60, { timeout: 0.3 }), ["timeout", "error", "timeout", "invalid"]);
+  });
+
+  test("in a command are too, and a crash spoils no other run", async () => {
+    const script = `
+      console.log("A banner");
+      require("readline").createInterface({ input: process.stdin }).on("line", (line) => {
+        for (const { parameters: { mu } } of JSON.parse(line).runs) {
+          while (mu < ${lowest});
+          if (mu > ${highest}) process.exit(3);
+          require("fs").writeSync(1, (mu < ${low} ? '{"error":"Too low."}' : '{"observation":{"x":' + (mu > ${high} ? "NaN" : mu) + "}}") + "\\n");
+        }
+      });`;
+    expectLeftOut(await gather(toy(command(process.execPath, "-e", script)), 60, { timeout: 1 }), [
+      "timeout",
+      "error",
+      "crash",
+      "invalid",
+    ]);
+  });
+
+  test.each([
+    [command("no-such-program"), /"no-such-program" cannot be started/],
+    [
+      command(process.execPath, "-e", 'console.error("No module named numpy"); process.exit(1)'),
+      /over the 50%.*crashed: It ended with status 1\. No module named numpy/,
+    ],
+    [command(process.execPath, "-e", 'console.log("{}"); process.stdin.resume()'), /must answer each run with/],
+    [({ mu }) => ({ y: mu }), /over the 50%.*"y" is not part of the observation/],
+  ])("stop a job that cannot work, and say why: case %#", (simulator, message) =>
+    expect(gather(toy(simulator), 8)).rejects.toThrow(message),
+  );
+
+  test("are listed by the command, and stop it past --max-failures", () => {
+    const folder = project(join(scratch, "flaky"), {
+      "problem.ts": problemText("({ mu }) => ({ x: Math.sqrt(mu + 0.5) })"),
+    });
+    const run = (...flags) =>
+      posterity(["simulate", ".", "--simulations", "400", "--calibration", "100", "--workers", "1", ...flags], {
+        cwd: folder,
+      });
+    const [{ runs, failed, failures }] = run().answers();
+    expect(Math.abs(failed / runs - 0.31)).toBeLessThan(0.08);
+    const listed = readFileSync(join(folder, failures), "utf8")
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+    expect(listed.filter(({ parameters }) => parameters.mu < -0.5)).toHaveLength(failed);
+    expect(run("--max-failures", "10%")).toMatchObject({
+      status: 1,
+      stderr: expect.stringMatching(/over the 10% that --max-failures allows/),
+    });
+    expect(readdirSync(join(folder, ".posterity/drafts")).length).toBeLessThanOrEqual(1);
+  });
+});

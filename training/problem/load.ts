@@ -1,0 +1,44 @@
+import { existsSync, statSync } from "node:fs";
+import { createRequire } from "node:module";
+import { resolve } from "node:path";
+import { createJiti } from "jiti";
+import { messageOf } from "../../runtime/errors.ts";
+import * as runtime from "../../runtime/index-node.ts";
+import type { Problem } from "./define.ts";
+import { problemFileIn } from "./files.ts";
+
+/** A problem, and the file that it came from. Threads, queues and stores all need the file. */
+export interface Located {
+  readonly problem: Problem;
+  readonly file?: string | undefined;
+}
+
+/** Loads a TypeScript or JavaScript problem file, which needs no project or build step around it. */
+export async function loadProblem(path: string): Promise<Problem> {
+  const jiti = createJiti(import.meta.url, {
+    fsCache: false,
+    moduleCache: false,
+    // The problem gets this very copy of each package, wherever it lies. Tensors of another copy cannot be traced.
+    virtualModules: {
+      posterity: runtime,
+      "posterity/training": await import("../index.ts"),
+      "@tensorflow/tfjs": createRequire(import.meta.url)("@tensorflow/tfjs"),
+    },
+  });
+  const problem = await jiti.import<Partial<Problem>>(resolve(path), { default: true }).catch((cause) => {
+    throw new Error(`${path} cannot be loaded: ${messageOf(cause)}`, { cause });
+  });
+  if (typeof problem?.simulate !== "function" || !problem.parameters) {
+    throw new Error(`${path} must end with "export default defineProblem({ … })".`);
+  }
+  return problem as Problem;
+}
+
+/** Takes a problem, or the path of its file or of its model folder. */
+export async function locate(source: Problem | string): Promise<Located> {
+  if (typeof source !== "string") return { problem: source };
+  if (!existsSync(source)) throw new Error(`${source} does not exist.`);
+  const file = statSync(source).isDirectory() ? problemFileIn(source) : source;
+  if (!file) throw new Error(`${source} has no problem.ts.`);
+  return { problem: await loadProblem(file), file: resolve(file) };
+}

@@ -1,0 +1,58 @@
+/** Counts the runs that failed, and stops a job that has too many. */
+import { flatNames, type Variable } from "../../runtime/variables.ts";
+import { rowOf } from "../rows.ts";
+import type { Failure, Shard } from "../store/shard.ts";
+
+export interface FailedRun extends Omit<Failure, "seconds"> {
+  readonly series: string;
+  readonly parameters: Record<string, number>;
+}
+
+/** The most failed runs that are kept to be listed. The store has them all. */
+const MOST_LISTED = 100_000;
+const KINDS: Record<Failure["kind"], string> = {
+  error: "threw",
+  invalid: "gave an invalid observation",
+  crash: "crashed",
+  timeout: "timed out",
+};
+
+export const describeRun = ({ parameters, kind, message }: FailedRun): string =>
+  `The simulation at ${JSON.stringify(parameters)} ${KINDS[kind]}: ${message}`;
+
+export class Tally {
+  runs = 0;
+  failed = 0;
+  readonly listed: FailedRun[] = [];
+  private readonly kinds = new Map<Failure["kind"], number>();
+  private readonly names: readonly string[];
+
+  constructor(parameters: readonly Variable[]) {
+    this.names = flatNames(parameters);
+  }
+
+  add(series: string, { start, theta, failures }: Shard): void {
+    this.runs += theta.count;
+    this.failed += failures.length;
+    for (const { run, kind, message } of failures) {
+      this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
+      const values = this.names.map((name, j) => [name, Number(rowOf(theta, run - start)[j].toPrecision(7))]);
+      if (this.listed.length < MOST_LISTED)
+        this.listed.push({ series, run, kind, message, parameters: Object.fromEntries(values) });
+    }
+  }
+
+  get summary(): string {
+    return `${this.failed} of ${this.runs} runs failed (${[...this.kinds].map(([kind, count]) => `${count} ${KINDS[kind]}`).join(", ")})`;
+  }
+
+  /** Before the end, only a share that is clearly too high counts. */
+  demandFewerThan(share: number, isFinal: boolean): void {
+    const allowance = isFinal ? 0 : 2.5 / Math.sqrt(this.runs);
+    if (this.failed === 0 || (this.failed / this.runs <= share + allowance && !(isFinal && this.failed === this.runs)))
+      return;
+    throw new Error(
+      `${this.summary}, which is over the ${Math.round(100 * share)}% that --max-failures allows. ${describeRun(this.listed[0])}`,
+    );
+  }
+}

@@ -1,0 +1,125 @@
+/** A simulator that is a program: one line of JSON in for a batch of runs, and one line out for each run. */
+import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
+import { createRequire } from "node:module";
+import { delimiter, dirname, join } from "node:path";
+import { createInterface } from "node:readline";
+import { isRecord } from "../../runtime/variables.ts";
+import { range } from "../rows.ts";
+import type { Draft, Task } from "./task.ts";
+
+const BRIDGE = join(dirname(createRequire(import.meta.url).resolve("posterity/package.json")), "python");
+/** A program's first answer gets this much longer, for its own start. */
+const START_SECONDS = 20;
+
+type Outcome = { readonly line: string } | { readonly ended: string } | "timeout";
+
+function parseReply(line: string): unknown {
+  try {
+    // Many languages write these bare, though JSON has no word for them.
+    const words = /"(?:[^"\\]|\\.)*"|(-?\bnan\b)|(-?)\binf(?:inity)?\b/gi;
+    return JSON.parse(
+      line.replace(words, (match, nan, sign) => (nan ? "null" : sign === undefined ? match : `${sign}1e999`)),
+    );
+  } catch {
+    return undefined;
+  }
+}
+
+/** One process, which is kept from task to task, and started again after a crash or a hang. */
+export class Program {
+  private readonly words: readonly string[];
+  private readonly folder: string;
+  private isClosed = false;
+  private live: { child: ChildProcessWithoutNullStreams; next(): Promise<Outcome>; hasAnswered: boolean } | undefined;
+
+  constructor(words: readonly string[], folder: string) {
+    this.words = words;
+    this.folder = folder;
+  }
+
+  private start(): NonNullable<Program["live"]> {
+    const [program, ...rest] = this.words;
+    const PYTHONPATH = [process.env.PYTHONPATH, BRIDGE].filter(Boolean).join(delimiter);
+    // Each process has one core's share of the machine.
+    const child = spawn(program, rest, { cwd: this.folder, env: { OMP_NUM_THREADS: "1", ...process.env, PYTHONPATH } });
+    let complaint = "";
+    child.stderr.on("data", (chunk) => {
+      complaint = (complaint + chunk).slice(-400);
+    });
+    child.stdin.on("error", () => undefined);
+    const ended = new Promise<Outcome>((resolve, reject) => {
+      const hint = program.includes(" ") ? ' Give each argument apart, as in command("python3", "simulate.py").' : "";
+      child.on("error", (cause) =>
+        reject(new Error(`The simulator "${program}" cannot be started: ${cause.message}.${hint}`, { cause })),
+      );
+      child.on("close", (code, signal) =>
+        resolve({
+          ended: `It ended with ${signal ?? `status ${code}`}. ${complaint.trim().split("\n").at(-1)}`.trim(),
+        }),
+      );
+    });
+    ended.catch(() => undefined);
+    const reader = createInterface({ input: child.stdout });
+    child.stdout.on("close", () => reader.close());
+    const lines = reader[Symbol.asyncIterator]();
+    async function next(): Promise<Outcome> {
+      // Any other line is the program's own chatter.
+      for (let item = await lines.next(); !item.done; item = await lines.next())
+        if (/^\s*\{/.test(item.value)) return { line: item.value };
+      return ended;
+    }
+    return { child, next, hasAnswered: false };
+  }
+
+  /** Once it is stopped for good, a task that is still in hand ends and does not start it again. */
+  stop(isForGood = false): void {
+    this.isClosed ||= isForGood;
+    const child = this.live?.child;
+    this.live = undefined;
+    child?.kill("SIGKILL");
+    for (const stream of child?.stdio ?? []) stream?.destroy();
+  }
+
+  async run(draft: Draft, { count, timeout }: Task): Promise<void> {
+    const runs = range(count).map((row) => {
+      const { parameters, random, sizes } = draft.begin(row);
+      return { parameters, seed: random.integer(0, 2 ** 32 - 1), sizes };
+    });
+    // A crash gets one more try, since it may have been the machine's doing and not the parameters'.
+    for (let row = 0, retried = -1; row < count; ) {
+      if (this.isClosed) throw new Error("The simulator was stopped.");
+      this.live ??= this.start();
+      const { live } = this;
+      live.child.stdin.write(`${JSON.stringify({ runs: runs.slice(row) })}\n`);
+      while (row < count && this.live) {
+        let timer: NodeJS.Timeout | undefined;
+        const late = new Promise<Outcome>((resolve) => {
+          timer = setTimeout(resolve, 1000 * (timeout + (live.hasAnswered ? 0 : START_SECONDS)), "timeout");
+        });
+        const outcome = await Promise.race([live.next(), late]).finally(() => clearTimeout(timer));
+        if (outcome !== "timeout" && "line" in outcome) {
+          live.hasAnswered = true;
+          this.take(draft, row++, outcome.line);
+          continue;
+        }
+        this.stop();
+        if (outcome === "timeout") draft.fail(row++, "timeout");
+        else if (retried === row) draft.fail(row++, "crash", outcome.ended);
+        else retried = row;
+      }
+    }
+  }
+
+  /** A line that is neither reply is fatal, since the lines after it could belong to other runs than they seem to. */
+  private take(draft: Draft, row: number, line: string): void {
+    const reply = parseReply(line);
+    if (isRecord(reply) && "error" in reply) draft.fail(row, "error", reply.error);
+    else if (isRecord(reply) && "observation" in reply) draft.finish(row, reply.observation);
+    else {
+      this.stop();
+      throw new Error(
+        `The simulator must answer each run with {"observation": …} or {"error": …}, but wrote: ${line.slice(0, 200)}`,
+      );
+    }
+  }
+}

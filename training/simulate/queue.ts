@@ -1,0 +1,100 @@
+/**
+ * Spreads tasks over `posterity worker` processes through BullMQ. The store, and not Redis, is the record of what is
+ * done: jobs are named by their content and added again and again, so any party may die, Redis with all its data too.
+ */
+import { setTimeout as sleep } from "node:timers/promises";
+import { Queue } from "bullmq";
+import { shortHash } from "../store/key.ts";
+import { decodeShard, type Shard } from "../store/shard.ts";
+import { connect, type Identity, type Job, NOTICE_SECONDS, queueName, refusedKey, wantedKey } from "./redis.ts";
+import type { Runner, Task } from "./task.ts";
+
+/** Jobs that are out at once, which bounds both the workers that can be busy and Redis's memory. */
+const LANES = 256;
+const POLL_MILLISECONDS = 40;
+const REVIEW_MILLISECONDS = 2000;
+/** Reviews in a row that find a refusal and no fit worker, before the job is given up. */
+const PATIENCE = 5;
+/** What a dead coordinator left uncollected is dropped after a day. */
+const KEPT = { age: 86_400 };
+
+interface Waiting {
+  readonly task: Task;
+  isAdded: boolean;
+  resolve(shard: Shard): void;
+  reject(error: unknown): void;
+}
+
+export async function queueRunner(url: string, identity: Identity, note: (message: string) => void): Promise<Runner> {
+  const connection = await connect(url, note);
+  const queue = new Queue<Job, string>(queueName(identity), { connection });
+  queue.on("error", () => undefined);
+  const waiting = new Map<string, Waiting>();
+  let [isOpen, lonely, refusals, reviewAt] = [true, 0, 0, 0];
+
+  async function collect(id: string, { task, resolve, reject }: Waiting): Promise<void> {
+    const job = await queue.getJob(id);
+    if (!job?.finishedOn) return;
+    await job.remove().catch(() => undefined);
+    waiting.delete(id);
+    const shard = job.returnvalue ? decodeShard(Buffer.from(job.returnvalue, "base64")) : undefined;
+    if (shard?.start === task.start && shard.theta.count === task.count) resolve(shard);
+    else reject(new Error(`A worker could not run its task: ${job.failedReason ?? "its result is damaged."}`));
+  }
+
+  async function review(): Promise<void> {
+    for (const each of waiting.values()) each.isAdded = false;
+    await connection.set(wantedKey(identity), identity.key, "EX", NOTICE_SECONDS);
+    const refused = await connection.get(refusedKey(identity));
+    // Some hosted servers do not list their clients.
+    const workers = await queue.getWorkersCount().catch(() => 1);
+    lonely = workers > 0 ? 0 : lonely + 1;
+    const refusal = `A worker refused the job, because its copy of "${identity.name}" differs (key ${refused}, and here ${identity.key}).`;
+    if (refused && refusals++ === 0) note(refusal);
+    if (lonely === 2) note(`Waiting for a worker. Start one with: posterity worker <problem> --queue <address>`);
+    if (refused && Math.min(lonely, refusals) > PATIENCE) throw new Error(`${refusal} No other worker is there.`);
+  }
+
+  async function poll(): Promise<void> {
+    if (Date.now() >= reviewAt) {
+      reviewAt = Date.now() + REVIEW_MILLISECONDS;
+      await review();
+    }
+    const fresh = [...waiting].filter(([, { isAdded }]) => !isAdded);
+    for (const [, each] of fresh) each.isAdded = true;
+    await queue.addBulk(
+      fresh.map(([jobId, { task }]) => ({
+        name: "simulate",
+        data: { key: identity.key, task },
+        opts: { jobId, removeOnComplete: KEPT, removeOnFail: KEPT },
+      })),
+    );
+    const finished = await queue.getRanges(["completed", "failed"], 0, -1);
+    await Promise.all(finished.flatMap((id) => (waiting.has(id) ? collect(id, waiting.get(id) as Waiting) : [])));
+  }
+
+  void (async () => {
+    for (; isOpen; await sleep(POLL_MILLISECONDS)) {
+      if (waiting.size === 0) continue;
+      await poll().catch((error) => {
+        // A command that a restart cut short is simply made again by the next poll.
+        if (connection.status !== "ready" || /^(LOADING|READONLY)/.test(error.message)) return;
+        for (const { reject } of waiting.values()) reject(error);
+      });
+    }
+  })();
+
+  return {
+    lanes: LANES,
+    run: (task) =>
+      new Promise((resolve, reject) =>
+        waiting.set(`task-${shortHash(task)}`, { task, isAdded: false, resolve, reject }),
+      ),
+    async close() {
+      isOpen = false;
+      // So that workers do not go on with a job that has been given up.
+      if (connection.status === "ready") await Promise.allSettled([...waiting.keys()].map((id) => queue.remove(id)));
+      connection.disconnect();
+    },
+  };
+}

@@ -1,0 +1,61 @@
+/** Runs a simulator that is a function, and stops a run that hangs. */
+import { createContext, Script } from "node:vm";
+import type { Problem } from "../problem/define.ts";
+import type { Draft, Task } from "./task.ts";
+
+/** Only a script can be interrupted in the middle of a loop, so runs are called from one. */
+const sandbox = createContext({ work: () => undefined });
+const callWork = new Script("work()");
+/** Starting the script's watchdog costs more than a cheap run, so one covers all the runs that start within this time. */
+const SLICE_MILLISECONDS = 50;
+
+const LATE = Symbol("late");
+
+async function settle(result: PromiseLike<unknown>, seconds: number): Promise<unknown> {
+  let timer: NodeJS.Timeout | undefined;
+  const late = new Promise((resolve) => {
+    timer = setTimeout(resolve, 1000 * seconds, LATE);
+  });
+  return Promise.race([result, late]).finally(() => clearTimeout(timer));
+}
+
+export async function runFunction(
+  simulate: Problem["simulate"],
+  draft: Draft,
+  { count, timeout }: Task,
+): Promise<void> {
+  let row = 0;
+  /** Goes on until the slice is over, or a run gives a promise. */
+  function slice(): PromiseLike<unknown> | undefined {
+    for (const end = performance.now() + SLICE_MILLISECONDS; row < count && performance.now() < end; row++) {
+      const { parameters, random, sizes } = draft.begin(row);
+      let result: unknown;
+      try {
+        result = simulate(parameters, random, { sizes });
+      } catch (error) {
+        draft.fail(row, "error", error);
+        continue;
+      }
+      if (result instanceof Promise) return result;
+      draft.finish(row, result);
+    }
+    return undefined;
+  }
+
+  while (row < count) {
+    let pending: PromiseLike<unknown> | undefined;
+    try {
+      sandbox.work = slice;
+      pending = callWork.runInContext(sandbox, { timeout: Math.ceil(1000 * timeout) + SLICE_MILLISECONDS });
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== "ERR_SCRIPT_EXECUTION_TIMEOUT") throw error;
+      draft.fail(row++, "timeout");
+    }
+    if (!pending) continue;
+    await settle(pending, timeout).then(
+      (result) => (result === LATE ? draft.fail(row, "timeout") : draft.finish(row, result)),
+      (error) => draft.fail(row, "error", error),
+    );
+    row++;
+  }
+}

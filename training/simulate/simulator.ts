@@ -1,0 +1,236 @@
+/** The one way to get simulations: from the store where it has them, and otherwise from a runner. */
+import { availableParallelism } from "node:os";
+import { join } from "node:path";
+import { wholeNumber } from "../../runtime/answer.ts";
+import { InputError, show } from "../../runtime/errors.ts";
+import { widthOf } from "../../runtime/variables.ts";
+import { designOf } from "../problem/define.ts";
+import type { Design } from "../problem/design.ts";
+import type { Located } from "../problem/load.ts";
+import type { Reporter } from "../progress.ts";
+import { createRows, type Pairs, range, rowOf, slicePairs } from "../rows.ts";
+import { problemKey } from "../store/key.ts";
+import { joinShards, type Shard, shardBounds } from "../store/shard.ts";
+import { prepareRoot, ShardStore, writeWhole } from "../store/store.ts";
+import { describeRun, Tally } from "./failures.ts";
+import { Layout } from "./layout.ts";
+import { localRunner } from "./local.ts";
+import { type Runner, type Series, seriesName } from "./task.ts";
+
+export interface SimulatorOptions {
+  /** A folder that keeps simulations and checkpoints, so that work resumes. Default: none. */
+  readonly store?: string | undefined;
+  /** Threads or processes on this machine. Default: one for each core. */
+  readonly workers?: number | undefined;
+  /** The address of a Redis server, whose `posterity worker` processes then make the runs. */
+  readonly queue?: string | undefined;
+  /** The seconds after which a run counts as hung. Default 600. */
+  readonly timeout?: number | undefined;
+  /** The share of runs that may fail. Default 0.5. */
+  readonly maxFailures?: number | undefined;
+}
+
+export function splitOptions<T extends SimulatorOptions>({
+  store,
+  workers,
+  queue,
+  timeout,
+  maxFailures,
+  ...rest
+}: T): [SimulatorOptions, Omit<T, keyof SimulatorOptions>] {
+  return [{ store, workers, queue, timeout, maxFailures }, rest];
+}
+
+export type Bounds = readonly { readonly start: number; readonly count: number }[];
+
+/** The rows of runs that did not fail, and the number of each run. */
+export interface Gathered extends Pairs {
+  readonly runs: Uint32Array;
+}
+
+const MOST_SECONDS = 2_000_000;
+
+export class Simulator {
+  readonly design: Design;
+  /** Absent for a problem that has no file. */
+  readonly key: string | undefined;
+  readonly tally: Tally;
+  readonly store: ShardStore | undefined;
+  /** Numbers in a run's two rows. */
+  readonly width: number;
+  /** Runs that were made and not found in the store. */
+  made = 0;
+  private readonly settings: { seed: number; timeout: number; maxFailures: number; reporter: Reporter };
+  private readonly openRunner: () => Promise<Runner>;
+  private runner: Promise<Runner> | undefined;
+  private isTrusted = false;
+
+  constructor(located: Located, options: SimulatorOptions, seed: number, reporter: Reporter = {}) {
+    const { problem, file } = located;
+    const { store, queue, workers = availableParallelism(), timeout = 600, maxFailures = 0.5 } = options;
+    wholeNumber("workers", workers, 1);
+    if (!(timeout > 0 && timeout <= MOST_SECONDS))
+      throw new InputError(
+        "timeout",
+        `"timeout" must be above 0 and at most ${MOST_SECONDS} seconds, but got ${show(timeout)}.`,
+      );
+    if (!(maxFailures >= 0 && maxFailures <= 1))
+      throw new InputError(
+        "maxFailures",
+        `"maxFailures" must be a share from 0 to 1, such as 0.5, but got ${show(maxFailures)}.`,
+      );
+    if (!file && (store !== undefined || queue !== undefined))
+      throw new InputError(
+        "store",
+        "A store or a queue knows a problem by its file, so give its path in place of the problem.",
+      );
+    this.design = designOf(problem);
+    const key = file && problemKey(problem, file);
+    this.key = key;
+    this.store = key && store !== undefined ? new ShardStore(store, problem.name, key, seed) : undefined;
+    this.tally = new Tally(this.design.parameters);
+    this.width = widthOf(this.design.parameters) + new Layout(this.design.observation).width;
+    this.settings = { seed, timeout, maxFailures, reporter };
+    this.openRunner = async () =>
+      key && queue !== undefined
+        ? (await import("./queue.ts")).queueRunner(queue, { name: problem.name, key }, (message) =>
+            reporter.note?.(message),
+          )
+        : localRunner(located, workers, file !== undefined && workers > 1);
+  }
+
+  private async run(series: Series, start: number, count: number): Promise<Shard> {
+    this.runner ??= this.openRunner();
+    const { seed, timeout } = this.settings;
+    return (await this.runner).run({ ...series, seed, start, count, timeout });
+  }
+
+  private async shardOf(series: Series, { start, count }: Bounds[number]): Promise<Shard> {
+    const name = seriesName(series);
+    const found = await this.store?.read(name, start);
+    // A run that timed out may yet finish, now that it has longer.
+    let shard = found?.failures.some(({ seconds = Infinity }) => seconds < this.settings.timeout) ? undefined : found;
+    const have = shard?.theta.count ?? 0;
+    if (shard && have >= count)
+      return {
+        start,
+        ...slicePairs(shard, 0, count),
+        failures: shard.failures.filter(({ run }) => run < start + count),
+      };
+    const rest = await this.run(series, start + have, count - have);
+    this.made += count - have;
+    shard = shard ? joinShards(shard, rest) : rest;
+    // Where every run failed, it is more likely the machine than the parameters, and that may be mended.
+    if (shard.failures.length < count) await this.store?.write(name, shard);
+    return shard;
+  }
+
+  /** The key cannot see a data file or a package that the simulator reads, so one stored run is made again. */
+  private async verifyStore(series: Series): Promise<void> {
+    const stored = this.isTrusted ? undefined : await this.store?.read(seriesName(series), 0);
+    if (!stored) return;
+    this.isTrusted = true;
+    const failed = stored.failures.map(({ run }) => run);
+    const row = range(stored.theta.count).findIndex((i) => !failed.includes(i));
+    const valuesOf = (shard: Shard, at: number): number[] => [...rowOf(shard.theta, at), ...rowOf(shard.x, at)];
+    const agree = (a: number[], b: number[]): boolean =>
+      a.length === b.length &&
+      a.every((value, j) => Object.is(value, b[j]) || Math.abs(value - b[j]) <= 1e-4 * Math.abs(value));
+    const again = await this.run(series, row, 1);
+    if (agree(valuesOf(stored, row), valuesOf(again, 0))) return;
+    if (again.failures.length > 0)
+      throw new Error(`A run that worked when it was stored now fails: ${again.failures[0].message}`);
+    if (agree(valuesOf(again, 0), valuesOf(await this.run(series, row, 1), 0))) {
+      const advice = `List the files that it reads under the problem's "inputs", or delete ${join(this.store?.folder ?? "", "..")}.`;
+      throw new Error(`The simulator no longer gives what is stored, though its code is the same. ${advice}`);
+    }
+    this.settings.reporter.note?.(
+      "Warning: the simulator does not keep to the seed that it is given, so its runs cannot be repeated.",
+    );
+  }
+
+  /** Visits each shard, in any order. */
+  private async each(series: Series, bounds: Bounds, visit: (shard: Shard) => void): Promise<void> {
+    if (this.store) await prepareRoot(this.store.root);
+    this.runner ??= this.openRunner();
+    const { lanes } = await this.runner;
+    await this.verifyStore(series);
+    let next = 0;
+    const lane = async (): Promise<void> => {
+      while (next < bounds.length) visit(await this.shardOf(series, bounds[next++]));
+    };
+    await Promise.all(range(lanes).map(lane)).finally(() => {
+      next = Infinity;
+    });
+  }
+
+  boundsOf(count: number): Bounds {
+    return shardBounds(count, this.width);
+  }
+
+  /** Makes sure of `count` runs, and counts their failures. `visit` sees each shard. */
+  async ensure(series: Series, count: number, visit: (shard: Shard) => void = () => undefined): Promise<void> {
+    const { reporter, maxFailures } = this.settings;
+    const name = seriesName(series);
+    const own = new Tally(this.design.parameters);
+    reporter.progress?.(`Simulating (${name})`, 0, count);
+    await this.each(series, this.boundsOf(count), (shard) => {
+      for (const tally of [own, this.tally]) tally.add(name, shard);
+      own.demandFewerThan(maxFailures, own.runs === count);
+      visit(shard);
+      reporter.progress?.(`Simulating (${name})`, own.runs, count);
+    });
+  }
+
+  /** The first `count` runs, or else those of some shards that have been made sure of. */
+  async gather(series: Series, wanted: number | Bounds): Promise<Gathered> {
+    const [first, count] =
+      typeof wanted === "number" ? [0, wanted] : [wanted[0].start, wanted.reduce((sum, each) => sum + each.count, 0)];
+    const d = widthOf(this.design.parameters);
+    const all = { theta: createRows(count, d), x: createRows(count, this.width - d) };
+    const hasFailed = new Uint8Array(count);
+    const place = (shard: Shard): void => {
+      for (const part of ["theta", "x"] as const)
+        all[part].data.set(shard[part].data, (shard.start - first) * all[part].width);
+      for (const { run } of shard.failures) hasFailed[run - first] = 1;
+    };
+    await (typeof wanted === "number" ? this.ensure(series, count, place) : this.each(series, wanted, place));
+    const runs = new Uint32Array(count);
+    let kept = 0;
+    for (let i = 0; i < count; i++) {
+      if (hasFailed[i]) continue;
+      if (kept < i)
+        for (const { data, width } of [all.theta, all.x]) data.copyWithin(kept * width, i * width, (i + 1) * width);
+      runs[kept++] = first + i;
+    }
+    return { ...slicePairs(all, 0, kept), runs: runs.subarray(0, kept) };
+  }
+
+  /** Tells of the failed runs, and gives the file that lists them if there is one. */
+  async reportFailures(): Promise<string | undefined> {
+    const {
+      tally,
+      store,
+      settings: { reporter },
+    } = this;
+    if (tally.failed === 0) return undefined;
+    const listed = tally.listed.sort((a, b) => (a.series === b.series ? a.run - b.run : a.series < b.series ? -1 : 1));
+    reporter.note?.(`Warning: ${tally.summary}, and are left out. So answers are conditional on a valid run.`);
+    for (const run of listed.slice(0, 3)) reporter.note?.(describeRun(run));
+    if (!store) return undefined;
+    const path = join(store.folder, "failures.jsonl");
+    await writeWhole(store.root, path, listed.map((run) => `${JSON.stringify(run)}\n`).join(""));
+    reporter.note?.(`${listed.length < tally.failed ? `The first ${listed.length}` : "They"} are listed in ${path}.`);
+    return path;
+  }
+
+  /** Stops its threads and processes. They start again if they are needed. */
+  async close(): Promise<void> {
+    const { runner } = this;
+    this.runner = undefined;
+    await runner?.then(
+      (opened) => opened.close(),
+      () => undefined,
+    );
+  }
+}

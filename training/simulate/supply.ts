@@ -1,0 +1,76 @@
+/** Gathers a budget's simulations in the form that the pipeline takes. */
+import { InputError } from "../../runtime/errors.ts";
+import type { Simulations } from "../pipeline.ts";
+import { type Pairs, pickRows } from "../rows.ts";
+import type { Budget } from "./budget.ts";
+import type { Bounds, Gathered, Simulator } from "./simulator.ts";
+
+/** Fitting holds a table about this many times over: as it was simulated, and as the network sees it. */
+const COPIES = 3;
+/** The longest array that every platform allows. */
+const MOST_VALUES = 2 ** 30;
+
+/** A pair counts only where both of its runs worked. */
+function matched(fine: Gathered, coarse: Gathered): [Pairs, Pairs] {
+  const within = (own: Gathered, other: Gathered): Pairs => {
+    const others = new Set(other.runs);
+    const rows = [...own.runs.keys()].filter((i) => others.has(own.runs[i]));
+    return { theta: pickRows(own.theta, rows), x: pickRows(own.x, rows) };
+  };
+  return [within(fine, coarse), within(coarse, fine)];
+}
+
+/** Consecutive shards, in groups of about equal size that each hold `most` runs at most. */
+function windowsOf(bounds: Bounds, count: number, most: number): Bounds[] {
+  const size = count / Math.ceil(count / most);
+  const windows: Bounds[number][][] = [];
+  for (const shard of bounds) {
+    const index = Math.floor(shard.start / size);
+    windows[index] = [...(windows[index] ?? []), shard];
+  }
+  return windows.filter(Boolean);
+}
+
+/** `megabytes` is how much of the fitting simulations may be held at once. Any more are read from the store in turn. */
+export async function supply(
+  simulator: Simulator,
+  { fit, calibration, test, levels }: Budget,
+  megabytes: number,
+): Promise<Simulations> {
+  const most = Math.floor(Math.min(MOST_VALUES, (megabytes * 2 ** 20) / (4 * COPIES)) / simulator.width);
+  const streams = fit.count > most && simulator.store !== undefined && !levels && most >= 100;
+  const held = {
+    simulations: streams ? 0 : fit.count,
+    calibration: calibration.count,
+    cheapSimulations: levels?.base.count ?? 0,
+  };
+  for (const [name, count] of Object.entries(held)) {
+    const limit = name === "calibration" ? Math.floor(MOST_VALUES / simulator.width) : most;
+    if (count > limit)
+      throw new InputError(
+        name,
+        `"${name}" can be ${limit} at most for this problem in ${megabytes} MB of memory, but got ${count}. With a store, plain training can stream more.`,
+      );
+  }
+  const gather = ({ series, count }: Budget["fit"]): Promise<Gathered> => simulator.gather(series, count);
+  const rest = async (): Promise<Pick<Simulations, "calibration" | "test">> => ({
+    calibration: await gather(calibration),
+    test: await gather(test),
+  });
+  if (levels) {
+    const base = await gather(levels.base);
+    const pairs: [Pairs, Pairs][] = [];
+    for (const [fine, coarse] of levels.pairs) pairs.push(matched(await gather(fine), await gather(coarse)));
+    return { fit: pairs[pairs.length - 1][0], levels: { base, pairs }, ...(await rest()) };
+  }
+  if (!streams) return { fit: await gather(fit), ...(await rest()) };
+  let rows = 0;
+  await simulator.ensure(fit.series, fit.count, ({ theta, failures }) => {
+    rows += theta.count - failures.length;
+  });
+  // The first window stays in memory beside whichever other is in use.
+  const [first, ...others] = windowsOf(simulator.boundsOf(fit.count), fit.count, most / 2).map(
+    (bounds) => () => simulator.gather(fit.series, bounds),
+  );
+  return { fit: await first(), stream: { rows, windows: others }, ...(await rest()) };
+}

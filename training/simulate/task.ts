@@ -1,0 +1,103 @@
+/** A stretch of runs to be made, and what every way of making them shares. */
+import { InputError, messageOf } from "../../runtime/errors.ts";
+import { collectionsOf } from "../../runtime/observation.ts";
+import { flatten, widthOf } from "../../runtime/variables.ts";
+import type { Problem } from "../problem/define.ts";
+import type { Design } from "../problem/design.ts";
+import { sampleParameters } from "../problem/joint-priors.ts";
+import type { ParameterValue } from "../problem/priors.ts";
+import { type Random, randomFrom } from "../problem/random.ts";
+import { createRows, rowOf } from "../rows.ts";
+import type { Failure, Shard } from "../store/shard.ts";
+import { streamOf } from "../streams.ts";
+import { Layout } from "./layout.ts";
+
+/** An endless list of runs. Two that differ only in `approximation` share their parameters and their noise. */
+export interface Series {
+  /** Series of different purposes are independent, even under one seed. */
+  readonly purpose: "fit" | "calibration" | "test" | "check" | "cheap";
+  /** Tells apart several series of one purpose. */
+  readonly set?: number | undefined;
+  /** Which of the problem's approximations runs, in place of the simulator itself. */
+  readonly approximation?: number | undefined;
+}
+
+export interface Task extends Series {
+  readonly seed: number;
+  readonly start: number;
+  readonly count: number;
+  /** The seconds that one run may take. */
+  readonly timeout: number;
+}
+
+export interface Runner {
+  /** How many tasks keep it busy. */
+  readonly lanes: number;
+  run(task: Task): Promise<Shard>;
+  close(): Promise<void>;
+}
+
+export const seriesName = ({ purpose, set, approximation }: Series): string =>
+  purpose +
+  (set === undefined ? "" : `-${set + 1}`) +
+  (approximation === undefined ? "" : `-approximation-${approximation + 1}`);
+
+export const simulatorOf = (problem: Problem, { approximation }: Series): Problem["simulate"] =>
+  approximation === undefined ? problem.simulate : (problem.approximations as Problem["simulate"][])[approximation];
+
+export interface Run {
+  readonly parameters: Record<string, ParameterValue>;
+  readonly random: Random;
+  readonly sizes: Record<string, number>;
+}
+
+const LONGEST_MESSAGE = 500;
+
+/** A task's shard as it is filled in. Each run has a random stream of its own, so no run depends on any other. */
+export class Draft implements Shard {
+  readonly start: number;
+  readonly theta;
+  readonly x;
+  readonly failures: Failure[] = [];
+  private readonly layout: Layout;
+  private readonly context: { problem: Problem; design: Design; task: Task };
+
+  constructor(problem: Problem, design: Design, task: Task) {
+    this.context = { problem, design, task };
+    this.start = task.start;
+    this.layout = new Layout(design.observation);
+    this.theta = createRows(task.count, widthOf(design.parameters));
+    this.x = createRows(task.count, this.layout.width);
+  }
+
+  /** Stores the parameters at once, because a simulator may change the arrays that it is given. */
+  begin(row: number): Run {
+    const { problem, design, task } = this.context;
+    const random = randomFrom(streamOf(task.seed, task.purpose, (task.set ?? 0) * 2 ** 40 + task.start + row));
+    const parameters = sampleParameters(problem.parameters, random);
+    const sizes = Object.fromEntries(
+      collectionsOf(design.observation).map(({ name, records }) => [name, random.integer(records.min, records.max)]),
+    );
+    flatten(design.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
+    return { parameters, random, sizes };
+  }
+
+  finish(row: number, observation: unknown): void {
+    try {
+      this.layout.write(observation, rowOf(this.x, row));
+    } catch (error) {
+      if (!(error instanceof InputError)) throw error;
+      this.fail(row, "invalid", error);
+    }
+  }
+
+  fail(row: number, kind: Failure["kind"], cause?: unknown): void {
+    const seconds = this.context.task.timeout;
+    const text = messageOf(cause);
+    const detail =
+      kind === "timeout"
+        ? { message: `It took over ${seconds} s.`, seconds }
+        : { message: text.length > LONGEST_MESSAGE ? `${text.slice(0, LONGEST_MESSAGE)}…` : text };
+    this.failures.push({ run: this.start + row, kind, ...detail });
+  }
+}
