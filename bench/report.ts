@@ -18,7 +18,17 @@ const PUBLISHED: Record<string, [number, number]> = {
 };
 const TASKS = Object.keys(PUBLISHED);
 const [SMALL, LARGE, SPLINE, DEFAULT] = ["auto-10000", "auto-100000", "sbi-nsf", "sbi-default"];
-const OTHERS = ["mixture", "autoregressive", "coupling", "coupling-affine", "diffusion", "diffusion-ancestral"];
+const OTHERS = [
+  "mixture",
+  "autoregressive",
+  "coupling",
+  "coupling-affine",
+  "diffusion",
+  "diffusion-ancestral",
+  "simformer",
+  "gatsbi",
+  "forest",
+];
 
 /** A figure per task, NaN where it has not been measured. */
 type Figure = (task: string) => number;

@@ -7,6 +7,14 @@ export function number(text: string): number {
   return value;
 }
 
+export function json(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    throw new InvalidArgumentError("It must be JSON.");
+  }
+}
+
 export function decimalOption(): Option {
   return new Option("--decimal <mark>", "the decimal mark, for a CSV file that leaves it in doubt").choices([".", ","]);
 }

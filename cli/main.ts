@@ -4,6 +4,7 @@ import { messageOf } from "../runtime/errors.ts";
 import { RELEASE } from "../training/release.ts";
 import { buildWorkerCommand } from "./commands/build-worker.ts";
 import { checkCommand } from "./commands/check.ts";
+import { compareCommand } from "./commands/compare.ts";
 import { inferCommand } from "./commands/infer.ts";
 import { initCommand } from "./commands/init.ts";
 import { publishCommand } from "./commands/publish.ts";
@@ -31,6 +32,7 @@ for (const command of [
   retrainCommand,
   checkCommand,
   inferCommand,
+  compareCommand,
   serveCommand,
   publishCommand,
   rollbackCommand,

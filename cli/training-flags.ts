@@ -20,9 +20,13 @@ export const queueOption = (): Option =>
   new Option("--queue <redis://…>", "spread the runs over posterity worker processes").env("POSTERITY_QUEUE");
 
 export function withRunFlags(command: Command): Command {
-  return command
+  return withWorkerFlags(command)
     .option("--store <dir>", "where simulations and checkpoints are kept (default: .posterity)")
-    .option("--no-store", "keep none")
+    .option("--no-store", "keep none");
+}
+
+export function withWorkerFlags(command: Command): Command {
+  return command
     .option("--workers <n>", "simulating threads or processes (default: one for each core)", number)
     .addOption(queueOption())
     .option("--timeout <seconds>", "when one run counts as hung (default: 600)", number)
@@ -41,7 +45,10 @@ export function withBudgetFlags(command: Command): Command {
 
 export function withFitFlags(command: Command): Command {
   return command
-    .option("--estimator <name>", "auto, mixture, autoregressive, coupling or diffusion (default: auto)")
+    .option(
+      "--estimator <name>",
+      "auto, mixture, autoregressive, coupling, diffusion, gatsbi, forest or simformer (default: auto)",
+    )
     .option("--effort <level>", "quick, normal or thorough (default: normal)")
     .option("--coverage-penalty <weight>", "penalise overconfidence while fitting; try 5 (default: 0)", number)
     .option("--threads <n>", "threads for the engine, which help from 40000 simulations up (default: 1)", number)

@@ -25,6 +25,7 @@ const OPTIONS = [
   "models",
   "store",
   "engine",
+  "queries",
   "refreshSeconds",
   "keys",
   "cors",
@@ -43,7 +44,11 @@ export interface Assembly {
   drain(): void;
 }
 
-function catalogOf({ models, store, engine, refreshSeconds = 1 }: AppOptions, cache: ModelCache, log: Log): Catalog {
+function catalogOf(
+  { models, store, engine, queries, refreshSeconds = 1 }: AppOptions,
+  cache: ModelCache,
+  log: Log,
+): Catalog {
   if (!(refreshSeconds >= 0)) throw new RangeError(`"refreshSeconds" must be 0 or more, but got ${refreshSeconds}.`);
   if (!models && !store) throw new TypeError('An app needs "models" or a "store".');
   const followed = [store ?? []].flat().map((each) => {
@@ -52,7 +57,7 @@ function catalogOf({ models, store, engine, refreshSeconds = 1 }: AppOptions, ca
       // onnxruntime-node gives way to the event loop by itself.
       return chosen.name === "onnxruntime-node" ? chosen : breathing(chosen);
     }
-    return storeCatalog({ store: each, engine: engineOf, cache, refreshSeconds, log });
+    return storeCatalog({ store: { queries, ...each }, engine: engineOf, cache, refreshSeconds, log });
   });
   return [...followed, ...(models ? [fixedCatalog(models)] : [])].reduce(layered);
 }

@@ -46,10 +46,13 @@ export function resolveLimits(given: Partial<Limits> = {}): Limits {
 /** A row's summaries and intervals take as much memory as this many draws. */
 const ROW_AS_DRAWS = 25;
 
+/** However slow a sampler is, the default limits allow it the default 1,000 draws. */
+const SLOWEST = 500;
+
 export function limitsOf({ parameters, derived, estimator, observation }: Manifest, limits: Limits): ModelLimits {
   const quantities = widthOf(parameters) + derived.length;
   // An iterative sampler is bounded by its work and not by its reply.
-  const rowDraws = Math.floor(limits.values / Math.max(quantities, 2 * estimator.passes));
+  const rowDraws = Math.floor(limits.values / Math.max(quantities, Math.min(SLOWEST, 2 * estimator.passes)));
   const draws = Math.min(limits.draws, rowDraws);
   const rows = Math.max(
     1,

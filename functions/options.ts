@@ -1,6 +1,6 @@
 import type { Context } from "hono";
 import type { Engine } from "../runtime/engine.ts";
-import type { Model } from "../runtime/model.ts";
+import type { Model, Queries } from "../runtime/model.ts";
 import type { ModelStore } from "../runtime/store.ts";
 import { parseKeys } from "./keys.ts";
 import type { Limits } from "./limits.ts";
@@ -14,6 +14,8 @@ export interface AppOptions {
   readonly store?: ModelStore | readonly ModelStore[] | undefined;
   /** What runs the store's models. Default: the store's own choice. */
   readonly engine?: Engine | undefined;
+  /** What answers the queries of the store's simformers: `queries` from `posterity/queries`. Default: the store's own. */
+  readonly queries?: Queries | undefined;
   /** How stale a pointer may be. Default 1. */
   readonly refreshSeconds?: number | undefined;
   /** Bearer keys. With none, the API is open. */

@@ -57,6 +57,11 @@ export const answer = v.object({
       v.object({ method: v.literal("repair"), ...corrected, pValue: v.number(), contamination: figure }),
     ]),
   ),
+  query: v.optional(v.object({ conformal: names, guarantee: v.string(), method: v.string(), probability: v.number() })),
+  comparison: v.optional(
+    v.object({ probabilities: byName(figure), bayesFactors: byName(byName(figure)), limit: v.number() }),
+  ),
+  marginalsOnly: v.optional(v.boolean()),
   labels,
   notes: v.optional(names),
 });

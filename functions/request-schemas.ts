@@ -37,10 +37,14 @@ export const OPTIONS = {
 export const observation = v.pipe(v.unknown(), v.description("The model's fields, by name."));
 export const point = v.pipe(v.unknown(), v.description("The model's parameters, by name."));
 
+const query = v.optional(
+  v.pipe(v.record(v.string(), v.any(), "an object"), v.description("For a simformer: { fix, within }.")),
+);
+
 const listOf = <T extends v.GenericSchema>(item: T) =>
   v.pipe(v.array(item, "a list"), v.minLength(1, "a list that is not empty"));
 
-export const inferBody = v.strictObject({ observation, ...OPTIONS });
+export const inferBody = v.strictObject({ observation, ...OPTIONS, query });
 export const batchBody = v.strictObject({ observations: listOf(observation), ...OPTIONS });
 export const densityBody = v.strictObject({ observation, parameters: listOf(point), level });
 

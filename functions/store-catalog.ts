@@ -40,7 +40,7 @@ const MOST_FALLBACKS = 3;
 const REFRESH_SECONDS = 2;
 const MOST_ABSENT = 1000;
 
-async function load(folder: Files, version: string, engine: Engine): Promise<Loaded> {
+async function load(folder: Files, version: string, engine: Engine, queries: ModelStore["queries"]): Promise<Loaded> {
   const files = await bundleFiles(folder, version);
   let bytes = 0;
   async function read(file: string): Promise<Uint8Array | undefined> {
@@ -48,7 +48,7 @@ async function load(folder: Files, version: string, engine: Engine): Promise<Loa
     bytes += content?.length ?? 0;
     return content;
   }
-  const model = await openModel({ location: files.location, read }, engine);
+  const model = await openModel({ location: files.location, read }, engine, queries);
   try {
     if (model.version !== version)
       throw new BundleError(MANIFEST, `${MANIFEST} in ${files.location} belongs to version ${model.version}.`);
@@ -65,7 +65,7 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
   const absent = new Map<string, number>();
   const retryAt = new WeakMap<object, number>();
   const leaseOf = (name: string, version: string): Promise<Lease> =>
-    cache.lease(`${name}/${version}`, async () => load(store.folder(name), version, await engine()));
+    cache.lease(`${name}/${version}`, async () => load(store.folder(name), version, await engine(), store.queries));
   const statusOf = (name: string): ModelStatus => ({
     name,
     serving: states.get(name)?.serving ?? null,

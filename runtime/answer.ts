@@ -1,5 +1,5 @@
 import { InputError, show } from "./errors.ts";
-import { isRecord } from "./variables.ts";
+import { isRecord, type Values } from "./variables.ts";
 
 export interface InferOptions {
   /** How many posterior draws to return. Default 1,000; with 0, `samples` is left out. */
@@ -10,6 +10,34 @@ export interface InferOptions {
   readonly seed?: number | undefined;
   /** Asks for the corrected tier: importance sampling with the likelihood, or the repair of a contaminated set. */
   readonly correct?: CorrectionName | undefined;
+  /** Asks a simformer for all that is neither observed nor fixed. With `{}`, that adds predictions of the gaps. */
+  readonly query?: Query | undefined;
+}
+
+export interface Query {
+  /** Parameters to hold at these values. */
+  readonly fix?: Values | undefined;
+  /** By flat name, intervals that parameters or missing values are known to lie in. */
+  readonly within?:
+    | Readonly<Record<string, { readonly low?: number | null; readonly high?: number | null }>>
+    | undefined;
+}
+
+export interface QueryAccount {
+  /** The quantities whose intervals are conformal, and the same in words. */
+  conformal: string[];
+  guarantee: string;
+  /** How the constraints were met. Guidance is approximate. */
+  method: "direct" | "rejection" | "guidance";
+  /** The probability of the constraints, given all else. */
+  probability: number;
+}
+
+export interface Comparison {
+  probabilities: Record<string, number>;
+  /** `bayesFactors[a][b]` is the evidence for a over b. One that equals `limit`, or its inverse, is at least that strong. */
+  bayesFactors: Record<string, Record<string, number>>;
+  limit: number;
 }
 
 export const CORRECTIONS = ["importance", "repair"] as const;
@@ -121,6 +149,12 @@ export interface Answer<Samples = Float32Array> {
   validity: Validity;
   /** Present where a correction was asked for. */
   correction?: Correction;
+  /** Present where a query was asked. */
+  query?: QueryAccount;
+  /** Present where the model compares problems. */
+  comparison?: Comparison;
+  /** Present where each quantity is drawn on its own, so that the draws say nothing of how they vary together. */
+  marginalsOnly?: true;
 }
 
 export function wholeNumber(name: string, value: unknown, least: number): number {
@@ -133,12 +167,13 @@ export function resolveOptions(options: InferOptions): {
   level: number;
   seed: number;
   correct: CorrectionName | undefined;
+  query: Query | undefined;
 } {
   if (!isRecord(options)) throw new InputError("options", `The options must be an object, but got ${show(options)}.`);
-  const { draws = 1000, level = 0.9, seed = Math.floor(Math.random() * 2 ** 32), correct, ...rest } = options;
+  const { draws = 1000, level = 0.9, seed = Math.floor(Math.random() * 2 ** 32), correct, query, ...rest } = options;
   const [stray] = Object.keys(rest);
   if (stray !== undefined)
-    throw new InputError(stray, `${show(stray)} is not an option. Use draws, level, seed or correct.`);
+    throw new InputError(stray, `${show(stray)} is not an option. Use draws, level, seed, correct or query.`);
   if (typeof level !== "number" || !(level > 0 && level < 1)) {
     throw new InputError("level", `"level" must be a number between 0 and 1, such as 0.9, but got ${show(level)}.`);
   }
@@ -150,6 +185,7 @@ export function resolveOptions(options: InferOptions): {
     level,
     seed: wholeNumber("seed", seed, 0),
     correct: correct as CorrectionName | undefined,
+    query: query as Query | undefined,
   };
 }
 

@@ -2,9 +2,11 @@
 export type {
   Answer,
   Category,
+  Comparison,
   Correction,
   InferOptions,
   Interval,
+  Query,
   Region,
   Summary,
   Validity,

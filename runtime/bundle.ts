@@ -23,6 +23,7 @@ function filesNeeded({ estimator, corrections }: Manifest): (typeof FILES)[keyof
     FILES.checks,
     FILES.calibration,
     ...(estimator.capabilities.density ? [FILES.density] : []),
+    ...(estimator.capabilities.queries ? [FILES.query] : []),
     ...(corrections.importance ? [FILES.likelihood] : []),
     ...(corrections.repair ? [FILES.features, FILES.embedding, FILES.repairEncoder, FILES.repairSampler] : []),
   ];

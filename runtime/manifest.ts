@@ -6,6 +6,7 @@ import { FILES, MANIFEST, MODEL_NAME, VERSION } from "./names.ts";
 export const FORMAT = 1;
 
 const count = v.pipe(v.number(), v.integer(), v.minValue(1));
+const numbers = v.array(v.number());
 const bound = v.nullable(v.number());
 const named = { name: v.string(), unit: v.optional(v.string()) };
 const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()) };
@@ -40,15 +41,22 @@ export const manifestSchema = v.object({
     name: v.string(),
     /** Standard normal numbers per draw. */
     noise: count,
-    /** Network passes per draw. */
+    /** Network passes per draw. A transformer takes one for each token at each step. */
     passes: count,
-    capabilities: v.object({ density: v.boolean(), jointDraws: v.boolean(), gaps: v.boolean() }),
+    capabilities: v.object({
+      density: v.boolean(),
+      jointDraws: v.boolean(),
+      gaps: v.boolean(),
+      queries: v.optional(v.boolean()),
+    }),
   }),
+  /** For a comparison, the prior probability of each problem. */
+  comparison: v.optional(numbers),
   calibration: v.object({
     simulations: count,
     referencePoints: count,
     /** For each set and series, the least size of each group that is calibrated on its own. */
-    sizeGroups: v.record(v.string(), v.array(v.number())),
+    sizeGroups: v.record(v.string(), numbers),
     typicality: v.object({ total: ruler, peak: ruler, fault: ruler }),
     /** What the checks see of the sets and series, after the plain values. */
     moments: v.array(v.object({ name: v.string(), field: v.string() })),
@@ -115,6 +123,8 @@ export const manifestSchema = v.object({
         tensors: v.string(),
       }),
     ),
+    /** By quantity, as shares of its prior variance: the out-of-bag error, and what it gains without each summary. */
+    forest: v.optional(v.object({ outOfBag: numbers, importance: v.record(v.string(), numbers) })),
     table: v.optional(v.object({ rows: count, sha256: v.string() })),
   }),
   files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),

@@ -1,9 +1,11 @@
 import { conformalEstimates, type Reading, readObservation, regionOf } from "./amortized.ts";
-import { type Answer, type InferOptions, resolveOptions } from "./answer.ts";
+import { type Answer, type InferOptions, type Query, resolveOptions } from "./answer.ts";
 import { readBundle } from "./bundle.ts";
 import { type Calibration, decodeCalibration } from "./calibration.ts";
 import type { Opinion } from "./checks/finding.ts";
 import { createJudge, type Findings, validityOf } from "./checks/validity.ts";
+import { comparisonOf } from "./comparison.ts";
+import type { Parts, Request } from "./corrections/correction.ts";
 import { openCorrections } from "./corrections/registry.ts";
 import type { Engine } from "./engine.ts";
 import { InputError, listNames } from "./errors.ts";
@@ -19,7 +21,17 @@ import { flatten, type Values, widthOf } from "./variables.ts";
 export interface LoadOptions {
   /** Default: onnxruntime-node under Node, and the light engine elsewhere. */
   readonly engine?: Engine | undefined;
+  /** What answers a simformer's queries: `queries` from `posterity/queries`. Under Node it is the default. */
+  readonly queries?: Queries | undefined;
 }
+
+export type Queries = (parts: Parts) => Promise<{
+  ask(
+    query: Query,
+    request: Request,
+  ): Promise<{ content: Omit<Answer, "model" | "seed" | "validity">; opinions: Opinion[] }>;
+  release(): Promise<void>;
+}>;
 
 export interface Model {
   readonly name: string;
@@ -63,12 +75,19 @@ function brokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
   return [{ verdict: "fail", reason: `Some draws of ${listNames(names)} are not numbers at this observation.` }];
 }
 
-export async function openWorkings(source: Files, starting: Engine | Promise<Engine>): Promise<OpenedModel> {
+export async function openWorkings(
+  source: Files,
+  starting: Engine | Promise<Engine>,
+  queries?: Queries,
+): Promise<OpenedModel> {
   const [{ manifest, files }, engine] = await Promise.all([readBundle(source), starting]);
   const calibration = decodeCalibration(files[FILES.calibration], manifest);
   const posterior = await openPosterior(engine, files);
   const checks = await openGraph(engine, files, FILES.checks);
-  const corrections = await openCorrections({ engine, files, manifest, posterior, calibration });
+  const parts = { engine, files, manifest, posterior, calibration };
+  const corrections = await openCorrections(parts);
+  const { capabilities } = manifest.estimator;
+  const asker = capabilities.queries ? await queries?.(parts) : undefined;
   const judge = createJudge(checks, manifest, calibration);
   const { name, version } = manifest;
   const quantities = quantitiesOf(manifest);
@@ -79,10 +98,17 @@ export async function openWorkings(source: Files, starting: Engine | Promise<Eng
   };
 
   async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {
-    const { draws, level, seed, correct } = resolveOptions(options);
+    const { draws, level, seed, correct, query } = resolveOptions(options);
     const corrector = correct && corrections.named(correct);
     const { reading, findings } = await examine(observation);
-    const outcome = await corrector?.({ reading, findings, draws, level, seed });
+    const request = { reading, findings, draws, level, seed };
+    if (query !== undefined) {
+      if (!asker) throw new InputError("query", `A "query" needs a simformer, loaded with "posterity/queries".`);
+      const { content, opinions } = await asker.ask(query, request);
+      const validity = validityOf(findings, [...brokenDraws(content), ...opinions]);
+      return { model: { name, version }, seed, ...content, validity };
+    }
+    const outcome = await corrector?.(request);
     const estimates = outcome?.posterior?.estimates ?? conformalEstimates(quantities, calibration, reading, level);
     const columns =
       outcome?.posterior?.columns ??
@@ -96,6 +122,8 @@ export async function openWorkings(source: Files, starting: Engine | Promise<Eng
       ...estimates,
       validity,
       ...(outcome && { correction: outcome.correction }),
+      ...(manifest.comparison && { comparison: await comparisonOf(manifest, posterior, reading.context) }),
+      ...(!capabilities.jointDraws && { marginalsOnly: true }),
     };
   }
 
@@ -136,12 +164,12 @@ export async function openWorkings(source: Files, starting: Engine | Promise<Eng
     logProb: oneOrMany(logProbs) as Model["logProb"],
     inRegion: oneOrMany(memberships) as Model["inRegion"],
     async release() {
-      for (const part of [posterior, checks, corrections]) await part.release();
+      for (const part of [posterior, checks, corrections, asker]) await part?.release();
     },
   };
   return { model, calibration, posterior, examine };
 }
 
-export async function openModel(source: Files, engine: Engine | Promise<Engine>): Promise<Model> {
-  return (await openWorkings(source, engine)).model;
+export async function openModel(source: Files, engine: Engine | Promise<Engine>, queries?: Queries): Promise<Model> {
+  return (await openWorkings(source, engine, queries)).model;
 }

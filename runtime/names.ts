@@ -16,6 +16,7 @@ export const FILES = {
   encoder: "encoder.onnx",
   sampler: "sampler.onnx",
   density: "density.onnx",
+  query: "query.onnx",
   checks: "checks.onnx",
   likelihood: "likelihood.onnx",
   features: "repair-features.onnx",

@@ -8,6 +8,7 @@ import { type OnnxRuntime, onnxRuntimeEngine } from "./engines/onnxruntime.ts";
 import { webEngine } from "./engines/web.ts";
 import { type LoadOptions, type Model, openModel } from "./model.ts";
 import { CURRENT, MANIFEST } from "./names.ts";
+import { queries } from "./queries.ts";
 import { type Files, filesOf, type ModelSource } from "./source.ts";
 import type { ModelStore } from "./store.ts";
 
@@ -66,6 +67,7 @@ export function folderStore(root: string): ModelStore {
   const own = isTrained(root) ? basename(resolve(root)) : undefined;
   return {
     engine: nodeEngine,
+    queries,
     names: async () => (own === undefined ? readdir(root) : [own]),
     folder: (name) =>
       own === undefined ? folderFiles(join(root, name)) : name === own ? folderFiles(root) : filesOf({}),
@@ -81,5 +83,5 @@ export function sourceFiles(source: ModelSource): Files {
 
 /** Opens and verifies a bundle or a model folder, given as a path, a URL or its files. */
 export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
-  return openModel(sourceFiles(source), options.engine ?? (await nodeEngine()));
+  return openModel(sourceFiles(source), options.engine ?? (await nodeEngine()), options.queries ?? queries);
 }

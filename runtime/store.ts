@@ -2,6 +2,7 @@
 import type { Engine } from "./engine.ts";
 import { BundleError } from "./errors.ts";
 import { parseManifest } from "./manifest.ts";
+import type { Queries } from "./model.ts";
 import { CURRENT, HISTORY, MANIFEST, VERSION, VERSIONS } from "./names.ts";
 import { type BundleFiles, type Files, filesOf } from "./source.ts";
 
@@ -12,6 +13,7 @@ export interface ModelStore {
   folder(name: string): Files;
   /** The best engine where this store lives. */
   readonly engine?: () => Promise<Engine>;
+  readonly queries?: Queries | undefined;
 }
 
 /** A reader sees the whole of the old file or the whole of the new one. */

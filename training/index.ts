@@ -1,6 +1,7 @@
 export type { Bundle } from "../runtime/bundle.ts";
 export { type CheckOptions, type CheckResult, check } from "./check/check.ts";
 export { command } from "./problem/command.ts";
+export { defineComparison } from "./problem/comparison.ts";
 export { defineProblem, type Problem } from "./problem/define.ts";
 export { bernoulli, binomial, categorical, integer, negativeBinomial, poisson } from "./problem/discrete-priors.ts";
 export { scalar, series, set, vector } from "./problem/fields.ts";

@@ -12,15 +12,15 @@ import { calibrate } from "./calibrate/calibrate.ts";
 import { assess, testResultOf } from "./check/assess.ts";
 import { differenceFrom } from "./check/fresh.ts";
 import { percent } from "./check/section.ts";
-import { ESTIMATORS, type EstimatorName } from "./estimators/registry.ts";
+import { ESTIMATORS, type EstimatorName, LEARNERS, learnerOf } from "./estimators/registry.ts";
 import { withDerived } from "./export/derived.ts";
-import { exportPosterior } from "./export/graphs.ts";
 import { exportLikelihood } from "./export/likelihood.ts";
 import { describeDesign, seal } from "./export/seal.ts";
 import { type Compiler, DEVICES, ENGINES, openDevice } from "./fit/device.ts";
-import { candidatesFor, EFFORTS, type Effort, warmCandidate } from "./fit/plan.ts";
-import { type FitSimulations, fitBest } from "./fit/select.ts";
-import { readWarmStart, tensorHashes, type WarmStart } from "./fit/warm-start.ts";
+import { EFFORTS, type Effort } from "./fit/effort.ts";
+import { learn } from "./fit/learn.ts";
+import type { FitSimulations } from "./fit/select.ts";
+import { readWarmStart, type WarmStart } from "./fit/warm-start.ts";
 import { inspectSimulations } from "./preprocess/inspect.ts";
 import { fitPreprocessing } from "./preprocess/preprocess.ts";
 import type { Design } from "./problem/design.ts";
@@ -30,8 +30,6 @@ import { fitRepair, repairable } from "./repair/repair.ts";
 import { joinRows, type Pairs } from "./rows.ts";
 import { addGaps } from "./simulate/gaps.ts";
 import { Layout } from "./simulate/layout.ts";
-import { checkpointsIn } from "./store/checkpoint.ts";
-import { shortHash } from "./store/key.ts";
 import { streamOf } from "./streams.ts";
 import { mapRows } from "./trace/map-rows.ts";
 
@@ -93,7 +91,7 @@ export function settingsOf(options: FitOptions): Settings {
   if (!(Number.isFinite(coveragePenalty) && coveragePenalty >= 0))
     throw new InputError("coveragePenalty", `"coveragePenalty" must be 0 or more, but got ${show(coveragePenalty)}.`);
   return {
-    estimator: oneOf("estimator", estimator, ["auto", ...Object.keys(ESTIMATORS)]),
+    estimator: oneOf("estimator", estimator, ["auto", ...Object.keys({ ...ESTIMATORS, ...LEARNERS })]),
     effort: oneOf("effort", effort, EFFORTS),
     seed: wholeNumber("seed", seed, 0),
     threads: wholeNumber("threads", threads, 1),
@@ -114,8 +112,14 @@ export interface Fitting {
 /** Opens the device and the warm start, which may each be refused. */
 export async function prepareFit(
   design: Design,
-  { engine, device, threads, estimator, warmStart: source, reporter }: Settings,
+  { engine, device, threads, estimator, coveragePenalty, warmStart: source, reporter }: Settings,
 ): Promise<Fitting> {
+  const learner = learnerOf(estimator);
+  learner?.accept(design);
+  if (learner && (coveragePenalty > 0 || source !== undefined))
+    throw new InputError("estimator", `The ${estimator} takes neither a coverage penalty nor a warm start.`);
+  if (learner && design.comparison)
+    throw new InputError("estimator", `A comparison trains a classifier, so it cannot use the ${estimator}.`);
   const warmStart = source === undefined ? undefined : await readWarmStart(source);
   const earlier = warmStart?.manifest;
   const difference = earlier && differenceFrom({ ...describeDesign(design), derived: earlier.derived }, earlier);
@@ -142,14 +146,19 @@ function withGaps(layout: Layout, simulations: Simulations, seed: number): Simul
 
 /** From simulations to a bundle: preprocess, fit, export, calibrate and test. */
 export async function buildBundle(
-  design: Design,
+  declared: Design,
   given: Simulations,
   settings: Settings,
   { compile, warmStart }: Fitting,
 ): Promise<Bundle> {
-  const { estimator, effort, seed, coveragePenalty, store, reporter } = settings;
+  const { estimator, effort, seed, coveragePenalty, reporter } = settings;
   const engine = await nodeEngine(settings.threads);
-  await inspectSimulations(engine, design, given.fit, reporter);
+  await inspectSimulations(engine, declared, given.fit, reporter);
+  const { fillsGaps, isSlow = false } = learnerOf(estimator) ?? {};
+  const design = fillsGaps
+    ? { ...declared, observation: declared.observation.map((field) => ({ ...field, optional: true })) }
+    : declared;
+  const lesson = fillsGaps ? structuredClone(given.fit) : given.fit;
   const simulations = withGaps(new Layout(design.observation), given, seed);
   const { fit: pairs, test, stream, levels, origin } = simulations;
   // The costly runs come first, since scales are fitted on a table's first rows.
@@ -157,51 +166,29 @@ export async function buildBundle(
     ? { theta: joinRows([pairs.theta, levels.base.theta]), x: joinRows([pairs.x, levels.base.x]) }
     : pairs;
   const preprocessing = await fitPreprocessing(engine, design, seen);
-  const records = preprocessing.observation.collections.reduce((sum, { max }) => sum + max, 0);
-  const demand = { estimator, effort, rows: stream?.rows ?? seen.x.count, records };
-  const candidates = warmStart
-    ? [warmCandidate({ ...demand, estimator: warmStart.manifest.estimator.name as EstimatorName }, warmStart.network)]
-    : candidatesFor(demand).map((candidate) => (levels ? { ...candidate, always: true } : candidate));
-  if (stream) reporter.note?.(`Streaming the simulations from the store, in ${stream.windows.length + 1} parts.`);
-  const fitKey = [
-    RELEASE,
-    design,
-    origin,
-    candidates,
-    seed,
-    coveragePenalty,
-    pairs.x.count,
-    warmStart?.manifest.version,
-  ];
-  const checkpoints = store === undefined ? undefined : checkpointsIn(store, shortHash(fitKey));
-  const trained = await fitBest({
-    engine,
-    compile,
-    candidates,
-    preprocessing,
-    simulations,
-    seed,
-    penalty: coveragePenalty,
-    warmStart,
-    checkpoints,
-    reporter,
-  });
-  const { head, weights } = trained.network;
-
-  const graphs = exportPosterior(design, preprocessing, trained.network, trained.values);
-  const { noise, passes } = head;
   const stage = { engine, design, preprocessing, seed, reporter };
+  const { graphs, provenance, done, capabilities, ...fitted } = await learn({
+    ...settings,
+    ...stage,
+    compile,
+    simulations,
+    pairs: lesson,
+    warmStart,
+    identity: [RELEASE, origin],
+  });
   const posterior = await openPosterior(engine, graphs);
   const calibrated = await calibrate({
     ...stage,
     posterior,
-    noise,
+    noise: fitted.noise,
+    isJoint: capabilities.jointDraws,
+    isSlow,
     fitted: pairs.x,
     pairs: simulations.calibration,
   }).finally(posterior.release);
   const set = repairable(design);
   const repair = set && (await fitRepair(set, { ...stage, fitted: pairs, calibration: simulations.calibration.x }));
-  const likelihood = design.logLikelihood && head.logProb && exportLikelihood(design);
+  const likelihood = design.logLikelihood && capabilities.density ? exportLikelihood(design) : undefined;
   if (design.logLikelihood && !likelihood)
     reporter.note?.("Warning: this estimator has no density, so the likelihood is not used.");
   const files = {
@@ -217,12 +204,8 @@ export async function buildBundle(
   const gaps = design.observation.flatMap((field) => field.records?.fields ?? [field]).some(({ optional }) => optional);
   const content = {
     ...describeDesign(design),
-    estimator: {
-      name: trained.candidate.estimator,
-      noise,
-      passes,
-      capabilities: { density: head.logProb !== undefined, jointDraws: true, gaps },
-    },
+    estimator: { ...fitted, capabilities: { ...capabilities, gaps } },
+    comparison: design.comparison && [...design.comparison],
     calibration: calibrated.account,
     corrections: { importance: likelihood?.account, repair: repair?.account },
     provenance: {
@@ -231,18 +214,11 @@ export async function buildBundle(
       simulations: stream?.rows ?? pairs.x.count,
       effort,
       coveragePenalty: coveragePenalty || undefined,
-      steps: trained.step,
-      weights: weights.size,
-      validationLoss: trained.validationLoss,
+      ...provenance,
       ...origin,
       cheapSimulations:
         levels && [levels.base, ...levels.pairs.slice(0, -1).map(([fine]) => fine)].map(({ x }) => x.count),
       warmStart: warmStart?.manifest.version,
-      network: {
-        style: trained.candidate.style,
-        architecture: trained.candidate.architecture,
-        tensors: tensorHashes(trained.values),
-      },
     },
   };
 
@@ -253,6 +229,6 @@ export async function buildBundle(
   reporter.note?.(`Tested on ${test.x.count} fresh simulations, of which ${percent(verdicts.figures.pass)} pass.`);
   if (conformalCoverage.status === "pass") reporter.note?.(conformalCoverage.reading);
   for (const finding of assessment.findings) reporter.note?.(`Warning: ${finding}`);
-  await checkpoints?.clear();
+  await done();
   return seal({ ...content, test: testResultOf(assessment) }, files);
 }

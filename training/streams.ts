@@ -17,6 +17,8 @@ const STREAMS = {
   features: 13,
   check: 14,
   cheap: 15,
+  refine: 16,
+  method: 17,
 } as const;
 
 export type Stream = keyof typeof STREAMS;

@@ -1,6 +1,8 @@
 import { totalmem } from "node:os";
 import { wholeNumber } from "../runtime/answer.ts";
 import type { Bundle } from "../runtime/bundle.ts";
+import { InputError } from "../runtime/errors.ts";
+import { learnerOf } from "./estimators/registry.ts";
 import { checkDerived } from "./export/derived.ts";
 import { exportLikelihood } from "./export/likelihood.ts";
 import { buildBundle, type FitOptions, prepareFit, type Settings, settingsOf } from "./pipeline.ts";
@@ -26,12 +28,20 @@ export interface Job {
   readonly recipe: string | undefined;
 }
 
+const FEW_TO_CALIBRATE = 2000;
+
 export function planJob(located: Located, options: TrainOptions): Job {
   const [running, { simulations, calibration, cheapSimulations, memory, ...rest }] = splitOptions(options);
   const settings = settingsOf({ ...rest, store: running.store });
   const { estimator, effort, seed, coveragePenalty, reporter } = settings;
   const simulator = new Simulator(located, running, seed, reporter);
-  const budget = budgetOf(located.problem, { simulations, calibration, cheapSimulations });
+  const learner = learnerOf(estimator);
+  const budget = budgetOf(located.problem, {
+    simulations,
+    calibration: calibration ?? (learner?.isSlow ? FEW_TO_CALIBRATE : undefined),
+    cheapSimulations,
+  });
+  if (learner && budget.levels) throw new InputError("estimator", `The ${estimator} has no multilevel training.`);
   const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   return {
     simulator,

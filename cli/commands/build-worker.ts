@@ -4,14 +4,17 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command, Option } from "commander";
 import { type Bundle, readBundle } from "../../runtime/bundle.ts";
-import { SAMPLE } from "../../runtime/names.ts";
+import { FILES, SAMPLE } from "../../runtime/names.ts";
 import { folderFiles } from "../../runtime/node.ts";
 import { findModels } from "../find-models.ts";
 
 const BANNER = "// Written by posterity build-worker, which replaces this file and the data folder beside it.";
 
 /** Wrangler imports a `.bin` file as bytes and a `.wasm` file as a compiled module, with no rules to set. */
-async function run(root: string | undefined, { out, engine }: { out: string; engine: string }): Promise<void> {
+async function run(
+  root: string | undefined,
+  { out, engine, queries }: { out: string; engine: string; queries?: boolean },
+): Promise<void> {
   const bundles: [string, Bundle["files"]][] = [];
   for (const { name, folder } of root === undefined ? [] : findModels(root)) {
     const source = folderFiles(folder);
@@ -37,6 +40,8 @@ async function run(root: string | undefined, { out, engine }: { out: string; eng
       `import engine from "./data/engine.wasm";`,
     );
   }
+  const hasQueries = queries || bundles.some(([, files]) => FILES.query in files);
+  if (hasQueries) imports.push(`import { queries } from ${own("runtime/queries.js")};`);
   const entries: string[] = [];
   for (const [name, files] of bundles) {
     const members: string[] = [];
@@ -54,7 +59,7 @@ async function run(root: string | undefined, { out, engine }: { out: string; eng
       BANNER,
       ...imports,
       "",
-      `export default createWorker({ ${isHeavy ? "engine: workerdEngine(engine), " : ""}bundles: {`,
+      `export default createWorker({ ${isHeavy ? "engine: workerdEngine(engine), " : ""}${hasQueries ? "queries, " : ""}bundles: {`,
       ...entries,
       "} });",
       "",
@@ -69,5 +74,6 @@ export function buildWorkerCommand(): Command {
     .argument("[models]", "a folder of model folders or bundles; leave it out to serve from R2 alone")
     .requiredOption("--out <dir>", "where to write worker.js and its data")
     .addOption(new Option("--engine <name>", "what runs the models").choices(["light", "onnxruntime"]).default("light"))
+    .option("--queries", "answer the queries of simformers in R2; a bundled one needs no flag")
     .action(run);
 }

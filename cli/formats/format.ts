@@ -1,10 +1,12 @@
 import type { Answer } from "../../runtime/answer.ts";
 
+export type Printed = Answer;
+
 export interface Answered {
   /** Counts observations from 1. */
   readonly row: number;
   readonly labels: Record<string, unknown>;
-  readonly answer: Answer;
+  readonly answer: Printed;
 }
 
 export type Reply = Answered | (Omit<Answered, "answer"> & { readonly error: string });

@@ -1,5 +1,5 @@
 import Table from "cli-table3";
-import type { Answer, Correction } from "../../runtime/answer.ts";
+import type { Answer, Comparison, Correction } from "../../runtime/answer.ts";
 import { levelText, rounded } from "../../runtime/text.ts";
 import type { Format } from "./format.ts";
 
@@ -30,7 +30,17 @@ function describeCorrection(correction: Correction): string[] {
   ];
 }
 
-function describe({ summary, intervals, categories = {}, validity, correction }: Answer): string[] {
+function describeComparison({ probabilities, bayesFactors, limit }: Comparison): string {
+  const [best, ...others] = Object.keys(probabilities).sort((a, b) => probabilities[b] - probabilities[a]);
+  const factors = others.map((other) => {
+    const factor = bayesFactors[best][other];
+    return `${factor >= limit ? "at least " : ""}${Number(factor.toPrecision(3))} over ${other}`;
+  });
+  return `Bayes factors for ${best}: ${factors.join(", ")}.`;
+}
+
+function describe(answer: Answer): string[] {
+  const { summary, intervals, categories = {}, validity, correction, comparison, query, marginalsOnly } = answer;
   const { level = 0, kind } = Object.values(intervals)[0] ?? {};
   const table = new Table({
     head: ["", "mean", "sd", "median", `${levelText(level)} ${kind ? `${kind} ` : ""}interval`],
@@ -50,6 +60,9 @@ function describe({ summary, intervals, categories = {}, validity, correction }:
     ...[
       ...choices,
       ...(correction ? describeCorrection(correction) : []),
+      ...(comparison ? [describeComparison(comparison)] : []),
+      ...(query ? [query.guarantee] : []),
+      ...(marginalsOnly ? ["These are marginals only, and say nothing of how the quantities vary together."] : []),
       `Verdict: ${validity.verdict}`,
       ...validity.reasons,
     ].map(printable),

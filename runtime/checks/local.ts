@@ -26,7 +26,7 @@ const FAIL_AT = 0.04;
 /** Pairs grow with the square of the parameters, and each is one more chance of a false alarm. */
 const MOST_PAIRED = 6;
 
-/** The parameters that each view looks at, by index. The view of the whole point lists none. */
+/** The parameters that each view looks at, by index. The whole point's lists none. Marginals alone have only the first. */
 export function viewsOf(parameters: number): number[][] {
   const each = Array.from({ length: parameters }, (_, j) => j);
   const pairs = parameters > MOST_PAIRED ? [] : each.flatMap((b) => each.slice(0, b).map((a) => [a, b]));
@@ -85,14 +85,16 @@ export function judgeLocal(
   nulls: Float32Array,
   names: readonly string[],
 ): Finding<Validity["checks"]["local"]> {
-  const views = viewsOf(names.length).map((view, i, all) => {
-    const statistic = viewStatistic(tilt, i * ORDERS);
-    // Šidák's correction, for taking the worst of several views.
-    const p = 1 - (1 - pValue(nulls, statistic / leverage)) ** all.length;
-    // Enough data make any flaw significant, so the verdict also weighs its size beyond what noise gives.
-    const size = statistic - leverage * nulls[nulls.length >> 1];
-    return { view, statistic, p, size, shift: tilt[i * ORDERS], spread: tilt[i * ORDERS + 1] };
-  });
+  const views = viewsOf(names.length)
+    .slice(0, tilt.length / ORDERS)
+    .map((view, i, all) => {
+      const statistic = viewStatistic(tilt, i * ORDERS);
+      // Šidák's correction, for taking the worst of several views.
+      const p = 1 - (1 - pValue(nulls, statistic / leverage)) ** all.length;
+      // Enough data make any flaw significant, so the verdict also weighs its size beyond what noise gives.
+      const size = statistic - leverage * nulls[nulls.length >> 1];
+      return { view, statistic, p, size, shift: tilt[i * ORDERS], spread: tilt[i * ORDERS + 1] };
+    });
   const [{ statistic, p, size }] = views.sort((a, b) => b.statistic - a.statistic);
   const flagged = views.filter((each) => each.p <= SIGNIFICANCE && each.size >= WARN_AT);
   // A wrong marginal also upsets the wider views that hold it, which would then only mislead.

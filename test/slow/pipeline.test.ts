@@ -6,12 +6,13 @@ import { createGenerator } from "../../runtime/generator.ts";
 import { loadModel } from "../../runtime/node.ts";
 import { openDevice } from "../../training/fit/device.ts";
 import { check, command, defineProblem, scalar, set, train, uniform, vector } from "../../training/index.ts";
+import { locate } from "../../training/problem/load.ts";
 import { simulate } from "../../training/simulate/simulate.ts";
 import { posterity, scratchFolder } from "../support/commands.ts";
 import { smallFit } from "../support/fitting.ts";
 import { problemText, project } from "../support/projects.ts";
 import { installPython, PYTHON } from "../support/python.ts";
-import { expectAllNear, expectNear } from "../support/statistics.ts";
+import { expectAllNear, expectNear, mean, sd } from "../support/statistics.ts";
 import { sampleOf } from "../support/stores.ts";
 
 const scratch = scratchFolder();
@@ -73,7 +74,14 @@ test("a warm start keeps what the earlier version knew", async () => {
     await train(folder, { ...QUICK, simulations: 300, warmStart: earlier.files }),
   ];
   expect(warm.manifest.provenance.warmStart).toBe(earlier.manifest.version);
-  expect(warm.manifest.provenance.validationLoss).toBeLessThan(cold.manifest.provenance.validationLoss - 0.1);
+  const { theta, x } = await simulate((await locate(folder)).problem, { count: 1000, seed: 9, purpose: "check" });
+  const models = [await loadModel(warm.files), await loadModel(cold.files)];
+  const gains = [];
+  for (const [i, mu] of theta.data.entries())
+    gains.push(
+      (await models[0].logProb({ mu }, { x: x.data[i] })) - (await models[1].logProb({ mu }, { x: x.data[i] })),
+    );
+  expect(mean(gains)).toBeGreaterThan((3 * sd(gains)) / Math.sqrt(gains.length));
   await expect(train(folder, { warmStart: "models/two-moons" })).rejects.toThrow(/from another problem/);
 });
 
@@ -133,7 +141,7 @@ test("WebGPU takes the same steps as the CPU, on a software adapter", async () =
   const driver = "/usr/lib/chromium/vk_swiftshader_icd.json";
   expect(
     process.env.VK_ICD_FILENAMES ?? existsSync(driver),
-    "Install Debian's chromium, or set VK_ICD_FILENAMES.",
+    "Install Debian's chromium and libvulkan1, or set VK_ICD_FILENAMES.",
   ).toBeTruthy();
   process.env.VK_ICD_FILENAMES ??= driver;
   const notes = [];

@@ -20,7 +20,7 @@ import { trace } from "../trace/trace.ts";
 import { gistMaker } from "./gists.ts";
 import { fitLocal } from "./local.ts";
 import { rankTruths } from "./ranks.ts";
-import { REFERENCE_POINTS, referenceNoise } from "./reference.ts";
+import { FEW_POINTS, REFERENCE_POINTS, type Reference, referenceNoise } from "./reference.ts";
 import { conformalScores } from "./scores.ts";
 import { calibrateSet, sizeCutsOf } from "./sets.ts";
 import { fitTypicality } from "./typicality.ts";
@@ -32,6 +32,9 @@ export interface CalibrateOptions {
   /** The exported graphs: it is they that are calibrated, not the network that they came from. */
   readonly posterior: Posterior;
   readonly noise: number;
+  /** Whether the draws of different parameters belong together, and whether they are dear. */
+  readonly isJoint?: boolean;
+  readonly isSlow?: boolean;
   /** The observations that the estimator was fitted on. */
   readonly fitted: Rows;
   /** Simulations that played no part in fitting or selection. */
@@ -48,7 +51,7 @@ export interface Calibrated {
 
 async function calibrateSets(
   { engine, design, preprocessing: { layout }, posterior, pairs: { theta, x }, reporter }: CalibrateOptions,
-  reference: Float32Array,
+  reference: Reference,
   contexts: Rows,
 ): Promise<Pick<Calibration, "sets"> & Pick<Manifest["calibration"], "sizeGroups">> {
   const quantities = quantitiesOf(describeDesign(design));
@@ -76,7 +79,7 @@ async function calibrateSets(
 
 /** Gives the bundle's checks graph and calibration arrays, and the manifest's account of them. */
 export async function calibrate(options: CalibrateOptions): Promise<Calibrated> {
-  const { engine, preprocessing, posterior, noise, fitted, seed, reporter } = options;
+  const { engine, preprocessing, posterior, noise, fitted, seed, reporter, isJoint = true, isSlow } = options;
   const { theta, x } = options.pairs;
   const { layout, observation } = preprocessing;
   const contexts = await mapChunks(
@@ -84,18 +87,27 @@ export async function calibrate(options: CalibrateOptions): Promise<Calibrated> 
     layout.chunk,
     async (chunk) => (await posterior.encode(layout.inputs(chunk))).data,
   );
-  const reference = referenceNoise(noise, seed);
+  const points = isSlow ? FEW_POINTS : REFERENCE_POINTS;
+  const reference = { points, data: referenceNoise(noise, seed, points) };
   const { sets, sizeGroups } = await calibrateSets(options, reference, contexts);
 
   const rawGistsOf = gistMaker(posterior, layout, reference, theta.width);
-  const scaleGist = fitScaling(await rawGistsOf(sliceRows(fitted, 0, 4000)), []);
+  const scaleGist = fitScaling(await rawGistsOf(sliceRows(fitted, 0, isSlow ? 200 : 4000)), []);
   const scaled = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (gist) => scaleGist(gist).held);
   const gistsOf = async (rows: Rows): Promise<Rows> => scaled(await rawGistsOf(rows));
   const gists = await rawGistsOf(x);
   const shown = await mapRows(engine, [await observation.digestRows(x)], (digest) => observation.scale(digest).shown);
-  const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter);
+  const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter, isJoint);
   const local = await fitLocal(engine, shown, await scaled(gists), ranks, seed);
-  const typicality = await fitTypicality({ engine, preprocessing, observations: fitted, gistsOf, seed, reporter });
+  const typicality = await fitTypicality({
+    engine,
+    preprocessing,
+    observations: fitted,
+    gistsOf,
+    mostGists: isSlow ? x.count / 2 : Infinity,
+    seed,
+    reporter,
+  });
 
   const shapes: Record<string, number[]> = { ...observation.inputShapes, gist: [OBSERVATIONS, gists.width] };
   const checks = trace(shapes, (inputs) => {
@@ -124,10 +136,10 @@ export async function calibrate(options: CalibrateOptions): Promise<Calibrated> 
 
   return {
     checks,
-    arrays: { reference, sets, typicality: scores.data.sort(), local: local.nulls },
+    arrays: { reference: reference.data, sets, typicality: scores.data.sort(), local: local.nulls },
     account: {
       simulations: x.count,
-      referencePoints: REFERENCE_POINTS,
+      referencePoints: points,
       sizeGroups,
       typicality: typicality.rulers,
       moments: [...observation.moments],

@@ -2,7 +2,7 @@ import type { Posterior } from "../../runtime/posterior.ts";
 import { gistOf, PROBES, probesOf } from "../../runtime/sketch.ts";
 import { mapChunks, type Rows } from "../rows.ts";
 import type { Layout } from "../simulate/layout.ts";
-import { REFERENCE_POINTS, tiled } from "./reference.ts";
+import { type Reference, tiled } from "./reference.ts";
 
 const CHUNK = 64;
 
@@ -10,11 +10,11 @@ const CHUNK = 64;
 export function gistMaker(
   posterior: Posterior,
   layout: Layout,
-  reference: Float32Array,
+  { data: reference, points }: Reference,
   parameters: number,
 ): (rows: Rows) => Promise<Rows> {
-  const dimensions = reference.length / REFERENCE_POINTS;
-  const noise = tiled(probesOf(reference, dimensions, REFERENCE_POINTS), CHUNK);
+  const dimensions = reference.length / points;
+  const noise = tiled(probesOf(reference, dimensions, points), CHUNK);
   return (rows) =>
     mapChunks(rows, Math.min(CHUNK, layout.chunk), async (chunk) => {
       const n = chunk.count;

@@ -54,12 +54,13 @@ export async function rankTruths(
   theta: Rows,
   seed: number,
   reporter: Reporter,
+  isJoint = true,
 ): Promise<Rows> {
   const d = theta.width;
   const generator = streamOf(seed, "ranks");
-  const views = viewsOf(d);
+  const views = viewsOf(d).slice(0, isJoint ? undefined : d);
   const ranks = createRows(theta.count, views.length);
-  const size = posterior.logProb ? POINTS : 2 * POINTS;
+  const size = posterior.logProb || !isJoint ? POINTS : 2 * POINTS;
   for (let start = 0; start < theta.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
     const n = chunk.count;
@@ -76,7 +77,8 @@ export async function rankTruths(
     const logProb = await posterior.logProb?.(blockOf(chunk), { data: points, dims: [n, d, size] });
     for (let i = 0; i < n; i++) {
       const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
-      const joint = logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ?? remoteness(columns);
+      const joint =
+        logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ?? (isJoint ? remoteness(columns) : []);
       ranks.data.set(
         views.map((view) => {
           const seen = view.map((j) => columns[j]);

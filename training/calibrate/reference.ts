@@ -4,8 +4,16 @@ import { PROBES } from "../../runtime/sketch.ts";
 import { range } from "../rows.ts";
 import { permutation, streamOf } from "../streams.ts";
 
-/** A prime, as a lattice needs. */
+/** Primes, as a lattice needs. The second is for an estimator whose draws are dear. */
 export const REFERENCE_POINTS = 509;
+export const FEW_POINTS = 127;
+
+/** Noise [dimensions, points]. */
+export interface Reference {
+  readonly data: Float32Array;
+  readonly points: number;
+}
+
 /** Past this many dimensions, the lattice has too few good directions left. */
 const LATTICE_DIMENSIONS = 40;
 

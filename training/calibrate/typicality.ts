@@ -19,6 +19,8 @@ export interface TypicalityOptions {
   readonly observations: Rows;
   /** Stored observations to their scaled gists. */
   gistsOf(rows: Rows): Promise<Rows>;
+  /** The most observations whose gists are affordable. */
+  readonly mostGists?: number;
   readonly seed: number;
   readonly reporter: Reporter;
 }
@@ -47,7 +49,9 @@ export async function fitTypicality(options: TypicalityOptions): Promise<Typical
   const { scale } = observation;
   const allDigests = await observation.digestRows(options.observations);
   const p = allDigests.width;
-  const most = Math.min(MOST_ROWS, Math.ceil(MOST_VALUES / Math.max(layout.width, CLUES * p)));
+  const most = Math.ceil(
+    Math.min(MOST_ROWS, options.mostGists ?? Infinity, MOST_VALUES / Math.max(layout.width, CLUES * p)),
+  );
   const [x, digests] = [sliceRows(options.observations, 0, most), sliceRows(allDigests, 0, most)];
   const gists = await gistsOf(x);
   const surpriseOf = await fitSurprise(engine, scale, allDigests, seed, reporter);

@@ -12,6 +12,7 @@ import {
   checkExpectedCoverage,
   type ExpectedCoverageSection,
 } from "./coverage.ts";
+import { type ForestSection, readForest } from "./forest.ts";
 import { checkLikelihood, type LikelihoodSection } from "./likelihood.ts";
 import { checkPriorPredictive, type PriorSection } from "./prior-predictive.ts";
 import { checkRange, type RangeSection } from "./range-coverage.ts";
@@ -29,11 +30,12 @@ export interface Assessment {
   readonly sections: {
     readonly priorPredictive: PriorSection;
     readonly ranks: RankSection;
-    readonly expectedCoverage: ExpectedCoverageSection;
+    readonly expectedCoverage?: ExpectedCoverageSection;
     readonly conformalCoverage: ConformalSection;
     readonly recovery: RecoverySection;
     readonly rangeCoverage: RangeSection;
     readonly verdicts: VerdictSection;
+    readonly forest?: ForestSection;
     readonly likelihood?: LikelihoodSection;
   };
 }
@@ -84,7 +86,9 @@ export async function assess(
       names,
       byQuantity(({ ranks }, j) => ranks[j]),
     ),
-    expectedCoverage: checkExpectedCoverage(trials.map(({ jointRank }) => jointRank)),
+    ...(manifest.estimator.capabilities.jointDraws && {
+      expectedCoverage: checkExpectedCoverage(trials.map(({ jointRank }) => jointRank)),
+    }),
     conformalCoverage: checkConformal(names, trials, calibrated),
     recovery: checkRecovery(names, trials),
     rangeCoverage: checkRange(
@@ -93,6 +97,7 @@ export async function assess(
       byQuantity(({ covered }, j) => covered[main][j]),
     ),
     verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases),
+    ...(manifest.provenance.forest && { forest: readForest(names, manifest.provenance.forest) }),
     ...(manifest.corrections.importance && { likelihood: await checkLikelihood(model, truth, x, reporter) }),
   };
   const findings = Object.values(sections).flatMap(({ status, reading }) => (status === "fail" ? [reading] : []));

@@ -3,7 +3,7 @@ import { countBelow } from "../../runtime/conformal.ts";
 import { momentsOf } from "../../runtime/corrections/weighted.ts";
 import { listNames } from "../../runtime/errors.ts";
 import { range } from "../rows.ts";
-import { meanOf, quantilesOf } from "../statistics.ts";
+import { crps, meanOf, quantilesOf } from "../statistics.ts";
 import { percent, type Section } from "./section.ts";
 import type { Trial } from "./trials.ts";
 
@@ -32,12 +32,6 @@ type Seen = Pick<Trial, "truth" | "summaries" | "quantiles" | "preference">;
 
 const LEAST_SKILL = 0.01;
 const PLOTTED = 300;
-
-/** A proper score, which sees a posterior with two modes as informative even where its variance is the prior's. */
-function crps(quantiles: readonly number[], truth: number): number {
-  const n = quantiles.length;
-  return meanOf(quantiles.map((value, k) => 2 * (Number(truth < value) - (k + 0.5) / n) * (value - truth)));
-}
 
 function recoveryOf(trials: readonly Seen[], j: number): { figures: Recovery; points: RecoveryPoint[] } {
   const truths = Float32Array.from(trials, ({ truth }) => truth[j]).sort();

@@ -10,7 +10,7 @@ import * as tf from "@tensorflow/tfjs";
 import { dense } from "../network/layers.ts";
 import { choose, logSumExp, matrix, silu } from "../network/ops.ts";
 import type { Weights } from "../network/weights.ts";
-import type { Context, Estimator, Head } from "./estimator.ts";
+import type { Context, Estimator, Head, Loss } from "./estimator.ts";
 
 /** A residual block of the summary, which a one-hot choice scales and shifts. */
 function alteration(weights: Weights, count: number, width: number): (h: tf.Tensor, chosen: tf.Tensor) => tf.Tensor {
@@ -88,8 +88,11 @@ export function withChoices(estimator: Estimator, counts: readonly number[]): Es
     };
     const objective = inner?.objective;
     if (!objective) return { ...head, logProb: (theta, context) => score(theta, context, inner?.logProb) };
-    const loss: typeof objective.loss = (theta, context, noise) =>
-      score(theta, context, (values, given) => objective.loss(values, given, noise).neg()).neg();
-    return { ...head, objective: { noise: objective.noise, loss } };
+    const joined =
+      (own: Loss): Loss =>
+      (theta, context, noise) =>
+        score(theta, context, (values, given) => own(values, given, noise).neg()).neg();
+    const { noise, loss } = objective;
+    return { ...head, objective: { noise, loss: joined(loss), score: objective.score && joined(objective.score) } };
   };
 }

@@ -47,9 +47,10 @@ export function ancestral(betas: readonly number[]): DiffusionSampler {
 }
 
 /** Follows the velocity from φ = π/2 to 0 by second-order Adams–Bashforth, in steps that shrink as detail appears. */
-export function deterministic(steps: number): DiffusionSampler {
+export function deterministic(steps: number): DiffusionSampler & { readonly angles: number[] } {
   const angles = range(steps + 1).map((i) => (Math.PI / 2) * (1 - i / steps) ** 3);
   return {
+    angles,
     passes: steps,
     noise: 1,
     run(velocity, noise) {

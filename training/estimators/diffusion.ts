@@ -16,9 +16,16 @@ import type { Estimator } from "./estimator.ts";
 
 const BLOCKS = 3;
 const FREQUENCIES = [0.25, 0.5, 1, 2];
+export const ANGLE_FEATURES = 2 * FREQUENCIES.length + 1;
+
+/** Standard normal noise to the angles that are trained on. */
+export const angleFrom = (noise: tf.Tensor): tf.Tensor =>
+  normalCdf(noise)
+    .square()
+    .mul(Math.PI / 2);
 
 /** Angles [1, N] to features of their logarithm, which resolve the small angles where fine detail is settled. */
-function embed(angle: tf.Tensor): tf.Tensor {
+export function embedAngle(angle: tf.Tensor): tf.Tensor {
   const phases = perFeature(FREQUENCIES).mul(angle.add(0.002).log());
   return tf.concat([phases.sin(), phases.cos(), angle]);
 }
@@ -28,7 +35,7 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
     const d = sizes.parameters;
     const width = Math.max(64, 2 * d);
     const fromSummary = dense(weights, sizes.summary, width);
-    const fromAngle = dense(weights, 2 * FREQUENCIES.length + 1, width);
+    const fromAngle = dense(weights, ANGLE_FEATURES, width);
     const films = dense(weights, width, 2 * BLOCKS * width, { gain: 0.3, bias: (i) => Number(i < BLOCKS * width) });
     const entry = dense(weights, d, width, { gain: 2, bias: (i) => Math.sin(2.4 * i) });
     const blocks = range(BLOCKS).map(() => ({
@@ -38,7 +45,7 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
     const exit = dense(weights, width, d, { gain: 0 });
 
     function velocity(noised: tf.Tensor, observed: tf.Tensor, angle: tf.Tensor): tf.Tensor {
-      const film = tf.split(films(silu(observed.add(fromAngle(embed(angle))))).expandDims(2), 2 * BLOCKS);
+      const film = tf.split(films(silu(observed.add(fromAngle(embedAngle(angle))))).expandDims(2), 2 * BLOCKS);
       const hidden = blocks.reduce(
         (h, { inner, outer }, i) =>
           h.add(
@@ -62,9 +69,7 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
         noise: d + 1,
         loss(theta, context, noise) {
           const [epsilon, pick] = tf.split(noise, [d, 1]);
-          const angle = normalCdf(pick)
-            .square()
-            .mul(Math.PI / 2);
+          const angle = angleFrom(pick);
           const [cos, sin] = [angle.cos(), angle.sin()];
           const predicted = velocity(
             cos.mul(theta).add(sin.mul(epsilon)),

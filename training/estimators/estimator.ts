@@ -34,8 +34,15 @@ export interface Head {
   /** θ [D, N, S] to [N, S]. Training maximises it, unless there is an `objective`. */
   logProb?(theta: Tensor, context: Context): Tensor;
   /** What to minimise where there is no density: θ [D, N, 1] and noise [noise, N, 1] to [N, 1]. */
-  readonly objective?: { readonly noise: number; loss(theta: Tensor, context: Context, noise: Tensor): Tensor };
+  readonly objective?: {
+    readonly noise: number;
+    readonly loss: Loss;
+    /** What validation looks at, where the loss itself says nothing of the fit. */
+    readonly score?: Loss | undefined;
+  };
 }
+
+export type Loss = (theta: Tensor, context: Context, noise: Tensor) => Tensor;
 
 /** Declares its weights, and returns the functions that use them. */
 export interface Estimator {

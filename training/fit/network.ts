@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { InputError } from "../../runtime/errors.ts";
 import { withChoices } from "../estimators/choices.ts";
-import type { Context, Estimator, Head } from "../estimators/estimator.ts";
+import type { Context, Estimator, Head, Loss } from "../estimators/estimator.ts";
 import { encoder } from "../network/encoder.ts";
 import { detach, perFeature } from "../network/ops.ts";
 import { Weights } from "../network/weights.ts";
@@ -65,19 +65,25 @@ export function buildNetwork({
     const gains = perFeature(range(inputs).map((i) => (i < inputs - guesses ? rawGain : 1)));
     return { summary: body(tf.concat([...learned, x]).mul(gains)), guess: x.slice([features - guesses]) };
   };
+  const contextOf = (x: tf.Tensor, rest: readonly tf.Tensor[]): Context =>
+    encode(
+      x,
+      collections.map((shape, i) => rest[i].reshape([1 + shape.features, shape.max, -1])),
+    );
+  const onTables =
+    (own: Loss): Objective["loss"] =>
+    (theta, x, ...rest) =>
+      own(theta.expandDims(2), contextOf(x, rest), rest[collections.length].expandDims(2));
   return {
     weights,
+    score: head.objective?.score && onTables(head.objective.score),
     encode,
     head,
     contextSizes: [width, guesses],
     noise: penalty > 0 ? 1 + head.noise * PENALTY_DRAWS : head.objective?.noise,
     loss(theta, x, ...rest) {
-      const context = encode(
-        x,
-        collections.map((shape, i) => rest[i].reshape([1 + shape.features, shape.max, -1])),
-      );
-      if (head.objective)
-        return head.objective.loss(theta.expandDims(2), context, rest[collections.length].expandDims(2));
+      if (head.objective) return onTables(head.objective.loss)(theta, x, ...rest);
+      const context = contextOf(x, rest);
       if (!logProb) throw new TypeError("An estimator needs a logProb or an objective.");
       if (penalty === 0) return logProb(theta.expandDims(2), context).neg();
       const [jitter, noise] = tf.split(rest[collections.length], [1, head.noise * PENALTY_DRAWS]);

@@ -4,12 +4,10 @@
  * A flexible network goes first. Only if it overfits are the others tried, since only then can restraint help.
  */
 import type { Capacity } from "../estimators/estimator.ts";
-import { ESTIMATORS, type EstimatorName } from "../estimators/registry.ts";
+import { ESTIMATORS, type HeadName } from "../estimators/registry.ts";
 import type { EncoderShape } from "../network/encoder.ts";
+import { type Effort, STEPS_BY_EFFORT } from "./effort.ts";
 import type { Schedule } from "./run.ts";
-
-export const EFFORTS = ["quick", "normal", "thorough"] as const;
-export type Effort = (typeof EFFORTS)[number];
 
 export interface Architecture extends EncoderShape {
   readonly capacity: Capacity;
@@ -19,7 +17,7 @@ export interface Architecture extends EncoderShape {
 
 export interface Candidate {
   readonly style: "flexible" | "regularised" | "lean";
-  readonly estimator: EstimatorName;
+  readonly estimator: HeadName;
   readonly architecture: Architecture;
   readonly schedule: Schedule;
   /** Tried even where the first candidate did not overfit. */
@@ -27,14 +25,13 @@ export interface Candidate {
 }
 
 export interface Demand {
-  readonly estimator: EstimatorName | "auto";
+  readonly estimator: HeadName | "auto";
   readonly effort: Effort;
   readonly rows: number;
   /** The most records that an observation holds, over all its sets and series. */
   readonly records?: number;
 }
 
-const STEPS_BY_EFFORT: Record<Effort, number> = { quick: 0.3, normal: 1, thorough: 3 };
 const LARGE = 40_000;
 /** Keeps the summary networks' tensors near the size of a cache. A smaller batch gets more steps. */
 const RECORDS_PER_BATCH = 2 ** 15;

@@ -11,6 +11,8 @@ export interface Objective {
   /** Standard normal values per row, which `loss` gets as one more table. */
   readonly noise?: number | undefined;
   loss(...tables: tf.Tensor[]): tf.Tensor;
+  /** What validation looks at. Default: the loss. */
+  readonly score?: Objective["loss"] | undefined;
 }
 
 export const averageKey = (key: string): string => `average_${key}`;
@@ -64,12 +66,12 @@ export function trainingSteps(
 
 /** The loss of each row of `tables`, which are shaped [rows, columns]. */
 export function rowLosses(
-  { weights, loss }: Objective,
+  { weights, loss, score = loss }: Objective,
   optimiser: Optimiser,
   state: Tensors,
   tables: tf.Tensor[],
 ): tf.Tensor {
   return weights.using(optimiser.tensorsOf(state), () =>
-    loss(...tables.map((table) => table.transpose())).reshape([-1]),
+    score(...tables.map((table) => table.transpose())).reshape([-1]),
   );
 }

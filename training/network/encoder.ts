@@ -12,7 +12,7 @@ export interface EncoderShape {
 }
 
 /** Leaves a small vector almost alone, so that its size still carries information, and bounds a large one. */
-const softNorm = (h: Tensor): Tensor => h.mul(h.square().mean(0, true).add(1).sqrt().reciprocal());
+export const softNorm = (h: Tensor): Tensor => h.mul(h.square().mean(0, true).add(1).sqrt().reciprocal());
 
 /** The deep network that runs once per observation: residual blocks of SiLU units, each with a linear gate. */
 export function encoder(weights: Weights, inputs: number, { width, blocks, outputGain }: EncoderShape): Layer {

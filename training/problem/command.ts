@@ -1,4 +1,5 @@
 import { show } from "../../runtime/errors.ts";
+import type { Problem } from "./define.ts";
 
 /** A simulator that is a program. It has a function's type so that it can stand wherever one can. */
 export type Command = (() => never) & { readonly command: readonly string[] };
@@ -17,3 +18,18 @@ export function command(program: string, ...words: string[]): Command {
 }
 
 export const commandOf = (simulator: unknown): readonly string[] | undefined => (simulator as Partial<Command>).command;
+
+export interface Rival {
+  readonly problem: Problem;
+  readonly prior: number;
+}
+
+/** The problems that a comparison's simulator chooses among. Absent for any other simulator. */
+export const rivalsOf = (simulator: unknown): readonly Rival[] | undefined =>
+  (simulator as { rivals?: Rival[] }).rivals;
+
+/** The programs that a simulator starts. */
+export function commandsOf(simulator: unknown): (readonly string[])[] {
+  const own = commandOf(simulator);
+  return own ? [own] : (rivalsOf(simulator) ?? []).flatMap(({ problem }) => commandsOf(problem.simulate));
+}

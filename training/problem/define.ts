@@ -1,6 +1,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../../runtime/errors.ts";
 import { isRecord } from "../../runtime/variables.ts";
+import { rivalsOf } from "./command.ts";
 import { checkDesign, type Design } from "./design.ts";
 import type { CollectionField, Field, ValueOf } from "./fields.ts";
 import type { Prior } from "./priors.ts";
@@ -43,6 +44,8 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
   ): ObservationOf<O> | Promise<ObservationOf<O>>;
   /** Cheaper simulators, cheapest first, for multilevel training. They should use their random numbers as `simulate` does. */
   readonly approximations?: readonly Problem<P, O>["simulate"][];
+  /** For a simformer's attention: what each parameter or field depends on directly. Vectors go by either kind of name. */
+  readonly dependencies?: Readonly<Record<string, readonly string[]>>;
   /** Files or folders that the simulator reads, relative to the problem's file. A change in one means new simulations. */
   readonly inputs?: readonly string[];
   /**
@@ -63,6 +66,7 @@ const KEYS = [
   "units",
   "simulate",
   "approximations",
+  "dependencies",
   "inputs",
   "logLikelihood",
   "logPrior",
@@ -105,6 +109,7 @@ export function designOf(problem: Problem): Design {
   const fields = entriesOf("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
   const derived = entriesOf("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
   const units = new Map(entriesOf("units", problem.units ?? {}, (value) => typeof value === "string", "text"));
+  entriesOf("dependencies", problem.dependencies ?? {}, Array.isArray, "a list of names");
   const members = fields.flatMap(([name, field]) =>
     "fields" in field ? Object.keys(field.fields).map((key) => `${name}.${key}`) : [],
   );
@@ -142,6 +147,8 @@ export function designOf(problem: Problem): Design {
     observation: fields.map(([name, field]) => describe(name, field)),
     logLikelihood: problem.logLikelihood as Design["logLikelihood"],
     logPrior: problem.logPrior,
+    dependencies: problem.dependencies,
+    comparison: rivalsOf(problem.simulate)?.map(({ prior }) => prior),
   });
 }
 

@@ -19,6 +19,9 @@ export interface Design {
   readonly observation: readonly (Declared & ObservationField)[];
   readonly logLikelihood?: ((parameters: Record<string, Tensor>, observation: object) => unknown) | undefined;
   readonly logPrior?: ((parameters: Record<string, Tensor>) => Tensor) | undefined;
+  readonly dependencies?: Readonly<Record<string, readonly string[]>> | undefined;
+  /** For a comparison, the prior probability of each problem. */
+  readonly comparison?: readonly number[] | undefined;
 }
 
 const MAX_PARAMETERS = 128;
@@ -66,6 +69,13 @@ export function checkDesign(design: Design): Design {
     checkWidth(records.fields, MAX_RECORD_VALUES, `values in a record of "${name}"`);
     checkNames(records.fields, `fields of "${name}"`);
   }
+  const variables = [...design.parameters, ...design.observation];
+  const known = new Set([...variables.map(({ name }) => name), ...flatNames(variables)]);
+  const unknown = Object.entries(design.dependencies ?? {})
+    .flat(2)
+    .find((name) => !known.has(name));
+  if (unknown !== undefined)
+    throw new TypeError(`"dependencies" has ${show(unknown)}, which is no parameter or field.`);
   return design;
 }
 

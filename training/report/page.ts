@@ -27,6 +27,7 @@ const TOPICS: Record<Key, { title: string; question: string }> = {
   recovery: { title: "Recovery and contraction", question: "How much does an observation tell?" },
   rangeCoverage: { title: "Coverage across the range", question: "Where in the prior do the intervals cover less?" },
   verdicts: { title: "Local accuracy", question: "Is the network right at individual observations?" },
+  forest: { title: "Summaries", question: "Which summaries does each forest use?" },
   likelihood: { title: "Likelihood", question: "Does the likelihood match the simulator?" },
 };
 
@@ -63,8 +64,17 @@ function bodiesOf({ manifest, sections }: Assessment): Partial<Record<Key, Marku
         : "";
     return html`<figure><div class="panels">${drawn}</div><figcaption><b>Figure ${++figures}.</b> ${caption}${rest}</figcaption></figure>`;
   }
-  const { priorPredictive, ranks, expectedCoverage, conformalCoverage, recovery, rangeCoverage, verdicts, likelihood } =
-    sections;
+  const {
+    priorPredictive,
+    ranks,
+    expectedCoverage,
+    conformalCoverage,
+    recovery,
+    rangeCoverage,
+    verdicts,
+    forest,
+    likelihood,
+  } = sections;
   const reach = 1.25 * Math.max(ranks.figures.band, ...Object.values(ranks.figures.gaps));
   const levels = conformalCoverage.figures;
   const coverageRows = [
@@ -88,15 +98,17 @@ function bodiesOf({ manifest, sections }: Assessment): Partial<Record<Key, Marku
       ranks.plot.map(({ name, curve }) => [name, () => charts.rankChart(curve, ranks.figures.band, reach)]),
       "How far the distribution function of the truth's rank lies from a uniform one. For a right posterior, all the curves stay in the grey band 99 times in 100. A hump means that the draws are too high, and a dip too low. A hump and then a dip means too narrow, and the reverse too wide.",
     ),
-    expectedCoverage: figure(
-      [
+    expectedCoverage:
+      expectedCoverage &&
+      figure(
         [
-          "All parameters jointly",
-          () => charts.expectedCoverageChart(expectedCoverage.plot, expectedCoverage.figures.band),
+          [
+            "All parameters jointly",
+            () => charts.expectedCoverageChart(expectedCoverage.plot, expectedCoverage.figures.band),
+          ],
         ],
-      ],
-      `How often the network's ${manifest.estimator.capabilities.density ? "highest-density regions" : "regions of closely packed draws"} hold the truth, before any conformal correction. Below the grey 99% band is overconfident, and above it is cautious.`,
-    ),
+        `How often the network's ${manifest.estimator.capabilities.density ? "highest-density regions" : "regions of closely packed draws"} hold the truth, before any conformal correction. Below the grey 99% band is overconfident, and above it is cautious.`,
+      ),
     conformalCoverage: html`${figure([["Every interval", () => charts.conformalChart(levels)]], "Coverage less its level, for each quantity's interval (blue) and the joint region (orange). The band is three standard errors. A discrete quantity often covers more.")}${table(["Coverage (%) at", ...levels.map(({ level }) => percent(level))], coverageRows, "numbers")}`,
     recovery: html`${figure(
       recovery.plot.map(({ name, points }) => [titled(name), () => charts.recoveryChart(points)]),
@@ -135,6 +147,16 @@ function bodiesOf({ manifest, sections }: Assessment): Partial<Record<Key, Marku
       ]),
       "numbers",
     )}`,
+    forest:
+      forest &&
+      html`<p>Each figure is a share of the quantity's prior variance, on a scale where its prior is near normal. A summary's importance is how much a tree's out-of-bag error grows when that summary is shuffled.</p>${table(
+        ["", ...Object.keys(forest.figures.outOfBag)],
+        [["Out-of-bag error", forest.figures.outOfBag] as const, ...forest.figures.importance].map(([name, shares]) => [
+          name,
+          ...Object.values(shares).map((share) => share.toFixed(3)),
+        ]),
+        "numbers",
+      )}`,
     likelihood:
       likelihood &&
       table(
@@ -152,7 +174,7 @@ function methods({ parameters, estimator, provenance, calibration }: Manifest): 
     unit ?? "",
   ]);
   return html`<h2>Model and methods</h2>
-<p>The posterior is a neural network of ${count(provenance.weights)} weights (the ${estimator.name} estimator), fitted by Posterity ${provenance.posterity} to ${count(provenance.simulations)} simulations with seed ${provenance.seed}. Its intervals were calibrated by split conformal prediction on ${count(calibration.simulations)} more. They cover on average over the prior and the simulator. No check here can show that the simulator describes the real system.</p>
+<p>The posterior is ${provenance.forest ? `a forest of ${provenance.steps} trees for each quantity` : `a neural network of ${count(provenance.weights)} weights (the ${estimator.name} estimator)`}, fitted by Posterity ${provenance.posterity} to ${count(provenance.simulations)} simulations with seed ${provenance.seed}. Its intervals were calibrated by split conformal prediction on ${count(calibration.simulations)} more. They cover on average over the prior and the simulator. No check here can show that the simulator describes the real system.</p>
 ${provenance.failures ? html`<p>Of ${count(provenance.failures.runs)} runs of the simulator, ${count(provenance.failures.failed)} failed, and were left out of fitting and calibration alike. <strong>Answers are therefore conditional on a valid run.</strong></p>` : ""}
 ${table(["Parameter", "Prior", "Unit"], priors)}
 <p class="references">Simulation-based calibration: Talts, Betancourt, Simpson, Vehtari and Gelman (2018). Expected coverage: Hermans et al. (2022). Coverage at a fixed truth: Rousset, Leblois, Estoup and Marin (2026). L-C2ST: Linhart, Gramfort and Rodrigues (2023), here on ranks.</p>`;

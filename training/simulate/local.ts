@@ -3,13 +3,15 @@ import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Piscina } from "piscina";
-import { commandOf } from "../problem/command.ts";
-import { designOf } from "../problem/define.ts";
+import { commandOf, commandsOf, type Rival, rivalsOf } from "../problem/command.ts";
+import { designOf, type Problem } from "../problem/define.ts";
+import { sampleParameters } from "../problem/joint-priors.ts";
 import type { Located } from "../problem/load.ts";
+import { range } from "../rows.ts";
 import { decodeShard, type Shard } from "../store/shard.ts";
 import { Program } from "./program.ts";
 import { runFunction } from "./run-function.ts";
-import { Draft, type Runner, simulatorOf } from "./task.ts";
+import { Draft, type Runner, type Sheet, simulatorOf, type Task } from "./task.ts";
 
 /** `inThreads` needs the problem's file, since each thread loads it for itself. */
 export function localRunner({ problem, file }: Located, workers: number, inThreads: boolean): Runner {
@@ -24,23 +26,41 @@ export function localRunner({ problem, file }: Located, workers: number, inThrea
     return new Piscina({ filename, minThreads: workers, maxThreads: workers, workerData: file });
   }
 
+  async function fill(simulator: Problem["simulate"], sheet: Sheet, task: Task): Promise<void> {
+    if (commandsOf(simulator).length === 0) return runFunction(simulator, sheet, task);
+    const words = commandOf(simulator);
+    if (!words) return fillByRival(rivalsOf(simulator) ?? [], sheet, task);
+    const free = idle.get(words) ?? [];
+    idle.set(words, free);
+    const program = free.pop() ?? programs[programs.push(new Program(words, file ? dirname(file) : process.cwd())) - 1];
+    await program.run(sheet, task);
+    free.push(program);
+  }
+
+  /** A program takes its runs as a batch, so a comparison's runs are sorted by the problem that each one chose. */
+  async function fillByRival(rivals: readonly Rival[], sheet: Sheet, task: Task): Promise<void> {
+    const runs = range(task.count).map((row) => sheet.begin(row));
+    for (const { problem: rival } of rivals) {
+      const rows = range(task.count).filter((row) => runs[row].parameters.model === rival.name);
+      const own: Sheet = {
+        begin: (i) => ({ ...runs[rows[i]], parameters: sampleParameters(rival.parameters, runs[rows[i]].random) }),
+        finish: (i, observation) => sheet.finish(rows[i], observation),
+        fail: (i, kind, cause) => sheet.fail(rows[i], kind, cause),
+      };
+      await fill(rival.simulate, own, { ...task, count: rows.length });
+    }
+  }
+
   return {
-    lanes: inThreads || commandOf(problem.simulate) ? workers : 1,
+    lanes: inThreads || commandsOf(problem.simulate).length > 0 ? workers : 1,
     async run(task) {
       const simulator = simulatorOf(problem, task);
-      const words = commandOf(simulator);
-      if (!words && inThreads) {
+      if (inThreads && commandsOf(simulator).length === 0) {
         pool ??= openPool();
         return decodeShard(await (await pool).run(task)) as Shard;
       }
       const draft = new Draft(problem, design, task);
-      if (!words) return runFunction(simulator, draft, task).then(() => draft);
-      const free = idle.get(words) ?? [];
-      idle.set(words, free);
-      const program =
-        free.pop() ?? programs[programs.push(new Program(words, file ? dirname(file) : process.cwd())) - 1];
-      await program.run(draft, task);
-      free.push(program);
+      await fill(simulator, draft, task);
       return draft;
     },
     async close() {

@@ -15,7 +15,7 @@ import { prepareRoot, ShardStore, writeWhole } from "../store/store.ts";
 import { describeRun, Tally } from "./failures.ts";
 import { Layout } from "./layout.ts";
 import { localRunner } from "./local.ts";
-import { type Runner, type Series, seriesName } from "./task.ts";
+import { type Runner, type Series, seriesName, type Task } from "./task.ts";
 
 export interface SimulatorOptions {
   /** A folder that keeps simulations and checkpoints, so that work resumes. Default: none. */
@@ -204,6 +204,24 @@ export class Simulator {
       runs[kept++] = first + i;
     }
     return { ...slicePairs(all, 0, kept), runs: runs.subarray(0, kept) };
+  }
+
+  /** New runs at chosen parameters or sizes, which no store keeps. Failed ones keep their rows, and the shard lists them. */
+  async runFresh(count: number, { parameters, sizes }: Pick<Task, "parameters" | "sizes">): Promise<Shard> {
+    this.runner ??= this.openRunner();
+    const runner = await this.runner;
+    const { seed, timeout } = this.settings;
+    const [first, size] = [this.made, Math.ceil(count / runner.lanes)];
+    this.made += count;
+    const parts = range(Math.ceil(count / size)).map((k) => {
+      const own = { start: first + k * size, count: Math.min(size, count - k * size) };
+      const chosen = parameters?.slice(k * size, (k + 1) * size);
+      return runner.run({ purpose: "refine", seed, timeout, ...own, sizes, parameters: chosen });
+    });
+    const shard = (await Promise.all(parts)).reduce(joinShards);
+    this.tally.add("refine", shard);
+    this.tally.demandFewerThan(this.settings.maxFailures, false);
+    return shard;
   }
 
   /** Tells of the failed runs, and gives the file that lists them if there is one. */

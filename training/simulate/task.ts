@@ -15,7 +15,7 @@ import { Layout } from "./layout.ts";
 /** An endless list of runs. Two that differ only in `approximation` share their parameters and their noise. */
 export interface Series {
   /** Series of different purposes are independent, even under one seed. */
-  readonly purpose: "fit" | "calibration" | "test" | "check" | "cheap";
+  readonly purpose: "fit" | "calibration" | "test" | "check" | "cheap" | "refine";
   /** Tells apart several series of one purpose. */
   readonly set?: number | undefined;
   /** Which of the problem's approximations runs, in place of the simulator itself. */
@@ -28,6 +28,10 @@ export interface Task extends Series {
   readonly count: number;
   /** The seconds that one run may take. */
   readonly timeout: number;
+  /** Each run's parameters, in place of draws from the prior. */
+  readonly parameters?: readonly Run["parameters"][] | undefined;
+  /** How many records each set and series has, in place of random numbers. */
+  readonly sizes?: Run["sizes"] | undefined;
 }
 
 export interface Runner {
@@ -50,6 +54,9 @@ export interface Run {
   readonly random: Random;
   readonly sizes: Record<string, number>;
 }
+
+/** What a way of making runs sees of a draft. */
+export type Sheet = Pick<Draft, "begin" | "finish" | "fail">;
 
 const LONGEST_MESSAGE = 500;
 
@@ -74,10 +81,12 @@ export class Draft implements Shard {
   begin(row: number): Run {
     const { problem, design, task } = this.context;
     const random = randomFrom(streamOf(task.seed, task.purpose, (task.set ?? 0) * 2 ** 40 + task.start + row));
-    const parameters = sampleParameters(problem.parameters, random);
-    const sizes = Object.fromEntries(
-      collectionsOf(design.observation).map(({ name, records }) => [name, random.integer(records.min, records.max)]),
-    );
+    const parameters = task.parameters?.[row] ?? sampleParameters(problem.parameters, random);
+    const sizes =
+      task.sizes ??
+      Object.fromEntries(
+        collectionsOf(design.observation).map(({ name, records }) => [name, random.integer(records.min, records.max)]),
+      );
     flatten(design.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
     return { parameters, random, sizes };
   }

@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { dirname, join, relative, resolve, sep } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { createJiti } from "jiti";
-import { commandOf } from "../problem/command.ts";
+import { commandsOf } from "../problem/command.ts";
 import type { Problem } from "../problem/define.ts";
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
@@ -54,9 +54,7 @@ function filesUnder(path: string): string[] {
 
 export function problemKey(problem: Problem, file: string): string {
   const folder = dirname(file);
-  const words = [problem.simulate, ...(problem.approximations ?? [])].flatMap(
-    (simulator) => commandOf(simulator) ?? [],
-  );
+  const words = [problem.simulate, ...(problem.approximations ?? [])].flatMap(commandsOf).flat();
   // An interpreter differs from machine to machine, where a program beside the problem is part of it.
   const isInterpreter = (word: string): boolean => /(^|[\\/])(python[\d.]*|node|julia|Rscript)(\.exe)?$/.test(word);
   const named = words

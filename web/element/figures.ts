@@ -90,8 +90,10 @@ export function figuresFor(manifest: Manifest, wanted: readonly string[] | undef
     return quantity;
   });
   const shown = chosen ?? all.slice(0, MOST_MARGINALS);
+  const { jointDraws } = manifest.estimator.capabilities;
   const pairable = shown.filter(
-    ({ name, labels }) => hasPairs && !labels && (chosen || !manifest.derived.some((each) => each.name === name)),
+    ({ name, labels }) =>
+      hasPairs && jointDraws && !labels && (chosen || !manifest.derived.some((each) => each.name === name)),
   );
   const paired = pairable.slice(0, MOST_PAIRED);
   const columns = new Map<string, Column>();
@@ -103,6 +105,7 @@ export function figuresFor(manifest: Manifest, wanted: readonly string[] | undef
     ...(!chosen && all.length > shown.length
       ? [`The first ${shown.length} of ${all.length} quantities are drawn.`]
       : []),
+    ...(jointDraws ? [] : ["This model gives marginals only."]),
     ...(pairable.length > paired.length ? [`Pairs are drawn for the first ${MOST_PAIRED} only.`] : []),
   ];
   const pairsNode = html("div", { class: "pairs", part: "pairs" }, ...pairs.map(({ node }) => node));

@@ -93,7 +93,7 @@ export const layoutKernels: Record<string, Kernel> = {
   GatherV2: ({ inputs: { x, indices }, attrs, shapes }) => {
     if (attrs.batchDims) throw new RangeError("The op Gather cannot be traced with batchDims.");
     const axis = axisOf(attrs.axis, x.shape.length);
-    requireFixed("Gather", x.shape[axis], shapes);
+    if (indices.value.kind === "constant") requireFixed("Gather", x.shape[axis], shapes);
     const value = node("Gather", [x.value, as(indices, "int32")], { axis: { int: axis } });
     return { value, shape: x.shape.toSpliced(axis, 1, ...indices.shape), dtype: x.dtype };
   },

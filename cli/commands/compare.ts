@@ -1,0 +1,45 @@
+import { Command } from "commander";
+import type { ReadOptions } from "../../runtime/sheet/lines.ts";
+import type { Entry } from "../../runtime/sheet/sheet-entries.ts";
+import type { Values } from "../../runtime/variables.ts";
+import type { RejectionOptions } from "../../training/compare/rejection.ts";
+import { decimalOption, encodingOption, number } from "../flags.ts";
+import { entriesIn, placeOf } from "../observations.ts";
+import { createReporter } from "../reporter.ts";
+import { withWorkerFlags } from "../training-flags.ts";
+
+async function run(
+  source: string,
+  path: string,
+  { decimal, encoding, ...options }: RejectionOptions & ReadOptions,
+): Promise<void> {
+  const { compareByRejection } = await import("../../training/compare/rejection.ts");
+  const { problem } = await (await import("../../training/problem/load.ts")).locate(source);
+  const { observation: fields } = (await import("../../training/problem/define.ts")).designOf(problem);
+  const entries: Extract<Entry, { observation: unknown }>[] = [];
+  for await (const entry of entriesIn(path, fields, { decimal, encoding })) {
+    // All the rows share one long run, so a bad one is better mended before it.
+    if ("error" in entry) throw new Error(`Row ${entries.length + 1} of ${placeOf(path)}: ${entry.error}`);
+    entries.push(entry);
+  }
+  const reporter = createReporter();
+  const observations = entries.map(({ observation }) => observation as Values);
+  const results = await compareByRejection(source, observations, { ...options, reporter }).finally(reporter.close);
+  for (const [i, result] of results.entries()) {
+    const { labels } = entries[i];
+    console.log(JSON.stringify({ ...result, ...(Object.keys(labels).length > 0 && { labels }) }));
+  }
+}
+
+export function compareCommand(): Command {
+  const command = new Command("compare")
+    .description("choose among a comparison's problems by rejection, as a check on its trained classifier")
+    .argument("<comparison>", "a comparison's file or model folder")
+    .argument("<observations>", "a file as for infer, or - for standard input")
+    .option("--distance <name>", "wasserstein, cvm or mmd (default: wasserstein)")
+    .option("--log", "compare logarithms, which suits positive, skewed data")
+    .option("--simulations <n>", "for each size of observation (default: 1000000)", number)
+    .option("--keep <n>", "how many of the closest to keep (default: a thousandth)", number)
+    .option("--seed <n>", "the same seed gives the same result (default: 1)", number);
+  return withWorkerFlags(command).addOption(decimalOption()).addOption(encodingOption()).action(run);
+}

@@ -1,0 +1,81 @@
+/** Any conditional of a simformer. It is an entry of its own, so that a Worker or a page that asks none carries none of it. */
+import { conformalEstimates, type Estimates } from "./amortized.ts";
+import { brief, type Opinion } from "./checks/finding.ts";
+import { credibleEstimates } from "./corrections/weighted.ts";
+import { createGenerator } from "./generator.ts";
+import type { Queries } from "./model.ts";
+import { FILES } from "./names.ts";
+import { openGraph } from "./posterior.ts";
+import { quantitiesOf } from "./quantities.ts";
+import { conditionsOf, tokensOf } from "./queries/parse.ts";
+import { openSampler, QUERY_POINTS } from "./queries/sampler.ts";
+import { widthOf } from "./variables.ts";
+
+const GUARANTEES = {
+  posterior:
+    "The conformal guarantee covers the parameters and derived quantities. Predictions of observed values have credible intervals, with no guarantee.",
+  none: "No conformal guarantee covers a query that fixes or constrains anything. Its intervals are credible ones.",
+};
+/** A fixed value outside the posterior's interval at this level is one that the network has hardly seen with such data. */
+const PLAUSIBLE = 0.995;
+
+/** Give this as the `queries` option of `loadModel`, or of an app. Under Node it is the default. */
+export const queries: Queries = async ({ engine, files, manifest, calibration }) => {
+  const graph = await openGraph(engine, files, FILES.query);
+  const tokens = tokensOf(manifest);
+  const quantities = quantitiesOf(manifest);
+  const d = widthOf(manifest.parameters);
+  const all = [...quantities, ...tokens.slice(d)];
+  const columnOf = (token: number): number => (token < d ? token : token - d + quantities.length);
+  return {
+    release: () => graph.release(),
+    async ask(query, { reading, draws, level, seed }) {
+      const conditions = conditionsOf(manifest, reading.inputs.observation.data, query);
+      const sampler = await openSampler(graph, conditions, manifest.estimator.passes / tokens.length, columnOf);
+      const { method, probability } = sampler;
+      const given = tokens.filter((_, j) => !Number.isNaN(conditions.values[j]));
+      const fixed = given.filter((token) => tokens.indexOf(token) < d);
+      const isAsked = (_: unknown, j: number): boolean => !given.some(({ name }) => name === all[j].name);
+      const asked = all.filter(isAsked);
+      const even = new Float64Array(QUERY_POINTS).fill(1 / QUERY_POINTS);
+      const credible = credibleEstimates(asked, sampler.reference.filter(isAsked), even, level);
+      const isPosterior = fixed.length === 0 && method === "direct";
+      const conformal: Partial<Estimates> = isPosterior
+        ? conformalEstimates(quantities, calibration, reading, level)
+        : {};
+      const names = asked.map(({ name }) => name);
+
+      const plausible = conformalEstimates(quantities, calibration, reading, PLAUSIBLE).intervals;
+      const opinions = fixed.flatMap((token): Opinion[] => {
+        const [value, { lower, upper } = { lower: null, upper: null }] = [
+          conditions.values[tokens.indexOf(token)],
+          plausible[token.name],
+        ];
+        if (value >= (lower ?? -Infinity) && value <= (upper ?? Infinity)) return [];
+        const reason = `${token.name} is fixed at ${brief(value)}, which the prior and these data make very unlikely, so the network is extrapolating.`;
+        return [{ verdict: "warn", reason }];
+      });
+      if (method === "guidance")
+        opinions.push({
+          verdict: probability > 0 ? "warn" : "fail",
+          reason: `${Math.round(probability * QUERY_POINTS)} of ${QUERY_POINTS} free draws meet the constraints, so draws were steered into them, which is approximate. For a sound answer, narrow the prior and retrain.`,
+        });
+      const columns = draws > 0 ? (await sampler.draw(draws, createGenerator(seed))).filter(isAsked) : [];
+      return {
+        opinions,
+        content: {
+          ...(draws > 0 && { samples: Object.fromEntries(names.map((name, j) => [name, columns[j]])) }),
+          summary: { ...credible.summary, ...conformal.summary },
+          intervals: { ...credible.intervals, ...conformal.intervals },
+          ...(credible.categories && { categories: conformal.categories ?? credible.categories }),
+          query: {
+            conformal: isPosterior ? quantities.map(({ name }) => name) : [],
+            guarantee: GUARANTEES[isPosterior ? "posterior" : "none"],
+            method,
+            probability,
+          },
+        },
+      };
+    },
+  };
+};

@@ -1,0 +1,66 @@
+/** From a query as the user gives it to the columns that the query graph takes. */
+import type { Query } from "../answer.ts";
+import { InputError, listNames, show } from "../errors.ts";
+import type { Manifest } from "../manifest.ts";
+import type { Quantity } from "../quantities.ts";
+import { elementsOf, flatten, isRecord } from "../variables.ts";
+
+/** One entry for each parameter's element and then each observed value, with NaN where nothing is said. */
+export type Conditions = Record<"values" | "low" | "high", Float32Array>;
+
+export function tokensOf({ parameters, observation, calibration }: Manifest): Quantity[] {
+  const observed = observation.map(({ name, length }) => {
+    return { name, length, low: null, high: null, integer: calibration.whole.includes(name) };
+  });
+  return elementsOf([...parameters, ...observed]);
+}
+
+function objectOf(value: unknown, field: string, keys: readonly string[]): Record<string, unknown> {
+  if (!isRecord(value)) throw new InputError(field, `"${field}" must be an object, but got ${show(value)}.`);
+  const stray = Object.keys(value).find((key) => !keys.includes(key));
+  if (stray !== undefined)
+    throw new InputError(field, `${show(stray)} is not part of "${field}". It may have: ${listNames(keys)}.`);
+  return value;
+}
+
+function intervalOf(given: unknown, token: Quantity): [number, number] {
+  const field = `query.within.${token.name}`;
+  const ends = objectOf(given, field, ["low", "high"]);
+  const odd = Object.values(ends).find(
+    (end) =>
+      (end ?? undefined) !== undefined && !Number.isFinite(Math.fround(typeof end === "number" ? end : Number.NaN)),
+  );
+  if (odd !== undefined) throw new InputError(field, `The ends of "${field}" must be numbers, but got ${show(odd)}.`);
+  const low = Math.max((ends.low as number | undefined) ?? -Infinity, token.low ?? -Infinity);
+  const high = Math.min((ends.high as number | undefined) ?? Infinity, token.high ?? Infinity);
+  const [from, to] = token.integer ? [Math.ceil(low), Math.floor(high)] : [low, high];
+  if (!(token.integer ? from <= to : from < to))
+    throw new InputError(field, `"${field}" holds no value that ${token.name} can take.`);
+  return [from > (token.low ?? -Infinity) ? from : Number.NaN, to < (token.high ?? Infinity) ? to : Number.NaN];
+}
+
+export function conditionsOf(manifest: Manifest, observed: Float32Array, query: Query): Conditions {
+  const { fix = {}, within = {} } = objectOf(query, "query", ["fix", "within"]);
+  const tokens = tokensOf(manifest);
+  const [values, low, high] = [0, 1, 2].map(() => new Float32Array(tokens.length).fill(Number.NaN));
+  const parameters = manifest.parameters.map((parameter) => ({ ...parameter, optional: true }));
+  flatten(parameters, fix, "parameters to fix", values);
+  for (const [j, token] of tokens.entries()) {
+    const value = values[j];
+    const isOutside = value < Math.fround(token.low ?? -Infinity) || value > Math.fround(token.high ?? Infinity);
+    if (isOutside || (token.integer && Math.abs(value % 1) > 0))
+      throw new InputError(
+        token.name,
+        `"${token.name}" cannot be fixed at ${Number(value.toPrecision(7))}, which its prior does not allow.`,
+      );
+  }
+  values.set(observed, tokens.length - observed.length);
+  if (!values.some(Number.isNaN))
+    throw new InputError("query", "Every value is given, so there is nothing to ask for.");
+  const open = tokens.flatMap(({ name, labels }, j) => (Number.isNaN(values[j]) && !labels ? [name] : []));
+  for (const [name, interval] of Object.entries(objectOf(within, "query.within", open))) {
+    const j = tokens.findIndex((token) => token.name === name);
+    [low[j], high[j]] = intervalOf(interval, tokens[j]);
+  }
+  return { values, low, high };
+}

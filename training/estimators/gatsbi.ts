@@ -1,0 +1,102 @@
+/**
+ * GATSBI (Ramesh et al. 2022): a generator f(z, x) and a discriminator D(θ, x) play
+ *
+ *     min_f max_D  E [log D(θ, x) + log(1 − D(f(z, x), x))]
+ *
+ * Both take one step at once, with the gradient reversed between them. The game has no loss to validate on, so the
+ * energy score of f's draws chooses the weights. It also joins f's loss, since alone the game circles and drops modes.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { dense } from "../network/layers.ts";
+import { detach, guard, silu } from "../network/ops.ts";
+import type { Weights } from "../network/weights.ts";
+import { range } from "../rows.ts";
+import type { Context, Estimator } from "./estimator.ts";
+
+/** Draws per simulation in training. */
+const FAKES = 3;
+const ANCHOR = Number(process.env.ANCHOR ?? 1);
+const GAME = Number(process.env.GAME ?? 1);
+const POWER = Number(process.env.POWER ?? 1);
+const DG = Number(process.env.DG ?? 1);
+const SLOW = Number(process.env.SLOW ?? 0.3);
+
+const reversed: (x: tf.Tensor) => tf.Tensor = tf.customGrad((x) => ({
+  value: (x as tf.Tensor).mul(1),
+  gradFunc: (dy: tf.Tensor) => dy.neg(),
+}));
+
+type Steered = (points: tf.Tensor, summary: tf.Tensor) => tf.Tensor;
+
+/** Points [inputs, N, S] to [outputs, N, S], through gated blocks that each observation's summary scales and shifts. */
+export function steered(weights: Weights, summary: number, inputs: number, outputs: number): Steered {
+  const width = Math.max(48, Math.min(128, 2 * inputs));
+  const entry = dense(weights, inputs, width, { gain: 1.5, bias: (i) => Math.sin(2.4 * i) });
+  const blocks = range(2).map(() => ({
+    film: dense(weights, summary, 2 * width, { gain: 0.5, bias: (i) => Number(i < width) }),
+    gate: dense(weights, width, width, { hidden: true, gain: 0.5, bias: () => 1 }),
+    outer: dense(weights, width, width, { hidden: true }),
+  }));
+  const exit = dense(weights, width, outputs, { gain: 0 });
+  return (points, context) =>
+    exit(
+      blocks.reduce(
+        (h, { film, gate, outer }) => {
+          const [gain, bias] = tf.split(film(context).expandDims(2), 2);
+          const own = h.mul(gain).add(bias);
+          return h.add(outer(silu(own).mul(gate(h).tanh())));
+        },
+        entry(guard(points, -20, 20)),
+      ),
+    );
+}
+
+/** Logits [1, N, 1 + S] for the truth and then the fakes, to the discriminator's loss [N, 1], which is −L. */
+export function gameLoss(logits: tf.Tensor): tf.Tensor {
+  const [real, fake] = tf.split(logits.squeeze([0]), [1, -1], 1);
+  return real.neg().softplus().add(fake.softplus().mean(1, true));
+}
+
+/** E‖Θ − θ‖ − ½ E‖Θ − Θ′‖, from the truth [D, N, 1] and draws [D, N, S]. */
+function energyScore(theta: tf.Tensor, draws: tf.Tensor): tf.Tensor {
+  const distance = (other: tf.Tensor): tf.Tensor => draws.sub(other).square().sum(0).add(1e-8).log().mul(POWER / 2).exp().mean(1, true);
+  const [first, rest] = tf.split(draws, [1, FAKES - 1], 2);
+  return distance(theta).sub(distance(tf.concat([rest, first], 2)).mul(0.5));
+}
+
+export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
+  const frame = dense(weights, summary, 2 * d, { gain: 0 });
+  const bend = steered(weights, summary, d, d);
+  const discriminate = steered(weights, summary, d, 1);
+  const frameOf = (context: Context): tf.Tensor[] => {
+    const [centre, logScale] = tf.split(frame(context.summary).expandDims(2), 2);
+    return [centre, guard(logScale, -10, 5).exp()];
+  };
+  function generate(context: Context, noise: tf.Tensor): tf.Tensor {
+    const [centre, scale] = frameOf(context);
+    return noise.add(bend(noise, context.summary).mul(SLOW)).mul(scale).add(centre);
+  }
+  const fakesOf = (context: Context, noise: tf.Tensor): tf.Tensor =>
+    generate(context, noise.reshape([d, FAKES, -1]).transpose([0, 2, 1]));
+  return {
+    noise: d,
+    passes: 1,
+    sample: generate,
+    objective: {
+      noise: d * FAKES,
+      loss(theta, context, noise) {
+        const fakes = fakesOf(context, noise);
+        // In the generator's own frame, a narrow posterior is as easy to judge as a wide one.
+        const [centre, scale] = frameOf(context).map(detach);
+        const shown = tf
+          .concat([theta, reversed(fakes)], 2)
+          .sub(centre)
+          .div(scale);
+        return gameLoss(discriminate(shown.mul(DG), context.summary).mul(DG))
+          .mul(GAME)
+          .add(energyScore(theta, fakes).mul(ANCHOR * Math.sqrt(d)));
+      },
+      score: (theta, context, noise) => energyScore(theta, fakesOf(context, noise)).mul(Math.sqrt(d)),
+    },
+  };
+};

@@ -1,0 +1,120 @@
+/**
+ * Simformer (Gloeckler, Deistler, Weilbach, Wood and Macke 2024): one diffusion over parameters and data together. With
+ * M marking the known tokens, which stay clean, it minimises
+ *
+ *     E ‖(1 − M) ⊙ (v − v̂((1 − M) ⊙ u_φ + M ⊙ u, M, φ))‖²,   u_φ = cos φ · u + sin φ · ε,   v = cos φ · ε − sin φ · u
+ *
+ * The paper predicts the score under exploding noise and takes 50 steps or more. The velocity needs a third as many.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { InputError } from "../../../runtime/errors.ts";
+import { collectionsOf } from "../../../runtime/observation.ts";
+import { flatNames, widthOf } from "../../../runtime/variables.ts";
+import { STEPS_BY_EFFORT } from "../../fit/effort.ts";
+import { holdOut, minimise } from "../../fit/run.ts";
+import type { Objective } from "../../fit/step.ts";
+import { normalCdf, perFeature } from "../../network/ops.ts";
+import { Weights } from "../../network/weights.ts";
+import { fitMarginals, type Marginals } from "../../preprocess/marginals.ts";
+import { type Design, supportsOf } from "../../problem/design.ts";
+import { supportOfValues } from "../../problem/joint-priors.ts";
+import { ANYWHERE, type Support } from "../../problem/priors.ts";
+import { columnOf, range } from "../../rows.ts";
+import { streamOf } from "../../streams.ts";
+import { mapRows } from "../../trace/map-rows.ts";
+import { angleFrom } from "../diffusion.ts";
+import type { Learner } from "../learner.ts";
+import { SAMPLER } from "./conditional.ts";
+import { exportSimformer } from "./graphs.ts";
+import { attentionOf, knownFrom } from "./masks.ts";
+import { type Denoiser, transformer } from "./transformer.ts";
+
+const MOST_TOKENS = 64;
+
+function refusalOf(design: Design): string | undefined {
+  const names = flatNames([...design.parameters, ...design.derived, ...design.observation]);
+  const tokens = widthOf([...design.parameters, ...design.observation]);
+  const twice = names.find((name, j) => names.indexOf(name) < j);
+  if (collectionsOf(design.observation).length > 0) return "takes no set or series. Summarise it in the simulator";
+  if (tokens > MOST_TOKENS)
+    return `takes ${MOST_TOKENS} parameters and observed values in all, but there are ${tokens}`;
+  if (supportsOf(design).some(({ moving }) => moving)) return "cannot keep a bound that depends on another parameter";
+  return twice && `answers parameters and observed values together, so only one of them may be named "${twice}"`;
+}
+
+/** Predictions stay whole, and stay at or above 0, where every simulation does. */
+function observedSupport(values: Float32Array): Support {
+  const support = supportOfValues(ANYWHERE, values);
+  const [least, greatest] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
+  return least < 0 ? support : { ...support, low: 0, high: support.integer && greatest <= 1 ? 1 : Infinity };
+}
+
+/** It takes raw tokens [T, M]. A latent integer is blurred over its unit cell, and a known one is exact. */
+export function denoising(
+  weights: Weights,
+  denoise: Denoiser,
+  { forward }: Pick<Marginals, "forward">,
+  supports: readonly Support[],
+  parameters: number,
+): Objective {
+  const tokens = supports.length;
+  return {
+    weights,
+    noise: 3 * tokens + 2,
+    loss(raw, noise) {
+      const [epsilon, blur, pick, masks] = tf.split(noise, [tokens, tokens, 1, tokens + 1]);
+      const cells = perFeature(supports.map(({ integer }) => (integer ? 0.999 : 0)));
+      const known = knownFrom(masks, parameters);
+      const latent = tf.sub(1, known);
+      const clean = forward(raw.add(normalCdf(blur).sub(0.5).mul(cells).mul(latent)));
+      const angle = angleFrom(pick);
+      const [cos, sin] = [angle.cos(), angle.sin()];
+      const shown = cos.mul(clean).add(sin.mul(epsilon)).mul(latent).add(clean.mul(known));
+      return denoise(shown, known, angle)
+        .sub(cos.mul(epsilon).sub(sin.mul(clean)))
+        .square()
+        .mul(latent)
+        .sum(0);
+    },
+  };
+}
+
+export const simformer: Learner = {
+  fillsGaps: true,
+  isSlow: true,
+  accept(design) {
+    const why = refusalOf(design);
+    if (why) throw new InputError("estimator", `The simformer ${why}.`);
+  },
+  async learn({ engine, compile, design, pairs: { theta, x }, effort, seed, checkpoints, reporter }) {
+    if (x.data.some(Number.isNaN))
+      throw new InputError("estimator", "The simformer learns from whole simulations, but some of these have gaps.");
+    const supports = [...supportsOf(design), ...range(x.width).map((j) => observedSupport(columnOf(x, j)))];
+    const joint = await mapRows(engine, [theta, x], (...parts) => tf.concat(parts));
+    const marginals = await fitMarginals(engine, supports, joint);
+    const weights = new Weights(streamOf(seed, "weights"));
+    const denoise = transformer(weights, joint.width, attentionOf(design));
+    const steps = Math.round(STEPS_BY_EFFORT[effort] * 8000 * (x.count / 10_000) ** 0.55);
+    const { values, validationLoss, step } = await minimise({
+      engine,
+      compile,
+      checkpoint: checkpoints?.named("simformer"),
+      objective: denoising(weights, denoise, marginals, supports, theta.width),
+      ...holdOut([joint]),
+      schedule: { steps, batch: 192, rate: 0.008, decay: 0.02, orthogonal: true },
+      seed,
+      onStep: (done) => reporter.progress?.("Fitting simformer", done, steps),
+    });
+    reporter.note?.(
+      `Fitted simformer: validation loss ${validationLoss.toFixed(3)}, best at step ${step} of ${steps}.`,
+    );
+    return {
+      graphs: exportSimformer(design, marginals, denoise, (build) => weights.frozen(values, build)),
+      name: "simformer",
+      noise: joint.width,
+      passes: SAMPLER.passes * joint.width,
+      capabilities: { density: false, jointDraws: true, queries: true },
+      provenance: { steps: step, weights: weights.size, validationLoss },
+    };
+  },
+};
