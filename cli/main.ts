@@ -8,6 +8,7 @@ import { compareCommand } from "./commands/compare.ts";
 import { inferCommand } from "./commands/infer.ts";
 import { initCommand } from "./commands/init.ts";
 import { publishCommand } from "./commands/publish.ts";
+import { refineCommand } from "./commands/refine.ts";
 import { retrainCommand } from "./commands/retrain.ts";
 import { rollbackCommand } from "./commands/rollback.ts";
 import { serveCommand } from "./commands/serve.ts";
@@ -32,6 +33,7 @@ for (const command of [
   retrainCommand,
   checkCommand,
   inferCommand,
+  refineCommand,
   compareCommand,
   serveCommand,
   publishCommand,

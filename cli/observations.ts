@@ -25,3 +25,9 @@ export async function* entriesIn(
   }
   if (isEmpty) throw new Error(`${placeOf(path)} holds no observations.`);
 }
+
+/** The fields of the problem in a file or a model folder. Training is imported late, so that `infer` starts without it. */
+export async function fieldsOf(source: string): Promise<readonly ObservationField[]> {
+  const { problem } = await (await import("../training/problem/load.ts")).locate(source);
+  return (await import("../training/problem/define.ts")).designOf(problem).observation;
+}

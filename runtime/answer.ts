@@ -54,8 +54,8 @@ export interface Interval {
   level: number;
   lower: number | null;
   upper: number | null;
-  /** Present only where the interval is not conformal, and so has no coverage guarantee. */
-  kind?: "credible";
+  /** Present only where the interval is not conformal, and so has no coverage guarantee. Only `refine` gives "confidence". */
+  kind?: "credible" | "confidence";
 }
 
 /** The joint conformal region: all parameters whose `logProb` is `minLogProb` or more. With `null`, the whole support. */
@@ -190,8 +190,10 @@ export function resolveOptions(options: InferOptions): {
 }
 
 /** The answer with plain arrays for its samples, as `JSON.stringify` needs. */
-export function plainAnswer(answer: Answer): Answer<number[]> {
+export function plainAnswer<A extends Pick<Answer, "seed" | "samples"> & { model: unknown }>(
+  answer: A,
+): Omit<A, "samples"> & Pick<Answer<number[]>, "samples"> {
   const { model, seed, samples, ...rest } = answer;
   const lists = samples && Object.entries(samples).map(([name, draws]) => [name, Array.from(draws)]);
-  return { model, seed, ...(lists && { samples: Object.fromEntries(lists) }), ...rest };
+  return { model, seed, ...(lists && { samples: Object.fromEntries(lists) }), ...rest } as never;
 }

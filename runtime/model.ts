@@ -3,7 +3,7 @@ import { type Answer, type InferOptions, type Query, resolveOptions } from "./an
 import { readBundle } from "./bundle.ts";
 import { type Calibration, decodeCalibration } from "./calibration.ts";
 import type { Opinion } from "./checks/finding.ts";
-import { createJudge, type Findings, validityOf } from "./checks/validity.ts";
+import { createJudge, type Findings, secondOpinion, validityOf } from "./checks/validity.ts";
 import { comparisonOf } from "./comparison.ts";
 import type { Parts, Request } from "./corrections/correction.ts";
 import { openCorrections } from "./corrections/registry.ts";
@@ -114,7 +114,12 @@ export async function openWorkings(
       outcome?.posterior?.columns ??
       (await drawColumns(posterior, reading.context, manifest.estimator.noise, createGenerator(seed), draws));
     const validity =
-      outcome?.validity ?? validityOf(findings, [...brokenDraws(estimates), ...corrections.hints(findings)]);
+      outcome?.validity ??
+      validityOf(findings, [
+        ...brokenDraws(estimates),
+        ...corrections.hints(findings),
+        ...secondOpinion(manifest, findings),
+      ]);
     return {
       model: { name, version },
       seed,

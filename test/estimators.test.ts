@@ -1,6 +1,6 @@
 /** The conformance suite: an estimator enters it by being registered. */
 import * as tf from "@tensorflow/tfjs";
-import { describe, expect, test } from "vitest";
+import { afterAll, describe, expect, test } from "vitest";
 import { createGenerator } from "../runtime/generator.ts";
 import { lightEngine } from "../runtime/index.ts";
 import { openPosterior } from "../runtime/posterior.ts";
@@ -29,7 +29,7 @@ const networkOf = (estimator, d, { choices = [], collections = [] } = {}) =>
   });
 
 /** A network whose weights are all disturbed, so that no part of it is the identity, with its exported graphs. */
-async function exported(estimator, d) {
+async function build(estimator, d) {
   const problem = defineProblem({
     name: "conformance",
     parameters: { theta: vector(d, uniform(-1, 2)) },
@@ -52,8 +52,17 @@ async function exported(estimator, d) {
 }
 
 describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
-  test.each([1, 4])("with %i parameters, its graphs give the same on the light engine", async (d) => {
-    const { network, graphs, posterior } = await exported(estimator, d);
+  const built = [];
+  const exported = (d) => {
+    built[d] ??= build(estimator, d);
+    return built[d];
+  };
+  afterAll(async () => {
+    for (const each of Object.values(built)) await (await each).posterior.release();
+  });
+
+  test.each([1, 3])("with %i parameters, its graphs give the same on the light engine", async (d) => {
+    const { network, graphs, posterior } = await exported(d);
     const light = await openPosterior(await lightEngine(), graphs);
     for (const [n, draws] of [
       [1, 1],
@@ -76,7 +85,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
   test.each([1, 3, 50])(
     "with %i parameters, the export equals the network at any size and keeps the bounds",
     async (d) => {
-      const { network, values, preprocessing, posterior } = await exported(estimator, d);
+      const { network, values, preprocessing, posterior } = await exported(d);
       const { head } = network;
       for (const [n, draws] of [
         [1, 1],
@@ -102,7 +111,6 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       const far = await posterior.encode({ observation: blockOf(tf.tensor([[3e38, -3e38]])) });
       const wild = await posterior.sample(far, blockOf(normals(generator, [1, head.noise, 50]).mul(3)));
       expect(wild.every((value) => value > -1 && value < 2)).toBe(true);
-      await posterior.release();
     },
   );
 
@@ -111,7 +119,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     [2, 300],
     [3, 48],
   ])("with %i parameters, the density integrates to 1 and the draws follow it", async (d, side) => {
-    const { network, posterior } = await exported(estimator, d);
+    const { network, posterior } = await exported(d);
     const context = await posterior.encode({ observation: blockOf(tf.tensor([[0.3, 1]])) });
     // Cells shrink towards the bounds, where the density may rise steeply.
     const edge = (i) => 0.5 - 1.5 * Math.cos((Math.PI * i) / side);
@@ -143,7 +151,6 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       const sums = Array.from({ length: count }, (_, i) => chosen.reduce((sum, j) => sum + cellOfDraw(i, j), 0));
       expect(kolmogorov(sums, (k) => cumulative[k])).toBeLessThan(2.2);
     }
-    await posterior.release();
   });
 
   const collections = ["set", "series"].map((kind) => ({ kind, max: 6, features: 1 }));

@@ -4,7 +4,7 @@ import type { Entry } from "../../runtime/sheet/sheet-entries.ts";
 import type { Values } from "../../runtime/variables.ts";
 import type { RejectionOptions } from "../../training/compare/rejection.ts";
 import { decimalOption, encodingOption, number } from "../flags.ts";
-import { entriesIn, placeOf } from "../observations.ts";
+import { entriesIn, fieldsOf, placeOf } from "../observations.ts";
 import { createReporter } from "../reporter.ts";
 import { withWorkerFlags } from "../training-flags.ts";
 
@@ -14,10 +14,8 @@ async function run(
   { decimal, encoding, ...options }: RejectionOptions & ReadOptions,
 ): Promise<void> {
   const { compareByRejection } = await import("../../training/compare/rejection.ts");
-  const { problem } = await (await import("../../training/problem/load.ts")).locate(source);
-  const { observation: fields } = (await import("../../training/problem/define.ts")).designOf(problem);
   const entries: Extract<Entry, { observation: unknown }>[] = [];
-  for await (const entry of entriesIn(path, fields, { decimal, encoding })) {
+  for await (const entry of entriesIn(path, await fieldsOf(source), { decimal, encoding })) {
     // All the rows share one long run, so a bad one is better mended before it.
     if ("error" in entry) throw new Error(`Row ${entries.length + 1} of ${placeOf(path)}: ${entry.error}`);
     entries.push(entry);

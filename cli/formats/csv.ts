@@ -1,21 +1,20 @@
 import { stringify } from "csv-stringify/sync";
-import type { Answer } from "../../runtime/answer.ts";
 import { asCellText } from "../../runtime/text.ts";
-import type { Answered, Format } from "./format.ts";
+import type { Answered, Format, Printed } from "./format.ts";
 
 type Cell = string | number | null;
 
 /** Nine digits are enough to give back a float32 exactly. */
 const short = (value: number): number => Number(value.toPrecision(9));
 
-function drawRows({ samples = {}, categories = {} }: Answer): Cell[][] {
+function drawRows({ samples = {}, categories = {} }: Printed): Cell[][] {
   const columns = Object.entries(samples).map(([name, draws]): Cell[] =>
     Array.from(draws, (value) => (Object.hasOwn(categories, name) ? categories[name].labels[value] : short(value))),
   );
   return columns[0].map((_, i) => columns.map((column) => column[i]));
 }
 
-function summaryOf({ summary, intervals, categories = {}, validity, correction }: Answer): [string, Cell][] {
+function summaryOf({ summary, intervals, categories = {}, validity, correction }: Printed): [string, Cell][] {
   return [
     ...Object.entries(summary).flatMap(([name, figures]) => {
       const { lower, upper } = intervals[name];

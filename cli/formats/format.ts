@@ -1,6 +1,9 @@
 import type { Answer } from "../../runtime/answer.ts";
+import type { Refined } from "../../training/index.ts";
 
-export type Printed = Answer;
+export type Printed = Omit<Answer, "model" | "validity"> &
+  Pick<Answer | Refined, "model" | "validity"> &
+  Partial<Pick<Refined, "refinement">>;
 
 export interface Answered {
   /** Counts observations from 1. */

@@ -1,7 +1,7 @@
 import Table from "cli-table3";
-import type { Answer, Comparison, Correction } from "../../runtime/answer.ts";
+import type { Comparison, Correction } from "../../runtime/answer.ts";
 import { levelText, rounded } from "../../runtime/text.ts";
-import type { Format } from "./format.ts";
+import type { Format, Printed } from "./format.ts";
 
 /** Text from a file or a manifest must not steer the terminal. */
 const printable = (text: string): string =>
@@ -39,7 +39,24 @@ function describeComparison({ probabilities, bayesFactors, limit }: Comparison):
   return `Bayes factors for ${best}: ${factors.join(", ")}.`;
 }
 
-function describe(answer: Answer): string[] {
+function describeRefinement({
+  method,
+  simulations,
+  diagnostics,
+  disagreement,
+}: NonNullable<Printed["refinement"]>): string[] {
+  const figures = Object.entries(diagnostics).flatMap(([name, value]) =>
+    typeof value === "number" ? [`${name} ${Number(value.toPrecision(3))}`] : [],
+  );
+  return [
+    `Refined by ${method}, with ${simulations} simulations: ${figures.join(", ")}.`,
+    ...(disagreement
+      ? [`The trained model's means are within ${disagreement.largestShift.toFixed(2)} sd of these.`]
+      : []),
+  ];
+}
+
+function describe(answer: Printed): string[] {
   const { summary, intervals, categories = {}, validity, correction, comparison, query, marginalsOnly } = answer;
   const { level = 0, kind } = Object.values(intervals)[0] ?? {};
   const table = new Table({
@@ -63,6 +80,7 @@ function describe(answer: Answer): string[] {
       ...(comparison ? [describeComparison(comparison)] : []),
       ...(query ? [query.guarantee] : []),
       ...(marginalsOnly ? ["These are marginals only, and say nothing of how the quantities vary together."] : []),
+      ...(answer.refinement ? describeRefinement(answer.refinement) : []),
       `Verdict: ${validity.verdict}`,
       ...validity.reasons,
     ].map(printable),

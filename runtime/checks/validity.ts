@@ -50,6 +50,13 @@ export function createJudge(checks: Session, manifest: Manifest, calibration: Ca
   };
 }
 
+/** The command to run next. A model that was trained on a table has no simulator to run it with. */
+export function secondOpinion({ provenance }: Manifest, { typicality, local }: Findings): Opinion[] {
+  const method = typicality.verdict !== "pass" ? "robust-snl" : local.verdict !== "pass" && "auto";
+  const reason = `For a second opinion, run: posterity refine PROBLEM OBSERVATIONS --method ${method}`;
+  return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
+}
+
 export function validityOf(
   { typicality, local }: Pick<Findings, "typicality" | "local">,
   others: readonly Opinion[] = [],

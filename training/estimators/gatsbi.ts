@@ -15,11 +15,10 @@ import type { Context, Estimator } from "./estimator.ts";
 
 /** Draws per simulation in training. */
 const FAKES = 3;
-const ANCHOR = Number(process.env.ANCHOR ?? 1);
-const GAME = Number(process.env.GAME ?? 1);
-const POWER = Number(process.env.POWER ?? 1);
-const DG = Number(process.env.DG ?? 1);
-const SLOW = Number(process.env.SLOW ?? 0.3);
+/** The game's weight beside the energy score. With more, the discriminator's noise outweighs what it adds. */
+const GAME = 0.1;
+/** Keeps the generator from moving faster than the discriminator can follow. */
+const RESTRAINT = 0.3;
 
 const reversed: (x: tf.Tensor) => tf.Tensor = tf.customGrad((x) => ({
   value: (x as tf.Tensor).mul(1),
@@ -57,9 +56,10 @@ export function gameLoss(logits: tf.Tensor): tf.Tensor {
   return real.neg().softplus().add(fake.softplus().mean(1, true));
 }
 
-/** E‖Θ − θ‖ − ½ E‖Θ − Θ′‖, from the truth [D, N, 1] and draws [D, N, S]. */
+/** E√‖Θ − θ‖ − ½ E√‖Θ − Θ′‖, from the truth [D, N, 1] and draws [D, N, S]. The root makes it see thin modes. */
 function energyScore(theta: tf.Tensor, draws: tf.Tensor): tf.Tensor {
-  const distance = (other: tf.Tensor): tf.Tensor => draws.sub(other).square().sum(0).add(1e-8).log().mul(POWER / 2).exp().mean(1, true);
+  const distance = (other: tf.Tensor): tf.Tensor =>
+    draws.sub(other).square().sum(0).add(1e-8).sqrt().sqrt().mean(1, true);
   const [first, rest] = tf.split(draws, [1, FAKES - 1], 2);
   return distance(theta).sub(distance(tf.concat([rest, first], 2)).mul(0.5));
 }
@@ -74,7 +74,7 @@ export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
   };
   function generate(context: Context, noise: tf.Tensor): tf.Tensor {
     const [centre, scale] = frameOf(context);
-    return noise.add(bend(noise, context.summary).mul(SLOW)).mul(scale).add(centre);
+    return noise.add(bend(noise, context.summary).mul(RESTRAINT)).mul(scale).add(centre);
   }
   const fakesOf = (context: Context, noise: tf.Tensor): tf.Tensor =>
     generate(context, noise.reshape([d, FAKES, -1]).transpose([0, 2, 1]));
@@ -92,9 +92,9 @@ export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
           .concat([theta, reversed(fakes)], 2)
           .sub(centre)
           .div(scale);
-        return gameLoss(discriminate(shown.mul(DG), context.summary).mul(DG))
+        return gameLoss(discriminate(shown, context.summary))
           .mul(GAME)
-          .add(energyScore(theta, fakes).mul(ANCHOR * Math.sqrt(d)));
+          .add(energyScore(theta, fakes).mul(Math.sqrt(d)));
       },
       score: (theta, context, noise) => energyScore(theta, fakesOf(context, noise)).mul(Math.sqrt(d)),
     },

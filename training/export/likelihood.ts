@@ -111,6 +111,21 @@ function logPriorOf({ logPrior, parameters: declared }: Design, parameters: Tens
   return terms.reduce((sum, term) => sum.add(term));
 }
 
+/** Parameters [D, S] to a tensor [S, length] for each. */
+function byName({ parameters }: Design, all: tf.Tensor): Tensors {
+  const columns = tf.split(
+    all,
+    parameters.map(({ length }) => length ?? 1),
+  );
+  return Object.fromEntries(parameters.map(({ name }, i) => [name, tf.transpose(columns[i])]));
+}
+
+export function exportPrior(design: Design): Uint8Array {
+  return trace({ parameters: [widthOf(design.parameters), DRAWS] }, ({ parameters }) => ({
+    logPrior: logPriorOf(design, byName(design, parameters)),
+  }));
+}
+
 export interface ExportedLikelihood {
   readonly graph: Uint8Array;
   readonly account: NonNullable<Manifest["corrections"]["importance"]>;
@@ -138,11 +153,7 @@ export function exportLikelihood(design: Design): ExportedLikelihood {
     }
   };
   const graph = trace(shapes, (inputs) => {
-    const columns = tf.split(
-      inputs.parameters,
-      design.parameters.map(({ length }) => length ?? 1),
-    );
-    const parameters = Object.fromEntries(design.parameters.map(({ name }, i) => [name, tf.transpose(columns[i])]));
+    const parameters = byName(design, inputs.parameters);
     return {
       logPrior: explained("log prior", () => logPriorOf(design, parameters)),
       ...explained("logLikelihood", () => likelihoodOutputs(design, parameters, inputs, leaveOneOut)),

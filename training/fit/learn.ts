@@ -6,7 +6,7 @@ import { exportPosterior } from "../export/graphs.ts";
 import type { Settings } from "../pipeline.ts";
 import { checkpointsIn } from "../store/checkpoint.ts";
 import { shortHash } from "../store/key.ts";
-import { candidatesFor, warmCandidate } from "./plan.ts";
+import { type Candidate, candidatesFor, warmCandidate } from "./plan.ts";
 import { type FitSimulations, fitBest } from "./select.ts";
 import { tensorHashes, type WarmStart } from "./warm-start.ts";
 
@@ -40,9 +40,14 @@ export async function learn(options: LearnOptions): Promise<Learned & { done(): 
   const records = preprocessing.observation.collections.reduce((sum, { max }) => sum + max, 0);
   const rows = stream?.rows ?? fit.x.count + (levels?.base.x.count ?? 0);
   const demand = { estimator: estimator as HeadName | "auto", effort, rows, records };
+  // With only choices to learn, as in a comparison, the heads are all the same.
+  const isDistinct = (each: Candidate): boolean =>
+    preprocessing.parameters.continuous > 0 || estimator !== "auto" || each.estimator !== "mixture";
   const candidates = warmStart
     ? [warmCandidate({ ...demand, estimator: warmStart.manifest.estimator.name as HeadName }, warmStart.network)]
-    : candidatesFor(demand).map((candidate) => (levels ? { ...candidate, always: true } : candidate));
+    : candidatesFor(demand)
+        .filter(isDistinct)
+        .map((candidate) => (levels ? { ...candidate, always: true } : candidate));
   if (stream)
     options.reporter.note?.(`Streaming the simulations from the store, in ${stream.windows.length + 1} parts.`);
   const checkpoints = checkpointsFor(candidates);

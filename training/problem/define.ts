@@ -53,6 +53,8 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
    * plain field is [1] or [length], and a record's field is [records] or [records, length]. Terms are [draws, …].
    */
   logLikelihood?(parameters: TensorsOf<P>, observation: TensorsOf<O>): Terms<O>;
+  /** For `refine`, in place of the Euclidean distance between standardised summaries. */
+  distance?(simulated: ObservationOf<O>, observed: ObservationOf<O>): number;
   /** Needed beside `logLikelihood` only where a prior is `dependent` or `fromDraws`. */
   logPrior?(parameters: TensorsOf<P>): Tensor;
 }
@@ -70,6 +72,7 @@ const KEYS = [
   "inputs",
   "logLikelihood",
   "logPrior",
+  "distance",
 ];
 
 function entriesOf<T>(
@@ -91,7 +94,7 @@ export function designOf(problem: Problem): Design {
   if (!isRecord(problem)) throw new TypeError(`A problem must be an object, but got ${show(problem)}.`);
   const stray = Object.keys(problem).find((key) => !KEYS.includes(key));
   if (stray) throw new TypeError(`A problem has no "${stray}". Its keys are ${KEYS.join(", ")}.`);
-  for (const key of ["simulate", "logLikelihood", "logPrior"] as const) {
+  for (const key of ["simulate", "logLikelihood", "logPrior", "distance"] as const) {
     if (typeof problem[key] !== "function" && (key === "simulate" || problem[key] !== undefined))
       throw new TypeError(`A problem's "${key}" must be a function.`);
   }

@@ -3,20 +3,22 @@ import * as tf from "@tensorflow/tfjs";
 import { LOG_SQRT_2PI } from "../network/ops.ts";
 import { logGamma, logPoisson, logRisingRatio } from "./log-gamma.ts";
 
-type Value = tf.Tensor | number;
+type Value = tf.Tensor | number | readonly number[];
 
 const TINY = 1e-37;
 const logOf = (x: tf.Tensor): tf.Tensor => x.maximum(TINY).log();
 export const only = (isPossible: tf.Tensor, value: tf.Tensor): tf.Tensor => tf.where(isPossible, value, -Infinity);
-export const isWithin = (x: tf.Tensor, low: Value, high: Value): tf.Tensor =>
+export const isWithin = (x: tf.Tensor, low: tf.Tensor | number, high: tf.Tensor | number): tf.Tensor =>
   tf.logicalAnd(x.greaterEqual(low), x.lessEqual(high));
 
-/** Lets any argument be a plain number. */
+/** Lets any argument be a plain number, or a list of them. */
 function onTensors<Arguments extends tf.Tensor[]>(
   density: (...values: Arguments) => tf.Tensor,
 ): (...values: { [K in keyof Arguments]: Value }) => tf.Tensor {
   return (...values) =>
-    density(...(values.map((value) => (typeof value === "number" ? tf.scalar(value) : value)) as Arguments));
+    density(
+      ...(values.map((value) => (value instanceof tf.Tensor ? value : tf.tensor(value as number[]))) as Arguments),
+    );
 }
 
 type T = tf.Tensor;
@@ -24,8 +26,7 @@ type T = tf.Tensor;
 const normal = (x: T, mean: T, sd: T): T => x.sub(mean).div(sd).square().mul(-0.5).sub(sd.log().add(LOG_SQRT_2PI));
 const outcomes = (yes: T, no: T, p: T): T => yes.mul(logOf(p)).add(no.mul(logOf(tf.sub(1, p))));
 
-/** Each works element by element, broadcasts, keeps its constants, and gives −∞ for an impossible value. */
-export const logDensity = {
+const DENSITIES = {
   normal: onTensors(normal),
   logNormal: onTensors((x: T, meanLog: T, sdLog: T) =>
     only(x.greater(0), normal(logOf(x), meanLog, sdLog).sub(logOf(x))),
@@ -57,3 +58,29 @@ export const logDensity = {
     return only(n.greaterEqual(0), logPoisson(n, mean).add(excess));
   }),
 };
+
+export type Family = keyof typeof DENSITIES;
+type Watcher = (family: Family, values: readonly Value[], compute: () => tf.Tensor) => tf.Tensor;
+
+let watcher: Watcher | undefined;
+
+/** Lets `watch` stand between `use` and each density that it calls, which is how a factor is known as a named distribution. */
+export function watchingDensities<Result>(watch: Watcher, use: () => Result): Result {
+  watcher = watch;
+  try {
+    return use();
+  } finally {
+    watcher = undefined;
+  }
+}
+
+/** Each works element by element, broadcasts, keeps its constants, and gives −∞ for an impossible value. */
+export const logDensity = Object.fromEntries(
+  Object.entries(DENSITIES).map(([family, density]) => {
+    const own = density as (...values: Value[]) => tf.Tensor;
+    return [
+      family,
+      (...values: Value[]) => watcher?.(family as Family, values, () => own(...values)) ?? own(...values),
+    ];
+  }),
+) as unknown as typeof DENSITIES;

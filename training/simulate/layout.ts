@@ -12,7 +12,7 @@ import {
   recordsInput,
   recordWidth,
 } from "../../runtime/observation.ts";
-import { flatNames, type Values, type Variable, widthOf } from "../../runtime/variables.ts";
+import { type Values, type Variable, widthOf } from "../../runtime/variables.ts";
 import { type Rows, range, rowOf } from "../rows.ts";
 
 export interface Part {
@@ -53,9 +53,16 @@ export class Layout {
     for (const { input, start } of this.parts) row.set(inputs[input].data, start);
   }
 
+  /** A row as the observation that `simulate` gave. */
   read(row: Float32Array): Values {
-    const named = (variables: readonly Variable[], start: number): Values =>
-      Object.fromEntries(flatNames(variables).map((name, j) => [name, row[start + j]]));
+    const named = (variables: readonly Variable[], start: number): Values => {
+      let end = start;
+      const entries = variables.map(({ name, length }) => {
+        end += length ?? 1;
+        return [name, length === undefined ? row[end - 1] : [...row.subarray(end - length, end)]];
+      });
+      return Object.fromEntries(entries);
+    };
     const entries = this.parts.flatMap(({ start, shape: [max, width], collection }): [string, Values[string]][] => {
       if (!collection) return Object.entries(named(this.plain, start));
       const starts = range(max)

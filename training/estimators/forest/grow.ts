@@ -26,12 +26,7 @@ export function binFeatures(features: Rows): Binned {
     }
     return own;
   });
-  const binOf = (own: readonly number[], value: number): number => {
-    let bin = 0;
-    for (let step = BINS >> 1; step > 0; step >>= 1) if (own[bin + step - 1] < value) bin += step;
-    return bin;
-  };
-  return { cuts, bins: columns.map((column, j) => Uint8Array.from(column, (value) => binOf(cuts[j], value))) };
+  return { cuts, bins: columns.map((column, j) => Uint8Array.from(column, (value) => countBelow(cuts[j], value))) };
 }
 
 export interface TreeNode {

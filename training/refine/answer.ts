@@ -1,0 +1,133 @@
+/** From a method's draws to an answer of the usual shape. */
+import type { Answer, Validity } from "../../runtime/answer.ts";
+import { brief, type Opinion, weigh } from "../../runtime/checks/finding.ts";
+import { credibleEstimates } from "../../runtime/corrections/weighted.ts";
+import { listNames } from "../../runtime/errors.ts";
+import { quantitiesOf } from "../../runtime/quantities.ts";
+import { withDerived } from "../export/derived.ts";
+import { describeDesign } from "../export/seal.ts";
+import { columnOf, range } from "../rows.ts";
+import { mapRows } from "../trace/map-rows.ts";
+import type { Result, Study } from "./method.ts";
+import { largest, type Point, picked, pointsOf, rowsOf } from "./numerics/points.ts";
+import { checkPredictive } from "./predictive.ts";
+
+/** How a trained model's answer differs from the refined one. */
+export interface Disagreement {
+  /** By quantity: the model's mean less the refined one, in refined sds, and the ratio of its sd to the refined one. */
+  shift: Record<string, number>;
+  widthRatio: Record<string, number>;
+  largestShift: number;
+}
+
+export interface Refined extends Pick<Answer, "seed" | "samples" | "summary" | "intervals" | "categories"> {
+  /** The version is that of the trained model which it started from, if there was one. */
+  model: { name: string; version: string | null };
+  /** `typicality` is a posterior predictive check, which is absent where too few simulations were left for one. */
+  validity: Omit<Validity, "checks"> & { checks: Partial<Pick<Validity["checks"], "typicality">> };
+  refinement: {
+    method: string;
+    simulations: number;
+    converged: boolean;
+    /** How many different draws stand behind the summaries and `samples`. */
+    distinctDraws: number;
+    diagnostics: Readonly<Record<string, unknown>>;
+    disagreement?: Disagreement;
+  };
+}
+
+/** A column for each parameter and each derived quantity. */
+export async function quantityColumns(
+  { engine, design, space }: Study,
+  points: readonly Point[],
+): Promise<Float32Array[]> {
+  const rows = await mapRows(engine, [rowsOf(pointsOf(space.bind(points)))], (theta) => withDerived(design, theta));
+  return range(rows.width).map((j) => columnOf(rows, j));
+}
+
+function disagreementOf(trained: Answer["summary"], refined: Answer["summary"]): Disagreement {
+  const each = (figure: (name: string) => number): Record<string, number> =>
+    Object.fromEntries(Object.keys(refined).map((name) => [name, figure(name)]));
+  const shift = each((name) => (trained[name].mean - refined[name].mean) / refined[name].sd);
+  return {
+    shift,
+    widthRatio: each((name) => trained[name].sd / refined[name].sd),
+    largestShift: largest([0, ...Object.values(shift).map(Math.abs)]),
+  };
+}
+
+function remarkOn({ shift, widthRatio }: Disagreement): Opinion[] {
+  const names = Object.keys(shift).filter(
+    (name) => Math.abs(shift[name]) > 1 || Math.abs(Math.log(widthRatio[name])) > Math.LN2,
+  );
+  const described = names.map(
+    (name) =>
+      `${name} (${brief(Math.abs(shift[name]))} sd ${shift[name] > 0 ? "higher" : "lower"}, and ${brief(widthRatio[name])} times as wide)`,
+  );
+  return names.length > 0
+    ? [{ verdict: "pass", reason: `The trained model disagrees on ${listNames(described, 4)}.` }]
+    : [];
+}
+
+export async function answerFrom(
+  study: Study,
+  result: Result,
+  asked: { method: string; draws: number; trained: Answer | undefined },
+): Promise<Refined> {
+  const { design, space, lab, level, seed, generator } = study;
+  const { points, unsettled, diagnostics, opinions = [] } = result;
+  const { method, draws, trained } = asked;
+  const quantities = quantitiesOf(describeDesign(design));
+  const columns = await quantityColumns(study, points);
+  const estimates = credibleEstimates(
+    quantities,
+    columns,
+    new Float64Array(points.length).fill(1 / points.length),
+    level,
+  );
+  const predictive = await checkPredictive(study, result);
+  const disagreement = trained && disagreementOf(trained.summary, estimates.summary);
+  const { verdict, reasons } = weigh([
+    ...(predictive ? [predictive] : []),
+    ...opinions,
+    ...(unsettled
+      ? [
+          {
+            verdict: "warn",
+            reason: `It has not converged: ${unsettled}. Give it more --simulations, or try another method.`,
+          } as const,
+        ]
+      : []),
+    ...(space.isFitted
+      ? [
+          {
+            verdict: "pass",
+            reason:
+              "The prior has no density, so a Gaussian mixture of its draws stood in. Give a logPrior to avoid that.",
+          } as const,
+        ]
+      : []),
+    ...(disagreement ? remarkOn(disagreement) : []),
+  ]);
+  const chosen = picked(range(points.length), draws, generator);
+  return {
+    model: { name: design.name, version: trained?.model.version ?? null },
+    seed,
+    ...(draws > 0 && {
+      samples: Object.fromEntries(
+        quantities.map(({ name }, j) => [name, Float32Array.from(chosen, (i) => columns[j][i])]),
+      ),
+    }),
+    ...estimates,
+    ...(result.intervals && { intervals: result.intervals }),
+    validity: { verdict, checks: predictive ? { typicality: predictive.figures } : {}, reasons },
+    refinement: {
+      method,
+      simulations: lab.used,
+      converged: !unsettled,
+      distinctDraws: new Set(pointsOf(columns).map(String)).size,
+      diagnostics,
+      ...(disagreement && { disagreement }),
+    },
+  };
+}

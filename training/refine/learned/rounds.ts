@@ -1,0 +1,71 @@
+/** Sequential neural likelihood (Papamakarios, Sterratt and Murray 2019): simulate where the last posterior was, and learn again. */
+import { brief } from "../../../runtime/checks/finding.ts";
+import { type Run, type ValidRun, validRuns } from "../lab.ts";
+import type { Result, Study } from "../method.ts";
+import type { Sampled } from "../numerics/chains.ts";
+import { batched, changeBetween, type LogDensity, type Point, picked, sumOf } from "../numerics/points.ts";
+import { allowedBy } from "../start.ts";
+import { type Density, fitDensity } from "./density.ts";
+import { logValidity } from "./validity.ts";
+
+export interface Round {
+  /** Of summaries, given parameters. */
+  readonly likelihood: Density;
+  /** The prior, times the chance that a run is valid. */
+  readonly logPrior: LogDensity;
+  /** This round's own runs. */
+  readonly latest: readonly ValidRun[];
+  readonly isFirst: boolean;
+  readonly isLast: boolean;
+}
+
+export interface Strategy<Found extends Sampled> {
+  /** The posterior under one round's likelihood. */
+  infer(round: Round): Promise<Found>;
+  /** Where to simulate next. Default: at the posterior's own points. */
+  propose?(found: Found, count: number): Promise<Point[]>;
+}
+
+const MOST_ROUNDS = 6;
+const MOST_CHANGE = 0.5;
+
+export async function inRounds<Found extends Sampled>(
+  study: Study,
+  { infer, propose }: Strategy<Found>,
+): Promise<Result & { found: Found }> {
+  const { engine, lab, space, start, seed, generator, reporter } = study;
+  const rounds = Math.max(2, Math.min(MOST_ROUNDS, Math.floor(lab.left / 200)));
+  const runs: Run[] = [];
+  let earlier: Found | undefined;
+  for (let round = 1; ; round++) {
+    const count = Math.floor(lab.left / (rounds - round + 1));
+    const proposals = earlier
+      ? await (propose?.(earlier, count) ?? picked(earlier.points, count, generator))
+      : start.sample(count);
+    const latest = await lab.simulate(await allowedBy(space.prior, proposals));
+    for (const run of latest) runs.push(run);
+    const valid = validRuns(runs);
+    const isLast = round === rounds;
+    const steps = Math.round((isLast ? 2 : 1) * Math.min(3000, 400 + valid.length / 12));
+    const stage = `Learning the likelihood, round ${round} of ${rounds}`;
+    const likelihood = await fitDensity(
+      valid.map(({ summary }) => summary),
+      valid.map(({ point }) => point),
+      { engine, steps, seed, stage, reporter },
+    );
+    const logPrior = sumOf(space.prior.logDensity, batched(logValidity(runs, generator)));
+    const found = await infer({ likelihood, logPrior, latest: validRuns(latest), isFirst: !earlier, isLast }).finally(
+      likelihood.release,
+    );
+    if (isLast && earlier) {
+      const lastChange = changeBetween(earlier.points, found.points);
+      const complaints = [
+        lastChange > MOST_CHANGE && `the last round still changed the posterior by ${brief(lastChange)} sd`,
+        found.drift > MOST_CHANGE && "the chains were still drifting",
+      ];
+      const unsettled = complaints.filter(Boolean).join(", and ") || undefined;
+      return { found, points: found.points, unsettled, diagnostics: { rounds, lastChange, chainDrift: found.drift } };
+    }
+    earlier = found;
+  }
+}
