@@ -1,8 +1,7 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import twoMoons from "../models/two-moons/problem.ts";
 import { loadModel } from "../runtime/node.ts";
-import { ESTIMATORS } from "../training/estimators/registry.ts";
-import { defineProblem, logUniform, multivariateNormal, normal, scalar, train, vector } from "../training/index.ts";
+import { defineProblem, logUniform, multivariateNormal, scalar, train, vector } from "../training/index.ts";
 import { expectCoverage, freshSimulations } from "./support/coverage.ts";
 import { expectNear, mean, sd } from "./support/statistics.ts";
 

@@ -35,7 +35,7 @@ test.each([
     "the posterior under a gap",
     { x: 1 },
     {},
-    { mu: [0.5, 0.707], twice: [1, 1.414], rate: [5, 2.31], count: [5, 3.21] },
+    { mu: [0.5, Math.SQRT1_2], twice: [1, Math.SQRT2], rate: [5, 2.31], count: [5, 3.21] },
     "direct",
   ],
   ["emulation", {}, { fix: { mu: 1, rate: 4 } }, { x: [1, 1], count: [4, 2] }, "direct"],

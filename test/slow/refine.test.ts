@@ -9,7 +9,7 @@ import { posterity, scratchFolder } from "../support/commands.ts";
 import { expectNear } from "../support/statistics.ts";
 
 const scratch = scratchFolder();
-const BUDGETS = { bolfi: 300, "neural-proposal": 2000, "robust-snl": 2000 };
+const BUDGETS = { bolfi: 300, "neural-proposal": 5000, "robust-snl": 2000 };
 
 // Half of the runs fail at a = 1, and more above, which is exactly a further factor N(a; 0, 1) but for a constant.
 test.each(Object.keys(METHODS))(

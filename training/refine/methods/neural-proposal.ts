@@ -15,10 +15,14 @@ const CHAINS = 4000;
 export async function proposalsFrom(
   ends: readonly Point[],
   count: number,
-  options: Omit<DensityOptions, "stage"> & Pick<Study, "generator">,
+  options: Omit<DensityOptions, "stage" | "steps"> & Pick<Study, "generator">,
 ): Promise<Point[]> {
   const nothing = (length: number): Point[] => Array(length).fill([0]);
-  const flow = await fitDensity(ends, nothing(ends.length), { ...options, stage: "Fitting the proposal" });
+  const flow = await fitDensity(ends, nothing(ends.length), {
+    ...options,
+    steps: 300 + 100 * Math.min(12, ends[0].length),
+    stage: "Fitting the proposal",
+  });
   return flow.sample(nothing(count), options.generator).finally(flow.release);
 }
 
@@ -37,6 +41,6 @@ export const neuralProposal: Method = {
         );
         return temper(study.start, target, CHAINS, study.generator);
       },
-      propose: ({ points }, count) => proposalsFrom(points, count, { ...study, steps: 500 }),
+      propose: ({ points }, count) => proposalsFrom(points, count, study),
     }),
 };

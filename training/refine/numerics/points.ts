@@ -29,7 +29,7 @@ export const pointsIn = (rows: Rows): number[][] => range(rows.count).map((i) =>
 export const anyOf = <T>(items: readonly T[], generator: Generator): T =>
   items[Math.floor(generator.uniform() * items.length)];
 export const largest = (values: ArrayLike<number>): number =>
-  Array.from(values).reduce((top, value) => (value > top ? value : top), -Infinity);
+  Array.from(values).reduce((top, value) => (Number.isNaN(value) ? top : Math.max(top, value)), -Infinity);
 
 export function bestOf<T>(items: readonly T[], cost: (item: T, index: number) => number): T {
   const costs = items.map(cost);
