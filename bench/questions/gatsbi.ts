@@ -53,7 +53,12 @@ export async function profile(): Promise<void> {
   const pairs = freshPairs(problem, 300);
   const rows: string[][] = [];
   for (const estimator of ["gatsbi", "auto"] as const) {
-    const { model, seconds } = await trained(problem, { estimator, calibration: 1900 });
+    const { model, seconds } = await trained(problem, {
+      estimator,
+      simulations: 100_000,
+      effort: "quick",
+      calibration: 1900,
+    });
     const [correlations, scores]: number[][] = [[], []];
     for (const { truth, observation } of pairs) {
       const { summary, samples = {} } = await model.infer(observation, { draws: 64, seed: 1 });

@@ -110,7 +110,7 @@ export function exactCluttered(
 export const POINTS = 100;
 
 /** A sea bed at 100 points, known only through examples: a smooth slope with one step. Forty blurred soundings see it. */
-export function seaBed(examples = 20_000): Problem {
+export function seaBed(examples = 100_000): Problem {
   const random = createRandom(1);
   const profiles = times(examples, () => {
     const waves = times(6, (k) => [random.normal(0, 2 / (k + 1)), random.uniform(0, 2 * Math.PI)]);

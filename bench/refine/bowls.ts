@@ -10,7 +10,7 @@ export async function bowls(): Promise<void> {
   const rows: string[][] = [];
   for (const [size, simulations, seeds] of [
     [4, 120, 10],
-    [20, 520, 3],
+    [20, 520, 2],
   ]) {
     const problem = defineProblem({
       name: "bowl",

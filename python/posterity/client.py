@@ -60,7 +60,7 @@ class Client:
         return self._call(f"/{urllib.parse.quote(model, safe='')}", version, None)
 
     def infer(self, model: str, observation: Values, *, version: str | None = None, **options: Option) -> Reply:
-        """The options are `draws`, `level`, `seed` and `correct`."""
+        """The options are `draws`, `level`, `seed`, `correct` and `query`."""
         return self._post(model, "infer", version, {"observation": observation, **options})
 
     def batch(

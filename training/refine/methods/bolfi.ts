@@ -82,7 +82,12 @@ export const bolfi: Method = {
       surrogate = fitSurrogate(usable(), { observed, earlier: surrogate, generator });
     }
 
-    const { points, drift } = await temper(startingFrom(space.prior, cloud, generator), posterior(1), 1500, generator);
+    const { points, drift } = await temper(
+      startingFrom(space.prior, cloud, generator),
+      posterior(1),
+      d > 6 ? 500 : 1500,
+      generator,
+    );
     const doubt = meanOf(points.slice(0, 100).map(surrogate.doubt));
     const names = flatNames(design.parameters);
     const optimum = bestOf(points, surrogate.discrepancy);
