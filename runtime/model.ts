@@ -86,7 +86,7 @@ export async function openWorkings(
   const checks = await openGraph(engine, files, FILES.checks);
   const parts = { engine, files, manifest, posterior, calibration };
   const corrections = await openCorrections(parts);
-  const { capabilities } = manifest.estimator;
+  const { capabilities, noise, passes } = manifest.estimator;
   const asker = capabilities.queries ? await queries?.(parts) : undefined;
   const judge = createJudge(checks, manifest, calibration);
   const { name, version } = manifest;
@@ -112,7 +112,7 @@ export async function openWorkings(
     const estimates = outcome?.posterior?.estimates ?? conformalEstimates(quantities, calibration, reading, level);
     const columns =
       outcome?.posterior?.columns ??
-      (await drawColumns(posterior, reading.context, manifest.estimator.noise, createGenerator(seed), draws));
+      (await drawColumns(posterior, reading.context, noise, createGenerator(seed), draws, passes));
     const validity =
       outcome?.validity ??
       validityOf(findings, [

@@ -52,10 +52,13 @@ export async function drawColumns(
   noise: number,
   generator: Generator,
   draws: number,
+  passes = 1,
 ): Promise<Float32Array[]> {
   const columns: Float32Array[] = [];
-  for (let start = 0; start < draws; start += CHUNK) {
-    const size = Math.min(CHUNK, draws - start);
+  // A transformer's tensors grow with its passes.
+  const chunk = Math.min(CHUNK, Math.ceil(2 ** 16 / passes));
+  for (let start = 0; start < draws; start += chunk) {
+    const size = Math.min(chunk, draws - start);
     const block = await posterior.sample(context, { data: generator.normals(noise * size), dims: [1, noise, size] });
     for (let j = 0; j * size < block.length; j++) {
       columns[j] ??= new Float32Array(draws);

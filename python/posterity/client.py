@@ -14,7 +14,7 @@ from posterity.values import plain
 
 Values = Mapping[str, Any]
 Reply = dict[str, Any]
-Option = int | float | str | None
+Option = int | float | str | Mapping[str, object] | None
 
 _PASSING = (0, 429, 502, 503, 504)
 # A server that asks for a longer wait than this gets no retry.

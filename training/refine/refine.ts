@@ -12,7 +12,7 @@ import type { Design } from "../problem/design.ts";
 import { PROBLEM_FILES } from "../problem/files.ts";
 import { locate } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
-import { Simulator, type SimulatorOptions, splitOptions } from "../simulate/simulator.ts";
+import { Simulator, type SimulatorOptions } from "../simulate/simulator.ts";
 import { streamOf } from "../streams.ts";
 import { answerFrom, type Refined } from "./answer.ts";
 import { Lab } from "./lab.ts";
@@ -32,6 +32,10 @@ export interface RefineOptions extends Pick<InferOptions, "draws" | "level" | "s
   readonly model?: ModelSource | false | undefined;
   readonly reporter?: Reporter | undefined;
 }
+
+const OPTIONS = "method simulations threshold model draws level seed workers queue timeout maxFailures reporter".split(
+  " ",
+);
 
 /** The trained model's answer. One that was merely found beside the problem may be out of date, and is then passed over. */
 async function askTrained(
@@ -75,10 +79,10 @@ export async function refine(
   observation: Values,
   options: RefineOptions = {},
 ): Promise<Refined> {
-  const [running, { method: asked = "auto", simulations, threshold, model: _, reporter = {}, ...rest }] = splitOptions(
-    options as RefineOptions & SimulatorOptions,
-  );
-  const { draws, level, seed } = resolveOptions(rest);
+  const stray = Object.keys(options).find((key) => !OPTIONS.includes(key));
+  if (stray) throw new InputError(stray, `${show(stray)} is not an option of refine. Use ${listNames(OPTIONS, 20)}.`);
+  const { method: asked = "auto", simulations, threshold, reporter = {} } = options;
+  const { draws, level, seed } = resolveOptions({ draws: options.draws, level: options.level, seed: options.seed });
   if (asked !== "auto" && !Object.hasOwn(METHODS, asked))
     throw new InputError(
       "method",
@@ -86,7 +90,7 @@ export async function refine(
     );
   const located = await locate(source);
   const { problem, file } = located;
-  const simulator = new Simulator(located, running, seed, reporter);
+  const simulator = new Simulator(located, options, seed, reporter);
   const { design } = simulator;
   const inputs = inputsOf(design.observation, observation);
   const trained = await askTrained(design, file, observation, options);
