@@ -51,7 +51,7 @@ function describeRefinement({
   return [
     `Refined by ${method}, with ${simulations} simulations: ${figures.join(", ")}.`,
     ...(disagreement
-      ? [`The trained model's means are within ${disagreement.largestShift.toFixed(2)} sd of these.`]
+      ? [`The trained model's means differ from these by up to ${disagreement.largestShift.toFixed(2)} sd.`]
       : []),
   ];
 }

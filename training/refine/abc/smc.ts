@@ -7,7 +7,8 @@ import { quantilesOf } from "../../statistics.ts";
 import { type Run, type ValidRun, validRuns } from "../lab.ts";
 import type { Result, Study } from "../method.ts";
 import { jump } from "../numerics/chains.ts";
-import { changeBetween, minus, type Point, picked, weightsOf } from "../numerics/points.ts";
+import { drawsOf, fitMixture, logDensityOf, type Mixture, widened } from "../numerics/mixture.ts";
+import { batched, changeBetween, minus, type Point, picked, sumOf, weightsOf } from "../numerics/points.ts";
 import { linearFit } from "../numerics/regression.ts";
 import { allowedBy } from "../start.ts";
 import { type Gate, Ledger, sweep } from "./sweep.ts";
@@ -15,9 +16,9 @@ import { type Gate, Ledger, sweep } from "./sweep.ts";
 /** Takes the latest runs, the live particles and the threshold. */
 export type GateMaker = (recent: readonly Run[], particles: readonly Run[], threshold: number) => Gate;
 
-/** The threshold stops falling once it has had this share of the budget, or once so few runs meet it. */
-const [SHARE_FOR_ROUNDS, LEAST_ACCEPTANCE] = [0.55, 0.025];
-const MOST_SWEEPS = 25;
+/** The threshold stops falling once it has had this share of the budget, or once the whole would meet it so few times. */
+const [SHARE_FOR_ROUNDS, LEAST_HITS] = [0.55, 3000];
+const MOST_SWEEPS = 30;
 const LEAST_DISTINCT = 100;
 
 /** Moves each draw by the linear trend in its summaries (Beaumont, Zhang and Balding 2002), which undoes most of the threshold's blur. */
@@ -57,6 +58,7 @@ export async function smc(study: Study, gateFor: GateMaker): Promise<Result & { 
   let [threshold, rounds, before] = [Infinity, 0, first.map(({ point }) => point)];
   const ledger = new Ledger();
   let gate: Gate;
+  let cover: Mixture;
 
   const move = async (): Promise<void> => {
     const others = particles.map(({ point }) => point);
@@ -65,16 +67,17 @@ export async function smc(study: Study, gateFor: GateMaker): Promise<Result & { 
       recent = [...recent, ...runs].slice(-4 * size);
       return runs;
     };
-    const propose = (point: Point): Point => jump(point, others, generator);
-    particles = await sweep(particles, {
-      threshold,
-      gate,
-      logPrior: space.prior.logDensity,
-      ledger,
-      generator,
-      propose,
-      simulate,
-    });
+    // Few runs are accepted, so most proposals are independent of their chain, which makes each of those a new draw.
+    const isLocal = (ledger.proposed / size) % 3 === 2;
+    const propose = (point: Point): Point =>
+      isLocal ? jump(point, others, generator) : drawsOf(cover, 1, generator)[0];
+    const logPrior = isLocal
+      ? space.prior.logDensity
+      : sumOf(
+          space.prior.logDensity,
+          batched((point) => -logDensityOf(cover, point)),
+        );
+    particles = await sweep(particles, { threshold, gate, logPrior, ledger, generator, propose, simulate });
   };
   for (let acceptance = 1; ; ) {
     const distances = particles.map(({ distance }) => distance);
@@ -83,7 +86,8 @@ export async function smc(study: Study, gateFor: GateMaker): Promise<Result & { 
     const lower = median < threshold ? median : Math.max(...distances.filter((each) => each < threshold));
     const next = Math.max(lower, wanted ?? -Infinity);
     const isSpent =
-      budget - lab.left > SHARE_FOR_ROUNDS * budget || (wanted === undefined && acceptance < LEAST_ACCEPTANCE);
+      budget - lab.left > SHARE_FOR_ROUNDS * budget ||
+      (wanted === undefined && acceptance < Math.min(0.05, LEAST_HITS / budget));
     if (rounds > 0 && (isSpent || !(next < threshold) || distances.filter((each) => each <= next).length < size / 10))
       break;
     [threshold, before] = [next, particles.map(({ point }) => point)];
@@ -95,6 +99,8 @@ export async function smc(study: Study, gateFor: GateMaker): Promise<Result & { 
     );
     logWeights = particles.map(() => 0);
     gate = gateFor(recent, particles, threshold);
+    const live = [...new Set(particles)].map(({ point }) => point);
+    cover = widened(fitMixture(live, generator), live.length > 200 ? 1.3 : 1.6);
     const { accepted, simulated } = ledger;
     for (let sweeps = 0; sweeps < MOST_SWEEPS && ledger.accepted - accepted < 0.8 * size && lab.left >= size; sweeps++)
       await move();

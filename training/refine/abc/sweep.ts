@@ -31,10 +31,10 @@ export class Ledger {
 export interface Sweep {
   readonly threshold: number;
   readonly gate: Gate;
+  /** Less the proposal's own log density, where that is not symmetric. */
   readonly logPrior: LogDensity;
   readonly ledger: Ledger;
   readonly generator: Generator;
-  /** It must be symmetric. */
   propose(point: Point): Point;
   simulate(points: readonly Point[]): Promise<Run[]>;
 }

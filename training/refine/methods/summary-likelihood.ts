@@ -76,7 +76,7 @@ async function fitOn(runs: readonly Run[], earlier: Fit | undefined, { lab, spac
 
 /** Estimates from emulated summaries at the best point, and each parameter's W there. */
 function bootstrap(
-  { surface, cost, best, search }: Fit,
+  { surface, cost, best, cloud, search }: Fit,
   { generator, reporter }: Study,
 ): { points: Point[]; statistics: number[][] } {
   const d = best.point.length;
@@ -84,7 +84,12 @@ function bootstrap(
   const replicates = range(count).map((i) => {
     const summary = surface.emulate(best.point, generator);
     const own = (point: Point): number => cost(point, summary);
-    const found = leastCost(own, best.point, search);
+    // Also from elsewhere in the likely region, or the estimates would never leave one mode.
+    const starts = [best.point, bestOf(picked(cloud, 20, generator), own)];
+    const found = bestOf(
+      starts.map((from) => leastCost(own, from, search)),
+      (each) => each.cost,
+    );
     reporter.progress?.("Bootstrapping", i + 1, count);
     return {
       point: found.point,
