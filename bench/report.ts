@@ -77,12 +77,10 @@ export function writeReport(work: string, python: () => string): void {
   const speed = table(
     [
       ["sbi spline, ms", latency(SPLINE), 1],
-      ["Answer, 10⁴, ms", latency(SMALL), 2],
+      ["Answer, ms", latency(SMALL), 2],
       ["Times faster", ratio(latency(SPLINE), latency(SMALL)), 1],
-      ["Answer, 10⁵, ms", latency(LARGE), 2],
-      ["Times faster", ratio(latency(SPLINE), latency(LARGE)), 1],
       ["sbi spline training, s", seconds(SPLINE), 0],
-      ["Training, 10⁴, s", seconds(SMALL), 0],
+      ["Training, s", seconds(SMALL), 0],
       ["Times faster", ratio(seconds(SPLINE), seconds(SMALL)), 1],
     ],
     "Geometric mean",

@@ -12,6 +12,7 @@ import { averageKey, trainingSteps } from "../training/fit/step.ts";
 import { defineProblem, uniform, vector } from "../training/index.ts";
 import { fitPreprocessing } from "../training/preprocess/preprocess.ts";
 import { designOf } from "../training/problem/define.ts";
+import { range } from "../training/rows.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { engine, normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, kolmogorov } from "./support/statistics.ts";
@@ -131,11 +132,6 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     const mass = Float64Array.from(logProb, (value, p) =>
       axes.reduce((m, j) => m * (edge(cell(p, j) + 1) - edge(cell(p, j))), Math.exp(value)),
     );
-    expectNear(
-      mass.reduce((sum, value) => sum + value),
-      1,
-      0.005,
-    );
 
     const count = 20_000;
     const draws = await posterior.sample(context, {
@@ -143,6 +139,12 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       dims: [1, network.head.noise, count],
     });
     const cellOfDraw = (i, j) => Math.floor((side * Math.acos((0.5 - draws[j * count + i]) / 1.5)) / Math.PI);
+    // No grid resolves a density that is unbounded at a bound, so the outermost cells' mass is counted from the draws.
+    const isOuter = (at) => axes.some((j) => at(j) <= 0 || at(j) >= side - 1);
+    const outer = range(count).filter((i) => isOuter((j) => cellOfDraw(i, j))).length / count;
+    const inner = mass.reduce((sum, value, p) => sum + (isOuter((j) => cell(p, j)) ? 0 : value), 0);
+    expect(outer).toBeLessThan(0.1);
+    expectNear(inner + outer, 1, 0.005);
     // Each coordinate alone, and their sum, which sees the dependence between them.
     for (const chosen of [...axes.map((j) => [j]), axes]) {
       const cumulative = new Float64Array(d * side);

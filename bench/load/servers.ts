@@ -3,7 +3,7 @@ import { type ChildProcess, execFileSync, spawn } from "node:child_process";
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { createRequire } from "node:module";
 import { type AddressInfo, createServer } from "node:net";
-import { join } from "node:path";
+import { resolve as absolute, join } from "node:path";
 
 export interface Server {
   readonly url: string;
@@ -74,11 +74,9 @@ export function buildWorker(folder: string, flags: readonly string[] = []): void
   };
   writeFileSync(join(folder, "wrangler.json"), JSON.stringify(config));
   const env = { ...process.env, WRANGLER_SEND_METRICS: "false", WRANGLER_HIDE_BANNER: "true" };
-  execFileSync(
-    "npx",
-    ["wrangler", "deploy", "--dry-run", "--config", join(folder, "wrangler.json"), "--outdir", "out"],
-    { env },
-  );
+  // Given a relative path, wrangler writes both beside its config and in the working folder.
+  const paths = ["--config", join(folder, "wrangler.json"), "--outdir", absolute(folder, "out")];
+  execFileSync("npx", ["wrangler", "deploy", "--dry-run", ...paths], { env });
 }
 
 /** workerd itself, since `wrangler dev` puts two proxies in the way. */
