@@ -74,7 +74,7 @@ test("a warm start keeps what the earlier version knew", async () => {
     await train(folder, { ...QUICK, simulations: 300, warmStart: earlier.files }),
   ];
   expect(warm.manifest.provenance.warmStart).toBe(earlier.manifest.version);
-  const { theta, x } = await simulate((await locate(folder)).problem, { count: 1000, seed: 9, purpose: "check" });
+  const { theta, x } = await simulate((await locate(folder)).problem, { count: 4000, seed: 9, purpose: "check" });
   const models = [await loadModel(warm.files), await loadModel(cold.files)];
   const gains = [];
   for (const [i, mu] of theta.data.entries())

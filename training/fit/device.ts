@@ -19,9 +19,9 @@ export type Compiler = (
 ) => Promise<Session>;
 
 export const tracingOn =
-  (engine: Engine): Compiler =>
+  (engine: Engine, mostOutputs?: number): Compiler =>
   (shapes, build) =>
-    engine.open(trace(shapes, build));
+    engine.open(trace(shapes, build, mostOutputs));
 
 export const eager: Compiler = async (_, build) => ({
   async run(blocks) {
@@ -47,12 +47,15 @@ const NEEDS = {
 /** On Linux, and under WSL. onnxruntime-node has CUDA nowhere else. */
 const NVIDIA_DEVICES = ["/dev/nvidiactl", "/dev/dxg"];
 
+/** WebGPU promises a shader only eight buffers, and one is the input. */
+const WEBGPU_OUTPUTS = 7;
+
 async function openProvider(device: keyof typeof NEEDS, threads: number): Promise<Compiler> {
   try {
     // ONNX Runtime would print its own complaint, on every training on every machine without one.
     if (device === "cuda" && !NVIDIA_DEVICES.some((path) => existsSync(path)))
       throw new Error("No NVIDIA driver was found.");
-    const compile = tracingOn(await providerEngine(device, threads));
+    const compile = tracingOn(await providerEngine(device, threads), device === "webgpu" ? WEBGPU_OUTPUTS : undefined);
     const probe = await compile({ x: [2] }, ({ x }) => ({ y: x.exp() }));
     await probe.run({ x: { data: new Float32Array(2), dims: [2] } }).finally(probe.release);
     return compile;

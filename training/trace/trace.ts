@@ -20,6 +20,7 @@ const BACKEND = "posterity-tracer";
 class Tracer extends tf.KernelBackend {
   private readonly contents = new WeakMap<object, Traced>();
   shapes = new Shapes([]);
+  mostOutputs = Infinity;
 
   hold(traced: Traced): tf.TensorInfo {
     const dataId = {};
@@ -88,7 +89,8 @@ function register(): Tracer {
           name,
           tracer.contentOf(info as tf.TensorInfo),
         ]);
-        const out = kernel({ inputs: Object.fromEntries(operands), attrs: attrs ?? {}, shapes: tracer.shapes });
+        const { shapes, mostOutputs } = tracer;
+        const out = kernel({ inputs: Object.fromEntries(operands), attrs: attrs ?? {}, shapes, mostOutputs });
         return Array.isArray(out) ? out.map((traced) => tracer.hold(traced)) : tracer.hold(out);
       },
     });
@@ -108,11 +110,12 @@ function explain(error: unknown): unknown {
 
 /**
  * Runs `build` on stand-ins for float32 inputs of the given shapes, and returns what it did as an ONNX model.
- * A size of `OBSERVATIONS` or `DRAWS` marks a free axis.
+ * A size of `OBSERVATIONS` or `DRAWS` marks a free axis. No node has more than `mostOutputs` outputs.
  */
 export function trace<Name extends string>(
   inputShapes: Readonly<Record<Name, readonly number[]>>,
   build: (inputs: Record<Name, tf.Tensor>) => Record<string, tf.Tensor>,
+  mostOutputs = Infinity,
 ): Uint8Array {
   const tracer = (tf.findBackend(BACKEND) as Tracer | null) ?? register();
   const inputs = Object.entries<readonly number[]>(inputShapes).map(
@@ -120,6 +123,7 @@ export function trace<Name extends string>(
   );
   const shapes = new Shapes(inputs);
   tracer.shapes = shapes;
+  tracer.mostOutputs = mostOutputs;
   const previous = tf.getBackend() ?? "cpu";
   // setBackend returns a promise, but has switched already when the backend starts synchronously.
   void tf.setBackend(BACKEND);

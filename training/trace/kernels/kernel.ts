@@ -17,6 +17,7 @@ export interface Call {
   readonly inputs: Readonly<Record<string, Traced>>;
   readonly attrs: Readonly<Record<string, unknown>>;
   readonly shapes: Shapes;
+  readonly mostOutputs: number;
 }
 
 /** Records one TensorFlow.js kernel as ONNX nodes. */

@@ -16,9 +16,14 @@ function concat(parts: Traced[], axis: number, { shapes }: Call): Traced {
   return { value: node("Concat", values, { axis: { int: axis } }), shape: shape.with(axis, size), dtype };
 }
 
-function split(x: Traced, sizes: number[], axis: number, { shapes }: Call): Traced[] {
-  requireFixed("Split", x.shape[axis], shapes);
+function split(x: Traced, sizes: number[], axis: number, call: Call): Traced[] {
+  requireFixed("Split", x.shape[axis], call.shapes);
   if (sizes.length === 1) return [x];
+  if (sizes.length > call.mostOutputs) {
+    const halves = [sizes.slice(0, sizes.length >> 1), sizes.slice(sizes.length >> 1)];
+    const totals = halves.map((half) => half.reduce((sum, size) => sum + size));
+    return split(x, totals, axis, call).flatMap((half, k) => split(half, halves[k], axis, call));
+  }
   const values = results("Split", [x.value, integers(sizes)], { axis: { int: axis } }, sizes.length);
   return values.map((value, i) => ({ value, shape: x.shape.with(axis, sizes[i]), dtype: x.dtype }));
 }
