@@ -21,17 +21,18 @@ export interface ContinuousMap {
 /** Nats per value that a curved warp must gain. It is high, because undoing one stretches the draws' tails. */
 const LEAST_GAIN = 0.3;
 
-/** `shown` may hold only the first rows. */
+/** `shown` may hold only the first rows. The warps are chosen on the first `typical` rows. */
 export async function fitContinuousMap(
   engine: Engine,
   supports: readonly Support[],
   theta: Rows,
   shown: Rows,
+  typical = theta.count,
 ): Promise<ContinuousMap> {
   const d = theta.width;
   const bounds = fitBounds(supports, theta);
   const released = await mapRows(engine, [theta], (values) => release(bounds, values).value);
-  const warps = fitWarps(released, LEAST_GAIN);
+  const warps = fitWarps(sliceRows(released, 0, typical), LEAST_GAIN);
   const standard = await mapRows(engine, [sliceRows(released, 0, shown.count)], (values) => warp(warps, values).value);
   const stage = fitRegression(standard, shown);
   const whiteningLogDet = -stage.root.diag().reduce((sum, value) => sum + Math.log(value), 0);

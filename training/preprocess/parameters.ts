@@ -43,6 +43,7 @@ export async function fitParameterMap(
   declared: readonly Support[],
   theta: Rows,
   shown: Rows,
+  typical?: number,
 ): Promise<ParameterMap> {
   const pinned = pinBounds(declared);
   const { supports } = pinned;
@@ -67,7 +68,13 @@ export async function fitParameterMap(
     rowsOf(pinned.forward(values).value.add(shift), others);
   const inner =
     others.length > 0
-      ? await fitContinuousMap(engine, cells, await mapRows(engine, [theta, blurFor(theta)], continuousPart), shown)
+      ? await fitContinuousMap(
+          engine,
+          cells,
+          await mapRows(engine, [theta, blurFor(theta)], continuousPart),
+          shown,
+          typical,
+        )
       : undefined;
 
   function forward(

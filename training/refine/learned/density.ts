@@ -11,7 +11,7 @@ import { fitParameterMap } from "../../preprocess/parameters.ts";
 import { fitScaling } from "../../preprocess/scaling.ts";
 import { ANYWHERE } from "../../problem/priors.ts";
 import type { Reporter } from "../../progress.ts";
-import { createRows, pickRows } from "../../rows.ts";
+import { createRows, pickRows, sliceRows } from "../../rows.ts";
 import { permutation, streamOf } from "../../streams.ts";
 import { OBSERVATIONS } from "../../trace/axes.ts";
 import { blockOf, mapRows } from "../../trace/map-rows.ts";
@@ -28,6 +28,11 @@ export interface DensityOptions {
   readonly engine: Engine;
   readonly steps: number;
   readonly seed: number;
+  /**
+   * How many of the first pairs span the whole range; default: all. Scales are chosen on those. Later rounds crowd one
+   * spot, and a warp that suited the crowd would bend a straight relation and leave the likelihood with heavy tails.
+   */
+  readonly broad?: number;
   /** What progress is shown as. */
   readonly stage: string;
   readonly reporter: Reporter;
@@ -40,16 +45,14 @@ export async function fitDensity(
   given: readonly Point[],
   options: DensityOptions,
 ): Promise<Density> {
-  const { engine, steps, seed, stage, reporter } = options;
-  // Shuffled, because the last rows validate, and would otherwise all be from the last round.
-  const order = permutation(values.length, streamOf(seed, "split"));
-  const [targets, conditions] = [values, given].map((points) => pickRows(rowsOf(points), order));
-  const scale = fitScaling(conditions, []);
+  const { engine, steps, seed, stage, reporter, broad = values.length } = options;
+  const [targets, conditions] = [rowsOf(values), rowsOf(given)];
+  const scale = fitScaling(sliceRows(conditions, 0, broad), []);
   // A floor of noise, since a density of counts or of a constant would grow without limit.
   const blur = streamOf(seed, "blur");
   for (let i = 0; i < targets.data.length; i++) targets.data[i] += 1e-4 * blur.normal();
   const shown = await mapRows(engine, [conditions], (x) => scale(x).held);
-  const parameters = await fitParameterMap(engine, Array(targets.width).fill(ANYWHERE), targets, shown);
+  const parameters = await fitParameterMap(engine, Array(targets.width).fill(ANYWHERE), targets, shown, broad);
   const featuresOf = (x: tf.Tensor): tf.Tensor => tf.concat([x, parameters.guess(x)]);
   const features = shown.width + targets.width;
   const network = buildNetwork({
@@ -60,13 +63,16 @@ export async function fitDensity(
     collections: [],
     seed,
   });
+  // Shuffled, because the last rows validate, and would otherwise all be from the last round.
+  const order = permutation(values.length, streamOf(seed, "split"));
+  const tables = [
+    await parameters.targets(targets, shown, parameters.guess),
+    await mapRows(engine, [shown], featuresOf),
+  ];
   const fitted = await minimise({
     engine,
     objective: network,
-    ...holdOut([
-      await parameters.targets(targets, shown, parameters.guess),
-      await mapRows(engine, [shown], featuresOf),
-    ]),
+    ...holdOut(tables.map((table) => pickRows(table, order))),
     schedule: { steps, batch: 192, rate: 0.008, decay: Math.min(1, 1000 / values.length) },
     seed,
     onStep: (step) => reporter.progress?.(stage, step, steps),

@@ -36,6 +36,7 @@ export async function inRounds<Found extends Sampled>(
   const { engine, lab, space, start, seed, generator, reporter } = study;
   const rounds = Math.max(2, Math.min(MOST_ROUNDS, Math.floor(lab.left / 200)));
   const runs: Run[] = [];
+  let broad: number | undefined;
   let earlier: Found | undefined;
   for (let round = 1; ; round++) {
     const count = Math.floor(lab.left / (rounds - round + 1));
@@ -45,13 +46,14 @@ export async function inRounds<Found extends Sampled>(
     const latest = await lab.simulate(await allowedBy(space.prior, proposals));
     for (const run of latest) runs.push(run);
     const valid = validRuns(runs);
+    broad ??= valid.length;
     const isLast = round === rounds;
     const steps = Math.round((isLast ? 2 : 1) * Math.min(3000, 400 + valid.length / 12));
     const stage = `Learning the likelihood, round ${round} of ${rounds}`;
     const likelihood = await fitDensity(
       valid.map(({ summary }) => summary),
       valid.map(({ point }) => point),
-      { engine, steps, seed, stage, reporter },
+      { engine, steps, seed, stage, reporter, broad },
     );
     const logPrior = sumOf(space.prior.logDensity, batched(logValidity(runs, generator)));
     const found = await infer({ likelihood, logPrior, latest: validRuns(latest), isFirst: !earlier, isLast }).finally(
