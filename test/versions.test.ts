@@ -2,16 +2,16 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createApp } from "../functions/index.ts";
-import { folderStore, loadModel, nodeEngine } from "../runtime/node.ts";
+import { folderStore, nodeEngine } from "../runtime/node.ts";
 import { seal } from "../training/export/seal.ts";
 import { publishBundle, rollBack, storeVersion } from "../training/publish/versions.ts";
 import { writableFolder, writeBundle } from "../training/publish/write.ts";
 import { range } from "../training/rows.ts";
-import { post, posterity, scratchFolder } from "./support/commands.ts";
-import { moonsVersion, startNode, underLoad, until } from "./support/stores.ts";
+import { posterity, scratchFolder } from "./support/commands.ts";
+import { moonsVersion, until } from "./support/stores.ts";
 
 const scratch = scratchFolder();
-const bundles = await Promise.all(range(21).map((k) => moonsVersion(k)));
+const bundles = await Promise.all(range(6).map((k) => moonsVersion(k)));
 const versions = bundles.map(({ manifest }) => manifest.version);
 const request = { observation: { x: [0, 0] }, draws: 5, seed: 1 };
 
@@ -28,29 +28,6 @@ function clientOf(root, options = {}) {
     app.request(`/v1/models/moons/infer${query}`, { method: "POST", body: JSON.stringify(request) });
   return { app, infer, served: async (query) => (await (await infer(query)).json()).model?.version };
 }
-
-test("20 publishes and rollbacks under load give no failed or mixed answer", async () => {
-  const { root, folder } = await storeWith("load", 1);
-  const server = await startNode(root, ["--refresh", "0.02", "--limit", "cachedModels=2", "--quiet"]);
-  const url = `${server.url}/v1/models/moons`;
-  const load = underLoad(() =>
-    post(`${url}/batch`, { observations: Array(3).fill(request.observation), draws: 5, seed: 1 }),
-  );
-  const serves = ({ version }) => until(async () => (await (await fetch(url)).json()).version === version);
-  for (const bundle of bundles.slice(1)) {
-    await serves(await publishBundle(bundle, folder));
-    await serves(await rollBack(folder));
-  }
-  const replies = await load.stop().finally(server.stop);
-  expect([...replies.keys()].filter((reply) => !reply.startsWith("200 "))).toEqual([]);
-  expect(replies.size).toBeGreaterThan(10);
-  for (const reply of replies.keys()) {
-    const { model, results } = JSON.parse(reply.slice(4));
-    const own = await loadModel(bundles[versions.indexOf(model.version)].files);
-    const { summary } = await own.infer(request.observation).finally(own.release);
-    for (const { answer } of results) expect(answer).toMatchObject({ model, summary });
-  }
-});
 
 test("a publish that stops after any of its writes leaves a store that serves, and can be finished", async () => {
   const writes = Object.keys(bundles[2].files).length + 2;

@@ -12,7 +12,7 @@ import { writableFolder, writeBundle } from "../../training/publish/write.ts";
 import { range } from "../../training/rows.ts";
 import { MAIN, post, posterity, scratchFolder } from "../support/commands.ts";
 import { expectNear } from "../support/statistics.ts";
-import { moonsVersion, underLoad, until } from "../support/stores.ts";
+import { moonsVersion, startNode, underLoad, until } from "../support/stores.ts";
 import { startWorker, WRANGLER_ENVIRONMENT } from "../support/workerd.ts";
 
 Object.assign(process.env, WRANGLER_ENVIRONMENT);
@@ -20,6 +20,29 @@ const scratch = scratchFolder();
 const bundles = await Promise.all(range(22).map((k) => moonsVersion(k)));
 const versions = bundles.map(({ manifest }) => manifest.version);
 const request = { observation: { x: [0, 0] }, draws: 5, seed: 1 };
+
+test("in Node, 20 publishes and rollbacks under load give no failed or mixed answer", async () => {
+  const [root, { observation }] = [join(scratch, "load"), request];
+  const folder = writableFolder(join(root, "moons"));
+  await publishBundle(bundles[0], folder);
+  const server = await startNode(root, ["--refresh", "0.02", "--limit", "cachedModels=2", "--quiet"]);
+  const url = `${server.url}/v1/models/moons`;
+  const load = underLoad(() => post(`${url}/batch`, { observations: Array(3).fill(observation), draws: 5, seed: 1 }));
+  const serves = ({ version }) => until(async () => (await (await fetch(url)).json()).version === version);
+  for (const bundle of bundles.slice(1, 21)) {
+    await serves(await publishBundle(bundle, folder));
+    await serves(await rollBack(folder));
+  }
+  const replies = await load.stop().finally(server.stop);
+  expect([...replies.keys()].filter((reply) => !reply.startsWith("200 "))).toEqual([]);
+  expect(replies.size).toBeGreaterThan(10);
+  for (const reply of replies.keys()) {
+    const { model, results } = JSON.parse(reply.slice(4));
+    const own = await loadModel(bundles[versions.indexOf(model.version)].files);
+    const { summary } = await own.infer(observation).finally(own.release);
+    for (const { answer } of results) expect(answer).toMatchObject({ model, summary });
+  }
+});
 
 describe("a Worker with a bucket", () => {
   let worker;
