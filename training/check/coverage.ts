@@ -70,9 +70,10 @@ export function checkConformal(
       .map(([name, share]) => `${name} (${percent(share)} at the ${percent(level)} level)`),
   );
   const main = Object.values(figures[LEVELS.indexOf(MAIN_LEVEL)].covered);
+  const span = [...new Set([Math.min(...main), Math.max(...main)].map((share) => percent(share)))].join(" to ");
   const reading =
     short.length > 0
       ? `The conformal sets cover too little for ${listNames(short, 4)}. Either the simulator has changed since training, or these simulations come from another prior.`
-      : `The ${percent(MAIN_LEVEL)} intervals cover ${percent(Math.min(...main))} to ${percent(Math.max(...main))} of the true values, and no level falls short by more than chance.`;
+      : `The ${percent(MAIN_LEVEL)} intervals cover ${span} of the true values, and no level falls short by more than chance.`;
   return { status: short.length > 0 ? "fail" : "pass", reading, figures, plot: undefined };
 }

@@ -57,14 +57,14 @@ function disagreementOf(trained: Answer["summary"], refined: Answer["summary"]):
 }
 
 function remarkOn({ shift, widthRatio }: Disagreement): Opinion[] {
-  const names = Object.keys(shift).filter(
-    (name) => Math.abs(shift[name]) > 1 || Math.abs(Math.log(widthRatio[name])) > Math.LN2,
-  );
-  const described = names.map(
-    (name) =>
-      `${name} (${brief(Math.abs(shift[name]))} sd ${shift[name] > 0 ? "higher" : "lower"}, and ${brief(widthRatio[name])} times as wide)`,
-  );
-  return names.length > 0
+  const described = Object.keys(shift).flatMap((name) => {
+    const ways = [
+      Math.abs(shift[name]) > 1 && `${brief(Math.abs(shift[name]))} sd ${shift[name] > 0 ? "higher" : "lower"}`,
+      Math.abs(Math.log(widthRatio[name])) > Math.LN2 && `${brief(widthRatio[name])} times as wide`,
+    ].filter(Boolean);
+    return ways.length > 0 ? [`${name} (${ways.join(", and ")})`] : [];
+  });
+  return described.length > 0
     ? [{ verdict: "pass", reason: `The trained model disagrees on ${listNames(described, 4)}.` }]
     : [];
 }
