@@ -71,21 +71,24 @@ async function throughput(): Promise<void> {
   );
 }
 
+/** Well past 100,000, since workerd's heap takes about that long to reach its working size. */
+const COUNTS = [20_000, 60_000, 100_000, 150_000, 200_000, 250_000, 300_000];
+
 async function memory(): Promise<void> {
   const rows: string[][] = [];
   for (const [name, start] of Object.entries(OURS)) {
     const server = await start();
     const sizes: string[] = [];
-    for (let done = 0; sizes.length < 5; ) {
+    for (let done = 0; sizes.length < COUNTS.length; ) {
       done += wrk(server, 8, 2, 10).requests;
-      if (done < 20_000 * (sizes.length + 1)) continue;
+      if (done < COUNTS[sizes.length]) continue;
       console.warn(`${name}: ${done} requests`);
       sizes.push(server.memory().now.toFixed(0));
     }
     server.stop();
     rows.push([name, ...sizes]);
   }
-  printTable(["MB after", "20,000", "40,000", "60,000", "80,000", "100,000"], rows);
+  printTable(["MB after", ...COUNTS.map((count) => count.toLocaleString("en"))], rows);
 }
 
 /** The whole process's growth from idle, which overstates the isolate's. */
