@@ -33,6 +33,7 @@ export function posterity(simulations: number, estimator: TrainOptions["estimato
         simulations,
         estimator,
         threads,
+        blackBox: true,
         seed: SEED,
         reporter: { note: console.error },
       });

@@ -35,7 +35,11 @@ export function withWorkerFlags(command: Command): Command {
 
 export function withBudgetFlags(command: Command): Command {
   return command
-    .option("--simulations <n>", "how many simulations to fit and select on (default: 20000)", number)
+    .option(
+      "--simulations <n>",
+      "how many simulations to fit and select on (default: 20000, or more if they are cheap and help)",
+      number,
+    )
     .option("--calibration <n>", "how many more to calibrate on (default: half as many, from 2000 to 10000)", number)
     .option("--cheap-simulations <n,…>", "multilevel training, with this many runs of each approximation", (text) =>
       text.split(",").map(number),
@@ -51,6 +55,7 @@ export function withFitFlags(command: Command): Command {
     )
     .option("--effort <level>", "quick, normal or thorough (default: normal)")
     .option("--coverage-penalty <weight>", "penalise overconfidence while fitting; try 5 (default: 0)", number)
+    .option("--black-box", "learn from the runs' results alone, and not from their draws of random")
     .option("--threads <n>", "threads for the engine, which help from 40000 simulations up (default: 1)", number)
     .option("--device <name>", "auto, cpu, cuda or webgpu (default: auto)")
     .option("--engine <name>", "onnxruntime, or tfjs to run the step eagerly (default: onnxruntime)")

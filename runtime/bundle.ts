@@ -16,7 +16,7 @@ async function required(files: Files, file: string): Promise<Uint8Array> {
   return bytes;
 }
 
-function filesNeeded({ estimator, corrections }: Manifest): (typeof FILES)[keyof typeof FILES][] {
+function filesNeeded({ estimator, emulator, corrections }: Manifest): (typeof FILES)[keyof typeof FILES][] {
   return [
     FILES.encoder,
     FILES.sampler,
@@ -24,6 +24,7 @@ function filesNeeded({ estimator, corrections }: Manifest): (typeof FILES)[keyof
     FILES.calibration,
     ...(estimator.capabilities.density ? [FILES.density] : []),
     ...(estimator.capabilities.queries ? [FILES.query] : []),
+    ...(emulator ? [FILES.emulator] : []),
     ...(corrections.importance ? [FILES.likelihood] : []),
     ...(corrections.repair ? [FILES.features, FILES.embedding, FILES.repairEncoder, FILES.repairSampler] : []),
   ];

@@ -3,7 +3,7 @@ import { BundleError, messageOf } from "./errors.ts";
 import { FILES, MANIFEST, MODEL_NAME, VERSION } from "./names.ts";
 
 /** The bundle format that this release writes, and the newest that it reads. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 
 const count = v.pipe(v.number(), v.integer(), v.minValue(1));
 const numbers = v.array(v.number());
@@ -20,7 +20,7 @@ const records = v.object({
 const ruler = v.object({ centre: v.number(), scale: v.number() });
 
 export const manifestSchema = v.object({
-  format: v.literal(FORMAT),
+  format: v.picklist([1, FORMAT]),
   name: v.pipe(v.string(), v.regex(MODEL_NAME)),
   version: v.pipe(v.string(), v.regex(VERSION)),
   description: v.optional(v.string()),
@@ -50,6 +50,15 @@ export const manifestSchema = v.object({
       queries: v.optional(v.boolean()),
     }),
   }),
+  /** Present where the bundle has an emulator of its simulator. */
+  emulator: v.optional(
+    v.object({
+      /** Some values are emulated given those before them. */
+      serial: v.boolean(),
+      /** How many values it learned with their own recorded draws of `random`, and so without their noise. */
+      recorded: v.number(),
+    }),
+  ),
   /** For a comparison, the prior probability of each problem. */
   comparison: v.optional(numbers),
   calibration: v.object({
@@ -120,9 +129,13 @@ export const manifestSchema = v.object({
           rawGain: v.number(),
           capacity: v.picklist(["lean", "normal", "large"]),
         }),
+        /** It takes long series in strides, and sees them and long vectors whole. None of format 1 does. */
+        overview: v.optional(v.boolean()),
         tensors: v.string(),
       }),
     ),
+    /** The steps of Fisher scoring in the encoder, and the nats per held-out run that they gained. */
+    scoring: v.optional(v.object({ steps: v.number(), gain: v.number() })),
     /** By quantity, as shares of its prior variance: the out-of-bag error, and what it gains without each summary. */
     forest: v.optional(v.object({ outOfBag: numbers, importance: v.record(v.string(), numbers) })),
     table: v.optional(v.object({ rows: count, sha256: v.string() })),

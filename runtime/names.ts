@@ -17,6 +17,7 @@ export const FILES = {
   sampler: "sampler.onnx",
   density: "density.onnx",
   query: "query.onnx",
+  emulator: "emulator.onnx",
   checks: "checks.onnx",
   likelihood: "likelihood.onnx",
   features: "repair-features.onnx",

@@ -8,6 +8,7 @@ import { ESTIMATORS } from "../training/estimators/registry.ts";
 import { exportPosterior } from "../training/export/graphs.ts";
 import { buildNetwork } from "../training/fit/network.ts";
 import { createOptimiser, SCALARS, scalarsAt } from "../training/fit/optimiser.ts";
+import { directPosterior } from "../training/fit/posterior.ts";
 import { averageKey, trainingSteps } from "../training/fit/step.ts";
 import { defineProblem, uniform, vector } from "../training/index.ts";
 import { fitPreprocessing } from "../training/preprocess/preprocess.ts";
@@ -48,7 +49,11 @@ async function build(estimator, d) {
   const values = network.weights.declarations.map(({ initial, mask }) =>
     initial.map((w, i) => w + spread * generator.normal() * (mask?.[i] ?? 1)),
   );
-  const graphs = exportPosterior(design, preprocessing, network, values);
+  const graphs = exportPosterior(
+    design,
+    preprocessing.observation,
+    directPosterior(preprocessing, { network, values }),
+  );
   return { network, values, preprocessing, graphs, posterior: await openPosterior(engine, graphs) };
 }
 

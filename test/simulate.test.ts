@@ -4,6 +4,7 @@ import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { command, defineProblem, normal, scalar } from "../training/index.ts";
 import { locate } from "../training/problem/load.ts";
+import { columnOf } from "../training/rows.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { Simulator } from "../training/simulate/simulator.ts";
 import { problemKey } from "../training/store/key.ts";
@@ -59,6 +60,30 @@ describe("a store", () => {
     expect(await gather(folder, 1501, { store: many })).toMatchObject({ made: 8, x: whole.x });
     expect((await gather(folder, 203, { store: many })).x.data).toEqual(whole.x.data.subarray(0, 203));
     expect(shardsIn(many)).toEqual(shardsIn(one));
+  });
+
+  test("of format 2 opens whole, with its recorded noise", async () => {
+    const shard = await new ShardStore("test/fixtures/store-2", "toy", "0000000000000000", 1).read("fit", 0);
+    const expected = await simulate(
+      toy(({ mu }, random) => ({ x: random.normal(mu, 2) })),
+      { ...FIT, count: 8, seed: 1 },
+    );
+    expect(shard).toMatchObject({ theta: expected.theta, x: expected.x, noise: expected.noise });
+    expectAllNear(
+      columnOf(shard.noise, 0),
+      shard.x.data.map((value, i) => (value - shard.theta.data[i]) / 2),
+      1e-6,
+    );
+  });
+
+  test("keeps its first timing of the simulator", async () => {
+    const paceWith = async () => {
+      const simulator = new Simulator(await locate(folder), { workers: 1, store: join(scratch, "timed") }, 1);
+      await simulator.gather(FIT, 4000).finally(() => simulator.close());
+      return simulator.pace();
+    };
+    const first = await paceWith();
+    expect([first > 0, await paceWith()]).toEqual([true, first]);
   });
 
   test("of format 1 opens whole", async () => {

@@ -165,9 +165,9 @@ export async function buildBundle(
   const seen = levels
     ? { theta: joinRows([pairs.theta, levels.base.theta]), x: joinRows([pairs.x, levels.base.x]) }
     : pairs;
-  const preprocessing = await fitPreprocessing(engine, design, seen);
+  const preprocessing = await fitPreprocessing(engine, design, seen, !warmStart || warmStart.network.overview === true);
   const stage = { engine, design, preprocessing, seed, reporter };
-  const { graphs, provenance, done, capabilities, ...fitted } = await learn({
+  const { graphs, provenance, done, capabilities, emulator, encoderCost, ...fitted } = await learn({
     ...settings,
     ...stage,
     compile,
@@ -183,6 +183,7 @@ export async function buildBundle(
     noise: fitted.noise,
     isJoint: capabilities.jointDraws,
     isSlow,
+    encoderCost,
     fitted: pairs.x,
     pairs: simulations.calibration,
   }).finally(posterior.release);
@@ -205,6 +206,7 @@ export async function buildBundle(
   const content = {
     ...describeDesign(design),
     estimator: { ...fitted, capabilities: { ...capabilities, gaps } },
+    emulator,
     comparison: design.comparison && [...design.comparison],
     calibration: calibrated.account,
     corrections: { importance: likelihood?.account, repair: repair?.account },

@@ -9,6 +9,8 @@ export interface Rows {
 export interface Pairs {
   readonly theta: Rows;
   readonly x: Rows;
+  /** Each run's standardised draws from `random`, in the order that it made them. NaN where none was recorded. */
+  readonly noise?: Rows | undefined;
 }
 
 export function createRows(count: number, width: number, data: Float32Array = new Float32Array(count * width)): Rows {
@@ -25,15 +27,27 @@ export function sliceRows({ count, width, data }: Rows, start: number, end = cou
   return { count: stop - start, width, data: data.subarray(start * width, stop * width) };
 }
 
-export function slicePairs({ theta, x }: Pairs, start: number, end?: number): Pairs {
-  return { theta: sliceRows(theta, start, end), x: sliceRows(x, start, end) };
+export function slicePairs({ theta, x, noise }: Pairs, start: number, end?: number): Pairs {
+  return {
+    theta: sliceRows(theta, start, end),
+    x: sliceRows(x, start, end),
+    ...(noise && { noise: sliceRows(noise, start, end) }),
+  };
 }
+
+export function unknownRows(count: number, width: number): Rows {
+  return createRows(count, width, new Float32Array(count * width).fill(Number.NaN));
+}
+
+/** From this width up, a row is copied quicker through a view than number by number. */
+const WIDE_ROW = 64;
 
 export function pickRows(rows: Rows, indices: ArrayLike<number>): Rows {
   const { width, data } = rows;
   const out = new Float32Array(indices.length * width);
   for (let i = 0, at = 0; i < indices.length; i++) {
-    for (let from = indices[i] * width, end = from + width; from < end; ) out[at++] = data[from++];
+    if (width >= WIDE_ROW) out.set(rowOf(rows, indices[i]), i * width);
+    else for (let from = indices[i] * width, end = from + width; from < end; ) out[at++] = data[from++];
   }
   return createRows(indices.length, width, out);
 }
@@ -50,6 +64,16 @@ export function joinRows(tables: readonly Rows[]): Rows {
     at += data.length;
   }
   return out;
+}
+
+/** One lot of simulations after another. Where only one has recorded noise, the other's is unknown. */
+export function joinPairs(first: Pairs, second: Pairs): Pairs {
+  const width = (first.noise ?? second.noise)?.width;
+  return {
+    theta: joinRows([first.theta, second.theta]),
+    x: joinRows([first.x, second.x]),
+    ...(width && { noise: joinRows([first, second].map(({ noise, x }) => noise ?? unknownRows(x.count, width))) }),
+  };
 }
 
 export function columnOf({ count, width, data }: Rows, column: number): Float32Array {

@@ -19,6 +19,7 @@ const STREAMS = {
   cheap: 15,
   refine: 16,
   method: 17,
+  emulator: 18,
 } as const;
 
 export type Stream = keyof typeof STREAMS;

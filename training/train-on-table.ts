@@ -1,6 +1,7 @@
 import { parse } from "node:path";
 import type { Bundle } from "../runtime/bundle.ts";
 import type { ReadOptions } from "../runtime/sheet/lines.ts";
+import { describeDuration, fittingSeconds } from "./duration.ts";
 import { buildBundle, type FitOptions, prepareFit, settingsOf } from "./pipeline.ts";
 import { checkDesign } from "./problem/design.ts";
 import { parseParameterList } from "./read/parameter-list.ts";
@@ -43,6 +44,10 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
   const split = splitTable(pairs, settings.seed);
   reporter.note?.(
     `Training ${name} on ${split.fit.x.count} rows, with ${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test.`,
+  );
+  const values = pairs.theta.width + pairs.x.width;
+  reporter.note?.(
+    `This will take roughly ${describeDuration(fittingSeconds(split.fit.x.count, values, settings.effort))}.`,
   );
   return buildBundle(
     design,

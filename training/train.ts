@@ -1,14 +1,17 @@
 import { totalmem } from "node:os";
 import { wholeNumber } from "../runtime/answer.ts";
 import type { Bundle } from "../runtime/bundle.ts";
-import { InputError } from "../runtime/errors.ts";
+import { InputError, show } from "../runtime/errors.ts";
+import { nodeEngine } from "../runtime/node.ts";
+import { describeDuration, fittingSeconds } from "./duration.ts";
 import { learnerOf } from "./estimators/registry.ts";
 import { checkDerived } from "./export/derived.ts";
 import { exportLikelihood } from "./export/likelihood.ts";
 import { buildBundle, type FitOptions, prepareFit, type Settings, settingsOf } from "./pipeline.ts";
 import type { Problem } from "./problem/define.ts";
 import { type Located, locate } from "./problem/load.ts";
-import { type Budget, type BudgetOptions, budgetOf } from "./simulate/budget.ts";
+import { type Budget, type BudgetOptions, budgetOf, ordersOf } from "./simulate/budget.ts";
+import { affordableCounts, growSimulations } from "./simulate/growth.ts";
 import { Simulator, type SimulatorOptions, splitOptions } from "./simulate/simulator.ts";
 import { supply } from "./simulate/supply.ts";
 import { shortHash } from "./store/key.ts";
@@ -16,6 +19,8 @@ import { shortHash } from "./store/key.ts";
 export interface TrainOptions extends FitOptions, BudgetOptions, SimulatorOptions {
   /** Megabytes for the simulations that are fitted on. More are streamed from the store. Default: half of the machine's. */
   readonly memory?: number | undefined;
+  /** Learns from the runs' results alone, and not from their draws of `random`. */
+  readonly blackBox?: boolean | undefined;
 }
 
 /** A training that has been checked and not yet begun. */
@@ -24,6 +29,9 @@ export interface Job {
   readonly budget: Budget;
   readonly settings: Settings;
   readonly memory: number;
+  /** No count of simulations was given, so the budget's may grow. */
+  readonly isOpen: boolean;
+  readonly blackBox: boolean;
   /** A hash of the problem and of the options that shape the model. Absent for a problem that has no file. */
   readonly recipe: string | undefined;
 }
@@ -31,7 +39,8 @@ export interface Job {
 const FEW_TO_CALIBRATE = 2000;
 
 export function planJob(located: Located, options: TrainOptions): Job {
-  const [running, { simulations, calibration, cheapSimulations, memory, ...rest }] = splitOptions(options);
+  const [running, { simulations, calibration, cheapSimulations, memory, blackBox = false, ...rest }] =
+    splitOptions(options);
   const settings = settingsOf({ ...rest, store: running.store });
   const { estimator, effort, seed, coveragePenalty, reporter } = settings;
   const simulator = new Simulator(located, running, seed, reporter);
@@ -43,35 +52,83 @@ export function planJob(located: Located, options: TrainOptions): Job {
   });
   if (learner && budget.levels) throw new InputError("estimator", `The ${estimator} has no multilevel training.`);
   const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
+  const megabytes = wholeNumber("memory", memory ?? Math.floor(available / 2 ** 21), 1);
+  if (typeof blackBox !== "boolean")
+    throw new InputError("blackBox", `"blackBox" must be true or false, but got ${show(blackBox)}.`);
+  const isOpen =
+    simulations === undefined &&
+    !learner &&
+    !budget.levels &&
+    affordableCounts(0, simulator.width, megabytes).length > 0;
+  const choices = [...(isOpen ? ["open"] : []), ...(blackBox ? ["black box"] : [])];
   return {
     simulator,
     budget,
     settings,
-    memory: wholeNumber("memory", memory ?? Math.floor(available / 2 ** 21), 1),
-    recipe: simulator.key && shortHash([simulator.key, budget, estimator, effort, seed, coveragePenalty]),
+    memory: megabytes,
+    isOpen,
+    blackBox,
+    recipe: simulator.key && shortHash([simulator.key, budget, estimator, effort, seed, coveragePenalty, ...choices]),
   };
 }
 
-export async function runJob({ simulator, budget, settings, memory, recipe }: Job): Promise<Bundle> {
+/** Says how long the job will take, as soon as a run's time is known. */
+function forecast({ simulator, budget, settings, memory, isOpen }: Job): void {
+  simulator.onShard = async () => {
+    const seconds = await simulator.pace();
+    if (seconds === undefined || !simulator.onShard) return;
+    simulator.onShard = undefined;
+    const counts = [budget.fit.count, ...(isOpen ? affordableCounts(seconds, simulator.width, memory) : [])];
+    const others = ordersOf(budget).reduce((sum, { count }) => sum + count, 0) - budget.fit.count;
+    const lanes = await simulator.lanes();
+    const [least, most] = [counts[0], counts[counts.length - 1]].map(
+      (count, end) =>
+        ((count + others) * seconds) / lanes + fittingSeconds(count, simulator.width, settings.effort)[end],
+    );
+    const stored = simulator.made < simulator.tally.runs ? ", or less with the runs that are stored" : "";
+    settings.reporter.note?.(`This will take roughly ${describeDuration([least, most])}${stored}.`);
+  };
+}
+
+export async function runJob(job: Job): Promise<Bundle> {
+  const { simulator, budget, settings, memory, recipe, isOpen, blackBox } = job;
   const { design, tally } = simulator;
+  const { seed, reporter } = settings;
   // All that can be refused is tried now, so that a mistake costs no simulations.
   checkDerived(design);
   if (design.logLikelihood) exportLikelihood(design);
   const fitting = await prepareFit(design, settings);
   const { fit, calibration, test, levels } = budget;
-  const beside = levels ? `, beside ${levels.base.count} cheap ones,` : ",";
-  settings.reporter.note?.(
+  const beside = levels ? `, beside ${levels.base.count} cheap ones,` : isOpen ? " or more," : ",";
+  reporter.note?.(
     `Training ${design.name} on ${fit.count} simulations${beside} with ${calibration.count} more to calibrate and ${test.count} to test.`,
   );
+  forecast(job);
   try {
-    const simulations = await supply(simulator, budget, memory);
+    const grown = isOpen
+      ? await growSimulations({
+          engine: await nodeEngine(settings.threads),
+          simulator,
+          order: fit,
+          megabytes: memory,
+          seed,
+          reporter,
+        })
+      : undefined;
+    if (grown)
+      reporter.note?.(
+        `Fitting on ${grown.count} simulations. To repeat this anywhere, give --simulations ${grown.count}.`,
+      );
+    const simulations = await supply(simulator, budget, memory, grown?.pairs);
     await simulator.close();
     if (simulator.made < tally.runs)
-      settings.reporter.note?.(`${tally.runs - simulator.made} of the ${tally.runs} runs came from the store.`);
+      reporter.note?.(`${tally.runs - simulator.made} of the ${tally.runs} runs came from the store.`);
     await simulator.reportFailures();
     const failures = tally.failed > 0 ? { runs: tally.runs, failed: tally.failed } : undefined;
-    return await buildBundle(design, { ...simulations, origin: { recipe, failures } }, settings, fitting);
+    const shown = blackBox ? { ...simulations.fit, noise: undefined } : simulations.fit;
+    return await buildBundle(design, { ...simulations, fit: shown, origin: { recipe, failures } }, settings, fitting);
   } finally {
+    simulator.onShard = undefined;
     await simulator.close();
   }
 }

@@ -14,7 +14,16 @@ import { optionsFor, type StoreFlag, storeOf, withBudgetFlags, withFitFlags, wit
 type Flags = Omit<TrainOptions & Partial<TableOptions>, "store"> & StoreFlag;
 
 const FOR_TABLES = ["parameters", "name", "decimal", "encoding", "optional", "set", "series"];
-const FOR_PROBLEMS = ["simulations", "calibration", "cheapSimulations", "workers", "timeout", "maxFailures", "memory"];
+const FOR_PROBLEMS = [
+  "simulations",
+  "calibration",
+  "cheapSimulations",
+  "workers",
+  "timeout",
+  "maxFailures",
+  "memory",
+  "blackBox",
+];
 
 function refuseFlags(flags: object, names: readonly string[], why: string): void {
   const given = names.find((name) => name in flags);

@@ -35,6 +35,8 @@ export interface CalibrateOptions {
   /** Whether the draws of different parameters belong together, and whether they are dear. */
   readonly isJoint?: boolean;
   readonly isSlow?: boolean;
+  /** Multiplications for each observation, where the encoder is dear. */
+  readonly encoderCost?: number | undefined;
   /** The observations that the estimator was fitted on. */
   readonly fitted: Rows;
   /** Simulations that played no part in fitting or selection. */
@@ -48,6 +50,10 @@ export interface Calibrated {
   readonly arrays: Omit<Calibration, "contamination">;
   readonly account: Manifest["calibration"];
 }
+
+/** Multiplications for encoding the observations that the checks learn from, and the fewest that they can do with. */
+const ENCODING_WORK = 2e11;
+const LEAST_ENCODED = 8000;
 
 async function calibrateSets(
   { engine, design, preprocessing: { layout }, posterior, pairs: { theta, x }, reporter }: CalibrateOptions,
@@ -104,7 +110,7 @@ export async function calibrate(options: CalibrateOptions): Promise<Calibrated> 
     preprocessing,
     observations: fitted,
     gistsOf,
-    mostGists: isSlow ? x.count / 2 : Infinity,
+    mostGists: isSlow ? x.count / 2 : Math.max(LEAST_ENCODED, ENCODING_WORK / (options.encoderCost ?? 0)),
     seed,
     reporter,
   });

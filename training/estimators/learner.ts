@@ -27,7 +27,13 @@ export interface Learned {
   readonly noise: number;
   readonly passes: number;
   readonly capabilities: Omit<Manifest["estimator"]["capabilities"], "gaps">;
-  readonly provenance: Pick<Manifest["provenance"], "steps" | "weights" | "validationLoss" | "network" | "forest">;
+  readonly emulator?: Manifest["emulator"];
+  /** Multiplications for each observation, where the encoder is dear. */
+  readonly encoderCost?: number | undefined;
+  readonly provenance: Pick<
+    Manifest["provenance"],
+    "steps" | "weights" | "validationLoss" | "network" | "forest" | "scoring"
+  >;
 }
 
 /** An estimator that is no head on the shared encoder, and so fits and exports itself. */

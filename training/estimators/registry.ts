@@ -27,4 +27,6 @@ export const LEARNERS = { forest, simformer } satisfies Record<string, Learner>;
 export type HeadName = keyof typeof ESTIMATORS;
 export type EstimatorName = HeadName | keyof typeof LEARNERS;
 
+export const hasDensity = (name: HeadName): boolean => !/^(diffusion|gatsbi)/.test(name);
+
 export const learnerOf = (name: string): Learner | undefined => new Map(Object.entries(LEARNERS)).get(name);

@@ -8,7 +8,7 @@ import { Weights } from "../network/weights.ts";
 import { range } from "../rows.ts";
 import { streamOf } from "../streams.ts";
 import { SUMMARIES } from "../summaries/registry.ts";
-import { pool, type RecordsShape, SUMMARY_WIDTH } from "../summaries/summary.ts";
+import { type RecordsShape, SUMMARY_WIDTH } from "../summaries/summary.ts";
 import { coveragePenalty, PENALTY_DRAWS } from "./coverage-penalty.ts";
 import type { Architecture } from "./plan.ts";
 import type { Objective } from "./step.ts";
@@ -61,7 +61,7 @@ export function buildNetwork({
   const guesses = Math.max(1, parameters.continuous);
 
   const encode: Network["encode"] = (x, records) => {
-    const learned = records.map((shown, i) => pool(summaries[i](shown.slice([1])), shown.slice([0], [1])));
+    const learned = records.map((shown, i) => summaries[i](shown));
     const gains = perFeature(range(inputs).map((i) => (i < inputs - guesses ? rawGain : 1)));
     return { summary: body(tf.concat([...learned, x]).mul(gains)), guess: x.slice([features - guesses]) };
   };

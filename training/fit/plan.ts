@@ -6,6 +6,7 @@
 import type { Capacity } from "../estimators/estimator.ts";
 import { ESTIMATORS, type HeadName } from "../estimators/registry.ts";
 import type { EncoderShape } from "../network/encoder.ts";
+import type { RecordsShape } from "../summaries/summary.ts";
 import { type Effort, STEPS_BY_EFFORT } from "./effort.ts";
 import type { Schedule } from "./run.ts";
 
@@ -28,22 +29,27 @@ export interface Demand {
   readonly estimator: HeadName | "auto";
   readonly effort: Effort;
   readonly rows: number;
-  /** The most records that an observation holds, over all its sets and series. */
-  readonly records?: number;
+  readonly collections?: readonly RecordsShape[];
 }
 
 const LARGE = 40_000;
 /** Keeps the summary networks' tensors near the size of a cache. A smaller batch gets more steps. */
 const RECORDS_PER_BATCH = 2 ** 15;
+/** A series' window costs several times a set's record. This many keep a step within twice a plain vector's. */
+const WINDOWS_PER_BATCH = 5000;
 
-export function candidatesFor({ estimator: asked, effort, rows, records = 0 }: Demand): Candidate[] {
+export function candidatesFor({ estimator: asked, effort, rows, collections = [] }: Demand): Candidate[] {
   const isLarge = rows >= LARGE;
   const always = effort === "thorough";
   const estimator = asked === "auto" ? "autoregressive" : asked;
   const capacity = isLarge ? "large" : "normal";
   const usualBatch = isLarge ? 512 : 256;
-  const batch = Math.min(usualBatch, Math.max(16, Math.floor(RECORDS_PER_BATCH / Math.max(1, records))));
-  const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(usualBatch / batch);
+  const countOf = (kind: RecordsShape["kind"]): number =>
+    collections.reduce((sum, each) => sum + (each.kind === kind ? each.max / (each.stride ?? 1) : 0), 0);
+  const within = (most: number): number => Math.min(usualBatch, Math.max(16, Math.floor(most)));
+  const forSets = within(RECORDS_PER_BATCH / countOf("set"));
+  const batch = Math.min(forSets, within(((usualBatch / 256) * WINDOWS_PER_BATCH) / countOf("series")));
+  const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(usualBatch / forSets);
   const stepsOf = (share: number): number =>
     Math.round(share * pace * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
   // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.
@@ -79,6 +85,54 @@ export function candidatesFor({ estimator: asked, effort, rows, records = 0 }: D
     regularised,
     ...mixtures.map((candidate): Candidate => ({ ...candidate, estimator: "mixture" })),
   ];
+}
+
+/** The training that a first network gets, however many runs there are. Scoring needs it only to come near. */
+const STARTING_ROWS = 20_000;
+const STARTING_RECORDS = 2 ** 14;
+
+/** The network that Fisher scoring starts from. With few runs and no set, it is the first candidate itself. */
+export function startingCandidate(first: Candidate, demand: Demand): Candidate {
+  const { collections = [] } = demand;
+  const series = collections.filter(({ kind }) => kind === "series");
+  const [usual] = candidatesFor({ ...demand, rows: Math.min(demand.rows, STARTING_ROWS), collections: series });
+  const records = collections.reduce((sum, { kind, max }) => sum + (kind === "set" ? max : 0), 0);
+  const batch = Math.min(usual.schedule.batch, Math.max(16, Math.floor(STARTING_RECORDS / records)));
+  // A set's records make each step several times as long.
+  const steps = Math.round(usual.schedule.steps * (batch < usual.schedule.batch ? 0.6 : 1));
+  return steps < first.schedule.steps ? { ...first, schedule: { ...first.schedule, steps, batch } } : first;
+}
+
+/** What scoring leaves is nearly a standard normal, so a small network does best, and answers soonest. */
+export function scoredCandidate({ estimator, effort, rows }: Demand): Candidate {
+  const steps = Math.round(STEPS_BY_EFFORT[effort] * 2000 * (Math.max(rows, 1000) / 10_000) ** 0.5);
+  return {
+    style: "lean",
+    estimator: estimator === "auto" ? "autoregressive" : estimator,
+    architecture: {
+      width: 32,
+      blocks: 2,
+      outputGain: 0.2,
+      rawGain: 1,
+      capacity: estimator === "mixture" ? "normal" : "lean",
+    },
+    schedule: { steps, batch: rows >= LARGE ? 512 : 256, rate: 0.005, decay: 0.2, isPatient: true },
+    always: true,
+  };
+}
+
+/** A quick network, whose learning curve tells whether more simulations would help. */
+export function pilotCandidate(rows: number): Candidate {
+  return {
+    ...repairCandidate(rows),
+    schedule: {
+      steps: Math.round(1000 * (rows / 10_000) ** 0.55),
+      batch: 256,
+      rate: 0.01,
+      decay: 0.1,
+      isPatient: true,
+    },
+  };
 }
 
 /** The posterior given a repaired summary, which is close to the parameters already and needs little more. */

@@ -18,6 +18,8 @@ export interface Schedule {
   readonly decay: number;
   /** Orthogonalise the updates of hidden matrices. That fits more closely, and overfits sooner. */
   readonly orthogonal?: boolean;
+  /** Goes on to the end, for a loss that a high learning rate disturbs by more than overfitting would. */
+  readonly isPatient?: boolean;
 }
 
 export interface RunOptions extends TrainingData {
@@ -149,12 +151,13 @@ async function descend(options: RunOptions, saved: Saved | undefined): Promise<F
       now.latest = meanLoss(await stepper.losses(held));
       if (now.latest.mean < now.best.validationLoss)
         now.best = { values: stepper.values(), validationLoss: now.latest.mean, step: Math.min(now.step, steps) };
-      now.stale = now.latest.mean <= now.best.validationLoss + 0.02 ? 0 : now.stale + 1;
+      now.stale = schedule.isPatient || now.latest.mean <= now.best.validationLoss + 0.02 ? 0 : now.stale + 1;
       if (rival !== undefined && 2 * now.step > steps && now.best.validationLoss > rival + HOPELESS) break;
     }
     const { best, latest: last } = now;
     if (!Number.isFinite(best.validationLoss))
       throw new Error("Training gave no finite loss. Look for extreme values in the simulations.");
+    if (schedule.isPatient) return { ...best, overfits: false };
     const seen = meanLoss(await stepper.losses(withNoise(training.map((rows) => sliceRows(rows, 0, 10_000)))));
     const hasTurned = last.mean > best.validationLoss + 0.02;
     return {

@@ -1,3 +1,4 @@
+import * as tf from "@tensorflow/tfjs";
 import type { Engine } from "../../runtime/engine.ts";
 import { ESTIMATORS } from "../estimators/registry.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
@@ -7,7 +8,7 @@ import type { Checkpoints } from "../store/checkpoint.ts";
 import { mapRows } from "../trace/map-rows.ts";
 import type { Tables, TrainingData } from "./batches.ts";
 import type { Compiler } from "./device.ts";
-import { buildNetwork, type Network } from "./network.ts";
+import { buildNetwork, type Network, type NetworkOptions } from "./network.ts";
 import type { Candidate } from "./plan.ts";
 import { type Fitted, holdOut, minimise } from "./run.ts";
 import { startFrom, type WarmStart } from "./warm-start.ts";
@@ -28,12 +29,9 @@ export interface FitSimulations {
     | undefined;
 }
 
-export interface SelectOptions {
+export interface FitSettings {
   readonly engine: Engine;
-  readonly compile?: Compiler;
-  readonly candidates: readonly Candidate[];
-  readonly preprocessing: Preprocessing;
-  readonly simulations: FitSimulations;
+  readonly compile?: Compiler | undefined;
   readonly seed: number;
   readonly penalty?: number;
   readonly warmStart?: WarmStart | undefined;
@@ -41,7 +39,10 @@ export interface SelectOptions {
   readonly reporter: Reporter;
 }
 
-const describe = ({ style, estimator }: Candidate): string => `${style} ${estimator}`;
+export interface SelectOptions extends FitSettings {
+  readonly preprocessing: Preprocessing;
+  readonly simulations: FitSimulations;
+}
 
 /** What the network's loss takes: targets, features, and the records of each set or series. */
 async function tablesOf(
@@ -50,7 +51,12 @@ async function tablesOf(
   { theta, x }: Pairs,
 ): Promise<Rows[]> {
   const digests = await observation.digestRows(x);
-  const features = await mapRows(engine, [digests], (digest) => observe(digest).features);
+  const { overview } = observation;
+  const features = await (overview
+    ? mapRows(engine, [digests, x], (digest, rows) =>
+        tf.concat([overview(observation.fromRows(rows)), observe(digest).features]),
+      )
+    : mapRows(engine, [digests], (digest) => observe(digest).features));
   const tables = [await parameters.targets(theta, digests, (digest) => observe(digest).guess), features];
   for (const i of observation.collections.keys())
     tables.push(
@@ -85,43 +91,70 @@ async function dataOf({
   };
 }
 
-/** Fits the candidates in turn, and keeps the one that validates best. */
-export async function fitBest(options: SelectOptions): Promise<Trained> {
-  const { engine, compile, candidates, preprocessing, seed, penalty, warmStart, checkpoints, reporter } = options;
-  const {
-    parameters,
-    observation: { collections },
-  } = preprocessing;
-  const data = await dataOf(options);
-  const tried: Trained[] = [];
-  const bestSoFar = (): Trained =>
-    tried.reduce((best, each) => (each.validationLoss < best.validationLoss ? each : best));
-  for (const candidate of candidates) {
-    if (!candidate.always && !tried[0].overfits) continue;
+/** Fits candidates on one set of tables, each of them once. */
+export interface Selection {
+  fit(candidate: Candidate, rival?: number): Promise<Trained>;
+  /** Fits the candidates in turn, and keeps the one that validates best. */
+  best(candidates: readonly Candidate[]): Promise<Trained>;
+}
+
+export function selectionOn(
+  data: TrainingData & { validation: Tables },
+  sizes: Pick<NetworkOptions, "parameters" | "collections">,
+  { engine, compile, seed, penalty, warmStart, checkpoints, reporter }: FitSettings,
+  suffix = "",
+): Selection {
+  const describe = ({ style, estimator }: Candidate): string => `${style} ${estimator}${suffix}`;
+  const known = new Map<string, Trained>();
+
+  async function fitOne(candidate: Candidate, rival?: number): Promise<Trained> {
     const { estimator, architecture, schedule } = candidate;
-    const sizes = { parameters, features: data.training[1].width, collections };
-    const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, seed, penalty });
+    const name = `${describe(candidate)} ${schedule.steps}`.replaceAll(" ", "-");
+    const earlier = known.get(name);
+    if (earlier) return earlier;
+    const features = data.training[1].width;
+    const network = buildNetwork({ estimator: ESTIMATORS[estimator], architecture, ...sizes, features, seed, penalty });
     if (warmStart) startFrom(warmStart, network.weights);
     const fitted = await minimise({
       engine,
       compile,
-      checkpoint: checkpoints?.named(`${candidate.style}-${estimator}`),
+      checkpoint: checkpoints?.named(name),
       onResume: (step) => reporter.note?.(`Resuming ${describe(candidate)} from its checkpoint, at step ${step}.`),
       objective: network,
       ...data,
       schedule,
       seed,
-      rival: tried.length > 0 ? bestSoFar().validationLoss : undefined,
+      rival,
       onStep: (step) => reporter.progress?.(`Fitting ${describe(candidate)}`, step, schedule.steps),
     });
     reporter.note?.(
       `Fitted ${describe(candidate)}: validation loss ${fitted.validationLoss.toFixed(3)}, best at step ${fitted.step} of ${schedule.steps}.`,
     );
     if (fitted.diverged) reporter.note?.("Warning: that fit later diverged, so it was cut short.");
-    tried.push({ ...fitted, candidate, network });
+    const trained = { ...fitted, candidate, network };
+    known.set(name, trained);
+    return trained;
   }
-  const best = bestSoFar();
-  const why = tried.length > 1 ? "it validated best" : warmStart ? "it is the warm start's" : "it did not overfit";
-  reporter.note?.(`Chose ${describe(best.candidate)}, with ${best.network.weights.size} weights, because ${why}.`);
-  return best;
+
+  return {
+    fit: fitOne,
+    async best(candidates) {
+      const tried: Trained[] = [];
+      const bestSoFar = (): Trained =>
+        tried.reduce((best, each) => (each.validationLoss < best.validationLoss ? each : best));
+      for (const candidate of candidates)
+        if (candidate.always || tried[0].overfits)
+          tried.push(await fitOne(candidate, tried.length > 0 ? bestSoFar().validationLoss : undefined));
+      const best = bestSoFar();
+      const why = tried.length > 1 ? "it validated best" : warmStart ? "it is the warm start's" : "it did not overfit";
+      reporter.note?.(`Chose ${describe(best.candidate)}, with ${best.network.weights.size} weights, because ${why}.`);
+      return best;
+    },
+  };
+}
+
+/** For networks that map the observation straight to the parameters. */
+export async function openSelection(options: SelectOptions): Promise<Selection> {
+  const { parameters, observation } = options.preprocessing;
+  return selectionOn(await dataOf(options), { parameters, collections: observation.collections }, options);
 }

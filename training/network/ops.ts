@@ -92,6 +92,17 @@ export function delay(x: tf.Tensor, lag: number): tf.Tensor {
   return isFree ? padded : padded.slice([0, 0, 0], x.shape);
 }
 
+/** Records [features, R, N], with zeros after them up to `size`. That fixes a free R, so that it can be sliced. */
+export function padTo(x: tf.Tensor, size: number): tf.Tensor {
+  return x.shape[1] === size ? x : tf.engine().runKernel<tf.Tensor>("PadTo", { x }, { axis: 1, size });
+}
+
+/** Moves the entries later along the last axis by `lag`, with zeros coming in. */
+export function lagged(x: tf.Tensor, lag: number): tf.Tensor {
+  const paddings = x.shape.map((_, axis): [number, number] => [axis === x.rank - 1 ? lag : 0, 0]);
+  return tf.pad(x, paddings).slice(Array(x.rank).fill(0), x.shape);
+}
+
 export function normalCdf(z: tf.Tensor): tf.Tensor {
   return z.mul(Math.SQRT1_2).erf().mul(0.5).add(0.5);
 }

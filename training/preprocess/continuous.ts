@@ -9,13 +9,20 @@ import { tensorOf } from "./linear-algebra.ts";
 import { fitRegression } from "./regression.ts";
 import { fitWarps, unwarp, warp } from "./warp.ts";
 
-/** Continuous parameters to and from the unbounded, whitened residual of the linear first stage. */
+/** Standardised parameters [D, N, S] to and from what an estimator models, given an earlier stage's `guess`. */
+export interface Residual {
+  /** The log determinant broadcasts over [N, S]. */
+  forward(standard: tf.Tensor, guess: tf.Tensor): { value: tf.Tensor; logDet: tf.Tensor | number };
+  inverse(value: tf.Tensor, guess: tf.Tensor): tf.Tensor;
+}
+
+/** Continuous parameters to and from an unbounded residual, which by default is that of the linear first stage. */
 export interface ContinuousMap {
   /** What is shown of the observations, [F, N], to the first stage's guess, [D, N]. */
   guess(shown: tf.Tensor): tf.Tensor;
   /** θ [D, N, S] to its residual, and the log determinant [N, S], which is −∞ out of bounds. */
-  forward(theta: tf.Tensor, guess: tf.Tensor): { value: tf.Tensor; logDet: tf.Tensor };
-  inverse(value: tf.Tensor, guess: tf.Tensor): tf.Tensor;
+  forward(theta: tf.Tensor, guess: tf.Tensor, residual?: Residual): { value: tf.Tensor; logDet: tf.Tensor };
+  inverse(value: tf.Tensor, guess: tf.Tensor, residual?: Residual): tf.Tensor;
 }
 
 /** Nats per value that a curved warp must gain. It is high, because undoing one stretches the draws' tails. */
@@ -36,20 +43,25 @@ export async function fitContinuousMap(
   const standard = await mapRows(engine, [sliceRows(released, 0, shown.count)], (values) => warp(warps, values).value);
   const stage = fitRegression(standard, shown);
   const whiteningLogDet = -stage.root.diag().reduce((sum, value) => sum + Math.log(value), 0);
+  const ofRegression: Residual = {
+    forward: (values, guess) => ({
+      value: linear(tensorOf(stage.inverseRoot), values.sub(guess.expandDims(2))),
+      logDet: whiteningLogDet,
+    }),
+    inverse: (value, guess) => linear(tensorOf(stage.root), value).add(guess.expandDims(2)),
+  };
   return {
     guess: (values) => linear(tensorOf(stage.slope), values).add(tensorOf(stage.intercept)),
-    forward(values, guess) {
+    forward(values, guess, residual = ofRegression) {
       const points = values.reshape([d, -1]);
       const free = release(bounds, points);
       const { value, logSlope } = warp(warps, free.value);
-      const logDet = free.logSlope.add(logSlope).sum(0).add(whiteningLogDet);
-      return {
-        value: linear(tensorOf(stage.inverseRoot), value.reshape(values.shape).sub(guess.expandDims(2))),
-        logDet: tf.where(isWithin(bounds, points), logDet, -Infinity).reshape(values.shape.slice(1)),
-      };
+      const logDet = tf.where(isWithin(bounds, points), free.logSlope.add(logSlope).sum(0), -Infinity);
+      const modelled = residual.forward(value.reshape(values.shape), guess);
+      return { value: modelled.value, logDet: logDet.reshape(values.shape.slice(1)).add(modelled.logDet) };
     },
-    inverse(value, guess) {
-      const standardised = linear(tensorOf(stage.root), value).add(guess.expandDims(2));
+    inverse(value, guess, residual = ofRegression) {
+      const standardised = residual.inverse(value, guess);
       return confine(bounds, unwarp(warps, standardised.reshape([d, -1]))).reshape(value.shape);
     },
   };

@@ -11,7 +11,7 @@ import type { Support } from "../problem/priors.ts";
 import { createRows, type Rows, range } from "../rows.ts";
 import { streamOf } from "../streams.ts";
 import { mapRows } from "../trace/map-rows.ts";
-import { fitContinuousMap } from "./continuous.ts";
+import { fitContinuousMap, type Residual } from "./continuous.ts";
 import { pinBounds } from "./moving-bounds.ts";
 
 export interface ParameterMap {
@@ -26,7 +26,16 @@ export interface ParameterMap {
   /** Turns an estimator's log density into one over θ [D, N, S] in the user's units, with masses for the integers. */
   logProb(theta: tf.Tensor, guess: tf.Tensor, modelled: (value: tf.Tensor) => tf.Tensor): tf.Tensor;
   inverse(value: tf.Tensor, guess: tf.Tensor): tf.Tensor;
+  /** The same map, with another residual in place of the linear first stage's. */
+  around(residual: Residual): ParameterMap;
+  /** Absent where there are choices. */
+  readonly standard: Standard | undefined;
 }
+
+/** θ [D, N, S] to and from an unbounded, standard scale, with no rounding. */
+export type Standard = Record<"forward" | "inverse", (values: tf.Tensor) => tf.Tensor>;
+
+const UNCHANGED: Residual = { forward: (value) => ({ value, logDet: 0 }), inverse: (value) => value };
 
 const MOST_VALUES_OF_A_CHOICE = 20;
 /** Points per unit cell, for turning a blurred integer's density into a mass. */
@@ -80,10 +89,11 @@ export async function fitParameterMap(
   function forward(
     values: tf.Tensor,
     guess: tf.Tensor,
+    own: Residual | undefined,
     shift?: tf.Tensor,
   ): { value: tf.Tensor; logDet: tf.Tensor | number } {
     const fixed = pinned.forward(values);
-    const residual = inner?.forward(rowsOf(shift ? fixed.value.add(shift) : fixed.value, others), guess);
+    const residual = inner?.forward(rowsOf(shift ? fixed.value.add(shift) : fixed.value, others), guess, own);
     const indices = choices.length > 0 ? [rowsOf(values, choices).sub(firsts())] : [];
     return {
       value: tf.concat([...(residual ? [residual.value] : []), ...indices]),
@@ -99,17 +109,26 @@ export async function fitParameterMap(
     return tf.where(perRow(range(d).map((j) => Number(integers.includes(j)))).greater(0), whole, values);
   }
 
-  return {
+  const standard: Standard | undefined =
+    inner && choices.length === 0
+      ? {
+          forward: (values) => forward(values, values, UNCHANGED).value,
+          inverse: (values) => pinned.inverse(inner.inverse(values, values, UNCHANGED)),
+        }
+      : undefined;
+  const around = (own?: Residual): ParameterMap => ({
+    around,
+    standard,
     continuous: others.length,
     choices: choices.map((j) => supports[j].high - supports[j].low + 1),
     guess: (values) => inner?.guess(values) ?? values.slice([0], [1]).zerosLike(),
     targets: (rows, other, guessOf) =>
       mapRows(engine, [rows, blurFor(rows), other], (values, shift, given) =>
-        forward(values.expandDims(2), guessOf(given), shift.expandDims(2)).value.squeeze([2]),
+        forward(values.expandDims(2), guessOf(given), own, shift.expandDims(2)).value.squeeze([2]),
       ),
     logProb(values, guess, modelled) {
       const densityAt = (points: tf.Tensor, shift?: tf.Tensor): tf.Tensor => {
-        const { value, logDet } = forward(points, guess, shift);
+        const { value, logDet } = forward(points, guess, own, shift);
         return modelled(value).add(logDet);
       };
       if (integers.length === 0) return densityAt(values);
@@ -129,7 +148,7 @@ export async function fitParameterMap(
     },
     inverse(value, guess) {
       const drawn = [
-        ...(inner ? [inner.inverse(value.slice([0], [others.length]), guess)] : []),
+        ...(inner ? [inner.inverse(value.slice([0], [others.length]), guess, own)] : []),
         ...(choices.length > 0 ? [value.slice([others.length], [choices.length]).add(firsts())] : []),
       ];
       const declaredOrder = rowsOf(
@@ -138,5 +157,6 @@ export async function fitParameterMap(
       );
       return pinned.inverse(integers.length > 0 ? snap(declaredOrder) : declaredOrder);
     },
-  };
+  });
+  return around();
 }

@@ -3,12 +3,13 @@ import type { Source } from "../../runtime/checks/typicality.ts";
 import type { Engine } from "../../runtime/engine.ts";
 import type { Collection } from "../../runtime/observation.ts";
 import { elementsOf } from "../../runtime/variables.ts";
-import { delay } from "../network/ops.ts";
+import { delay, padTo } from "../network/ops.ts";
 import { createRows, pickRows, type Rows, sliceRows } from "../rows.ts";
 import { permutation, streamOf } from "../streams.ts";
 import type { RecordsShape } from "../summaries/summary.ts";
 import { mapRows } from "../trace/map-rows.ts";
 import { momentSources, momentsOf } from "./moments.ts";
+import { courseFeatures, LONG_SERIES, spectrumFeatures } from "./overview.ts";
 import { fitScaling } from "./scaling.ts";
 
 /** The preprocessing of one set or series. Raw records are [1 + values, R, N], and start with their presence. */
@@ -18,10 +19,18 @@ export interface RecordsMap {
   moments(raw: tf.Tensor): tf.Tensor;
   /** [1 + shape.features, R, N]: presence, and then what the summary network is shown. */
   shown(raw: tf.Tensor): tf.Tensor;
+  readonly isLong: boolean;
+  /** Features of a long series as a whole, each [features, N]. */
+  overview(raw: tf.Tensor): tf.Tensor[];
 }
 
 /** About how many records the scaling is fitted on. */
 const SAMPLE = 500_000;
+/** A series is taken in about this many strides, but never more than a few records at once. */
+const STRIDES = 50;
+const LONGEST_STRIDE = 4;
+/** An overview has about 40 numbers for each column, so wide records go without. */
+const MOST_OVERVIEWED = 6;
 
 /** `rawOf` picks this collection's records out of rows of `x`. */
 export async function fitRecords(
@@ -29,11 +38,15 @@ export async function fitRecords(
   { name, records }: Collection,
   x: Rows,
   rawOf: (rows: tf.Tensor) => tf.Tensor,
+  hasOverview: boolean,
 ): Promise<RecordsMap> {
   const { kind, max, time } = records;
   const isOrdered = kind === "series";
   const own = elementsOf(records.fields.map((each) => ({ ...each, field: each.name })));
   const columns = time === undefined ? own : [...own, { name: `${time} steps`, field: time }];
+
+  const measured = own.filter(({ name }) => name !== time).length;
+  const isLong = isOrdered && max >= LONG_SERIES && measured > 0 && measured <= MOST_OVERVIEWED;
 
   /** With NaN for padding, and for a timed series the step from the record before. */
   function valuesOf(raw: tf.Tensor): { isRecord: tf.Tensor; values: tf.Tensor } {
@@ -58,7 +71,21 @@ export async function fitRecords(
   };
 
   return {
-    shape: { kind, max, features: columns.length + optional.filter(Boolean).length + (isOrdered ? 2 : 0) },
+    shape: {
+      kind,
+      max,
+      features: columns.length + optional.filter(Boolean).length + (isOrdered ? 2 : 0),
+      stride: isOrdered && hasOverview ? Math.min(LONGEST_STRIDE, Math.ceil(max / STRIDES)) : 1,
+    },
+    isLong,
+    overview(raw) {
+      if (!isLong) return [];
+      const { shown, present } = scaledOf(valuesOf(padTo(raw, max)).values);
+      return own.flatMap(({ name }, j) => {
+        const [values, isValue] = [shown, present].map((all) => all.slice([j], [1]).squeeze([0]));
+        return name === time ? [] : [spectrumFeatures(values, isValue), courseFeatures(values, isValue)];
+      });
+    },
     sources: momentSources(name, columns, isOrdered),
     moments(raw) {
       const { isRecord, values } = valuesOf(raw);

@@ -13,6 +13,7 @@ const KEYS = [
   "effort",
   "seed",
   "coveragePenalty",
+  "blackBox",
   "timeout",
   "maxFailures",
 ];

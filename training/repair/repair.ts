@@ -15,7 +15,8 @@ import { type Collection, collectionsOf } from "../../runtime/observation.ts";
 import { widthOf } from "../../runtime/variables.ts";
 import { exportPosterior } from "../export/graphs.ts";
 import { repairCandidate } from "../fit/plan.ts";
-import { fitBest } from "../fit/select.ts";
+import { directPosterior } from "../fit/posterior.ts";
+import { openSelection } from "../fit/select.ts";
 import { tensorOfRows } from "../network/ops.ts";
 import { fitPreprocessing, type Preprocessing } from "../preprocess/preprocess.ts";
 import { fitScaling } from "../preprocess/scaling.ts";
@@ -193,16 +194,15 @@ export async function fitRepair(set: Collection, options: RepairOptions): Promis
   const quiet: Reporter = {
     progress: (_, done, total) => reporter.progress?.("Fitting the repaired posterior", done, total),
   };
-  const candidates = [repairCandidate(theta.count)];
-  const { network, values } = await fitBest({
+  const selection = await openSelection({
     engine,
-    candidates,
     preprocessing: prepared,
     simulations: { fit: pairs },
     seed,
     reporter: quiet,
   });
-  const graphs = exportPosterior(small, prepared, network, values);
+  const posterior = directPosterior(prepared, await selection.fit(repairCandidate(theta.count)));
+  const graphs = exportPosterior(small, prepared.observation, posterior);
   return {
     files: {
       [FILES.features]: featuresGraph,
@@ -213,7 +213,7 @@ export async function fitRepair(set: Collection, options: RepairOptions): Promis
     scores,
     account: {
       set: set.name,
-      noise: network.head.noise,
+      noise: posterior.noise,
       mostMissing: quantilesOf(
         practice.flatMap(({ missing }) => [...missing]),
         [0.998],

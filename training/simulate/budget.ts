@@ -5,7 +5,7 @@ import type { Problem } from "../problem/define.ts";
 import type { Series } from "./task.ts";
 
 export interface BudgetOptions {
-  /** How many simulations the estimator is fitted and selected on. Default 20,000. */
+  /** How many simulations the estimator is fitted and selected on. Default: 20,000, or more if they are cheap and help. */
   readonly simulations?: number | undefined;
   /** How many more to make for calibration. Default: half of `simulations`, from 2,000 to 10,000. */
   readonly calibration?: number | undefined;
@@ -26,13 +26,14 @@ export interface Budget {
   readonly levels?: { readonly base: Order; readonly pairs: readonly (readonly [fine: Order, coarse: Order])[] };
 }
 
+const USUAL_SIMULATIONS = 20_000;
 const LEAST = 50;
 /** With cheap runs to learn from, this many costly ones will do. */
 const LEAST_COSTLY = 10;
 
 export function budgetOf(
   { approximations = [] }: Problem,
-  { simulations = 20_000, calibration, cheapSimulations = [] }: BudgetOptions,
+  { simulations = USUAL_SIMULATIONS, calibration, cheapSimulations = [] }: BudgetOptions,
 ): Budget {
   const cheap = [cheapSimulations].flat().map((count) => wholeNumber("cheapSimulations", count, LEAST_COSTLY));
   if (cheap.length > 0 && cheap.length !== approximations.length)

@@ -8,7 +8,8 @@ import { designOf } from "../problem/define.ts";
 import type { Design } from "../problem/design.ts";
 import type { Located } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
-import { createRows, type Pairs, range, rowOf, slicePairs } from "../rows.ts";
+import { createRows, type Pairs, type Rows, range, rowOf, slicePairs, unknownRows } from "../rows.ts";
+import { quantilesOf } from "../statistics.ts";
 import { problemKey } from "../store/key.ts";
 import { joinShards, type Shard, shardBounds } from "../store/shard.ts";
 import { prepareRoot, ShardStore, writeWhole } from "../store/store.ts";
@@ -49,6 +50,9 @@ export interface Gathered extends Pairs {
 }
 
 const MOST_SECONDS = 2_000_000;
+/** Tasks that give a first idea of a run's time, and tasks after which the compiler has warmed up. */
+const LEAST_TIMED = 5;
+const SETTLED = 200;
 
 export class Simulator {
   readonly design: Design;
@@ -60,10 +64,13 @@ export class Simulator {
   readonly width: number;
   /** Runs that were made and not found in the store. */
   made = 0;
+  /** Called after each shard that is made sure of. */
+  onShard: (() => Promise<void>) | undefined;
   private readonly settings: { seed: number; timeout: number; maxFailures: number; reporter: Reporter };
   private readonly openRunner: () => Promise<Runner>;
   private runner: Promise<Runner> | undefined;
   private isTrusted = false;
+  private readonly timings: number[] = [];
 
   constructor(located: Located, options: SimulatorOptions, seed: number, reporter: Reporter = {}) {
     const { problem, file } = located;
@@ -102,7 +109,29 @@ export class Simulator {
   private async run(series: Series, start: number, count: number): Promise<Shard> {
     this.runner ??= this.openRunner();
     const { seed, timeout } = this.settings;
-    return (await this.runner).run({ ...series, seed, start, count, timeout });
+    const runner = await this.runner;
+    const started = performance.now();
+    const shard = await runner.run({ ...series, seed, start, count, timeout });
+    if (series.approximation === undefined) this.timings.push((performance.now() - started) / 1000 / count);
+    return shard;
+  }
+
+  /**
+   * The seconds that one run takes, where that is known. A store keeps its first measurement, so that what depends on
+   * it can be repeated. The median leaves out the starting of threads.
+   */
+  async pace(): Promise<number | undefined> {
+    const measured = this.timings.length >= LEAST_TIMED ? quantilesOf(this.timings, [0.4])[0] : undefined;
+    const stored = await this.store?.readPace();
+    if (stored === undefined && measured !== undefined && this.timings.length >= SETTLED)
+      await this.store?.writePace(measured);
+    return stored ?? measured;
+  }
+
+  /** How many runs are made at once. */
+  async lanes(): Promise<number> {
+    this.runner ??= this.openRunner();
+    return (await this.runner).lanes;
   }
 
   private async shardOf(series: Series, { start, count }: Bounds[number]): Promise<Shard> {
@@ -150,14 +179,13 @@ export class Simulator {
   }
 
   /** Visits each shard, in any order. */
-  private async each(series: Series, bounds: Bounds, visit: (shard: Shard) => void): Promise<void> {
+  private async each(series: Series, bounds: Bounds, visit: (shard: Shard) => void | Promise<void>): Promise<void> {
     if (this.store) await prepareRoot(this.store.root);
-    this.runner ??= this.openRunner();
-    const { lanes } = await this.runner;
+    const lanes = await this.lanes();
     await this.verifyStore(series);
     let next = 0;
     const lane = async (): Promise<void> => {
-      while (next < bounds.length) visit(await this.shardOf(series, bounds[next++]));
+      while (next < bounds.length) await visit(await this.shardOf(series, bounds[next++]));
     };
     await Promise.all(range(lanes).map(lane)).finally(() => {
       next = Infinity;
@@ -168,39 +196,62 @@ export class Simulator {
     return shardBounds(count, this.width);
   }
 
-  /** Makes sure of `count` runs, and counts their failures. `visit` sees each shard. */
-  async ensure(series: Series, count: number, visit: (shard: Shard) => void = () => undefined): Promise<void> {
+  /** Makes sure of the runs from `from` up to `count`, and counts their failures. `visit` sees each shard. */
+  async ensure(
+    series: Series,
+    count: number,
+    visit: (shard: Shard) => void = () => undefined,
+    from = 0,
+  ): Promise<void> {
     const { reporter, maxFailures } = this.settings;
     const name = seriesName(series);
     const own = new Tally(this.design.parameters);
-    reporter.progress?.(`Simulating (${name})`, 0, count);
-    await this.each(series, this.boundsOf(count), (shard) => {
+    reporter.progress?.(`Simulating (${name})`, from, count);
+    const bounds = this.boundsOf(count).filter((each) => each.start + each.count > from);
+    await this.each(series, bounds, async (whole) => {
+      const start = Math.max(from, whole.start);
+      const shard = {
+        start,
+        ...slicePairs(whole, start - whole.start),
+        failures: whole.failures.filter(({ run }) => run >= from),
+      };
       for (const tally of [own, this.tally]) tally.add(name, shard);
-      own.demandFewerThan(maxFailures, own.runs === count);
+      own.demandFewerThan(maxFailures, from + own.runs === count);
       visit(shard);
-      reporter.progress?.(`Simulating (${name})`, own.runs, count);
+      reporter.progress?.(`Simulating (${name})`, from + own.runs, count);
+      await this.onShard?.();
     });
+    await this.pace();
   }
 
-  /** The first `count` runs, or else those of some shards that have been made sure of. */
-  async gather(series: Series, wanted: number | Bounds): Promise<Gathered> {
+  /** The runs from `from` up to a count, or else those of some shards that have been made sure of. */
+  async gather(series: Series, wanted: number | Bounds, from = 0): Promise<Gathered> {
     const [first, count] =
-      typeof wanted === "number" ? [0, wanted] : [wanted[0].start, wanted.reduce((sum, each) => sum + each.count, 0)];
+      typeof wanted === "number"
+        ? [from, wanted - from]
+        : [wanted[0].start, wanted.reduce((sum, each) => sum + each.count, 0)];
     const d = widthOf(this.design.parameters);
-    const all = { theta: createRows(count, d), x: createRows(count, this.width - d) };
+    const all: { theta: Rows; x: Rows; noise?: Rows } = {
+      theta: createRows(count, d),
+      x: createRows(count, this.width - d),
+    };
     const hasFailed = new Uint8Array(count);
     const place = (shard: Shard): void => {
       for (const part of ["theta", "x"] as const)
         all[part].data.set(shard[part].data, (shard.start - first) * all[part].width);
+      if (shard.noise) {
+        all.noise ??= unknownRows(count, shard.noise.width);
+        all.noise.data.set(shard.noise.data, (shard.start - first) * shard.noise.width);
+      }
       for (const { run } of shard.failures) hasFailed[run - first] = 1;
     };
-    await (typeof wanted === "number" ? this.ensure(series, count, place) : this.each(series, wanted, place));
+    await (typeof wanted === "number" ? this.ensure(series, wanted, place, from) : this.each(series, wanted, place));
     const runs = new Uint32Array(count);
     let kept = 0;
     for (let i = 0; i < count; i++) {
       if (hasFailed[i]) continue;
       if (kept < i)
-        for (const { data, width } of [all.theta, all.x]) data.copyWithin(kept * width, i * width, (i + 1) * width);
+        for (const { data, width } of Object.values(all)) data.copyWithin(kept * width, i * width, (i + 1) * width);
       runs[kept++] = first + i;
     }
     return { ...slicePairs(all, 0, kept), runs: runs.subarray(0, kept) };

@@ -31,11 +31,15 @@ function windowsOf(bounds: Bounds, count: number, most: number): Bounds[] {
   return windows.filter(Boolean);
 }
 
-/** `megabytes` is how much of the fitting simulations may be held at once. Any more are read from the store in turn. */
+/**
+ * `megabytes` is how much of the fitting simulations may be held at once. Any more are read from the store in turn.
+ * `gathered` is those simulations, where they are at hand already.
+ */
 export async function supply(
   simulator: Simulator,
   { fit, calibration, test, levels }: Budget,
   megabytes: number,
+  gathered?: Pairs,
 ): Promise<Simulations> {
   const most = Math.floor(Math.min(MOST_VALUES, (megabytes * 2 ** 20) / (4 * COPIES)) / simulator.width);
   const streams = fit.count > most && simulator.store !== undefined && !levels && most >= 100;
@@ -63,7 +67,7 @@ export async function supply(
     for (const [fine, coarse] of levels.pairs) pairs.push(matched(await gather(fine), await gather(coarse)));
     return { fit: pairs[pairs.length - 1][0], levels: { base, pairs }, ...(await rest()) };
   }
-  if (!streams) return { fit: await gather(fit), ...(await rest()) };
+  if (!streams) return { fit: gathered ?? (await gather(fit)), ...(await rest()) };
   let rows = 0;
   await simulator.ensure(fit.series, fit.count, ({ theta, failures }) => {
     rows += theta.count - failures.length;

@@ -7,10 +7,11 @@ import type { Design } from "../problem/design.ts";
 import { sampleParameters } from "../problem/joint-priors.ts";
 import type { ParameterValue } from "../problem/priors.ts";
 import { type Random, randomFrom } from "../problem/random.ts";
-import { createRows, rowOf } from "../rows.ts";
+import { createRows, type Rows, rowOf, unknownRows } from "../rows.ts";
 import type { Failure, Shard } from "../store/shard.ts";
 import { streamOf } from "../streams.ts";
 import { Layout } from "./layout.ts";
+import { drawsKept, recording } from "./recording.ts";
 
 /** An endless list of runs. Two that differ only in `approximation` share their parameters and their noise. */
 export interface Series {
@@ -66,6 +67,10 @@ export class Draft implements Shard {
   readonly theta;
   readonly x;
   readonly failures: Failure[] = [];
+  noise: Rows | undefined;
+  /** The draws of the run in hand. Only runs that are fitted on have room for any. */
+  private readonly draws: Float32Array;
+  private drawn = 0;
   private readonly layout: Layout;
   private readonly context: { problem: Problem; design: Design; task: Task };
 
@@ -75,6 +80,8 @@ export class Draft implements Shard {
     this.layout = new Layout(design.observation);
     this.theta = createRows(task.count, widthOf(design.parameters));
     this.x = createRows(task.count, this.layout.width);
+    const isRecorded = task.purpose === "fit" && !design.comparison;
+    this.draws = new Float32Array(isRecorded ? drawsKept(this.layout) : 0);
   }
 
   /** Stores the parameters at once, because a simulator may change the arrays that it is given. */
@@ -88,12 +95,21 @@ export class Draft implements Shard {
         collectionsOf(design.observation).map(({ name, records }) => [name, random.integer(records.min, records.max)]),
       );
     flatten(design.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
-    return { parameters, random, sizes };
+    if (this.draws.length === 0) return { parameters, random, sizes };
+    this.drawn = 0;
+    const note = (z: number): void => {
+      if (this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
+    };
+    return { parameters, random: recording(random, note), sizes };
   }
 
   finish(row: number, observation: unknown): void {
     try {
       this.layout.write(observation, rowOf(this.x, row));
+      // With more draws than values, the values are not draws of their own.
+      if (this.drawn === 0 || this.drawn > this.draws.length) return;
+      this.noise ??= unknownRows(this.x.count, this.draws.length);
+      rowOf(this.noise, row).set(this.draws.subarray(0, this.drawn));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       this.fail(row, "invalid", error);

@@ -1,9 +1,9 @@
 /** A shard is a stretch of consecutive runs. Its bytes are both what a store holds and what a worker sends. */
 import { createHash } from "node:crypto";
-import { createRows, joinRows, type Pairs } from "../rows.ts";
+import { createRows, joinPairs, type Pairs } from "../rows.ts";
 
-/** The shard format that this release writes, and the newest that it reads. */
-export const SHARD_FORMAT = 1;
+/** The newest shard format that this release reads. It adds the recorded noise, so a shard with none stays in format 1. */
+export const SHARD_FORMAT = 2;
 
 export interface Failure {
   readonly run: number;
@@ -22,19 +22,22 @@ export interface Shard extends Pairs {
 const HASH_BYTES = 32;
 const hashOf = (bytes: Uint8Array): Buffer => createHash("sha256").update(bytes).digest();
 
-/** A line of JSON, the parameters' and then the observations' rows as little-endian float32, and a SHA-256 of all that. */
-export function encodeShard({ start, theta, x, failures }: Shard): Uint8Array {
+/** A line of JSON, the rows of parameters, of observations and of noise as little-endian float32, and a SHA-256 of all that. */
+export function encodeShard({ start, theta, x, noise, failures }: Shard): Uint8Array {
   const header = {
-    format: SHARD_FORMAT,
+    format: noise ? SHARD_FORMAT : 1,
     start,
     count: theta.count,
     parameters: theta.width,
     values: x.width,
+    noise: noise?.width,
     failures,
   };
   const body = Buffer.concat([
     Buffer.from(`${JSON.stringify(header)}\n`),
-    ...[theta, x].map(({ data }) => new Uint8Array(data.buffer, data.byteOffset, data.byteLength)),
+    ...[theta, x, ...(noise ? [noise] : [])].map(
+      ({ data }) => new Uint8Array(data.buffer, data.byteOffset, data.byteLength),
+    ),
   ]);
   return Buffer.concat([body, hashOf(body)]);
 }
@@ -43,31 +46,27 @@ export function encodeShard({ start, theta, x, failures }: Shard): Uint8Array {
 export function decodeShard(bytes: Uint8Array): Shard | undefined {
   const body = bytes.subarray(0, Math.max(0, bytes.length - HASH_BYTES));
   if (!hashOf(body).equals(bytes.subarray(body.length))) return undefined;
-  const end = body.indexOf(0x0a);
-  const { format, start, count, parameters, values, failures } = JSON.parse(
-    new TextDecoder().decode(body.subarray(0, end)),
+  const lineEnd = body.indexOf(0x0a);
+  const { format, start, count, parameters, values, noise, failures } = JSON.parse(
+    new TextDecoder().decode(body.subarray(0, lineEnd)),
   );
   if (format > SHARD_FORMAT)
     throw new Error(
       `These simulations have format ${format}, which is newer than this release reads. Upgrade posterity.`,
     );
-  const floats = new Float32Array(new Uint8Array(body.subarray(end + 1)).buffer);
-  const cut = count * parameters;
+  const floats = new Float32Array(new Uint8Array(body.subarray(lineEnd + 1)).buffer);
+  const [cut, end] = [count * parameters, count * (parameters + values)];
   return {
     start,
     failures,
     theta: createRows(count, parameters, floats.subarray(0, cut)),
-    x: createRows(count, values, floats.subarray(cut)),
+    x: createRows(count, values, floats.subarray(cut, end)),
+    ...(noise && { noise: createRows(count, noise, floats.subarray(end)) }),
   };
 }
 
 export function joinShards(first: Shard, second: Shard): Shard {
-  return {
-    start: first.start,
-    theta: joinRows([first.theta, second.theta]),
-    x: joinRows([first.x, second.x]),
-    failures: [...first.failures, ...second.failures],
-  };
+  return { start: first.start, ...joinPairs(first, second), failures: [...first.failures, ...second.failures] };
 }
 
 /**

@@ -17,6 +17,8 @@ export async function prepareRoot(root: string): Promise<void> {
   if (isNew) await writeFile(join(root, ".gitignore"), "*\n");
 }
 
+const PACE = "seconds-per-run";
+
 export class ShardStore {
   readonly root: string;
   readonly folder: string;
@@ -35,6 +37,16 @@ export class ShardStore {
       if (error.code !== "ENOENT") throw error;
     });
     return bytes ? decodeShard(bytes) : undefined;
+  }
+
+  /** The seconds that one run took, when the runs were first timed. */
+  async readPace(): Promise<number | undefined> {
+    const seconds = Number(await readFile(join(this.folder, PACE), "utf8").catch(() => undefined));
+    return seconds > 0 ? seconds : undefined;
+  }
+
+  writePace(seconds: number): Promise<void> {
+    return writeWhole(this.root, join(this.folder, PACE), `${seconds}\n`);
   }
 
   write(series: string, shard: Shard): Promise<void> {

@@ -19,6 +19,13 @@ export function axisName(size: number): string | undefined {
   return NAMES.get(size);
 }
 
+/** A free size as a product, such as `9*observations`. Equal sizes get equal names. */
+export function sizeName(size: number): string {
+  const [prime, name] = [...NAMES].find(([each]) => size % each === 0) ?? [];
+  if (!prime || !name) return String(size);
+  return size === prime ? name : `${sizeName(size / prime)}*${name}`;
+}
+
 /** Turns traced shapes into ONNX values that hold the real shape when the graph runs. */
 export class Shapes {
   private readonly sizes = new Map<number, Value>();

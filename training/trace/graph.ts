@@ -28,6 +28,8 @@ export interface Result {
   readonly kind: "result";
   readonly operation: Operation;
   readonly index: number;
+  /** The shape of a float32 result, where an engine could not infer it. */
+  readonly hint?: readonly number[];
 }
 
 export type Value = Constant | Input | Result;

@@ -16,6 +16,7 @@ export async function mapRows(
   engine: Engine,
   tables: readonly Rows[],
   build: (...columns: tf.Tensor[]) => tf.Tensor,
+  onProgress?: (rows: number) => void,
 ): Promise<Rows> {
   let width = 0;
   const shapes = Object.fromEntries(tables.map((table, i) => [`table${i}`, [OBSERVATIONS, table.width]]));
@@ -28,6 +29,7 @@ export async function mapRows(
   const size = Math.ceil(CHUNK_VALUES / Math.max(64, width, ...tables.map((table) => table.width)));
   const result = await mapChunks(tables[0], size, async ({ count }, start) => {
     const feeds = tables.map((table, i) => [`table${i}`, blockOf(sliceRows(table, start, start + count))]);
+    onProgress?.(start);
     return (await session.run(Object.fromEntries(feeds))).out.data;
   });
   await session.release();

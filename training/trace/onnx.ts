@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import protobuf from "protobufjs";
-import { axisName } from "./axes.ts";
+import { sizeName } from "./axes.ts";
 import { type Attribute, type Constant, type Input, type Operation, TYPE_CODES, type Value } from "./graph.ts";
 
 const OPSET = 18;
@@ -11,7 +11,7 @@ const { root } = protobuf.parse(`
   syntax = "proto2";
   message Model { optional int64 irVersion = 1; optional string producer = 2; optional Graph graph = 7; repeated Opset opsets = 8; }
   message Opset { optional string domain = 1; optional int64 version = 2; }
-  message Graph { repeated Node nodes = 1; optional string name = 2; repeated Tensor constants = 5; repeated Port inputs = 11; repeated Port outputs = 12; }
+  message Graph { repeated Node nodes = 1; optional string name = 2; repeated Tensor constants = 5; repeated Port inputs = 11; repeated Port outputs = 12; repeated Port values = 13; }
   message Node { repeated string inputs = 1; repeated string outputs = 2; optional string op = 4; repeated Attribute attributes = 5; }
   message Attribute { optional string name = 1; optional float float = 2; optional int64 int = 3; repeated int64 ints = 8; optional int32 kind = 20; }
   message Tensor { repeated int64 dims = 1; optional int32 type = 2; optional string name = 8; optional bytes data = 9; }
@@ -47,6 +47,9 @@ export function encodeGraph(
 ): Uint8Array {
   const nodes: object[] = [];
   const constants: object[] = [];
+  // ONNX Runtime looks through all earlier buffers for one of each result's shape. Where shapes are unknown it never
+  // finds one, and a graph of a few thousand nodes then takes many seconds to open.
+  const hints: Omit<Output, "value">[] = [];
   const byContent = new Map<string, string>();
   const constantNames = new Map<Constant, string>();
   const resultNames = new Map<Operation, string[]>();
@@ -81,6 +84,7 @@ export function encodeGraph(
       }
       const names = Array.from({ length: count }, (_, i) => `v${nodes.length}${count > 1 ? `_${i}` : ""}`);
       resultNames.set(value.operation, names);
+      if (value.hint?.some(isFree)) hints.push({ name: names[0], shape: value.hint });
       nodes.push({
         op,
         inputs: operands.map(nameOf),
@@ -94,11 +98,18 @@ export function encodeGraph(
     write(value);
     nodes.push({ op: "Identity", inputs: [nameOf(value)], outputs: [name] });
   }
-  const port = ({ name, shape }: Input | Output): object => {
-    const dims = shape?.map((size) => (isFree(size) ? { name: axisName(size) } : { size }));
+  const port = ({ name, shape }: Omit<Output, "value">): object => {
+    const dims = shape?.map((size) => (isFree(size) ? { name: sizeName(size) } : { size }));
     return { name, type: { tensor: { element: TYPE_CODES.float32, shape: dims && { dims } } } };
   };
-  const graph = { name: "posterity", nodes, constants, inputs: inputs.map(port), outputs: outputs.map(port) };
+  const graph = {
+    name: "posterity",
+    nodes,
+    constants,
+    inputs: inputs.map(port),
+    outputs: outputs.map(port),
+    values: hints.map(port),
+  };
   const model = { irVersion: IR_VERSION, producer: "posterity", opsets: [{ domain: "", version: OPSET }], graph };
   return new Uint8Array(Model.encode(model).finish());
 }

@@ -1,5 +1,5 @@
 import type { Shapes } from "../axes.ts";
-import { cast, node, type Value } from "../graph.ts";
+import { cast, node, type Result, type Value } from "../graph.ts";
 
 export type DType = "float32" | "int32" | "bool";
 
@@ -33,10 +33,18 @@ export function as(x: Traced, dtype: DType): Value {
   return x.dtype === dtype ? x.value : cast(x.value, dtype);
 }
 
+const hinted = (value: Result, hint: readonly number[], dtype: DType): Result =>
+  dtype === "float32" ? { ...value, hint } : value;
+
 export function expand(x: Traced, shape: readonly number[], shapes: Shapes): Traced {
   if (sameShape(x.shape, shape)) return x;
   const compact = x.compact ?? x;
-  return { value: node("Expand", [compact.value, shapes.exactly(shape)]), shape, dtype: x.dtype, compact };
+  return {
+    value: hinted(node("Expand", [compact.value, shapes.exactly(shape)]), shape, x.dtype),
+    shape,
+    dtype: x.dtype,
+    compact,
+  };
 }
 
 export function reshape(x: Traced, shape: readonly number[], shapes: Shapes): Traced {
@@ -44,7 +52,7 @@ export function reshape(x: Traced, shape: readonly number[], shapes: Shapes): Tr
   if (sameShape(x.shape, shape)) return x;
   if (value.kind === "constant") return { value: { ...value, shape }, shape, dtype };
   const source = value.kind === "result" && value.operation.op === "Reshape" ? value.operation.inputs[0] : value;
-  return { value: node("Reshape", [source, shapes.forReshape(shape)]), shape, dtype };
+  return { value: hinted(node("Reshape", [source, shapes.forReshape(shape)]), shape, dtype), shape, dtype };
 }
 
 export function requireFixed(kernel: string, size: number, shapes: Shapes): void {

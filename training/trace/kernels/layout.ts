@@ -95,6 +95,14 @@ export const layoutKernels: Record<string, Kernel> = {
       dtype: x.dtype,
     };
   },
+  // Not one of TensorFlow.js's own. See `padTo`.
+  PadTo: ({ inputs: { x }, attrs }) => {
+    const { axis, size } = attrs as Record<"axis" | "size", number>;
+    const pads = integers([...x.shape.map(() => 0), ...x.shape.map((_, k) => (k === axis ? size : 0))]);
+    const padded = node("Pad", [x.value, pads, number(0, x.dtype)]);
+    const value = node("Slice", [padded, ...[[0], [size], [axis]].map(integers)]);
+    return { value, shape: x.shape.with(axis, size), dtype: x.dtype };
+  },
   GatherV2: ({ inputs: { x, indices }, attrs, shapes }) => {
     if (attrs.batchDims) throw new RangeError("The op Gather cannot be traced with batchDims.");
     const axis = axisOf(attrs.axis, x.shape.length);

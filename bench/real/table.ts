@@ -1,0 +1,24 @@
+import type { Bundle, TrainOptions } from "posterity/training";
+import { buildBundle, prepareFit, settingsOf } from "../../training/pipeline.ts";
+import { locate } from "../../training/problem/load.ts";
+import { Simulator } from "../../training/simulate/simulator.ts";
+import { splitTable } from "../../training/table.ts";
+
+const ROWS = 100_000;
+
+/**
+ * Trains as on a table of the problem's runs, without writing and reading the file. A table has no recorded noise, and
+ * of a prior it knows only the draws and their fixed bounds.
+ */
+export async function trainAsTable(file: string, { seed = 1, store, reporter }: TrainOptions): Promise<Bundle> {
+  const simulator = new Simulator(await locate(file), { store }, seed);
+  const { theta, x } = await simulator.gather({ purpose: "fit" }, ROWS).finally(() => simulator.close());
+  const parameters = simulator.design.parameters.map(({ name, length, support: { low, high } }) => ({
+    name,
+    length,
+    support: { low, high },
+  }));
+  const design = { ...simulator.design, parameters };
+  const settings = settingsOf({ seed, reporter });
+  return buildBundle(design, splitTable({ theta, x }, seed), settings, await prepareFit(design, settings));
+}

@@ -1,0 +1,130 @@
+/** Lets validation choose between a network that answers directly and one that answers after Fisher scoring. */
+import { widthOf } from "../../runtime/variables.ts";
+import type { Emulator } from "../emulator/fit.ts";
+import { type Candidate, type Demand, scoredCandidate, startingCandidate } from "../fit/plan.ts";
+import { directPosterior, type TensorPosterior } from "../fit/posterior.ts";
+import type { Selection, Trained } from "../fit/select.ts";
+import type { Preprocessing } from "../preprocess/preprocess.ts";
+import { slicePairs } from "../rows.ts";
+import { meanOf, quantilesOf, shareOf } from "../statistics.ts";
+import { fitScored, type ScoringOptions, tryScoring } from "./candidate.ts";
+import { gainsOver, heldOutLogProbs } from "./compare.ts";
+
+export interface Choice {
+  readonly posterior: TensorPosterior;
+  /** The network that sees the observation itself. After scoring, it is the one that scoring starts from. */
+  readonly direct: Trained;
+  /** Wherever it fits well, whether or not the posterior uses it. */
+  readonly emulator?: Emulator;
+  readonly scoring?: {
+    readonly trained: Trained;
+    readonly steps: number;
+    /** Nats per held-out run, over the direct network. */
+    readonly gain: number;
+    /** Multiplications for each observation, roughly. */
+    readonly cost: number;
+  };
+}
+
+/** With fewer, validation has too few runs to choose by. */
+const LEAST_RUNS = 1000;
+/** Beyond these, a step of scoring costs more than a whole answer should. */
+const MOST_PARAMETERS = 32;
+const MOST_VALUES = 5000;
+const MOST_SET_COLUMNS = 4;
+/** Nats by which a typical run's Laplace approximation may trail the first network, before anything is fitted to it. */
+const MOST_DEFICIT = 0.3;
+/** A run is lost if it trails by this many nats. Many are lost where there are several modes, as scoring finds only one. */
+const LOST = 3;
+const MOST_LOST = 0.1;
+/** Nats that scoring must gain, beyond chance, to be worth its time in every answer. */
+const LEAST_GAIN = 0.03;
+/** Multiplications for scoring the simulations, which then takes under a minute. */
+const SCORING_WORK = 1e12;
+const LEAST_SCORED_RUNS = 10_000;
+
+/**
+ * Nats beyond what the direct networks are likely to gain from their full training, which is then skipped. A set's first
+ * network is trained least, so it has the most to gain.
+ */
+const decisiveGain = (parameters: number, { collections = [] }: Demand): number =>
+  (0.4 + 0.05 * parameters) * (collections.some(({ kind }) => kind === "set") ? 3 : 1);
+
+export function canScore({ layout, parameters }: Preprocessing, runs: number): boolean {
+  const records = layout.parts.flatMap(({ collection }) => collection?.records ?? []);
+  const values = records.reduce((sum, { max, fields }) => sum + max * widthOf(fields), widthOf(layout.plain));
+  return (
+    runs >= LEAST_RUNS &&
+    parameters.standard !== undefined &&
+    parameters.continuous <= MOST_PARAMETERS &&
+    values <= MOST_VALUES &&
+    records.every(({ kind, fields }) => kind === "series" || widthOf(fields) <= MOST_SET_COLUMNS)
+  );
+}
+
+function judge(gains: Float32Array): { gain: number; isBetter: boolean; why: string } {
+  const gain = meanOf(gains);
+  const error = Math.sqrt(meanOf(gains.map((each) => (each - gain) ** 2)) / gains.length);
+  const lost = shareOf([...gains], (each) => each < -LOST);
+  if (lost > MOST_LOST)
+    return {
+      gain,
+      isBetter: false,
+      why: `it misses ${Math.round(100 * lost)}% of the validation runs, as it does where there are several modes`,
+    };
+  const isBetter = gain > LEAST_GAIN + 2 * error;
+  return {
+    gain,
+    isBetter,
+    why: isBetter ? `it validated better by ${gain.toFixed(2)} nats` : "it validated no better",
+  };
+}
+
+export async function chooseWithScoring(
+  options: ScoringOptions,
+  selection: Selection,
+  candidates: readonly Candidate[],
+  demand: Demand,
+): Promise<Choice> {
+  const { preprocessing, pairs, effort, reporter } = options;
+  const start = await selection.fit(startingCandidate(candidates[0], demand));
+  const first = directPosterior(preprocessing, start);
+  const fitDirect = async (): Promise<Choice> => {
+    const direct = await selection.best(candidates);
+    return { direct, posterior: directPosterior(preprocessing, direct) };
+  };
+
+  const trial = await tryScoring(options, first);
+  const { emulator, steps, cost } = trial;
+  if (emulator.recorded > 0)
+    reporter.note?.(
+      `${emulator.recorded} observed values are each one draw of "random", so the emulator learned them without their noise.`,
+    );
+  if (!(quantilesOf(trial.gains, [0.5])[0] > -MOST_DEFICIT)) {
+    reporter.note?.(
+      "Dropped Fisher scoring, because an emulator of the simulator tells less of the parameters than the network does.",
+    );
+    return fitDirect();
+  }
+
+  const count = Math.min(pairs.x.count, Math.max(LEAST_SCORED_RUNS, Math.floor(SCORING_WORK / cost)));
+  const { posterior, trained } = await fitScored(
+    options,
+    trial,
+    slicePairs(pairs, pairs.x.count - count),
+    scoredCandidate({ ...demand, rows: count }),
+  );
+  const logProbs = await heldOutLogProbs(options, posterior);
+  let verdict = judge(gainsOver(logProbs, trial.baseline));
+  const isDecided = verdict.isBetter && verdict.gain > decisiveGain(pairs.theta.width, demand) && effort !== "thorough";
+  if (!isDecided) {
+    const rival = await fitDirect();
+    verdict = judge(gainsOver(logProbs, await heldOutLogProbs(options, rival.posterior)));
+    if (!verdict.isBetter) {
+      reporter.note?.(`Dropped Fisher scoring, because ${verdict.why}.`);
+      return { ...rival, emulator };
+    }
+  }
+  reporter.note?.(`Chose Fisher scoring, with ${steps} steps, because ${verdict.why}.`);
+  return { posterior, direct: start, emulator, scoring: { trained, steps, gain: verdict.gain, cost } };
+}
