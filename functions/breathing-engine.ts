@@ -9,6 +9,7 @@ const CALLS = 8;
 export function breathing(engine: Engine): Engine {
   return {
     name: engine.name,
+    forSmallTensors: engine.forSmallTensors && breathing(engine.forSmallTensors),
     async open(graph) {
       const session = await engine.open(graph);
       let calls = 0;

@@ -14,4 +14,6 @@ export interface Session {
 export interface Engine {
   readonly name: string;
   open(graph: Uint8Array): Promise<Session>;
+  /** Another engine, for the models whose time goes on the number of their graphs' nodes and not on arithmetic. */
+  readonly forSmallTensors?: Engine | undefined;
 }

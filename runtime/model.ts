@@ -19,7 +19,7 @@ import type { Files } from "./source.ts";
 import { flatten, type Values, widthOf } from "./variables.ts";
 
 export interface LoadOptions {
-  /** Default: onnxruntime-node under Node, and the light engine elsewhere. */
+  /** Default: the light engine, or under Node whichever of it and onnxruntime-node suits the model. */
   readonly engine?: Engine | undefined;
   /** What answers a simformer's queries: `queries` from `posterity/queries`. Under Node it is the default. */
   readonly queries?: Queries | undefined;
@@ -75,12 +75,19 @@ function brokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
   return [{ verdict: "fail", reason: `Some draws of ${listNames(names)} are not numbers at this observation.` }];
 }
 
+const FEW_PARAMETERS = 32;
+
+/** Format 1 is left on the engine that it was released with, so that its answers do not change by rounding. */
+const hasSmallTensors = ({ format, estimator, parameters }: Manifest): boolean =>
+  format > 1 && estimator.capabilities.density && widthOf(parameters) <= FEW_PARAMETERS;
+
 export async function openWorkings(
   source: Files,
   starting: Engine | Promise<Engine>,
   queries?: Queries,
 ): Promise<OpenedModel> {
-  const [{ manifest, files }, engine] = await Promise.all([readBundle(source), starting]);
+  const [{ manifest, files }, given] = await Promise.all([readBundle(source), starting]);
+  const engine = (hasSmallTensors(manifest) && given.forSmallTensors) || given;
   const calibration = decodeCalibration(files[FILES.calibration], manifest);
   const posterior = await openPosterior(engine, files);
   const checks = await openGraph(engine, files, FILES.checks);

@@ -4,6 +4,7 @@ import { readdir, readFile } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
 import type { Engine } from "./engine.ts";
+import { lightEngine } from "./engines/light.ts";
 import { type OnnxRuntime, onnxRuntimeEngine } from "./engines/onnxruntime.ts";
 import { webEngine } from "./engines/web.ts";
 import { type LoadOptions, type Model, openModel } from "./model.ts";
@@ -36,6 +37,11 @@ export async function nodeEngine(threads = 1): Promise<Engine> {
   return onnxRuntimeEngine("onnxruntime-node", ort, { intraOpNumThreads: threads, interOpNumThreads: 1 });
 }
 
+/** ONNX Runtime is the quicker at arithmetic, but spends several times as long as the light engine on each node. */
+async function answeringEngine(): Promise<Engine> {
+  return { ...(await nodeEngine()), forSmallTensors: await lightEngine() };
+}
+
 /** onnxruntime-node on a GPU. Opening a graph throws where that provider is missing. */
 export async function providerEngine(provider: "cuda" | "webgpu", threads: number): Promise<Engine> {
   native ??= loadNative();
@@ -66,7 +72,7 @@ export const isTrained = (folder: string): boolean =>
 export function folderStore(root: string): ModelStore {
   const own = isTrained(root) ? basename(resolve(root)) : undefined;
   return {
-    engine: nodeEngine,
+    engine: answeringEngine,
     queries,
     names: async () => (own === undefined ? readdir(root) : [own]),
     folder: (name) =>
@@ -83,5 +89,5 @@ export function sourceFiles(source: ModelSource): Files {
 
 /** Opens and verifies a bundle or a model folder, given as a path, a URL or its files. */
 export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
-  return openModel(sourceFiles(source), options.engine ?? (await nodeEngine()), options.queries ?? queries);
+  return openModel(sourceFiles(source), options.engine ?? (await answeringEngine()), options.queries ?? queries);
 }

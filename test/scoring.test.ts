@@ -142,7 +142,13 @@ describe("the frame of a Laplace approximation", () => {
 
   test("falls back on the first network's where scoring overflowed", () => {
     const start = { mean: tf.tensor([[[1, 2]]]), sd: tf.tensor([[[0.5, 0.25]]]) };
-    const broken = { centre: centre.mul(Number.NaN), root, gradient: centre, misfit: tf.tensor([[Infinity]]) };
+    const broken = {
+      centre: centre.mul(Number.NaN),
+      root,
+      gradient: centre,
+      departures: centre.mul(Number.NaN),
+      misfit: tf.tensor([[Infinity]]),
+    };
     const { frame, features } = describeLaplace(broken, start);
     expectAllNear(frame.dataSync(), [1, 2, 0.5, 0, 0, 0.25, 2, 0, 0, 4, Math.log(8)], 1e-6);
     expect(features.dataSync().every(Number.isFinite)).toBe(true);

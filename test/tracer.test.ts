@@ -1,8 +1,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { describe, expect, test } from "vitest";
 import { createGenerator } from "../runtime/generator.ts";
-import { guard, logSumExp, silu, softmax } from "../training/network/ops.ts";
-import { DRAWS, OBSERVATIONS } from "../training/trace/axes.ts";
+import { guard, logSumExp, padTo, silu, softmax } from "../training/network/ops.ts";
+import { DRAWS, OBSERVATIONS, RECORDS } from "../training/trace/axes.ts";
 import { KERNELS, trace } from "../training/trace/trace.ts";
 import { normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear } from "./support/statistics.ts";
@@ -97,7 +97,14 @@ describe("a traced graph equals eager TensorFlow.js", () => {
       for (const op of Object.values(DIFFERENTIABLE)) backward(op)(inputs);
       for (const op of Object.values(FORWARD_ONLY)) forward(op)(inputs);
     });
-    expect(Object.keys(KERNELS).filter((name) => !kernelNames.includes(name))).toEqual([]);
+    // That one is only for a free axis, which eager tensors never have.
+    expect(Object.keys(KERNELS).filter((name) => !kernelNames.includes(name))).toEqual(["PadTo"]);
+  });
+
+  test.each([1, 3, 4])("%i records on a free axis are padded to a fixed number", async (count) => {
+    const x = normals(createGenerator(count), [2, count, 3]);
+    const { out } = await runTraced({ x }, (inputs) => ({ out: padTo(inputs.x, 4) }), { x: [2, RECORDS[0], 3] });
+    expect(out.data).toEqual(tf.concat([x, tf.zeros([2, 4 - count, 3])], 1).dataSync());
   });
 
   test("hand-written gradients equal those of the plain ops", () => {

@@ -15,7 +15,7 @@ import type { Segment } from "./segments.ts";
 const COMPONENTS = 4;
 
 export function exchangeable(weights: Weights, sizes: FeatureSizes, segment: Segment): Output {
-  const { columns } = segment;
+  const { columns, length } = segment;
   const apart = (i: number): number => ((2 * (i % COMPONENTS) + 1) / COMPONENTS - 1) / 2;
   const logitsOf = outputLayer(weights, sizes.narrow, COMPONENTS);
   // Within a component, each column is a regression on a 1 and the columns before it.
@@ -26,8 +26,7 @@ export function exchangeable(weights: Weights, sizes: FeatureSizes, segment: Seg
     spreadOf: outputLayer(weights, sizes.narrow, COMPONENTS),
   }));
   return (values) => {
-    // A training step shows it only some of the records.
-    const [n, length] = [values.shape[0], (values.shape[1] as number) / columns];
+    const n = values.shape[0];
     const observed = withoutGaps(segment, values);
     const records = tf.split(observed.value.reshape([n, columns, length]), columns, 1);
     const present = observed.present?.reshape([n, columns, length]).min(1, true);

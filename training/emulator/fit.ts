@@ -5,16 +5,15 @@ import { type Effort, STEPS_BY_EFFORT } from "../fit/effort.ts";
 import { holdOut, minimise } from "../fit/run.ts";
 import type { Objective } from "../fit/step.ts";
 import type { Observed } from "../preprocess/observation.ts";
-import type { Standard } from "../preprocess/parameters.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
-import { fitWarps, warp } from "../preprocess/warp.ts";
 import type { Reporter } from "../progress.ts";
 import { type Pairs, type Rows, sliceRows } from "../rows.ts";
 import type { Checkpoints } from "../store/checkpoint.ts";
 import { mapRows } from "../trace/map-rows.ts";
-import { fitAutoregression, fitValues } from "./linear-stage.ts";
+import type { EmulatorData } from "./data.ts";
+import { fitAutoregression, fitValues, type LinearStage } from "./linear-stage.ts";
 import { emulatorLoss } from "./loss.ts";
-import { buildEmulator, type EmulatorNetwork, type Harmonics, type SegmentModel } from "./network.ts";
+import { buildEmulator, type EmulatorNetwork, type SegmentModel } from "./network.ts";
 import { type NormalPrediction, type Prediction, standardise } from "./prediction.ts";
 import {
   chooseHarmonics,
@@ -25,7 +24,6 @@ import {
   matchDraws,
   matchedDraws,
 } from "./residuals.ts";
-import { fitSegments, type Segment } from "./segments.ts";
 import { LAGS } from "./serial.ts";
 
 export interface EmulatorOptions {
@@ -50,44 +48,17 @@ export interface Emulator {
   readonly cost: number;
 }
 
-/** The simulations as an emulator sees them. */
-export interface EmulatorData {
-  readonly segments: readonly Segment[];
-  /** Standardised parameters [D, M] to coordinates [2D, M]. */
-  coordinatesOf(standard: tf.Tensor): tf.Tensor;
-  readonly coordinates: Rows;
-  readonly values: readonly Rows[];
-}
-
 /** Steps in each round, at 100,000 simulations. The first only finds out what the others need. */
 const ROUNDS = [400, 1600, 12_000];
 /** Nats per run. An emulator that a round improves by less than this is good enough for any use. */
 const LEAST_GAIN = 0.25;
-/** Nats per value that a curved scale must gain, so that a parameter keeps its own unless its tails are heavy. */
-const LEAST_CURVE_GAIN = 0.3;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
 const VALUE_COSTS = { independent: 60, serial: 500, set: 400 };
 /** The same for a whole batch, so that a step takes about as long whatever the observation is. */
 const BATCH_COST = 5e6;
+const VALIDATED_VALUES = 2 ** 19;
 /** Runs whose residuals are looked at. */
 const INSPECTED = 3000;
-
-export async function prepareEmulatorData(
-  { engine, preprocessing, pairs }: EmulatorOptions,
-  standard: Standard,
-): Promise<EmulatorData> {
-  const segments = await fitSegments(engine, preprocessing, pairs.x);
-  const warps = fitWarps(pairs.theta, LEAST_CURVE_GAIN);
-  const coordinatesOf = (points: tf.Tensor): tf.Tensor =>
-    tf.concat([points, warp(warps, standard.inverse(points.expandDims(2)).squeeze([2])).value]);
-  const coordinates = await mapRows(engine, [pairs.theta], (theta) =>
-    coordinatesOf(standard.forward(theta.expandDims(2)).squeeze([2])),
-  );
-  const values: Rows[] = [];
-  for (const { read } of segments)
-    values.push(await mapRows(engine, [pairs.x], (rows) => read(preprocessing.observation.fromRows(rows))));
-  return { segments, coordinatesOf, coordinates, values };
-}
 
 /** The tables are the coordinates, each segment's values, and then the draws of each segment that `hasDraws`. */
 function objectiveOf({ weights, given }: EmulatorNetwork, hasDraws: readonly boolean[]): Objective {
@@ -103,93 +74,110 @@ function objectiveOf({ weights, given }: EmulatorNetwork, hasDraws: readonly boo
   return { weights, loss: lossWith(true), score: lossWith(false) };
 }
 
+async function fitLinearStages(
+  engine: Engine,
+  { segments, coordinates, values }: EmulatorData,
+  serial: readonly boolean[],
+): Promise<SegmentModel[]> {
+  const terms = await mapRows(engine, holdOut([coordinates]).training, (all) =>
+    tf.concat([all.slice([0], [1]).onesLike(), all.slice([coordinates.width / 2])]),
+  );
+  return segments.map((segment, i): SegmentModel => {
+    const isSerial = serial[i] === true;
+    const fitStage = (): LinearStage =>
+      isSerial ? fitAutoregression(terms, values[i], segment, LAGS) : fitValues(terms, values[i]);
+    return { segment, isSerial, stage: segment.kind === "set" ? undefined : fitStage() };
+  });
+}
+
+/** Each segment's standardised residuals on the first runs. A set has none. */
+async function computeResiduals(
+  engine: Engine,
+  { segments, coordinates, values }: EmulatorData,
+  { weights, given }: EmulatorNetwork,
+  fitted: readonly Float32Array[],
+): Promise<(Rows | undefined)[]> {
+  const inspected = [coordinates, ...values].map((rows) => sliceRows(rows, 0, INSPECTED));
+  const residuals: (Rows | undefined)[] = [];
+  for (const [i, { kind }] of segments.entries()) {
+    const ofSegment = (points: tf.Tensor, ...tables: tf.Tensor[]): tf.Tensor => {
+      const prediction = weights.frozen(fitted, () => given(tables.map((table) => table.transpose()))(points)[i]);
+      return standardise(prediction as NormalPrediction)
+        .squeeze([1])
+        .transpose();
+    };
+    residuals.push(kind === "set" ? undefined : await mapRows(engine, inspected, ofSegment));
+  }
+  return residuals;
+}
+
+/** `serial` says which segments are emulated from their own past. */
 export async function fitEmulator(
   options: EmulatorOptions,
   data: EmulatorData,
   serial: readonly boolean[] = [],
 ): Promise<Emulator> {
-  const { engine, pairs, effort, seed, checkpoints, reporter } = options;
+  const {
+    engine,
+    pairs: { noise },
+    effort,
+    seed,
+    checkpoints,
+    reporter,
+  } = options;
   const { segments, coordinates, values } = data;
   const d = coordinates.width / 2;
-  const { training: fitted } = holdOut([coordinates]);
-  const terms = await mapRows(engine, fitted, (all) => tf.concat([all.slice([0], [1]).onesLike(), all.slice([d])]));
-  const models = segments.map((segment, i): SegmentModel => {
-    const isSerial = serial[i] === true;
-    const fitStage = () =>
-      isSerial ? fitAutoregression(terms, values[i], segment, LAGS) : fitValues(terms, values[i]);
-    return { segment, isSerial, stage: segment.kind === "set" ? undefined : fitStage() };
-  });
-  const size = values.reduce((sum, { width }) => sum + width, 0);
+  const models = await fitLinearStages(engine, data, serial);
   const work = models.reduce(
     (sum, { segment, isSerial }, i) =>
       sum + values[i].width * VALUE_COSTS[segment.kind === "set" ? "set" : isSerial ? "serial" : "independent"],
     0,
   );
   const batch = Math.max(32, Math.min(256, Math.floor(BATCH_COST / work)));
+  const validated = Math.ceil(VALIDATED_VALUES / values.reduce((sum, { width }) => sum + width, 0));
   const pace = STEPS_BY_EFFORT[effort] * Math.min(1, coordinates.count / 100_000) ** 0.3;
   const stage = serial.includes(true) ? "Emulating each value from those before it" : "Emulating the simulator";
 
   let network = buildEmulator({ parameters: d, models, harmonics: [] }, seed);
-  let best = network.weights.declarations.map(({ initial }) => initial);
+  let best = { values: [] as Float32Array[], validationLoss: Infinity };
   let dependence: Dependence[] = [];
   const matches: Match[][] = segments.map(() => []);
-  let loss = Infinity;
   for (const [round, usual] of ROUNDS.entries()) {
-    const draws = matches.map((own) =>
-      pairs.noise && own.some(isMatched) ? matchedDraws(pairs.noise, own) : undefined,
-    );
+    const draws = matches.map((own) => (noise && own.some(isMatched) ? matchedDraws(noise, own) : undefined));
     const { training, validation } = holdOut([coordinates, ...values, ...draws.filter((table) => table !== undefined)]);
-    const schedule = {
-      steps: Math.ceil(pace * usual),
-      batch,
-      rate: 0.004,
-      decay: 0.01,
-      orthogonal: true,
-      isPatient: true,
-    };
-    const result = await minimise({
+    const steps = Math.ceil(pace * usual);
+    const before = best.validationLoss;
+    best = await minimise({
       engine,
       checkpoint: checkpoints?.named(`emulator-${serial.map(Number).join("")}-${round}`),
       objective: objectiveOf(network, draws.map(Boolean)),
       training,
-      validation: validation.map((rows) => sliceRows(rows, 0, Math.ceil(2 ** 19 / size))),
-      schedule,
+      validation: validation.map((rows) => sliceRows(rows, 0, validated)),
+      schedule: { steps, batch, rate: 0.004, decay: 0.01, orthogonal: true, isPatient: true },
       seed: seed + round,
-      onStep: (step) => reporter.progress?.(`${stage}, round ${round + 1}`, step, schedule.steps),
+      onStep: (step) => reporter.progress?.(`${stage}, round ${round + 1}`, step, steps),
     });
-    const gain = loss - result.validationLoss;
-    [best, loss] = [result.values, result.validationLoss];
 
-    const residuals: (Rows | undefined)[] = [];
-    const inspected = [coordinates, ...values].map((rows) => sliceRows(rows, 0, INSPECTED));
-    for (const [i, { kind }] of segments.entries()) {
-      const residualsOf = (points: tf.Tensor, ...tables: tf.Tensor[]): tf.Tensor =>
-        network.weights.frozen(best, () => {
-          const prediction = network.given(tables.map((table) => table.transpose()))(points)[i];
-          return standardise(prediction as NormalPrediction)
-            .squeeze([1])
-            .transpose();
-        });
-      residuals.push(kind === "set" ? undefined : await mapRows(engine, inspected, residualsOf));
-    }
-    for (const [i, own] of residuals.entries())
-      if (own && pairs.noise) matches[i] = await matchDraws(engine, own, pairs.noise);
+    const residuals = await computeResiduals(engine, data, network, best.values);
+    for (const [i, own] of residuals.entries()) if (own && noise) matches[i] = await matchDraws(engine, own, noise);
     dependence = models.map(({ segment, isSerial }, i) => {
       const own = residuals[i];
       return own && segment.kind === "ordered" && !isSerial ? findDependence(own, segment, matches[i]) : "none";
     });
-    if (gain < LEAST_GAIN || round === ROUNDS.length - 1 || (round > 0 && dependence.includes("certain"))) break;
+    if (round > 0 && (before - best.validationLoss < LEAST_GAIN || dependence.includes("certain"))) break;
 
     const [widest] = residuals.filter((own) => own !== undefined).sort((a, b) => b.width - a.width);
-    const harmonics: Harmonics[] =
-      round === 0 && widest
-        ? await chooseHarmonics(engine, widest, await mapRows(engine, [inspected[0]], (all) => all.slice([d])))
-        : [];
-    if (harmonics.length > 0) [network, loss] = [buildEmulator({ parameters: d, models, harmonics }, seed), Infinity];
-    else for (const [k, { initial }] of network.weights.declarations.entries()) initial.set(best[k]);
+    const ownScales = (): Promise<Rows> =>
+      mapRows(engine, [sliceRows(coordinates, 0, INSPECTED)], (all) => all.slice([d]));
+    const harmonics = round === 0 && widest ? await chooseHarmonics(engine, widest, await ownScales()) : [];
+    // With harmonics it is another network, which starts afresh. Otherwise the next round goes on from this one.
+    if (harmonics.length > 0) {
+      network = buildEmulator({ parameters: d, models, harmonics }, seed);
+      best = { ...best, validationLoss: Infinity };
+    } else for (const [k, { initial }] of network.weights.declarations.entries()) initial.set(best.values[k]);
   }
 
-  const frozen = <T>(use: () => T): T => network.weights.frozen(best, use);
+  const frozen = <T>(use: () => T): T => network.weights.frozen(best.values, use);
   return {
     models,
     dependence,

@@ -45,6 +45,8 @@ export interface EmulatorNetwork {
 
 const WIDTH = 64;
 const BLOCKS = 3;
+/** Scales features that come by the hundred, so that one step of all their weights does not move a prediction far. */
+const DAMPING = 0.3;
 /** A point on a bound is infinitely far out on the standard scale, and no different from its neighbours. */
 const FARTHEST_STANDARD = 3;
 
@@ -85,13 +87,13 @@ export function buildEmulator({ parameters: d, models, harmonics }: EmulatorShap
           .mul(1 / FARTHEST_STANDARD)
           .tanh()
           .mul(FARTHEST_STANDARD);
-        const h = body(tf.concat([held, own, ...periodic.map((x) => x.mul(0.3))]));
+        const h = body(tf.concat([held, own, ...periodic.map((x) => x.mul(DAMPING))]));
         const features = {
           linear: tf.concat([own.slice([0], [1]).onesLike(), own]).transpose(),
-          narrow: h.mul(0.3).transpose(),
+          narrow: h.mul(DAMPING).transpose(),
           wide: silu(gate(h))
             .mul(carrier(tf.concat([h, ...periodic])))
-            .mul(0.3)
+            .mul(DAMPING)
             .transpose(),
         };
         return predictors.map((predict) => predict(features));

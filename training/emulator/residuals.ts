@@ -137,7 +137,10 @@ export function findDependence(residuals: Rows, segment: Segment, matches: reado
   const [ofValues, ofSizes] = [(z: number) => z, Math.abs].map((transform) =>
     serialCorrelation(residuals, segment, transform),
   );
-  if (Math.max(ofValues, ofSizes) < NOTABLE_CORRELATION) return "none";
+  // The size of a small count's residual follows its mean, and so its neighbours', with no dependence at all.
+  const hasChangingSpread = !segment.hasCounts && ofSizes > Math.max(NOTABLE_CORRELATION, 2 * ofValues);
+  if (hasChangingSpread) return "certain";
+  if (ofValues < NOTABLE_CORRELATION) return "none";
   const sharesDraws = matches.length > 0 && shareOf(matches, (match) => match === "several") > 0.25;
-  return sharesDraws || ofSizes > 2 * ofValues ? "certain" : "possible";
+  return sharesDraws ? "certain" : "possible";
 }

@@ -19,6 +19,8 @@ export interface Segment {
   readonly time: number | undefined;
   /** Whether a value may be absent, as a gap or past the last record. */
   readonly hasGaps: boolean;
+  /** Whether any column holds only whole numbers. */
+  readonly hasCounts: boolean;
   /** For each column, the least spread that the emulator may claim, on the standard scale. */
   readonly floors: readonly number[];
   /** For each column, a unit of the standard scale in units of the logarithm, or 0 where it is not logarithmic. */
@@ -35,8 +37,8 @@ const LEAST_ORDERED = 16;
 const SAMPLE = 2 ** 22;
 /** A count's square root has a spread near 0.5. Far less would let a run of zeros pass for a precise measurement. */
 const COUNT_FLOOR = 0.1;
-/** About what float32 resolves. */
-const FLOOR = 1e-6;
+/** A hundred times float32's rounding, which would otherwise pass for information in a value that has no noise. */
+const FLOOR = 1e-5;
 const TINY = 1e-37;
 
 type Transform = "none" | "log" | "root";
@@ -102,7 +104,7 @@ interface Scale {
   readonly unit: number;
   readonly mean: number;
   readonly sd: number;
-  readonly floor: number;
+  readonly isWhole: boolean;
 }
 
 function fitScale(values: Float32Array, transform: Transform): Scale {
@@ -115,8 +117,7 @@ function fitScale(values: Float32Array, transform: Transform): Scale {
   const transformed = Float64Array.from(values).map(apply[transform]);
   const mean = Math.fround(transformed.reduce((sum, x) => sum + x, 0) / values.length) || 0;
   const sd = Math.sqrt(transformed.reduce((sum, x) => sum + (x - mean) ** 2, 0) / values.length) || 1;
-  const isWhole = values.every(Number.isInteger);
-  return { transform, unit, mean, sd, floor: Math.max(FLOOR, isWhole ? COUNT_FLOOR / sd : 0) };
+  return { transform, unit, mean, sd, isWhole: values.every(Number.isInteger) };
 }
 
 function knownValues(sample: Rows, column: number, length: number): Float32Array {
@@ -140,7 +141,8 @@ function segmentOf({ fields, raw, ...shape }: Source, scales: readonly Scale[]):
   return {
     ...shape,
     columns: scales.length,
-    floors: scales.map(({ floor }) => floor),
+    hasCounts: scales.some(({ isWhole }, j) => isWhole && j !== shape.time),
+    floors: scales.map(({ isWhole, sd }) => Math.max(FLOOR, isWhole ? COUNT_FLOOR / sd : 0)),
     logUnits: scales.map(({ transform, sd }) => (transform === "log" ? sd : 0)),
     read(observed) {
       const x = raw(observed);

@@ -6,11 +6,10 @@ import { type HeadName, hasDensity, learnerOf } from "../estimators/registry.ts"
 import { exportEmulator } from "../export/emulator.ts";
 import { exportPosterior } from "../export/graphs.ts";
 import type { Settings } from "../pipeline.ts";
-import { type Choice, canScore, chooseWithScoring } from "../scoring/choose.ts";
+import { canScore, chooseDirect, chooseWithScoring } from "../scoring/choose.ts";
 import { checkpointsIn } from "../store/checkpoint.ts";
 import { shortHash } from "../store/key.ts";
 import { type Candidate, candidatesFor, warmCandidate } from "./plan.ts";
-import { directPosterior } from "./posterior.ts";
 import { type FitSimulations, openSelection } from "./select.ts";
 import { tensorHashes, type WarmStart } from "./warm-start.ts";
 
@@ -67,15 +66,11 @@ export async function learn(options: LearnOptions): Promise<Learned & { done(): 
   const checkpoints = checkpointsFor(candidates);
   const settings = { ...options, penalty: coveragePenalty, checkpoints };
   const selection = await openSelection(settings);
-  const fitDirect = async (): Promise<Choice> => {
-    const direct = await selection.best(candidates);
-    return { direct, posterior: directPosterior(preprocessing, direct) };
-  };
   // Scoring is chosen by densities, and an emulator would learn the bias of a multilevel training's cheap runs.
   const triesScoring = !levels && hasDensity(candidates[0].estimator) && canScore(preprocessing, fit.x.count);
   const { posterior, direct, emulator, scoring } = triesScoring
     ? await chooseWithScoring({ ...settings, pairs: fit }, selection, candidates, demand)
-    : await fitDirect();
+    : await chooseDirect(preprocessing, selection, candidates);
   const { observation, parameters } = preprocessing;
   const last = scoring?.trained ?? direct;
   return {

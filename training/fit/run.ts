@@ -48,6 +48,8 @@ export interface Fitted {
   readonly diverged?: boolean;
 }
 
+export class DivergenceError extends Error {}
+
 const VALIDATIONS = 40;
 /** Validations in a row that may be clearly worse than the best before the run ends. */
 const PATIENCE = 6;
@@ -145,7 +147,7 @@ async function descend(options: RunOptions, saved: Saved | undefined): Promise<F
       // The best weights so far are still good, and the caller may try a more restrained network.
       if (now.skipped > MOST_SKIPPED_CALLS && now.best.step > 0) return { ...now.best, overfits: true, diverged: true };
       if (now.skipped > MOST_SKIPPED_CALLS)
-        throw new Error("Training diverged at once. Look for extreme values in the simulations.");
+        throw new DivergenceError("Training diverged at once. Look for extreme values in the simulations.");
       onStep?.(Math.min(now.step, steps));
       if (now.step % interval !== 0 && now.step < steps) continue;
       now.latest = meanLoss(await stepper.losses(held));
@@ -156,7 +158,7 @@ async function descend(options: RunOptions, saved: Saved | undefined): Promise<F
     }
     const { best, latest: last } = now;
     if (!Number.isFinite(best.validationLoss))
-      throw new Error("Training gave no finite loss. Look for extreme values in the simulations.");
+      throw new DivergenceError("Training gave no finite loss. Look for extreme values in the simulations.");
     if (schedule.isPatient) return { ...best, overfits: false };
     const seen = meanLoss(await stepper.losses(withNoise(training.map((rows) => sliceRows(rows, 0, 10_000)))));
     const hasTurned = last.mean > best.validationLoss + 0.02;

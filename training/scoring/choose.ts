@@ -3,12 +3,15 @@ import { widthOf } from "../../runtime/variables.ts";
 import type { Emulator } from "../emulator/fit.ts";
 import { type Candidate, type Demand, scoredCandidate, startingCandidate } from "../fit/plan.ts";
 import { directPosterior, type TensorPosterior } from "../fit/posterior.ts";
+import { DivergenceError } from "../fit/run.ts";
 import type { Selection, Trained } from "../fit/select.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
-import { slicePairs } from "../rows.ts";
+import { type Pairs, slicePairs } from "../rows.ts";
 import { meanOf, quantilesOf, shareOf } from "../statistics.ts";
-import { fitScored, type ScoringOptions, tryScoring } from "./candidate.ts";
+import { fitScored, type Scored, type ScoringOptions } from "./candidate.ts";
 import { gainsOver, heldOutLogProbs } from "./compare.ts";
+import { frameSize } from "./frame.ts";
+import { type Trial, tryScoring } from "./trial.ts";
 
 export interface Choice {
   readonly posterior: TensorPosterior;
@@ -41,7 +44,10 @@ const MOST_LOST = 0.1;
 const LEAST_GAIN = 0.03;
 /** Multiplications for scoring the simulations, which then takes under a minute. */
 const SCORING_WORK = 1e12;
-const LEAST_SCORED_RUNS = 10_000;
+/** Numbers in the largest table that scoring makes. */
+const MOST_HELD = 2 ** 26;
+/** Neither limit takes a stage below this many runs. */
+const ENOUGH_RUNS = 10_000;
 
 /**
  * Nats beyond what the direct networks are likely to gain from their full training, which is then skipped. A set's first
@@ -80,45 +86,64 @@ function judge(gains: Float32Array): { gain: number; isBetter: boolean; why: str
   };
 }
 
-export async function chooseWithScoring(
+export async function chooseDirect(
+  preprocessing: Preprocessing,
+  selection: Selection,
+  candidates: readonly Candidate[],
+): Promise<Choice> {
+  const direct = await selection.best(candidates);
+  return { direct, posterior: directPosterior(preprocessing, direct) };
+}
+
+/** Every stage validates on the last runs, so those are the ones to keep. */
+const lastRuns = (pairs: Pairs, most: number): Pairs =>
+  slicePairs(pairs, Math.max(0, pairs.x.count - Math.max(ENOUGH_RUNS, Math.floor(most))));
+
+/** The scored candidate, or else why there is none. */
+async function tryCandidate(
   options: ScoringOptions,
+  first: TensorPosterior,
+  demand: Demand,
+): Promise<(Scored & Trial) | string> {
+  const { pairs, reporter } = options;
+  try {
+    const trial = await tryScoring(options, first);
+    const { recorded } = trial.emulator;
+    if (recorded > 0)
+      reporter.note?.(
+        `The emulator learned ${recorded} of the observed values without their noise, from their own draws of "random".`,
+      );
+    if (!(quantilesOf(trial.gains, [0.5])[0] > -MOST_DEFICIT))
+      return "an emulator of the simulator tells less of the parameters than the network does";
+    const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_HELD / frameSize(pairs.theta.width)));
+    return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...demand, rows: own.x.count }))) };
+  } catch (error) {
+    if (error instanceof DivergenceError) return "its fit diverged";
+    throw error;
+  }
+}
+
+export async function chooseWithScoring(
+  given: ScoringOptions,
   selection: Selection,
   candidates: readonly Candidate[],
   demand: Demand,
 ): Promise<Choice> {
-  const { preprocessing, pairs, effort, reporter } = options;
+  const { preprocessing, pairs, effort, reporter } = given;
+  const options = { ...given, pairs: lastRuns(pairs, MOST_HELD / pairs.x.width) };
   const start = await selection.fit(startingCandidate(candidates[0], demand));
-  const first = directPosterior(preprocessing, start);
-  const fitDirect = async (): Promise<Choice> => {
-    const direct = await selection.best(candidates);
-    return { direct, posterior: directPosterior(preprocessing, direct) };
-  };
-
-  const trial = await tryScoring(options, first);
-  const { emulator, steps, cost } = trial;
-  if (emulator.recorded > 0)
-    reporter.note?.(
-      `${emulator.recorded} observed values are each one draw of "random", so the emulator learned them without their noise.`,
-    );
-  if (!(quantilesOf(trial.gains, [0.5])[0] > -MOST_DEFICIT)) {
-    reporter.note?.(
-      "Dropped Fisher scoring, because an emulator of the simulator tells less of the parameters than the network does.",
-    );
-    return fitDirect();
+  const scored = await tryCandidate(options, directPosterior(preprocessing, start), demand);
+  if (typeof scored === "string") {
+    reporter.note?.(`Dropped Fisher scoring, because ${scored}.`);
+    return chooseDirect(preprocessing, selection, candidates);
   }
 
-  const count = Math.min(pairs.x.count, Math.max(LEAST_SCORED_RUNS, Math.floor(SCORING_WORK / cost)));
-  const { posterior, trained } = await fitScored(
-    options,
-    trial,
-    slicePairs(pairs, pairs.x.count - count),
-    scoredCandidate({ ...demand, rows: count }),
-  );
+  const { posterior, trained, emulator, steps, cost, baseline } = scored;
   const logProbs = await heldOutLogProbs(options, posterior);
-  let verdict = judge(gainsOver(logProbs, trial.baseline));
+  let verdict = judge(gainsOver(logProbs, baseline));
   const isDecided = verdict.isBetter && verdict.gain > decisiveGain(pairs.theta.width, demand) && effort !== "thorough";
   if (!isDecided) {
-    const rival = await fitDirect();
+    const rival = await chooseDirect(preprocessing, selection, candidates);
     verdict = judge(gainsOver(logProbs, await heldOutLogProbs(options, rival.posterior)));
     if (!verdict.isBetter) {
       reporter.note?.(`Dropped Fisher scoring, because ${verdict.why}.`);

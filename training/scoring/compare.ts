@@ -4,6 +4,7 @@ import type { TensorPosterior } from "../fit/posterior.ts";
 import { holdOut } from "../fit/run.ts";
 import { type Pairs, slicePairs } from "../rows.ts";
 import { mapRows } from "../trace/map-rows.ts";
+import { RUNS_PER_CALL } from "./locate.ts";
 
 const MOST_COMPARED = 1500;
 /** The most that one run's gain counts, either side of the median, so that a few lost runs do not decide. */
@@ -20,8 +21,11 @@ export async function heldOutLogProbs(
 ): Promise<Float32Array> {
   if (!logProb) throw new TypeError("This estimator has no density.");
   const { theta, x } = heldOutPairs(pairs);
-  const rows = await mapRows(engine, [theta, x], (truth, observed) =>
-    logProb(truth.expandDims(2), encode(preprocessing.observation.fromRows(observed))).transpose(),
+  const rows = await mapRows(
+    engine,
+    [theta, x],
+    (truth, observed) => logProb(truth.expandDims(2), encode(preprocessing.observation.fromRows(observed))).transpose(),
+    { most: RUNS_PER_CALL },
   );
   return rows.data;
 }

@@ -25,6 +25,8 @@ export interface Laplace {
   readonly gradient: tf.Tensor;
   /** [N, M]: the log mean squared residual, and each set's mean surprisal. */
   readonly misfit: tf.Tensor;
+  /** [N, 1, 2D]: how far the log posterior is from this Gaussian's, some way along each axis and against it. */
+  readonly departures: tf.Tensor;
 }
 
 export interface ScoringProblem {
@@ -36,6 +38,8 @@ export interface ScoringProblem {
 
 /** A difference's length, in sds. Shorter ones drown in rounding where the data are very precise. */
 const DIFFERENCE = 0.25;
+/** How far out, in sds, the posterior's shape is probed. */
+const PROBE = 1.5;
 /** The shares of a step that the line search tries. */
 export const SHARES = [1, 0.4, 0.12];
 /** No standardised parameter of any simulation lies this far out. */
@@ -80,14 +84,22 @@ function linearise(prediction: Prediction): Linearised {
   }
   const here = { ...prediction, centre: atPoint(prediction.centre), logSpread: atPoint(prediction.logSpread) };
   const z = standardise(here).clipByValue(-LARGEST_RESIDUAL, LARGEST_RESIDUAL);
-  const chiSquared = z.square().sum(2, true);
+  const squares = z.square();
+  const chiSquared = squares.sum(2, true);
   const inflation = chiSquared.div(toleratedBy(count)).maximum(1);
   const cooling = inflation.rsqrt();
   const tempered = z.mul(cooling);
   const ofCentre = change(prediction.centre).mul(here.logSpread.neg().exp().mul(cooling));
   const ofSpread = change(prediction.logSpread);
-  // The logarithm makes one step find the noise's size, from however far.
-  const excess = tempered.square().add(inflation.log().sub(1));
+  // The logarithm makes one step find the noise's size, from far above or below. A few values can fit well by chance.
+  const deflation = chiSquared.mul(toleratedBy(count).div(count.square())).maximum(
+    count
+      .mul(-1 / 8)
+      .maximum(-10)
+      .exp(),
+  );
+  const size = deflation.minimum(1).mul(inflation);
+  const excess = squares.div(size).add(size.log().sub(1));
   // The best fit understates the noise by the values' leverages. Restricted maximum likelihood puts that back.
   const leverage = ofCentre
     .square()
@@ -133,6 +145,12 @@ export function fisherScoring(
   const priorCost = (points: tf.Tensor): tf.Tensor => fromPrior(points).square().sum(2, true).mul(0.5);
   const costAt = (points: tf.Tensor): tf.Tensor => total([priorCost(points), ...predictAt(points).map(costOf)]);
 
+  function departuresAt(centre: tf.Tensor, root: tf.Tensor): tf.Tensor {
+    const probes = tf.concat([centre, centre.add(root.mul(PROBE)), centre.sub(root.mul(PROBE))], 1);
+    const [middle, outer] = tf.split(costAt(probes).reshape([-1, 1, 1 + 2 * d]), [1, 2 * d], 2);
+    return outer.sub(middle).sub(PROBE ** 2 / 2);
+  }
+
   let point = cheapest(starts, costAt(starts));
   let root = spreads.mul(identity(d));
   const iterates: Laplace[] = [];
@@ -156,7 +174,7 @@ export function fisherScoring(
       )
       .squeeze([1]);
     const centre = point.add(move.add(restriction).mul(trust));
-    iterates.push({ centre, root, gradient, misfit });
+    iterates.push({ centre, root, gradient, misfit, departures: departuresAt(centre, root) });
 
     const trials = point.add(move.mul(perFeature(SHARES))).clipByValue(-BOUND, BOUND);
     const cost = total([priorCost(point), ...terms.map((term) => term.cost)]);

@@ -18,6 +18,9 @@ const LEAST_SD = 1e-4;
 /** Parameters that the prior's mean and covariance are taken from. */
 const PRIOR_SAMPLE = 20_000;
 
+/** Scoring's tensors hold dozens of points for each run, and this many runs keep them in a cache. */
+export const RUNS_PER_CALL = 64;
+
 /** How many points the emulator is run at, for one observation. */
 export const evaluations = (d: number, steps: number): number =>
   1 + STARTS + (steps + 1) * (d + 1) + steps * SHARES.length;

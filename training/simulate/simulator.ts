@@ -49,6 +49,8 @@ export interface Gathered extends Pairs {
   readonly runs: Uint32Array;
 }
 
+/** Recorded draws that are worth their memory. So many runs average their noise away by themselves. */
+const MOST_NOISE = 2 ** 26;
 const MOST_SECONDS = 2_000_000;
 /** Tasks that give a first idea of a run's time, and tasks after which the compiler has warmed up. */
 const LEAST_TIMED = 5;
@@ -239,7 +241,7 @@ export class Simulator {
     const place = (shard: Shard): void => {
       for (const part of ["theta", "x"] as const)
         all[part].data.set(shard[part].data, (shard.start - first) * all[part].width);
-      if (shard.noise) {
+      if (shard.noise && count * shard.noise.width <= MOST_NOISE) {
         all.noise ??= unknownRows(count, shard.noise.width);
         all.noise.data.set(shard.noise.data, (shard.start - first) * shard.noise.width);
       }

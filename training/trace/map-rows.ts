@@ -11,12 +11,18 @@ export function blockOf({ data, count, width }: Rows): Block {
   return { data, dims: [count, width] };
 }
 
+export interface MapOptions {
+  /** Rows per engine call, for ops whose inner tensors are far wider than their tables. */
+  readonly most?: number;
+  onProgress?(rows: number): void;
+}
+
 /** Applies tensor ops to tables of equal length. `build` takes and gives tensors shaped [columns, rows]. */
 export async function mapRows(
   engine: Engine,
   tables: readonly Rows[],
   build: (...columns: tf.Tensor[]) => tf.Tensor,
-  onProgress?: (rows: number) => void,
+  { most = Infinity, onProgress }: MapOptions = {},
 ): Promise<Rows> {
   let width = 0;
   const shapes = Object.fromEntries(tables.map((table, i) => [`table${i}`, [OBSERVATIONS, table.width]]));
@@ -26,7 +32,7 @@ export async function mapRows(
     return { out: tf.transpose(out) };
   });
   const session = await engine.open(graph);
-  const size = Math.ceil(CHUNK_VALUES / Math.max(64, width, ...tables.map((table) => table.width)));
+  const size = Math.min(most, Math.ceil(CHUNK_VALUES / Math.max(64, width, ...tables.map((table) => table.width))));
   const result = await mapChunks(tables[0], size, async ({ count }, start) => {
     const feeds = tables.map((table, i) => [`table${i}`, blockOf(sliceRows(table, start, start + count))]);
     onProgress?.(start);
