@@ -17,6 +17,17 @@ const scratch = scratchFolder();
 const manifestText = new TextDecoder().decode(bundle.files["manifest.json"]);
 const withManifest = (text) => ({ ...bundle.files, "manifest.json": new TextEncoder().encode(text) });
 
+test("a bundle of format 2 opens whole, and gives its recorded answer", async () => {
+  const folder = "test/fixtures/format-2";
+  const { observation, options, answer } = JSON.parse(readFileSync(`${folder}.json`, "utf8"));
+  const now = await (await loadModel(folder)).infer(observation, options);
+  expect([now.model, now.validity.verdict]).toEqual([answer.model, answer.validity.verdict]);
+  for (const part of ["samples", "summary", "intervals"])
+    expectAllNear(Object.values(now[part].rate), Object.values(answer[part].rate), 1e-4, part);
+  const { "emulator.onnx": _, ...others } = (await readBundle(folderFiles(folder))).files;
+  await expect(loadModel(others)).rejects.toThrow(/emulator\.onnx is missing/);
+});
+
 test("a bundle of format 1 opens and gives its recorded answer", async () => {
   const { observation, options, answer, logProb } = JSON.parse(readFileSync(`${FIXTURE}.json`, "utf8"));
   const model = await loadModel(FIXTURE);
