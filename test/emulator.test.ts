@@ -149,7 +149,7 @@ describe("residuals", () => {
       const phase = random.uniform(0, 2 * Math.PI);
       return range(128).map((i) => random.normal(Math.sin((2 * Math.PI * (5 + 20 * a) * i) / 128 + phase), 0.5));
     });
-    const [{ parameter, count, step }, ...others] = await chooseHarmonics(engine, rowsOf(waves), rowsOf(own));
+    const [{ parameter, count, step }, ...others] = await chooseHarmonics(engine, rowsOf(waves), rowsOf(own), 10_000);
     expect([parameter, others]).toEqual([0, []]);
     // The last value turns 20 times as the parameter crosses its range.
     expectNear((count * step) / (2 * Math.PI), 22, 3);
@@ -158,6 +158,7 @@ describe("residuals", () => {
         engine,
         pathsOf(() => random.normal()),
         rowsOf(own),
+        10_000,
       ),
     ).toEqual([]);
   });

@@ -44,12 +44,18 @@ export interface Emulator {
   readonly dependence: readonly Dependence[];
   /** How many values were matched with a recorded draw. */
   readonly recorded: number;
+  /** How many runs it was fitted on. They are the first. */
+  readonly runs: number;
   /** Multiplications for one point, roughly. */
   readonly cost: number;
 }
 
 /** Steps in each round, at 100,000 simulations. The first only finds out what the others need. */
 const ROUNDS = [400, 1600, 12_000];
+const USUAL = { width: 64, blocks: 3, decay: 0.01, length: 1 };
+/** With few runs, a deep and narrow network generalises better. Its steps cost half as much, and it takes twice as many. */
+const SLIM = { width: 32, blocks: 6, decay: 0.05, length: 2 };
+const FEW_RUNS = 15_000;
 /** Nats per run. An emulator that a round improves by less than this is good enough for any use. */
 const LEAST_GAIN = 0.25;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
@@ -135,10 +141,12 @@ export async function fitEmulator(
   );
   const batch = Math.max(32, Math.min(256, Math.floor(BATCH_COST / work)));
   const validated = Math.ceil(VALIDATED_VALUES / values.reduce((sum, { width }) => sum + width, 0));
-  const pace = STEPS_BY_EFFORT[effort] * Math.min(1, coordinates.count / 100_000) ** 0.3;
+  const { width, blocks, decay, length } = coordinates.count < FEW_RUNS ? SLIM : USUAL;
+  const shape = { parameters: d, models, width, blocks };
+  const pace = length * STEPS_BY_EFFORT[effort] * Math.min(1, coordinates.count / 100_000) ** 0.3;
   const stage = serial.includes(true) ? "Emulating each value from those before it" : "Emulating the simulator";
 
-  let network = buildEmulator({ parameters: d, models, harmonics: [] }, seed);
+  let network = buildEmulator({ ...shape, harmonics: [] }, seed);
   let best = { values: [] as Float32Array[], validationLoss: Infinity };
   let dependence: Dependence[] = [];
   const matches: Match[][] = segments.map(() => []);
@@ -153,7 +161,7 @@ export async function fitEmulator(
       objective: objectiveOf(network, draws.map(Boolean)),
       training,
       validation: validation.map((rows) => sliceRows(rows, 0, validated)),
-      schedule: { steps, batch, rate: 0.004, decay: 0.01, orthogonal: true, isPatient: true },
+      schedule: { steps, batch, rate: 0.004, decay, orthogonal: true, isPatient: true },
       seed: seed + round,
       onStep: (step) => reporter.progress?.(`${stage}, round ${round + 1}`, step, steps),
     });
@@ -169,10 +177,11 @@ export async function fitEmulator(
     const [widest] = residuals.filter((own) => own !== undefined).sort((a, b) => b.width - a.width);
     const ownScales = (): Promise<Rows> =>
       mapRows(engine, [sliceRows(coordinates, 0, INSPECTED)], (all) => all.slice([d]));
-    const harmonics = round === 0 && widest ? await chooseHarmonics(engine, widest, await ownScales()) : [];
+    const harmonics =
+      round === 0 && widest ? await chooseHarmonics(engine, widest, await ownScales(), coordinates.count) : [];
     // With harmonics it is another network, which starts afresh. Otherwise the next round goes on from this one.
     if (harmonics.length > 0) {
-      network = buildEmulator({ parameters: d, models, harmonics }, seed);
+      network = buildEmulator({ ...shape, harmonics }, seed);
       best = { ...best, validationLoss: Infinity };
     } else for (const [k, { initial }] of network.weights.declarations.entries()) initial.set(best.values[k]);
   }
@@ -182,6 +191,7 @@ export async function fitEmulator(
     models,
     dependence,
     recorded: matches.flat().filter(isMatched).length,
+    runs: holdOut([coordinates]).training[0].count,
     cost: network.weights.size + work,
     given(observed) {
       const predict = frozen(() => network.given(segments.map(({ read }) => read(observed).transpose())));

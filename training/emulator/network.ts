@@ -32,6 +32,8 @@ export interface EmulatorShape {
   readonly parameters: number;
   readonly models: readonly SegmentModel[];
   readonly harmonics: readonly Harmonics[];
+  readonly width: number;
+  readonly blocks: number;
 }
 
 export interface EmulatorNetwork {
@@ -43,14 +45,15 @@ export interface EmulatorNetwork {
   given(values: readonly tf.Tensor[]): (coordinates: tf.Tensor) => Prediction[];
 }
 
-const WIDTH = 64;
-const BLOCKS = 3;
 /** Scales features that come by the hundred, so that one step of all their weights does not move a prediction far. */
 const DAMPING = 0.3;
 /** A point on a bound is infinitely far out on the standard scale, and no different from its neighbours. */
 const FARTHEST_STANDARD = 3;
 
-export function buildEmulator({ parameters: d, models, harmonics }: EmulatorShape, seed: number): EmulatorNetwork {
+export function buildEmulator(
+  { parameters: d, models, harmonics, width, blocks }: EmulatorShape,
+  seed: number,
+): EmulatorNetwork {
   const weights = new Weights(streamOf(seed, "emulator"));
   const waves = harmonics.flatMap(({ parameter, count, step }) =>
     range(count).map((k) => ({ parameter, rate: (k + 1) * step })),
@@ -60,11 +63,11 @@ export function buildEmulator({ parameters: d, models, harmonics }: EmulatorShap
     0,
   );
   // The last layer's inputs bound how many different shapes a curve can be made of.
-  const wide = Math.min(256, Math.max(values > 32 ? 128 : WIDTH, 5 * waves.length));
-  const body = encoder(weights, 2 * d + 2 * waves.length, { width: WIDTH, blocks: BLOCKS, outputGain: 1 });
-  const gate = dense(weights, WIDTH, wide);
-  const carrier = dense(weights, WIDTH + 2 * waves.length, wide);
-  const sizes = { linear: 1 + d, narrow: WIDTH, wide };
+  const wide = Math.min(256, Math.max(values > 32 ? 128 : 64, 5 * waves.length));
+  const body = encoder(weights, 2 * d + 2 * waves.length, { width, blocks, outputGain: 1 });
+  const gate = dense(weights, width, wide);
+  const carrier = dense(weights, width + 2 * waves.length, wide);
+  const sizes = { linear: 1 + d, narrow: width, wide };
   const outputs = models.map(({ segment, isSerial, stage }) =>
     stage ? (isSerial ? serial : independent)(weights, sizes, segment, stage) : exchangeable(weights, sizes, segment),
   );

@@ -60,8 +60,8 @@ export function matchedDraws(noise: Rows, matches: readonly Match[]): Rows {
 
 /** The longest period, as a multiple of the parameter's range. Above 1, so that the two ends can differ. */
 const PERIOD = 1.25;
-/** A plain network follows this many turns unaided. */
-const FEW_HARMONICS = 6;
+/** A plain network follows this many turns unaided. The fewer the runs, the sooner sines would overfit in its place. */
+const fewHarmonics = (runs: number): number => 6 * Math.max(1, 100_000 / runs) ** 0.35;
 const MOST_HARMONICS = 80;
 const COMPARED_RUNS = 1500;
 
@@ -70,7 +70,7 @@ const COMPARED_RUNS = 1500;
  * runs' residuals are alike only where their parameters are close, and the spectrum of that likeness along each
  * parameter says which sines are needed. Likeness is squared, so that an unknown phase does not cancel it.
  */
-export async function chooseHarmonics(engine: Engine, residuals: Rows, own: Rows): Promise<Harmonics[]> {
+export async function chooseHarmonics(engine: Engine, residuals: Rows, own: Rows, runs: number): Promise<Harmonics[]> {
   const sample = sliceRows(residuals, 0, COMPARED_RUNS);
   const { count } = sample;
   const likeness = (await cosines(engine, sample, sample, 1)).data.map((cosine, k) =>
@@ -96,7 +96,11 @@ export async function chooseHarmonics(engine: Engine, residuals: Rows, own: Rows
     );
     const least = Math.max(SIGNIFICANT * Math.sqrt(squares / 2), Math.max(...spectrum) / 10);
     const needed = 1 + spectrum.findLastIndex((power) => power > least);
-    return { parameter, count: needed < FEW_HARMONICS ? 0 : Math.ceil(1.2 * needed), step: (2 * Math.PI) / period };
+    return {
+      parameter,
+      count: needed < fewHarmonics(runs) ? 0 : Math.ceil(1.2 * needed),
+      step: (2 * Math.PI) / period,
+    };
   });
   const share = Math.min(1, MOST_HARMONICS / chosen.reduce((sum, each) => sum + each.count, 0));
   return chosen.map((each) => ({ ...each, count: Math.floor(share * each.count) })).filter((each) => each.count > 0);

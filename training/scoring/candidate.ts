@@ -9,13 +9,18 @@ import { assemblePosterior, type TensorPosterior } from "../fit/posterior.ts";
 import { holdOut } from "../fit/run.ts";
 import { type FitSettings, selectionOn, type Trained } from "../fit/select.ts";
 import { fitScaling } from "../preprocess/scaling.ts";
-import type { Pairs } from "../rows.ts";
+import { createRows, joinRows, type Pairs, type Rows, sliceRows } from "../rows.ts";
 import { mapRows } from "../trace/map-rows.ts";
 import { describeLaplace, frameSize, laplaceResidual } from "./frame.ts";
 import { RUNS_PER_CALL } from "./locate.ts";
 import type { Trial } from "./trial.ts";
 
 export type ScoringOptions = EmulatorOptions & Omit<FitSettings, "warmStart">;
+
+/** The flag of a run that the emulator was fitted on. It is large, so that its effect is learned soon. */
+const SEEN = 3;
+/** How many times more each of the other runs is shown, since they are few and only they are like an answer. */
+const REPEATS = 2;
 
 export interface Scored {
   readonly posterior: TensorPosterior;
@@ -24,7 +29,7 @@ export interface Scored {
 
 export async function fitScored(
   options: ScoringOptions,
-  { locate, steps }: Trial,
+  { locate, steps, unseen }: Trial,
   pairs: Pairs,
   candidate: Candidate,
 ): Promise<Scored> {
@@ -46,22 +51,29 @@ export async function fitScored(
     },
   );
   const scale = fitScaling(await mapRows(engine, [located], (all) => all.slice([size])), []);
-  const shown = (frame: tf.Tensor, features: tf.Tensor): tf.Tensor =>
-    tf.concat([scale(features).held, frame.slice([0], [d])]);
-  const tables = [
+  const shown = (frame: tf.Tensor, features: tf.Tensor, isSeen: tf.Tensor): tf.Tensor =>
+    tf.concat([isSeen, scale(features).held, frame.slice([0], [d])]);
+  // An emulator fits its own runs better than any others. So the estimator is told which those are, and an answer is none.
+  const seen = Math.max(0, pairs.x.count - unseen);
+  const flags = createRows(pairs.x.count, 1, new Float32Array(pairs.x.count).fill(SEEN, 0, seen));
+  const { training, validation } = holdOut([
     await parameters.targets(pairs.theta, located, (all) => all.slice([0], [size])),
-    await mapRows(engine, [located], (all) => shown(all.slice([0], [size]), all.slice([size]))),
-  ];
+    await mapRows(engine, [located, flags], (all, isSeen) => shown(all.slice([0], [size]), all.slice([size]), isSeen)),
+  ]);
+  const data = {
+    training: training.map((rows) =>
+      joinRows([rows, ...Array<Rows>(REPEATS).fill(sliceRows(rows, Math.min(seen, rows.count)))]),
+    ),
+    validation,
+  };
   const settings = { ...options, warmStart: undefined };
-  const trained = await selectionOn(holdOut(tables), { parameters, collections: [] }, settings, " after scoring").fit(
-    candidate,
-  );
+  const trained = await selectionOn(data, { parameters, collections: [] }, settings, " after scoring").fit(candidate);
   const posterior = assemblePosterior(
     trained,
     parameters,
     (observed) => {
       const { frame, features } = describe(observed);
-      return { features: shown(frame, features), records: [], guess: frame };
+      return { features: shown(frame, features, frame.slice([0], [1]).zerosLike()), records: [], guess: frame };
     },
     size,
   );

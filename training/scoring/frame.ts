@@ -52,6 +52,7 @@ export function describeLaplace(laplace: Laplace, start: Start): { frame: tf.Ten
     features: columns([
       logDiagonal,
       sd.log(),
+      centre.square().sum(2).sqrt(),
       tf.where(laplace.departures.abs().less(1e20), laplace.departures, 1e20).asinh(),
       tf.where(isSound, laplace.gradient, 100).asinh(),
       tf.where(isSound, laplace.misfit.expandDims(1), 100).asinh(),

@@ -4,7 +4,7 @@ import { prepareEmulatorData } from "../emulator/data.ts";
 import { type Emulator, type EmulatorOptions, fitEmulator } from "../emulator/fit.ts";
 import type { TensorPosterior } from "../fit/posterior.ts";
 import type { Standard } from "../preprocess/parameters.ts";
-import { columnOf, createRows, pickRows, range } from "../rows.ts";
+import { columnOf, createRows, type Pairs, pickRows, range, slicePairs } from "../rows.ts";
 import { meanOf } from "../statistics.ts";
 import { mapRows } from "../trace/map-rows.ts";
 import { gainsOver, heldOutLogProbs, heldOutPairs } from "./compare.ts";
@@ -22,6 +22,8 @@ export interface Trial {
   readonly baseline: Float32Array;
   /** Multiplications for each observation, roughly. */
   readonly cost: number;
+  /** How many of the last runs the emulator was not fitted on. */
+  readonly unseen: number;
 }
 
 /** Real data start further from their fit than simulations do, so they get this many at least, and one more than those need. */
@@ -29,6 +31,9 @@ const LEAST_STEPS = 3;
 const MOST_STEPS = 8;
 /** Nats that a step must gain, since every answer pays for it. */
 const STEP_PRICE = 0.1;
+
+/** The last runs are kept from the emulator altogether, and its own validation runs come just before them. */
+const sparedCount = ({ x }: Pairs): number => Math.min(10_000, Math.ceil(0.15 * x.count));
 
 async function tryEmulator(
   options: EmulatorOptions,
@@ -71,19 +76,30 @@ async function tryEmulator(
   const gains = range(logProbs.width).map((k) => gainsOver(columnOf(logProbs, k), baseline));
   const means = gains.map((each, k) => meanOf(each) - STEP_PRICE * k);
   const steps = Math.min(MOST_STEPS, Math.max(LEAST_STEPS, means.indexOf(Math.max(...means)) + 1));
-  return { emulator, locate, steps, gains: gains[steps], baseline, cost: emulator.cost * evaluations(d, steps) };
+  const unseen = pairs.x.count - emulator.runs;
+  return {
+    emulator,
+    locate,
+    steps,
+    unseen,
+    gains: gains[steps],
+    baseline,
+    cost: emulator.cost * evaluations(d, steps),
+  };
 }
 
 /** Emulates the values as independent and, where their residuals say otherwise, each from those before it. */
 export async function tryScoring(options: EmulatorOptions, first: TensorPosterior): Promise<Trial> {
   const { standard } = options.preprocessing.parameters;
   if (!standard) throw new TypeError("Fisher scoring needs parameters that are all continuous.");
-  const data = await prepareEmulatorData(options.engine, options.preprocessing, options.pairs, standard);
+  const { engine, preprocessing, pairs } = options;
+  const own = { ...options, pairs: slicePairs(pairs, 0, pairs.x.count - sparedCount(pairs)) };
+  const data = await prepareEmulatorData(engine, preprocessing, own.pairs, standard);
   const tryOut = (emulator: Emulator): Promise<Trial> => tryEmulator(options, standard, first, emulator);
-  const plain = await fitEmulator(options, data);
+  const plain = await fitEmulator(own, data);
   const serial = plain.dependence.map((each) => each !== "none");
   if (!serial.includes(true)) return tryOut(plain);
-  const following = await tryOut(await fitEmulator(options, data, serial));
+  const following = await tryOut(await fitEmulator(own, data, serial));
   if (plain.dependence.includes("certain")) return following;
   const independent = await tryOut(plain);
   return meanOf(following.gains) > meanOf(independent.gains) ? following : independent;
