@@ -52,12 +52,11 @@ export interface Emulator {
 
 /** Steps in each round, at 100,000 simulations. The first only finds out what the others need. */
 const ROUNDS = [400, 1600, 12_000];
-const USUAL = { width: 64, blocks: 3, decay: 0.01, length: 1 };
+/** `leastGain` is the nats per run that a round must gain for another to follow, which gains about a quarter as much. */
+const USUAL = { width: 64, blocks: 3, decay: 0.01, length: 1, leastGain: 0.25 };
 /** With few runs, a deep and narrow network generalises better. Its steps cost half as much, and it takes twice as many. */
-const SLIM = { width: 32, blocks: 6, decay: 0.05, length: 2 };
+const SLIM = { width: 32, blocks: 6, decay: 0.05, length: 2, leastGain: 1.5 };
 const FEW_RUNS = 15_000;
-/** Nats per run. An emulator that a round improves by less than this is good enough for any use. */
-const LEAST_GAIN = 0.25;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
 const VALUE_COSTS = { independent: 60, serial: 500, set: 400 };
 /** The same for a whole batch, so that a step takes about as long whatever the observation is. */
@@ -141,7 +140,7 @@ export async function fitEmulator(
   );
   const batch = Math.max(32, Math.min(256, Math.floor(BATCH_COST / work)));
   const validated = Math.ceil(VALIDATED_VALUES / values.reduce((sum, { width }) => sum + width, 0));
-  const { width, blocks, decay, length } = coordinates.count < FEW_RUNS ? SLIM : USUAL;
+  const { width, blocks, decay, length, leastGain } = coordinates.count < FEW_RUNS ? SLIM : USUAL;
   const shape = { parameters: d, models, width, blocks };
   const pace = length * STEPS_BY_EFFORT[effort] * Math.min(1, coordinates.count / 100_000) ** 0.3;
   const stage = serial.includes(true) ? "Emulating each value from those before it" : "Emulating the simulator";
@@ -172,7 +171,7 @@ export async function fitEmulator(
       const own = residuals[i];
       return own && segment.kind === "ordered" && !isSerial ? findDependence(own, segment, matches[i]) : "none";
     });
-    if (round > 0 && (before - best.validationLoss < LEAST_GAIN || dependence.includes("certain"))) break;
+    if (round > 0 && (before - best.validationLoss < leastGain || dependence.includes("certain"))) break;
 
     const [widest] = residuals.filter((own) => own !== undefined).sort((a, b) => b.width - a.width);
     const ownScales = (): Promise<Rows> =>
