@@ -40,6 +40,7 @@ test("models are listed and described", async () => {
   expect(listed.map(({ name }) => name)).toEqual([
     "outbreak",
     "reaction-times",
+    "reflectometry",
     "spectral-line",
     "two-moons",
     "moons",

@@ -7,7 +7,7 @@ import twoMoons from "../models/two-moons/problem.ts";
 import { readBundle } from "../runtime/bundle.ts";
 import { createGenerator } from "../runtime/generator.ts";
 import { InputError, lightEngine, loadModel } from "../runtime/index-node.ts";
-import { folderFiles } from "../runtime/node.ts";
+import { folderFiles, nodeEngine } from "../runtime/node.ts";
 import { webEngine } from "../runtime/onnxruntime.ts";
 import { createRandom } from "../training/index.ts";
 import { permutation } from "../training/streams.ts";
@@ -29,16 +29,24 @@ describe.each([
 });
 
 describe.each(readdirSync("models"))("the shipped %s", (name) => {
-  test("is under 2 MB", async () => {
-    const { files } = await readBundle(folderFiles(`models/${name}`));
-    expect(Object.values(files).reduce((sum, bytes) => sum + bytes.length, 0)).toBeLessThan(2e6);
+  test("is under 2 MB, or 3.5 MB with an emulator", async () => {
+    const { files, manifest } = await readBundle(folderFiles(`models/${name}`));
+    expect(Object.values(files).reduce((sum, bytes) => sum + bytes.length, 0)).toBeLessThan(
+      manifest.emulator ? 3.5e6 : 2e6,
+    );
   });
 
   test.each([webEngine, lightEngine])("gives the same answer on %o", async (engineOf) => {
     const answerOn = async (engine) =>
       (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
-    const [native, web] = [await answerOn(undefined), await answerOn(await engineOf())];
-    for (const key of Object.keys(native.samples)) expectAllNear(web.samples[key], native.samples[key], 1e-4, key);
+    const [native, web] = [await answerOn(await nodeEngine()), await answerOn(await engineOf())];
+    const { manifest } = await readBundle(folderFiles(`models/${name}`));
+    for (const [key, draws] of Object.entries(native.samples)) {
+      // Scoring takes differences, which magnify each engine's rounding to a small share of an sd.
+      const inSds = (values) => values.map((value, i) => (value - draws[i]) / native.summary[key].sd);
+      if (manifest.provenance.scoring) expectAllNear(inSds(web.samples[key]), inSds(draws), 0.02, key);
+      else expectAllNear(web.samples[key], draws, 1e-4, key);
+    }
     expect(web.validity.verdict).toBe("pass");
   });
 });
@@ -55,6 +63,21 @@ test("outbreak gives the exact posterior of the 1978 data", async () => {
     expectNear(summary[name].sd, spread, 0.25 * spread, name);
   }
   expectNear(summary.R0.median, 1.733 / 0.54, 0.1);
+  expect(validity.verdict).toBe("pass");
+});
+
+test("reflectometry gives the exact posterior of the measured curve", async () => {
+  const { summary, validity } = await (await loadModel("models/reflectometry")).infer(sampleOf("reflectometry"));
+  // By Metropolis's method on the exact likelihood.
+  for (const [name, centre, spread] of [
+    ["film", 259.22, 0.389],
+    ["film_sld", 2.4189, 0.0192],
+    ["oxide", 38.668, 0.578],
+    ["scale", 0.87776, 0.00468],
+  ]) {
+    expectNear(summary[name].median, centre, 0.3 * spread, name);
+    expectNear(summary[name].sd, spread, 0.25 * spread, name);
+  }
   expect(validity.verdict).toBe("pass");
 });
 

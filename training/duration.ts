@@ -5,7 +5,7 @@ import { type Effort, STEPS_BY_EFFORT } from "./fit/effort.ts";
 export function fittingSeconds(rows: number, values: number, effort: Effort): [number, number] {
   const size = (rows / 20_000) ** 0.6 * (1 + values / 1500);
   const seconds = size * (20 + 45 * STEPS_BY_EFFORT[effort]);
-  return [0.7 * seconds, 2 * seconds];
+  return [0.7 * seconds, 3 * seconds];
 }
 
 const UNITS = [

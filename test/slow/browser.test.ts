@@ -141,7 +141,7 @@ describe("the element", () => {
 });
 
 describe("the explorer", () => {
-  test.each(["outbreak", "reaction-times", "spectral-line", "two-moons"])(
+  test.each(["outbreak", "reaction-times", "reflectometry", "spectral-line", "two-moons"])(
     "answers %s in the page, fits a phone, and is accessible",
     async (name) => {
       const { page, says, latest, requests, complaints } = await open(`${server.url}/#${name}`, {
