@@ -12,7 +12,7 @@ import { webEngine } from "../runtime/onnxruntime.ts";
 import { createRandom } from "../training/index.ts";
 import { permutation } from "../training/streams.ts";
 import { expectCoverage } from "./support/coverage.ts";
-import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
+import { expectAllNear, expectNear, expectSameAfterScoring, mean } from "./support/statistics.ts";
 
 const sampleOf = (name) => JSON.parse(readFileSync(`models/${name}/observation.json`, "utf8"));
 const model = await loadModel("models/outbreak");
@@ -41,12 +41,8 @@ describe.each(readdirSync("models"))("the shipped %s", (name) => {
       (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
     const [native, web] = [await answerOn(await nodeEngine()), await answerOn(await engineOf())];
     const { manifest } = await readBundle(folderFiles(`models/${name}`));
-    for (const [key, draws] of Object.entries(native.samples)) {
-      // Scoring takes differences, which magnify each engine's rounding to a small share of an sd.
-      const inSds = (values) => values.map((value, i) => (value - draws[i]) / native.summary[key].sd);
-      if (manifest.provenance.scoring) expectAllNear(inSds(web.samples[key]), inSds(draws), 0.02, key);
-      else expectAllNear(web.samples[key], draws, 1e-4, key);
-    }
+    if (manifest.provenance.scoring) expectSameAfterScoring(web, native);
+    else for (const key of Object.keys(native.samples)) expectAllNear(web.samples[key], native.samples[key], 1e-4, key);
     expect(web.validity.verdict).toBe("pass");
   });
 });

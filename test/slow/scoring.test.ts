@@ -15,7 +15,7 @@ import {
 } from "../../training/index.ts";
 import { range } from "../../training/rows.ts";
 import { engine } from "../support/graphs.ts";
-import { expectAllNear, expectNear, mean } from "../support/statistics.ts";
+import { expectAllNear, expectNear, expectSameAfterScoring, mean } from "../support/statistics.ts";
 
 const OPTIONS = { simulations: 8000, calibration: 1000, effort: "quick" };
 const random = createRandom(5);
@@ -34,10 +34,8 @@ async function expectClose(model, name, cases) {
 
 async function expectSameOnEveryEngine(files, observation) {
   const answerOn = async (own) => (await loadModel(files, { engine: own })).infer(observation, { seed: 1, draws: 50 });
-  const { samples, summary } = await answerOn(undefined);
-  for (const other of [await answerOn(await lightEngine()), await answerOn(await webEngine())])
-    for (const [name, { sd }] of Object.entries(summary))
-      for (const [i, draw] of samples[name].entries()) expectNear(other.samples[name][i], draw, 0.05 * sd, name);
+  const native = await answerOn(engine);
+  for (const other of [await lightEngine(), await webEngine()]) expectSameAfterScoring(await answerOn(other), native);
 }
 
 describe("a decay that is measured to a thousandth of its prior's width", () => {
@@ -180,7 +178,8 @@ test("two sharp modes both keep their mass, though scoring finds only one", asyn
 describe("with no count of simulations", () => {
   const problemOf = (simulate) =>
     defineProblem({ name: "toy", parameters: { mu: normal(0, 1) }, observation: { x: scalar() }, simulate });
-  const options = { effort: "quick", calibration: 500, estimator: "mixture" };
+  // So little memory allows one increase and not two, which keeps the test short.
+  const options = { effort: "quick", calibration: 500, estimator: "mixture", memory: 3 };
 
   test("a problem that a few runs settle gets no more, and the log says how long it takes", async () => {
     const notes = [];
@@ -197,7 +196,7 @@ describe("with no count of simulations", () => {
     const problem = problemOf(({ mu }, source) => ({ x: source.normal(Math.sin(4 * mu) + mu / 3, 0.01) }));
     const grown = await train(problem, options);
     const { simulations } = grown.manifest.provenance;
-    expect(simulations).toBeGreaterThan(20_000);
+    expect(simulations).toBe(50_000);
     expect((await train(problem, { ...options, simulations })).manifest.version).toBe(grown.manifest.version);
   });
 });

@@ -33,3 +33,15 @@ export function expectAllNear(actual, expected, tolerance, label = "") {
   }
   expect(worst, label).toBeLessThanOrEqual(tolerance);
 }
+
+/**
+ * Scoring takes differences, which magnify each engine's rounding to a hundredth of an sd. That can move a rare draw to
+ * another component of the mixture, so it is the typical draw that must agree.
+ */
+export function expectSameAfterScoring(answer, expected) {
+  for (const [name, { median: centre, sd: spread }] of Object.entries(expected.summary)) {
+    const gaps = answer.samples[name].map((draw, i) => Math.abs(draw - expected.samples[name][i]));
+    expectNear(median(gaps), 0, 0.05 * spread, name);
+    expectNear(answer.summary[name].median, centre, 0.05 * spread, name);
+  }
+}
