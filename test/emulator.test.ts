@@ -4,7 +4,13 @@ import { describe, expect, test } from "vitest";
 import { createGenerator } from "../runtime/generator.ts";
 import { fitAutoregression, fitValues } from "../training/emulator/linear-stage.ts";
 import { emulatorLoss } from "../training/emulator/loss.ts";
-import { chooseHarmonics, findDependence, matchDraws, matchedDraws } from "../training/emulator/residuals.ts";
+import {
+  chooseHarmonics,
+  findDependence,
+  looksNormal,
+  matchDraws,
+  matchedDraws,
+} from "../training/emulator/residuals.ts";
 import { createRandom, defineProblem, normal, vector } from "../training/index.ts";
 import { fourier, spectrumFeatures } from "../training/preprocess/overview.ts";
 import { createRows, range } from "../training/rows.ts";
@@ -141,6 +147,16 @@ describe("residuals", () => {
     ["of changing variance", (last) => random.normal(0, Math.sqrt(0.5 + 0.5 * last ** 2)), "certain"],
   ])("that are %s are told from the others", (_, next, expected) =>
     expect(findDependence(pathsOf(next), { columns: 1, length: 100 }, [])).toBe(expected),
+  );
+
+  test.each([
+    ["independent and normal", () => random.normal(), true],
+    ["10% too wide", () => random.normal(0, 1.1), false],
+    ["heavy-tailed", () => random.normal(0, random.bernoulli(0.1) ? 3 : 1 / 3), false],
+    ["light-tailed", () => random.uniform(-Math.sqrt(3), Math.sqrt(3)), false],
+    ["correlated with either sign", (last, sign) => random.normal(0.8 * sign * last, 0.6), false],
+  ])("that are %s pass for normal only if they are", (_, next, expected) =>
+    expect(looksNormal(pathsOf(next))).toBe(expected),
   );
 
   test("give harmonics to a frequency, up to its highest, and to no other parameter", async () => {

@@ -123,6 +123,11 @@ export async function runJob(job: Job): Promise<Bundle> {
     await simulator.close();
     if (simulator.made < tally.runs)
       reporter.note?.(`${tally.runs - simulator.made} of the ${tally.runs} runs came from the store.`);
+    // With every run in the store and none timed, there has been no forecast yet.
+    if (simulator.onShard)
+      reporter.note?.(
+        `This will take roughly ${describeDuration(fittingSeconds(simulations.fit.x.count, simulator.width, settings.effort))}.`,
+      );
     await simulator.reportFailures();
     const failures = tally.failed > 0 ? { runs: tally.runs, failed: tally.failed } : undefined;
     const shown = blackBox ? { ...simulations.fit, noise: undefined } : simulations.fit;

@@ -14,16 +14,7 @@ import { optionsFor, type StoreFlag, storeOf, withBudgetFlags, withFitFlags, wit
 type Flags = Omit<TrainOptions & Partial<TableOptions>, "store"> & StoreFlag;
 
 const FOR_TABLES = ["parameters", "name", "decimal", "encoding", "optional", "set", "series"];
-const FOR_PROBLEMS = [
-  "simulations",
-  "calibration",
-  "cheapSimulations",
-  "workers",
-  "timeout",
-  "maxFailures",
-  "memory",
-  "blackBox",
-];
+const FOR_PROBLEMS = ["simulations", "calibration", "cheapSimulations", "workers", "timeout", "maxFailures", "memory"];
 
 function refuseFlags(flags: object, names: readonly string[], why: string): void {
   const given = names.find((name) => name in flags);
@@ -60,6 +51,7 @@ async function fromTable(
   reporter: Reporter,
 ): Promise<[Bundle, string]> {
   refuseFlags(flags, FOR_PROBLEMS, "is for a problem; all the rows of a table are used.");
+  refuseFlags(flags, ["blackBox"], "is for a problem; a table has no recorded noise to ignore.");
   const { parameters } = flags;
   if (parameters === undefined || out === undefined)
     throw new Error(`To train on a table, give --parameters (such as "mu=-2..2,sigma=0..,shift") and --out.`);

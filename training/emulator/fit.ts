@@ -20,6 +20,7 @@ import {
   type Dependence,
   findDependence,
   isMatched,
+  looksNormal,
   type Match,
   matchDraws,
   matchedDraws,
@@ -42,6 +43,8 @@ export interface Emulator {
   given(observed: Observed): (standard: tf.Tensor) => Prediction[];
   /** For each segment, whether its residuals depend on those before them. Where that is certain, fitting ends early. */
   readonly dependence: readonly Dependence[];
+  /** Its residuals pass for independent and standard normal. A set has none to tell by. */
+  readonly isNormal: boolean;
   /** How many values were matched with a recorded draw. */
   readonly recorded: number;
   /** How many runs it was fitted on. They are the first. */
@@ -147,6 +150,7 @@ export async function fitEmulator(
 
   let network = buildEmulator({ ...shape, harmonics: [] }, seed);
   let best = { values: [] as Float32Array[], validationLoss: Infinity };
+  let residuals: (Rows | undefined)[] = [];
   let dependence: Dependence[] = [];
   const matches: Match[][] = segments.map(() => []);
   for (const [round, usual] of ROUNDS.entries()) {
@@ -165,7 +169,7 @@ export async function fitEmulator(
       onStep: (step) => reporter.progress?.(`${stage}, round ${round + 1}`, step, steps),
     });
 
-    const residuals = await computeResiduals(engine, data, network, best.values);
+    residuals = await computeResiduals(engine, data, network, best.values);
     for (const [i, own] of residuals.entries()) if (own && noise) matches[i] = await matchDraws(engine, own, noise);
     dependence = models.map(({ segment, isSerial }, i) => {
       const own = residuals[i];
@@ -189,6 +193,7 @@ export async function fitEmulator(
   return {
     models,
     dependence,
+    isNormal: residuals.every((own) => own !== undefined && looksNormal(own)),
     recorded: matches.flat().filter(isMatched).length,
     runs: holdOut([coordinates]).training[0].count,
     cost: network.weights.size + work,

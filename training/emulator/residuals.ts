@@ -148,3 +148,21 @@ export function findDependence(residuals: Rows, segment: Segment, matches: reado
   const sharesDraws = matches.length > 0 && shareOf(matches, (match) => match === "several") > 0.25;
   return sharesDraws ? "certain" : "possible";
 }
+
+/** How far, in sds, a decile of the runs' χ² may lie from its own law's. */
+const CHI_SQUARED_TOLERANCE = 0.3;
+
+/**
+ * Whether the residuals pass for independent and standard normal. Heavy tails and correlations both spread the runs' χ²,
+ * and light tails narrow it. Wilson and Hilferty's cube root makes it normal, for any number of values.
+ */
+export function looksNormal(residuals: Rows): boolean {
+  const scores = range(residuals.count).flatMap((i) => {
+    const known = rowOf(residuals, i).filter((z) => z !== 0);
+    const variance = 2 / (9 * known.length);
+    return known.length === 0 ? [] : (Math.cbrt(meanOf(known.map((z) => z * z))) - 1 + variance) / Math.sqrt(variance);
+  });
+  return quantilesOf(scores, [0.1, 0.5, 0.9]).every(
+    (score, k) => Math.abs(score - 1.282 * (k - 1)) < CHI_SQUARED_TOLERANCE,
+  );
+}

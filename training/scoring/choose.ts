@@ -18,7 +18,7 @@ export interface Choice {
   /** The network that sees the observation itself. After scoring, it is the one that scoring starts from. */
   readonly direct: Trained;
   /** Wherever it fits well, whether or not the posterior uses it. */
-  readonly emulator?: Emulator;
+  readonly emulator?: Emulator | undefined;
   readonly scoring?: {
     readonly trained: Trained;
     readonly steps: number;
@@ -35,7 +35,10 @@ const LEAST_RUNS = 1000;
 const MOST_PARAMETERS = 32;
 const MOST_VALUES = 5000;
 const MOST_SET_COLUMNS = 4;
-/** Nats by which a typical run's Laplace approximation may trail the first network, before anything is fitted to it. */
+/**
+ * Nats by which a typical run's Laplace approximation may trail the first network, before anything is fitted to it. A
+ * sound emulator may trail by as much for each parameter, where the posterior is far from a Gaussian.
+ */
 const MOST_DEFICIT = 0.3;
 /** A run is lost if it trails by this many nats. Many are lost where there are several modes, as scoring finds only one. */
 const LOST = 3;
@@ -99,12 +102,17 @@ export async function chooseDirect(
 const lastRuns = (pairs: Pairs, most: number): Pairs =>
   slicePairs(pairs, Math.max(0, pairs.x.count - Math.max(ENOUGH_RUNS, Math.floor(most))));
 
-/** The scored candidate, or else why there is none. */
+interface Dropped {
+  readonly why: string;
+  /** Where it fits well all the same. */
+  readonly emulator?: Emulator | undefined;
+}
+
 async function tryCandidate(
   options: ScoringOptions,
   first: TensorPosterior,
   demand: Demand,
-): Promise<(Scored & Trial) | string> {
+): Promise<(Scored & Trial) | Dropped> {
   const { pairs, reporter } = options;
   try {
     const trial = await tryScoring(options, first);
@@ -113,12 +121,18 @@ async function tryCandidate(
       reporter.note?.(
         `The emulator learned ${recorded} of the observed values without their noise, from their own draws of "random".`,
       );
-    if (!(quantilesOf(trial.gains, [0.5])[0] > -MOST_DEFICIT))
-      return "an emulator of the simulator tells less of the parameters than the network does";
+    const deficit = -quantilesOf(trial.gains, [0.5])[0];
+    if (!(deficit < MOST_DEFICIT)) {
+      const fitsWell = trial.emulator.isNormal && deficit < MOST_DEFICIT * pairs.theta.width;
+      return {
+        why: "the fit on an emulator tells less of the parameters than the network does",
+        emulator: fitsWell ? trial.emulator : undefined,
+      };
+    }
     const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_HELD / frameSize(pairs.theta.width)));
     return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...demand, rows: own.x.count }))) };
   } catch (error) {
-    if (error instanceof DivergenceError) return "its fit diverged";
+    if (error instanceof DivergenceError) return { why: "its fit diverged" };
     throw error;
   }
 }
@@ -133,9 +147,9 @@ export async function chooseWithScoring(
   const options = { ...given, pairs: lastRuns(pairs, MOST_HELD / pairs.x.width) };
   const start = await selection.fit(startingCandidate(candidates[0], demand));
   const scored = await tryCandidate(options, directPosterior(preprocessing, start), demand);
-  if (typeof scored === "string") {
-    reporter.note?.(`Dropped Fisher scoring, because ${scored}.`);
-    return chooseDirect(preprocessing, selection, candidates);
+  if ("why" in scored) {
+    reporter.note?.(`Dropped Fisher scoring, because ${scored.why}.`);
+    return { ...(await chooseDirect(preprocessing, selection, candidates)), emulator: scored.emulator };
   }
 
   const { posterior, trained, emulator, steps, cost, baseline } = scored;

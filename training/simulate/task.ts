@@ -71,6 +71,7 @@ export class Draft implements Shard {
   /** The draws of the run in hand. Only runs that are fitted on have room for any. */
   private readonly draws: Float32Array;
   private drawn = 0;
+  private inHand = 0;
   private readonly layout: Layout;
   private readonly context: { problem: Problem; design: Design; task: Task };
 
@@ -96,9 +97,10 @@ export class Draft implements Shard {
       );
     flatten(design.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
     if (this.draws.length === 0) return { parameters, random, sizes };
-    this.drawn = 0;
+    [this.drawn, this.inHand] = [0, row];
     const note = (z: number): void => {
-      if (this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
+      // A run that timed out may still be drawing.
+      if (this.inHand === row && this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
     };
     return { parameters, random: recording(random, note), sizes };
   }
