@@ -37,6 +37,8 @@ const LARGE = 40_000;
 const RECORDS_PER_BATCH = 2 ** 15;
 /** A series' window costs several times a set's record. This many keep a step within twice a plain vector's. */
 const WINDOWS_PER_BATCH = 5000;
+/** A series' batch may fall to this share of the usual, as it does at 200 records, before it gets more steps. */
+const SERIES_BATCH_SHARE = 100 / 256;
 
 export function candidatesFor({ estimator: asked, effort, rows, collections = [] }: Demand): Candidate[] {
   const isLarge = rows >= LARGE;
@@ -49,7 +51,8 @@ export function candidatesFor({ estimator: asked, effort, rows, collections = []
   const within = (most: number): number => Math.min(usualBatch, Math.max(16, Math.floor(most)));
   const forSets = within(RECORDS_PER_BATCH / countOf("set"));
   const batch = Math.min(forSets, within(((usualBatch / 256) * WINDOWS_PER_BATCH) / countOf("series")));
-  const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(usualBatch / forSets);
+  const shortfall = Math.max(usualBatch / forSets, (SERIES_BATCH_SHARE * usualBatch) / batch);
+  const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(shortfall);
   const stepsOf = (share: number): number =>
     Math.round(share * pace * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
   // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.
