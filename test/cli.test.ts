@@ -89,7 +89,7 @@ test("serve prints requests that work", async () => {
   );
   try {
     const requests = [...output.matchAll(/curl (\S+) .* -d '(.*)'/g)];
-    expect(requests).toHaveLength(4);
+    expect(requests).toHaveLength(5);
     for (const [, address, body] of requests)
       expect((await (await post(address, JSON.parse(body))).json()).validity.verdict).toBe("pass");
     expect(posterity(["serve", "models", "--port", new URL(url).port]).stderr).toMatch(/is in use/);
