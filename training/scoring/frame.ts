@@ -1,6 +1,5 @@
 /** A Laplace approximation as the frame that an estimator works in, and as the features that it is shown. */
 import * as tf from "@tensorflow/tfjs";
-import { LOG_SQRT_2PI } from "../network/ops.ts";
 import type { Residual } from "../preprocess/continuous.ts";
 import type { Laplace } from "./fisher.ts";
 import { diagonal, identity, invertLower } from "./triangular.ts";
@@ -90,6 +89,3 @@ export function laplaceResidual(d: number): Residual {
     },
   };
 }
-
-/** A standard normal density for the residual [D, N, S], which judges a frame before any estimator is fitted in it. */
-export const plainLogProb = (value: tf.Tensor): tf.Tensor => value.square().mul(-0.5).sub(LOG_SQRT_2PI).sum(0);

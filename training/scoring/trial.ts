@@ -3,12 +3,13 @@ import * as tf from "@tensorflow/tfjs";
 import { prepareEmulatorData } from "../emulator/data.ts";
 import { type Emulator, type EmulatorOptions, fitEmulator } from "../emulator/fit.ts";
 import type { TensorPosterior } from "../fit/posterior.ts";
+import { standardNormalLogProb } from "../network/ops.ts";
 import type { Standard } from "../preprocess/parameters.ts";
 import { columnOf, createRows, type Pairs, pickRows, range, slicePairs } from "../rows.ts";
 import { meanOf } from "../statistics.ts";
 import { mapRows } from "../trace/map-rows.ts";
 import { gainsOver, heldOutLogProbs, heldOutPairs } from "./compare.ts";
-import { frameOf, laplaceResidual, plainLogProb } from "./frame.ts";
+import { frameOf, laplaceResidual } from "./frame.ts";
 import { createLocator, evaluations, type Locator, RUNS_PER_CALL } from "./locate.ts";
 
 /** An emulator, and how Fisher scoring on it does before any estimator is fitted. */
@@ -69,7 +70,7 @@ async function tryEmulator(
   );
   const flat = await mapRows(engine, [truths, each], (theta, laplace) => {
     const [centre, root] = tf.split(laplace.transpose().reshape([-1, d + 1, d]), [1, d], 1);
-    return parameters.logProb(theta.expandDims(2), frameOf(centre, root), plainLogProb).transpose();
+    return parameters.logProb(theta.expandDims(2), frameOf(centre, root), standardNormalLogProb).transpose();
   });
   const logProbs = createRows(all.count, MOST_STEPS + 1, flat.data);
   const baseline = await heldOutLogProbs(options, first);

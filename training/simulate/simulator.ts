@@ -120,7 +120,7 @@ export class Simulator {
 
   /**
    * The seconds that one run takes, where that is known. A store keeps its first measurement, so that what depends on
-   * it can be repeated. The median leaves out the starting of threads.
+   * it can be repeated. A middling quantile leaves out the starting of threads.
    */
   async pace(): Promise<number | undefined> {
     const measured = this.timings.length >= LEAST_TIMED ? quantilesOf(this.timings, [0.4])[0] : undefined;
