@@ -2,9 +2,9 @@
 import { CholeskyDecomposition, inverse, Matrix } from "ml-matrix";
 import { loadModel } from "posterity";
 import { createRandom, defineProblem, normal, type TrainOptions, train, uniform, vector } from "posterity/training";
-import { covarianceOf } from "../training/preprocess/linear-algebra.ts";
-import { createRows, range } from "../training/rows.ts";
-import { meanOf } from "../training/statistics.ts";
+import { computeCovariance } from "../numerics/covariance.ts";
+import { createRows, range } from "../numerics/rows.ts";
+import { computeMean } from "../numerics/statistics.ts";
 
 const D = 5;
 const OBSERVATIONS = 100;
@@ -37,7 +37,9 @@ async function measure(
   for (let seed = 0; seed < OBSERVATIONS; seed++) {
     const x = random.multivariateNormal(problem.parameters.mu.sample(random), noise.to2DArray());
     const { samples = {}, summary } = await model.infer({ x }, { draws: DRAWS, seed });
-    const { mean, covariance } = covarianceOf(...range(D).map((j) => createRows(DRAWS, 1, samples[`mu_${j + 1}`])));
+    const { mean, covariance } = computeCovariance(
+      ...range(D).map((j) => createRows(DRAWS, 1, samples[`mu_${j + 1}`])),
+    );
     const error = Matrix.columnVector(mean).sub(gain.mmul(Matrix.columnVector(x)));
     const ratio = precision.mmul(covariance);
     const divergence =
@@ -45,9 +47,9 @@ async function measure(
     results.push({ divergence, ...summary.unused });
   }
   return {
-    divergence: meanOf(results.map(({ divergence }) => divergence)),
-    mean: meanOf(results.map(({ mean }) => mean)),
-    sd: meanOf(results.map(({ sd }) => sd)),
+    divergence: computeMean(results.map(({ divergence }) => divergence)),
+    mean: computeMean(results.map(({ mean }) => mean)),
+    sd: computeMean(results.map(({ sd }) => sd)),
   };
 }
 

@@ -1,15 +1,16 @@
 /** The light engine beside onnxruntime-web: size, time to a first answer, warm answers, and CPU in workerd. */
+
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { Hono } from "hono";
 import { listen } from "../functions/entries/listen.ts";
-import { readBundle } from "../runtime/bundle.ts";
+import { range } from "../numerics/rows.ts";
+import { computeQuantiles } from "../numerics/statistics.ts";
+import { readBundle } from "../runtime/bundle/bundle.ts";
 import { folderFiles } from "../runtime/node.ts";
 import { launchBrowser } from "../test/support/browser.ts";
-import { range } from "../training/rows.ts";
-import { quantilesOf } from "../training/statistics.ts";
 import { buildWorker, startNode, startWorkerd } from "./load/servers.ts";
 import { printTable } from "./print.ts";
 
@@ -18,7 +19,7 @@ const ENGINES = ["light", "onnxruntime"] as const;
 const FOLDER = ".bench/light";
 const COLD_RUNS = 3;
 
-const median = (values: readonly number[]): number => quantilesOf(values, [0.5])[0];
+const median = (values: readonly number[]): number => computeQuantiles(values, [0.5])[0];
 const sampleOf = (name: string): string => readFileSync(`models/${name}/observation.json`, "utf8");
 const kilobytes = (paths: readonly string[]): string =>
   (paths.reduce((sum, path) => sum + gzipSync(readFileSync(path)).length, 0) / 1000).toFixed(0);
@@ -209,7 +210,7 @@ async function drag(): Promise<void> {
   const titles = ["From an input to the updated plots", "From frame to frame"];
   printTable(
     ["Dragging on `two-moons`, ms", "Median", "95th percentile"],
-    series.map((values, k) => [titles[k], ...quantilesOf(values, [0.5, 0.95]).map((value) => value.toFixed(1))]),
+    series.map((values, k) => [titles[k], ...computeQuantiles(values, [0.5, 0.95]).map((value) => value.toFixed(1))]),
   );
 }
 

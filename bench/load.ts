@@ -1,4 +1,5 @@
 /** The servers under load from `wrk`, beside sbi. It needs Linux, two cores, and the peer that `npm run bench` trained. */
+
 import { execFileSync } from "node:child_process";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";

@@ -1,8 +1,8 @@
 /** The Ornstein–Uhlenbeck task of Hikida et al. (2025): multilevel training, beside the same costly runs alone. */
 import { loadModel } from "posterity";
 import { createRandom, defineProblem, type Random, train, uniform, vector } from "posterity/training";
-import { range } from "../training/rows.ts";
-import { meanOf } from "../training/statistics.ts";
+import { range } from "../numerics/rows.ts";
+import { computeMean } from "../numerics/statistics.ts";
 import { printTable } from "./print.ts";
 
 const READ_AT = [0, 3, 10, 31, 99];
@@ -44,7 +44,7 @@ async function densities(simulations: number, cheapSimulations?: number): Promis
     );
     const values: number[] = [];
     for (const [i, truth] of truths.entries()) values.push(await model.logProb(truth, observations[i]));
-    means.push(meanOf(values).toFixed(2));
+    means.push(computeMean(values).toFixed(2));
   }
   return means.join(", ");
 }

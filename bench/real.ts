@@ -1,9 +1,10 @@
 /** Published measurements with exact posteriors, each trained with no options, as a new user would. */
+
 import { join, resolve } from "node:path";
 import { Command, Option } from "commander";
 import { loadModel } from "posterity";
 import { type Bundle, type TrainOptions, train, writeBundle } from "posterity/training";
-import { meanOf, quantilesOf } from "../training/statistics.ts";
+import { computeMean, computeQuantiles } from "../numerics/statistics.ts";
 import { printTable } from "./print.ts";
 import { type Case, MEASURED, SYNTHETIC } from "./real/cases.ts";
 import { FOLDER_VARIABLE } from "./real/data.ts";
@@ -41,9 +42,9 @@ process.env[FOLDER_VARIABLE] = resolve(flags.data);
 
 /** The median's shift in the reference's sds, and the ratio of the central 90% widths. */
 function compare(draws: ArrayLike<number>, reference: readonly number[]): { shift: number; ratio: number } {
-  const [own, exact] = [draws, reference].map((values) => quantilesOf(values, [0.05, 0.5, 0.95]));
-  const mean = meanOf(reference);
-  const sd = Math.sqrt(meanOf(reference.map((value) => (value - mean) ** 2)));
+  const [own, exact] = [draws, reference].map((values) => computeQuantiles(values, [0.05, 0.5, 0.95]));
+  const mean = computeMean(reference);
+  const sd = Math.sqrt(computeMean(reference.map((value) => (value - mean) ** 2)));
   return { shift: Math.abs(own[1] - exact[1]) / sd, ratio: (own[2] - own[0]) / (exact[2] - exact[0]) };
 }
 

@@ -1,7 +1,7 @@
 /** Turns the results on disk into the benchmark's tables and plot. */
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { meanOf } from "../training/statistics.ts";
+import { computeMean } from "../numerics/statistics.ts";
 import { recorded, runPython } from "./workspace.ts";
 
 /** Neural posterior estimation at 10⁴ and 10⁵ simulations on the same five observations, from the benchmark's results. */
@@ -33,7 +33,7 @@ const OTHERS = [
 /** A figure per task, NaN where it has not been measured. */
 type Figure = (task: string) => number;
 
-const geometricMean = (values: number[]): number => Math.exp(meanOf(values.map(Math.log)));
+const geometricMean = (values: number[]): number => Math.exp(computeMean(values.map(Math.log)));
 const cell = (value: number, digits: number): string => (Number.isNaN(value) ? "" : value.toFixed(digits));
 const markdown = (rows: string[][]): string =>
   [rows[0], rows[0].map(() => "---"), ...rows.slice(1)].map((row) => `| ${row.join(" | ")} |`).join("\n");
@@ -72,7 +72,7 @@ export function writeReport(work: string, python: () => string): void {
       ["Published NPE, 10⁵", (task) => PUBLISHED[task][1], 3],
     ],
     "Mean",
-    meanOf,
+    computeMean,
   );
   const speed = table(
     [

@@ -1,9 +1,10 @@
 /** The Ricker population model of the BayesFlow paper (Radev et al. 2020), beside that paper's figures. */
+
 import { loadModel } from "posterity";
 import { createRandom, defineProblem, scalar, series, train, uniform } from "posterity/training";
-import { sampleParameters } from "../training/problem/joint-priors.ts";
-import { range } from "../training/rows.ts";
-import { meanOf } from "../training/statistics.ts";
+import { range } from "../numerics/rows.ts";
+import { computeMean } from "../numerics/statistics.ts";
+import { sampleParameters } from "../problem/priors/joint.ts";
 
 /** Many simulations and few passes over them, as the paper trains on fresh ones throughout. */
 const TRAINING = { simulations: 100_000, effort: "quick" } as const;
@@ -47,15 +48,15 @@ for (let seed = 0; seed < TESTS; seed++) {
 console.log("| Parameter | R² | Paper | Calibration error | Paper |\n| --- | --- | --- | --- | --- |");
 for (const name of Object.keys(problem.parameters)) {
   const results = cases.map((each) => each[name]);
-  const centre = meanOf(results.map(({ truth }) => truth));
+  const centre = computeMean(results.map(({ truth }) => truth));
   const explained =
     1 -
-    meanOf(results.map(({ truth, estimate }) => (truth - estimate) ** 2)) /
-      meanOf(results.map(({ truth }) => (truth - centre) ** 2));
+    computeMean(results.map(({ truth, estimate }) => (truth - estimate) ** 2)) /
+      computeMean(results.map(({ truth }) => (truth - centre) ** 2));
   // Of the network's own central intervals, not of the conformal ones.
   const errors = range(100)
     .map((i) => (i + 0.5) / 100)
-    .map((level) => Math.abs(meanOf(results.map(({ rank }) => Number(Math.abs(2 * rank - 1) <= level))) - level));
+    .map((level) => Math.abs(computeMean(results.map(({ rank }) => Number(Math.abs(2 * rank - 1) <= level))) - level));
   const figures = [explained, PAPER[name]?.[0], errors.sort((a, b) => a - b)[50], PAPER[name]?.[1]];
   console.log(`| \`${name}\` | ${figures.map((figure) => figure?.toFixed(3) ?? "").join(" | ")} |`);
 }

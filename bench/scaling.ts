@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { defineProblem, normal, train, vector } from "posterity/training";
-import { candidatesFor } from "../training/fit/plan.ts";
+import { candidatesFor } from "../training/fit/candidates.ts";
 
 const SIZES = [100_000, 1_000_000];
 

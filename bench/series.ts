@@ -1,6 +1,6 @@
 /** How long a whole training takes on a series, beside the same numbers declared as a vector. */
 import { defineProblem, type Problem, type Random, scalar, series, train, uniform, vector } from "posterity/training";
-import { range } from "../training/rows.ts";
+import { range } from "../numerics/rows.ts";
 import { printTable } from "./print.ts";
 
 const LENGTH = 200;

@@ -1,14 +1,15 @@
 /** Where `publish` and `rollback` write: a folder, or an R2 bucket through wrangler. */
+
 import { mkdtemp, rm, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Command } from "commander";
+import { show } from "../numerics/values.ts";
+import { MODEL_NAME } from "../problem/schema.ts";
 import { type Bucket, bucketStore } from "../runtime/bucket.ts";
-import { show } from "../runtime/errors.ts";
-import { MODEL_NAME } from "../runtime/names.ts";
-import type { WritableFiles } from "../runtime/store.ts";
+import type { WritableFiles } from "../runtime/bundle/versions.ts";
 import { writableFolder } from "../training/publish/write.ts";
 
 export interface BucketFlags {

@@ -1,6 +1,6 @@
 import { readdirSync, statSync } from "node:fs";
 import { basename, join, resolve } from "node:path";
-import { MODEL_NAME } from "../runtime/names.ts";
+import { MODEL_NAME } from "../problem/schema.ts";
 import { isTrained } from "../runtime/node.ts";
 
 const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;

@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { Command } from "commander";
-import { messageOf } from "../runtime/errors.ts";
+import { describeError } from "../numerics/values.ts";
 import { RELEASE } from "../training/release.ts";
 import { buildWorkerCommand } from "./commands/build-worker.ts";
 import { checkCommand } from "./commands/check.ts";
@@ -45,7 +45,7 @@ for (const command of [
 try {
   await program.parseAsync();
 } catch (error) {
-  process.stderr.write(`error: ${messageOf(error)}\n`);
+  process.stderr.write(`error: ${describeError(error)}\n`);
   process.exitCode = 1;
   // An open pipe would otherwise keep the process waiting.
   process.stdin.destroy();

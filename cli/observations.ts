@@ -1,11 +1,11 @@
-import { messageOf } from "../runtime/errors.ts";
-import type { ObservationField } from "../runtime/observation.ts";
-import type { ReadOptions } from "../runtime/sheet/lines.ts";
-import type { Entry } from "../runtime/sheet/sheet-entries.ts";
-import { openFile } from "../training/read/file.ts";
-import { readObservations } from "../training/read/observations.ts";
+import { openFile } from "../files/file.ts";
+import type { ReadOptions } from "../files/lines.ts";
+import { describeError } from "../numerics/values.ts";
+import type { ObservationField } from "../problem/observation.ts";
+import { readObservations } from "../runtime/observations/read.ts";
+import type { Entry } from "../runtime/observations/sheet-entries.ts";
 
-export const placeOf = (path: string): string => (path === "-" ? "standard input" : path);
+export const describePath = (path: string): string => (path === "-" ? "standard input" : path);
 
 /** The observations in a file, or with "-" on standard input. A fault of the whole file names it. */
 export async function* entriesIn(
@@ -21,13 +21,13 @@ export async function* entriesIn(
       yield entry;
     }
   } catch (cause) {
-    throw new Error(`${placeOf(path)}: ${messageOf(cause)}`, { cause });
+    throw new Error(`${describePath(path)}: ${describeError(cause)}`, { cause });
   }
-  if (isEmpty) throw new Error(`${placeOf(path)} holds no observations.`);
+  if (isEmpty) throw new Error(`${describePath(path)} holds no observations.`);
 }
 
 /** The fields of the problem in a file or a model folder. Training is imported late, so that `infer` starts without it. */
-export async function fieldsOf(source: string): Promise<readonly ObservationField[]> {
+export async function loadFields(source: string): Promise<readonly ObservationField[]> {
   const { problem } = await (await import("../training/problem/load.ts")).locate(source);
-  return (await import("../training/problem/define.ts")).designOf(problem).observation;
+  return (await import("../problem/define.ts")).buildSchema(problem).observation;
 }

@@ -1,9 +1,10 @@
 /** Answers each row of a file and prints it, which `infer` and `refine` do alike. */
+
 import { once } from "node:events";
 import { type Command, Option } from "commander";
-import { InputError } from "../runtime/errors.ts";
-import type { Entry } from "../runtime/sheet/sheet-entries.ts";
-import type { Values } from "../runtime/variables.ts";
+import { InputError } from "../problem/errors.ts";
+import type { Values } from "../problem/variables.ts";
+import type { Entry } from "../runtime/observations/sheet-entries.ts";
 import { decimalOption, encodingOption, number } from "./flags.ts";
 import type { Format, Printed, Reply } from "./formats/format.ts";
 import { FORMATS } from "./formats/registry.ts";

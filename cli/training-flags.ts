@@ -4,8 +4,8 @@ import { basename, dirname } from "node:path";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import type { TrainOptions } from "../training/index.ts";
 import { PROBLEM_FILES } from "../training/problem/files.ts";
-import { savedOptions } from "../training/problem/saved-options.ts";
 import { number } from "./flags.ts";
+import { savedOptions } from "./saved-options.ts";
 
 export type StoreFlag = { readonly store?: string | false };
 
@@ -66,7 +66,7 @@ export function withFitFlags(command: Command): Command {
     );
 }
 
-export const storeOf = ({ store = ".posterity" }: StoreFlag): string | undefined => store || undefined;
+export const resolveStore = ({ store = ".posterity" }: StoreFlag): string | undefined => store || undefined;
 
 /** The flags, over what the model folder's training.json says. */
 export async function optionsFor<Flags extends StoreFlag>(
@@ -76,5 +76,5 @@ export async function optionsFor<Flags extends StoreFlag>(
   const isFolder = statSync(source, { throwIfNoEntry: false })?.isDirectory();
   const saved =
     isFolder || PROBLEM_FILES.includes(basename(source)) ? await savedOptions(isFolder ? source : dirname(source)) : {};
-  return { ...saved, ...flags, store: storeOf(flags) };
+  return { ...saved, ...flags, store: resolveStore(flags) };
 }

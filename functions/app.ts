@@ -1,7 +1,7 @@
 import { type Context, Hono } from "hono";
-import type { Engine } from "../runtime/engine.ts";
+import type { Engine } from "../runtime/engines/engine.ts";
 import { lightEngine } from "../runtime/engines/light.ts";
-import { messageOf, show } from "../runtime/errors.ts";
+import { describeError, show } from "../runtime/text.ts";
 import { Admission } from "./admission.ts";
 import { Bodies } from "./bodies.ts";
 import { breathing } from "./breathing-engine.ts";
@@ -136,7 +136,7 @@ export function assemble(options: AppOptions): Assembly {
     } catch (error) {
       const problem = problemOf(error);
       if (problem.status === 500)
-        log({ level: "error", event: "request failed", route: route.path, ...seen, error: messageOf(error) });
+        log({ level: "error", event: "request failed", route: route.path, ...seen, error: describeError(error) });
       response = route.refuse?.(problem) ?? problem.toResponse();
     } finally {
       for (const lease of leases) lease.end();

@@ -1,5 +1,6 @@
 /** Reads request bodies, within a limit for each and a limit for all that are held at once. */
-import { messageOf } from "../runtime/errors.ts";
+
+import { describeError } from "../runtime/text.ts";
 import type { Limits } from "./limits.ts";
 import { within } from "./patience.ts";
 import { HttpProblem, retryLater } from "./problem-details.ts";
@@ -75,7 +76,7 @@ export function jsonOf(body: Uint8Array): unknown {
   } catch (error) {
     throw new HttpProblem(
       400,
-      `The body is not valid JSON: ${messageOf(error)}. For CSV, send Content-Type: text/csv.`,
+      `The body is not valid JSON: ${describeError(error)}. For CSV, send Content-Type: text/csv.`,
       "body",
     );
   }

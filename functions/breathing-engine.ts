@@ -1,4 +1,4 @@
-import type { Engine } from "../runtime/engine.ts";
+import type { Engine } from "../runtime/engines/engine.ts";
 import { breathe } from "./patience.ts";
 
 /** Inputs this large come only from a request that is heavy, so ordinary ones never wait on a timer. */

@@ -1,7 +1,7 @@
-import { show } from "../runtime/errors.ts";
+import type { Files } from "../runtime/bundle/source.ts";
+import type { ModelStatus } from "../runtime/http/wire.ts";
 import type { Model } from "../runtime/model.ts";
-import type { Files } from "../runtime/source.ts";
-import type { ModelStatus } from "../runtime/wire.ts";
+import { show } from "../runtime/text.ts";
 import type { Lease } from "./model-cache.ts";
 import { within } from "./patience.ts";
 import { HttpProblem, publicDetail, retryLater } from "./problem-details.ts";

@@ -1,9 +1,11 @@
 /** Observations from a CSV body, read by the same rules as a file. */
-import { InputError, messageOf } from "../runtime/errors.ts";
-import type { ObservationField } from "../runtime/observation.ts";
-import type { ReadOptions } from "../runtime/sheet/lines.ts";
-import type { Entry } from "../runtime/sheet/sheet-entries.ts";
-import { textEntries } from "../runtime/sheet/text-entries.ts";
+
+import type { ReadOptions } from "../files/lines.ts";
+import { InputError } from "../problem/errors.ts";
+import type { ObservationField } from "../problem/observation.ts";
+import type { Entry } from "../runtime/observations/sheet-entries.ts";
+import { textEntries } from "../runtime/observations/text-entries.ts";
+import { describeError } from "../runtime/text.ts";
 import { textOf } from "./bodies.ts";
 import { breathe } from "./patience.ts";
 
@@ -31,7 +33,10 @@ export async function readCsv(
       if (entries.length % BREATH === 0) await breathe();
     }
   } catch (error) {
-    throw new InputError("body", messageOf(error).replace("The file", "The body").replace("--decimal ", "?decimal="));
+    throw new InputError(
+      "body",
+      describeError(error).replace("The file", "The body").replace("--decimal ", "?decimal="),
+    );
   }
   if (entries.length === 0) throw new InputError("body", "The body holds no observations.");
   return { entries, notes };

@@ -1,7 +1,8 @@
 /** Who may call: origins, keys and rates. */
+
 import type { Context, MiddlewareHandler } from "hono";
 import { cors } from "hono/cors";
-import { show } from "../runtime/errors.ts";
+import { show } from "../runtime/text.ts";
 import { keyFinder } from "./keys.ts";
 import type { AppOptions } from "./options.ts";
 import { HttpProblem, retryLater } from "./problem-details.ts";

@@ -1,8 +1,9 @@
 /** What one request may ask for. Every limit is checked before the work is done. */
-import { InputError } from "../runtime/errors.ts";
-import type { Manifest } from "../runtime/manifest.ts";
-import { widthOf } from "../runtime/variables.ts";
-import type { ModelLimits } from "../runtime/wire.ts";
+
+import { InputError } from "../problem/errors.ts";
+import { countValues } from "../problem/variables.ts";
+import type { Manifest } from "../runtime/bundle/manifest.ts";
+import type { ModelLimits } from "../runtime/http/wire.ts";
 
 export interface Limits {
   readonly bodyBytes: number;
@@ -50,7 +51,7 @@ const ROW_AS_DRAWS = 25;
 const SLOWEST = 500;
 
 export function limitsOf({ parameters, derived, estimator, observation }: Manifest, limits: Limits): ModelLimits {
-  const quantities = widthOf(parameters) + derived.length;
+  const quantities = countValues(parameters) + derived.length;
   // An iterative sampler is bounded by its work and not by its reply.
   const rowDraws = Math.floor(limits.values / Math.max(quantities, Math.min(SLOWEST, 2 * estimator.passes)));
   const draws = Math.min(limits.draws, rowDraws);
@@ -62,7 +63,7 @@ export function limitsOf({ parameters, derived, estimator, observation }: Manife
     ),
   );
   const observed = observation.reduce(
-    (sum, { length = 1, records }) => sum + (records ? records.max * widthOf(records.fields) : length),
+    (sum, { length = 1, records }) => sum + (records ? records.max * countValues(records.fields) : length),
     0,
   );
   return {

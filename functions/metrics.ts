@@ -1,6 +1,6 @@
 /** Prometheus's text format. Its usual client needs Node, and these few series need little of it. */
-import type { Answer } from "../runtime/answer.ts";
-import type { ModelStatus } from "../runtime/wire.ts";
+import type { Answer } from "../runtime/answer/answer.ts";
+import type { ModelStatus } from "../runtime/http/wire.ts";
 
 type Labels = Readonly<Record<string, string | number>>;
 

@@ -1,11 +1,12 @@
 /** The OpenAPI 3.1 document, made from the routes' own schemas. */
+
 import { toJsonSchema } from "@valibot/to-json-schema";
 import type * as v from "valibot";
-import { FRAME_TYPE } from "../runtime/frame.ts";
-import type { Manifest } from "../runtime/manifest.ts";
-import { MODEL_NAME } from "../runtime/names.ts";
-import type { ObservationField } from "../runtime/observation.ts";
-import type { Values } from "../runtime/variables.ts";
+import type { ObservationField } from "../problem/observation.ts";
+import { MODEL_NAME } from "../problem/schema.ts";
+import type { Values } from "../problem/variables.ts";
+import type { Manifest } from "../runtime/bundle/manifest.ts";
+import { FRAME_TYPE } from "../runtime/http/frame.ts";
 import { type Status, TITLES } from "./problem-details.ts";
 import * as replies from "./reply-schemas.ts";
 import { observation, point } from "./request-schemas.ts";

@@ -1,6 +1,7 @@
 import type { Context } from "hono";
-import type { Engine } from "../runtime/engine.ts";
-import type { Model, Queries } from "../runtime/model.ts";
+import type { Engine } from "../runtime/engines/engine.ts";
+import type { Model } from "../runtime/model.ts";
+import type { Queries } from "../runtime/queries/contract.ts";
 import type { ModelStore } from "../runtime/store.ts";
 import { parseKeys } from "./keys.ts";
 import type { Limits } from "./limits.ts";

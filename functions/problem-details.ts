@@ -1,5 +1,6 @@
-import { BundleError, InputError } from "../runtime/errors.ts";
-import type { ProblemDetails } from "../runtime/wire.ts";
+import { InputError } from "../problem/errors.ts";
+import { BundleError } from "../runtime/bundle/errors.ts";
+import type { ProblemDetails } from "../runtime/http/wire.ts";
 
 export const TITLES = {
   400: "Bad Request",

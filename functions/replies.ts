@@ -1,6 +1,7 @@
 /** Writes replies that hold draws, as JSON or as binary. */
-import { encodeFrame, FRAME_TYPE } from "../runtime/frame.ts";
-import { isRecord } from "../runtime/variables.ts";
+
+import { encodeFrame, FRAME_TYPE } from "../runtime/http/frame.ts";
+import { isRecord } from "../runtime/text.ts";
 import { breathe } from "./patience.ts";
 
 /** Numbers that are written between two breaths. */

@@ -1,6 +1,6 @@
 /** The replies of `runtime/wire.ts` as schemas, for the OpenAPI document. */
 import * as v from "valibot";
-import { manifestSchema } from "../runtime/manifest.ts";
+import { manifestSchema } from "../runtime/bundle/manifest.ts";
 
 const figure = v.nullable(v.number());
 const names = v.array(v.string());

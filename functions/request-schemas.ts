@@ -1,9 +1,10 @@
 /** What requests may hold. The same schemas validate them and make the OpenAPI document. */
+
 import * as v from "valibot";
-import { CORRECTIONS } from "../runtime/answer.ts";
-import { InputError, listNames, show } from "../runtime/errors.ts";
-import { VERSION } from "../runtime/names.ts";
-import { isRecord } from "../runtime/variables.ts";
+import { InputError } from "../problem/errors.ts";
+import { CORRECTIONS } from "../runtime/answer/answer.ts";
+import { VERSION } from "../runtime/bundle/names.ts";
+import { isRecord, listNames, show } from "../runtime/text.ts";
 
 const whole = (description: string) =>
   v.pipe(
@@ -24,7 +25,7 @@ const level = v.optional(
   ),
 );
 
-export const OPTIONS = {
+const OPTIONS = {
   draws: v.optional(whole("How many draws to return. Default 1000; with 0, samples are left out.")),
   level,
   seed: v.optional(whole("Fixes the draws. Default: random, and reported in the answer.")),

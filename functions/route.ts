@@ -1,7 +1,7 @@
 import type * as v from "valibot";
-import type { Answer } from "../runtime/answer.ts";
+import type { Answer } from "../runtime/answer/answer.ts";
+import type { ModelLimits } from "../runtime/http/wire.ts";
 import type { Model } from "../runtime/model.ts";
-import type { ModelLimits } from "../runtime/wire.ts";
 import type { Catalog } from "./catalog.ts";
 import type { HttpProblem } from "./problem-details.ts";
 import type { ObjectSchema } from "./request-schemas.ts";

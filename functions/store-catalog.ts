@@ -2,14 +2,18 @@
  * Follows a store's pointers. A new version is verified and warmed up before it replaces the old one, and one that
  * fails leaves the old one serving. Pointers are read by requests and not by a timer, which a Worker or a Lambda lacks.
  */
-import type { Engine } from "../runtime/engine.ts";
-import { BundleError, messageOf } from "../runtime/errors.ts";
+
+import { MODEL_NAME } from "../problem/schema.ts";
+import { warmUp } from "../runtime/answer/warm-up.ts";
+import { BundleError } from "../runtime/bundle/errors.ts";
+import { MANIFEST, VERSION } from "../runtime/bundle/names.ts";
+import type { Files } from "../runtime/bundle/source.ts";
+import { bundleFiles, currentVersion, readHistory } from "../runtime/bundle/versions.ts";
+import type { Engine } from "../runtime/engines/engine.ts";
+import type { ModelStatus } from "../runtime/http/wire.ts";
 import { openModel } from "../runtime/model.ts";
-import { MANIFEST, MODEL_NAME, VERSION } from "../runtime/names.ts";
-import type { Files } from "../runtime/source.ts";
-import { bundleFiles, currentVersion, historyOf, type ModelStore } from "../runtime/store.ts";
-import { warmUp } from "../runtime/warm-up.ts";
-import type { ModelStatus } from "../runtime/wire.ts";
+import type { ModelStore } from "../runtime/store.ts";
+import { describeError } from "../runtime/text.ts";
 import { type Catalog, noSuchVersion } from "./catalog.ts";
 import type { Log } from "./log.ts";
 import type { Lease, Loaded, ModelCache } from "./model-cache.ts";
@@ -81,7 +85,7 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
 
   function fail(name: string, state: State, version: string | null, error: unknown): void {
     if (state.error?.version !== version)
-      log({ level: "error", event: "load failed", model: name, version, error: messageOf(error) });
+      log({ level: "error", event: "load failed", model: name, version, error: describeError(error) });
     state.error = { version, detail: publicDetail(error) };
     retryAt.set(state.error, Date.now() + RETRY_MILLISECONDS);
   }
@@ -106,11 +110,11 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
       // A store that cannot be read says nothing of whether this model exists.
       if (state.serving === undefined && version === null && !(error instanceof BundleError)) {
         states.delete(name);
-        log({ level: "error", event: "store failed", error: messageOf(error) });
+        log({ level: "error", event: "store failed", error: describeError(error) });
         throw retryLater(503, publicDetail(error));
       }
       fail(name, state, version, error);
-      const history = state.serving ? [] : await historyOf(folder).catch((): string[] => []);
+      const history = state.serving ? [] : await readHistory(folder).catch((): string[] => []);
       const earlier = history.includes(version ?? "") ? history.slice(0, history.indexOf(version ?? "")) : history;
       for (const fallback of earlier.slice(-MOST_FALLBACKS).reverse())
         if (!state.serving) await switchTo(name, state, fallback).catch(() => undefined);
@@ -144,7 +148,7 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
       throw retryLater(503, `Version ${version} cannot be loaded. ${publicDetail(error)}`, 5);
     });
     // Training keeps a version that failed its test, but that one was never published.
-    if (lease.model.manifest.test?.passed || (await historyOf(folder).catch((): string[] => [])).includes(version))
+    if (lease.model.manifest.test?.passed || (await readHistory(folder).catch((): string[] => [])).includes(version))
       return lease;
     lease.end();
     throw noSuchVersion(name, version);

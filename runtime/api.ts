@@ -1,4 +1,8 @@
 /** What the `posterity` entry exports on every platform, besides `loadModel`. */
+
+export type { Block } from "../numerics/rows.ts";
+export { InputError } from "../problem/errors.ts";
+export type { Values } from "../problem/variables.ts";
 export type {
   Answer,
   Category,
@@ -11,11 +15,10 @@ export type {
   Summary,
   Validity,
   Verdict,
-} from "./answer.ts";
-export type { Block, Engine, Session } from "./engine.ts";
+} from "./answer/answer.ts";
+export { BundleError } from "./bundle/errors.ts";
+export type { Manifest } from "./bundle/manifest.ts";
+export type { BundleFiles, ModelSource } from "./bundle/source.ts";
+export type { Engine, Session } from "./engines/engine.ts";
 export { lightEngine } from "./engines/light.ts";
-export { BundleError, InputError } from "./errors.ts";
-export type { Manifest } from "./manifest.ts";
 export type { LoadOptions, Model } from "./model.ts";
-export type { BundleFiles, ModelSource } from "./source.ts";
-export type { Values } from "./variables.ts";

@@ -1,4 +1,5 @@
-import type { ModelStore, WritableFiles } from "./store.ts";
+import type { WritableFiles } from "./bundle/versions.ts";
+import type { ModelStore } from "./store.ts";
 
 /** As much of an R2 bucket's binding as a store needs. */
 export interface Bucket {

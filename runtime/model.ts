@@ -1,22 +1,24 @@
-import { conformalEstimates, type Reading, readObservation, regionOf } from "./amortized.ts";
-import { type Answer, type InferOptions, type Query, resolveOptions } from "./answer.ts";
-import { readBundle } from "./bundle.ts";
-import { type Calibration, decodeCalibration } from "./calibration.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { listNames } from "../numerics/values.ts";
+import { InputError } from "../problem/errors.ts";
+import { toGraphInputs } from "../problem/observation.ts";
+import { countValues, flatten, type Values } from "../problem/variables.ts";
+import { computeRegion, conformalEstimates, type EncodedObservation, encodeObservation } from "./answer/amortized.ts";
+import type { Answer, InferOptions } from "./answer/answer.ts";
+import { compareProblems } from "./answer/comparison.ts";
+import { resolveOptions } from "./answer/options.ts";
+import { drawColumns, logProbOfColumns, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
+import { listQuantities } from "./answer/quantities.ts";
+import { readBundle } from "./bundle/bundle.ts";
+import { type Calibration, decodeCalibration } from "./bundle/calibration.ts";
+import type { Manifest } from "./bundle/manifest.ts";
+import { FILES } from "./bundle/names.ts";
+import type { Files } from "./bundle/source.ts";
 import type { Opinion } from "./checks/finding.ts";
-import { createJudge, type Findings, secondOpinion, validityOf } from "./checks/validity.ts";
-import { comparisonOf } from "./comparison.ts";
-import type { Parts, Request } from "./corrections/correction.ts";
+import { combineVerdicts, createJudge, type Findings, secondOpinion } from "./checks/validity.ts";
 import { openCorrections } from "./corrections/registry.ts";
-import type { Engine } from "./engine.ts";
-import { InputError, listNames } from "./errors.ts";
-import { createGenerator } from "./generator.ts";
-import type { Manifest } from "./manifest.ts";
-import { FILES } from "./names.ts";
-import { inputsOf } from "./observation.ts";
-import { drawColumns, logProbOfColumns, openGraph, openPosterior, type Posterior } from "./posterior.ts";
-import { quantitiesOf } from "./quantities.ts";
-import type { Files } from "./source.ts";
-import { flatten, type Values, widthOf } from "./variables.ts";
+import type { Engine } from "./engines/engine.ts";
+import type { Queries } from "./queries/contract.ts";
 
 export interface LoadOptions {
   /** Default: the light engine, or under Node whichever of it and onnxruntime-node suits the model. */
@@ -24,14 +26,6 @@ export interface LoadOptions {
   /** What answers a simformer's queries: `queries` from `posterity/queries`. Under Node it is the default. */
   readonly queries?: Queries | undefined;
 }
-
-export type Queries = (parts: Parts) => Promise<{
-  ask(
-    query: Query,
-    request: Request,
-  ): Promise<{ content: Omit<Answer, "model" | "seed" | "validity">; opinions: Opinion[] }>;
-  release(): Promise<void>;
-}>;
 
 export interface Model {
   readonly name: string;
@@ -58,7 +52,7 @@ export interface OpenedModel {
   readonly model: Model;
   readonly calibration: Calibration;
   readonly posterior: Posterior;
-  examine(observation: Values): Promise<{ reading: Reading; findings: Findings }>;
+  examine(observation: Values): Promise<{ encoded: EncodedObservation; findings: Findings }>;
 }
 
 /** Lets a function of a list take one item as well. */
@@ -79,9 +73,9 @@ const FEW_PARAMETERS = 32;
 
 /** Format 1 is left on the engine that it was released with, so that its answers do not change by rounding. */
 const hasSmallTensors = ({ format, estimator, parameters }: Manifest): boolean =>
-  format > 1 && estimator.capabilities.density && widthOf(parameters) <= FEW_PARAMETERS;
+  format > 1 && estimator.capabilities.density && countValues(parameters) <= FEW_PARAMETERS;
 
-export async function openWorkings(
+export async function openModelParts(
   source: Files,
   starting: Engine | Promise<Engine>,
   queries?: Queries,
@@ -97,32 +91,32 @@ export async function openWorkings(
   const asker = capabilities.queries ? await queries?.(parts) : undefined;
   const judge = createJudge(checks, manifest, calibration);
   const { name, version } = manifest;
-  const quantities = quantitiesOf(manifest);
+  const quantities = listQuantities(manifest);
 
   const examine: OpenedModel["examine"] = async (observation) => {
-    const reading = await readObservation(manifest, posterior, calibration, observation);
-    return { reading, findings: await judge(reading.inputs, reading.gist) };
+    const encoded = await encodeObservation(manifest, posterior, calibration, observation);
+    return { encoded, findings: await judge(encoded.inputs, encoded.moments) };
   };
 
   async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {
     const { draws, level, seed, correct, query } = resolveOptions(options);
     const corrector = correct && corrections.named(correct);
-    const { reading, findings } = await examine(observation);
-    const request = { reading, findings, draws, level, seed };
+    const { encoded, findings } = await examine(observation);
+    const request = { encoded, findings, draws, level, seed };
     if (query !== undefined) {
       if (!asker) throw new InputError("query", `A "query" needs a simformer, loaded with "posterity/queries".`);
       const { content, opinions } = await asker.ask(query, request);
-      const validity = validityOf(findings, [...brokenDraws(content), ...opinions]);
+      const validity = combineVerdicts(findings, [...brokenDraws(content), ...opinions]);
       return { model: { name, version }, seed, ...content, validity };
     }
     const outcome = await corrector?.(request);
-    const estimates = outcome?.posterior?.estimates ?? conformalEstimates(quantities, calibration, reading, level);
+    const estimates = outcome?.posterior?.estimates ?? conformalEstimates(quantities, calibration, encoded, level);
     const columns =
       outcome?.posterior?.columns ??
-      (await drawColumns(posterior, reading.context, noise, createGenerator(seed), draws, passes));
+      (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
     const validity =
       outcome?.validity ??
-      validityOf(findings, [
+      combineVerdicts(findings, [
         ...brokenDraws(estimates),
         ...corrections.hints(findings),
         ...secondOpinion(manifest, findings),
@@ -134,7 +128,7 @@ export async function openWorkings(
       ...estimates,
       validity,
       ...(outcome && { correction: outcome.correction }),
-      ...(manifest.comparison && { comparison: await comparisonOf(manifest, posterior, reading.context) }),
+      ...(manifest.comparison && { comparison: await compareProblems(manifest, posterior, encoded.context) }),
       ...(!capabilities.jointDraws && { marginalsOnly: true }),
     };
   }
@@ -144,7 +138,7 @@ export async function openWorkings(
       const why = `The ${manifest.estimator.name} estimator of "${name}" has no density, and so no joint region.`;
       throw new InputError("parameters", why);
     }
-    const row = new Float32Array(widthOf(manifest.parameters));
+    const row = new Float32Array(countValues(manifest.parameters));
     const columns = Array.from(row, () => new Float32Array(list.length));
     for (const [i, parameters] of list.entries()) {
       flatten(manifest.parameters, parameters, "parameters", row);
@@ -155,16 +149,16 @@ export async function openWorkings(
 
   async function logProbs(list: readonly Values[], observation: Values): Promise<Float32Array> {
     const columns = columnsOf(list);
-    const context = await posterior.encode(inputsOf(manifest.observation, observation));
+    const context = await posterior.encode(toGraphInputs(manifest.observation, observation));
     return logProbOfColumns(posterior, context, columns);
   }
 
   async function memberships(list: readonly Values[], observation: Values, options = {}): Promise<boolean[]> {
     const { level } = resolveOptions(options);
     const columns = columnsOf(list);
-    const reading = await readObservation(manifest, posterior, calibration, observation);
-    const least = regionOf(calibration, reading, level).minLogProb;
-    const values = await logProbOfColumns(posterior, reading.context, columns);
+    const encoded = await encodeObservation(manifest, posterior, calibration, observation);
+    const least = computeRegion(calibration, encoded, level).minLogProb;
+    const values = await logProbOfColumns(posterior, encoded.context, columns);
     return Array.from(values, (value) => (least === null ? value > -Infinity : value >= least));
   }
 
@@ -183,5 +177,5 @@ export async function openWorkings(
 }
 
 export async function openModel(source: Files, engine: Engine | Promise<Engine>, queries?: Queries): Promise<Model> {
-  return (await openWorkings(source, engine, queries)).model;
+  return (await openModelParts(source, engine, queries)).model;
 }

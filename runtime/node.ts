@@ -3,14 +3,14 @@ import { existsSync } from "node:fs";
 import { readdir, readFile } from "node:fs/promises";
 import { basename, join, resolve } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Engine } from "./engine.ts";
+import { CURRENT, MANIFEST } from "./bundle/names.ts";
+import { type Files, type ModelSource, openFiles } from "./bundle/source.ts";
+import type { Engine } from "./engines/engine.ts";
 import { lightEngine } from "./engines/light.ts";
 import { type OnnxRuntime, onnxRuntimeEngine } from "./engines/onnxruntime.ts";
 import { webEngine } from "./engines/web.ts";
 import { type LoadOptions, type Model, openModel } from "./model.ts";
-import { CURRENT, MANIFEST } from "./names.ts";
 import { queries } from "./queries.ts";
-import { type Files, filesOf, type ModelSource } from "./source.ts";
 import type { ModelStore } from "./store.ts";
 
 let native: Promise<OnnxRuntime | undefined> | undefined;
@@ -76,14 +76,14 @@ export function folderStore(root: string): ModelStore {
     queries,
     names: async () => (own === undefined ? readdir(root) : [own]),
     folder: (name) =>
-      own === undefined ? folderFiles(join(root, name)) : name === own ? folderFiles(root) : filesOf({}),
+      own === undefined ? folderFiles(join(root, name)) : name === own ? folderFiles(root) : openFiles({}),
   };
 }
 
 export function sourceFiles(source: ModelSource): Files {
   const place = typeof source === "string" || source instanceof URL ? String(source) : undefined;
   return place === undefined || /^https?:\/\//i.test(place)
-    ? filesOf(source)
+    ? openFiles(source)
     : folderFiles(place.startsWith("file:") ? fileURLToPath(place) : place);
 }
 

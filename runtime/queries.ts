@@ -1,15 +1,18 @@
 /** Any conditional of a simformer. It is an entry of its own, so that a Worker or a page that asks none carries none of it. */
-import { conformalEstimates, type Estimates } from "./amortized.ts";
-import { brief, type Opinion } from "./checks/finding.ts";
-import { credibleEstimates } from "./corrections/weighted.ts";
-import { createGenerator } from "./generator.ts";
-import type { Queries } from "./model.ts";
-import { FILES } from "./names.ts";
-import { openGraph } from "./posterior.ts";
-import { quantitiesOf } from "./quantities.ts";
-import { conditionsOf, tokensOf } from "./queries/parse.ts";
+
+import { createGenerator } from "../numerics/generator.ts";
+import { equalWeights } from "../numerics/statistics.ts";
+import { brief } from "../numerics/values.ts";
+import { countValues } from "../problem/variables.ts";
+import { conformalEstimates } from "./answer/amortized.ts";
+import { credibleEstimates, type Estimates } from "./answer/estimates.ts";
+import { openGraph } from "./answer/posterior.ts";
+import { listQuantities } from "./answer/quantities.ts";
+import { FILES } from "./bundle/names.ts";
+import type { Opinion } from "./checks/finding.ts";
+import type { Queries } from "./queries/contract.ts";
+import { listTokens, parseQuery } from "./queries/parse.ts";
 import { openSampler, QUERY_POINTS } from "./queries/sampler.ts";
-import { widthOf } from "./variables.ts";
 
 const GUARANTEES = {
   posterior:
@@ -22,30 +25,30 @@ const PLAUSIBLE = 0.995;
 /** Give this as the `queries` option of `loadModel`, or of an app. Under Node it is the default. */
 export const queries: Queries = async ({ engine, files, manifest, calibration }) => {
   const graph = await openGraph(engine, files, FILES.query);
-  const tokens = tokensOf(manifest);
-  const quantities = quantitiesOf(manifest);
-  const d = widthOf(manifest.parameters);
+  const tokens = listTokens(manifest);
+  const quantities = listQuantities(manifest);
+  const d = countValues(manifest.parameters);
   const all = [...quantities, ...tokens.slice(d)];
   const columnOf = (token: number): number => (token < d ? token : token - d + quantities.length);
   return {
     release: () => graph.release(),
-    async ask(query, { reading, draws, level, seed }) {
-      const conditions = conditionsOf(manifest, reading.inputs.observation.data, query);
+    async ask(query, { encoded, draws, level, seed }) {
+      const conditions = parseQuery(manifest, encoded.inputs.observation.data, query);
       const sampler = await openSampler(graph, conditions, manifest.estimator.passes / tokens.length, columnOf);
       const { method, probability } = sampler;
       const given = tokens.filter((_, j) => !Number.isNaN(conditions.values[j]));
       const fixed = given.filter((token) => tokens.indexOf(token) < d);
       const isAsked = (_: unknown, j: number): boolean => !given.some(({ name }) => name === all[j].name);
       const asked = all.filter(isAsked);
-      const even = new Float64Array(QUERY_POINTS).fill(1 / QUERY_POINTS);
+      const even = equalWeights(QUERY_POINTS);
       const credible = credibleEstimates(asked, sampler.reference.filter(isAsked), even, level);
       const isPosterior = fixed.length === 0 && method === "direct";
       const conformal: Partial<Estimates> = isPosterior
-        ? conformalEstimates(quantities, calibration, reading, level)
+        ? conformalEstimates(quantities, calibration, encoded, level)
         : {};
       const names = asked.map(({ name }) => name);
 
-      const plausible = conformalEstimates(quantities, calibration, reading, PLAUSIBLE).intervals;
+      const plausible = conformalEstimates(quantities, calibration, encoded, PLAUSIBLE).intervals;
       const opinions = fixed.flatMap((token): Opinion[] => {
         const [value, { lower, upper } = { lower: null, upper: null }] = [
           conditions.values[tokens.indexOf(token)],

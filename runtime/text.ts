@@ -11,8 +11,7 @@ export function rounded(value: number | null, sd: number): string {
 
 export const levelText = (level: number): string => `${Number((100 * level).toPrecision(6))}%`;
 
-/** A spreadsheet would run text that starts with = + - or @ as a formula. */
-export const asCellText = (text: string): string =>
-  /^[=+\-@\t\r]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text;
-
 export const quoteForShell = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
+
+// What the server and the pages need of `numerics/`, which they do not import themselves.
+export { describeError, isList, isRecord, listNames, show } from "../numerics/values.ts";

@@ -1,33 +1,38 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { leafOf, reachOf } from "../runtime/adaptive.ts";
-import { createGenerator } from "../runtime/generator.ts";
-import { calibrateSet, sizeCutsOf } from "../training/calibrate/sets.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { createRows, getRow, range } from "../numerics/rows.ts";
+import { computeThreshold, findLeaf } from "../runtime/answer/adaptive.ts";
+import { calibrateSet, chooseSizeCuts } from "../training/calibrate/sets.ts";
 import { encodeTree } from "../training/calibrate/tree.ts";
-import { createRows, range, rowOf } from "../training/rows.ts";
 import { expectNear, mean } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
 
 /** A place is a size, a location and a width. `scaleOf` says how the scores depend on it. */
 function pairs(count, scaleOf) {
-  const places = createRows(count, 3);
+  const features = createRows(count, 3);
   const scores = new Float32Array(count).map((_, i) => {
-    rowOf(places, i).set([Math.ceil(100 * generator.uniform()), generator.uniform(), generator.uniform()]);
-    return Math.abs(generator.normal()) * scaleOf(...rowOf(places, i));
+    getRow(features, i).set([Math.ceil(100 * generator.uniform()), generator.uniform(), generator.uniform()]);
+    return Math.abs(generator.normal()) * scaleOf(...getRow(features, i));
   });
-  return { places, scores };
+  return { features, scores };
 }
 
 function coverageOf(scaleOf) {
   const calibration = pairs(10_000, scaleOf);
-  const set = calibrateSet({ ...calibration, sizeCuts: sizeCutsOf(calibration.places, 1), width: 2, isTied: false });
-  const { places, scores } = pairs(40_000, scaleOf);
+  const set = calibrateSet({
+    ...calibration,
+    sizeCuts: chooseSizeCuts(calibration.features, 1),
+    width: 2,
+    isTied: false,
+  });
+  const { features, scores } = pairs(40_000, scaleOf);
   const within = (isIn, level = 0.9) =>
     mean(
-      range(places.count)
-        .filter((i) => isIn(...rowOf(places, i)))
-        .map((i) => Number(scores[i] <= reachOf(set, rowOf(places, i), level))),
+      range(features.count)
+        .filter((i) => isIn(...getRow(features, i)))
+        .map((i) => Number(scores[i] <= computeThreshold(set, getRow(features, i), level))),
     );
   return { set, within };
 }
@@ -38,14 +43,14 @@ test.each([
   ["narrow posteriors", (_, __, width) => 1 / (0.1 + width), (_, __, width) => width < 0.2],
   [
     "one stretch of a parameter",
-    (_, place) => (place > 0.3 && place < 0.45 ? 3 : 1),
-    (_, place) => place > 0.3 && place < 0.45,
+    (_, features) => (features > 0.3 && features < 0.45 ? 3 : 1),
+    (_, features) => features > 0.3 && features < 0.45,
   ],
 ])("a network that is worse for %s covers there and elsewhere alike", (_, scaleOf, isIn) => {
   const { within } = coverageOf(scaleOf);
   expectNear(within(isIn), 0.9, 0.04);
   expectNear(
-    within((...place) => !isIn(...place)),
+    within((...features) => !isIn(...features)),
     0.9,
     0.02,
   );
@@ -60,8 +65,8 @@ test.each([
 test("a good network gets no tree, and a level past all the scores the whole support", () => {
   const { set } = coverageOf(() => 1);
   expect(set.tree).toHaveLength(0);
-  expect(reachOf(set, Float32Array.of(1, 0, 0), 0.9995)).toBeLessThan(5);
-  expect(reachOf(set, Float32Array.of(1, 0, 0), 0.99999)).toBe(Infinity);
+  expect(computeThreshold(set, Float32Array.of(1, 0, 0), 0.9995)).toBeLessThan(5);
+  expect(computeThreshold(set, Float32Array.of(1, 0, 0), 0.99999)).toBe(Infinity);
 });
 
 test("a stored tree sends every place to the leaf that it names", () => {
@@ -73,15 +78,17 @@ test("a stored tree sends every place to the leaf that it names", () => {
     ),
   }));
   const leaves = (node) => (node === "leaf" ? 1 : leaves(node.below) + leaves(node.above));
-  const walk = (node, place) => {
+  const walk = (node, features) => {
     if (node === "leaf") return 0;
-    return place[node.feature] < node.cut ? walk(node.below, place) : leaves(node.below) + walk(node.above, place);
+    return features[node.feature] < node.cut
+      ? walk(node.below, features)
+      : leaves(node.below) + walk(node.above, features);
   };
   fc.assert(
     fc.property(
       tree,
       fc.tuple(fc.nat(5), fc.nat(5)),
-      (node, place) => leafOf(encodeTree(node), place) === walk(node, place),
+      (node, features) => findLeaf(encodeTree(node), features) === walk(node, features),
     ),
     { seed: 1 },
   );

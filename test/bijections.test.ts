@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { affine, spline } from "../training/estimators/bijections.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { affine, spline } from "../training/fit/estimators/bijections.ts";
 import { normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear } from "./support/statistics.ts";
 

@@ -2,7 +2,7 @@ import { parse } from "csv-parse/sync";
 import { stringify } from "csv-stringify/sync";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { splitCells } from "../runtime/sheet/cells.ts";
+import { splitCells } from "../files/cells.ts";
 
 test("a line is split as csv-parse splits it", () => {
   const cell = fc.string({ unit: fc.constantFrom(...'ab1,;"\t|\né') }).filter((text) => !text.startsWith("\t"));

@@ -2,10 +2,11 @@ import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import jStat from "jstat";
 import { describe, expect, test } from "vitest";
-import { checkConformal } from "../training/check/coverage.ts";
-import { checkRange, stretchesOf } from "../training/check/range-coverage.ts";
-import { checkRanks } from "../training/check/rank-calibration.ts";
-import { checkRecovery } from "../training/check/recovery.ts";
+import { range } from "../numerics/rows.ts";
+import { checkConformal } from "../training/check/sections/coverage.ts";
+import { checkRange, splitRange } from "../training/check/sections/range-coverage.ts";
+import { checkRanks } from "../training/check/sections/rank-calibration.ts";
+import { checkRecovery } from "../training/check/sections/recovery.ts";
 import { LEVELS } from "../training/check/trials.ts";
 import {
   check,
@@ -17,7 +18,6 @@ import {
   trainOnTable,
   writeBundle,
 } from "../training/index.ts";
-import { range } from "../training/rows.ts";
 import { posterity, scratchFolder } from "./support/commands.ts";
 import { expectAllNear, expectNear } from "./support/statistics.ts";
 
@@ -73,12 +73,12 @@ describe("with θ ~ N(0, 1) and x ~ N(θ, 1)", () => {
       truths.map((theta) => Math.abs(centreOf(random.normal(theta, 1)) - theta) < reach);
     const credible = covered((x) => x / 2, 1.386);
     expectAllNear(
-      stretchesOf(truths, credible).map((each) => each.covered),
+      splitRange(truths, credible).map((each) => each.covered),
       [0.994, 0.41],
       0.03,
     );
     expectAllNear(
-      stretchesOf(
+      splitRange(
         truths,
         covered((x) => x, 1.96),
       ).map((each) => each.covered),

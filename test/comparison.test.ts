@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { exactFamilies, exactNull, threeFamilies } from "../bench/questions/problems.ts";
+import { cramerVonMises, mmd, smooth, wasserstein } from "../refine/compare/distances.ts";
+import { compareByRejection } from "../refine/compare/rejection.ts";
 import { loadModel } from "../runtime/node.ts";
-import { cramerVonMises, mmd, smooth, wasserstein } from "../training/compare/distances.ts";
-import { compareByRejection } from "../training/compare/rejection.ts";
 import { command, defineComparison, defineProblem, normal, scalar, train, vector } from "../training/index.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";

@@ -1,20 +1,20 @@
 import fc from "fast-check";
 import jStat from "jstat";
 import { expect, test } from "vitest";
-import { pValue, threshold } from "../runtime/conformal.ts";
-import { scoreOf, summarise, valueAt } from "../runtime/marginal.ts";
-import { sortFloats } from "../runtime/sort.ts";
+import { sortFloats } from "../numerics/sort.ts";
+import { conformalQuantile, pValue } from "../runtime/answer/conformal.ts";
+import { scoreValue, summarise, valueAt } from "../runtime/answer/marginal.ts";
 import { referenceNoise } from "../training/calibrate/reference.ts";
 import { expectNear, mean } from "./support/statistics.ts";
 
 const upTo = (n) => Float32Array.from({ length: n }, (_, i) => i + 1);
 
 test("the threshold is an order statistic, or the whole support", () => {
-  expect(threshold(upTo(99), 0.9)).toBe(90);
-  expect(threshold(upTo(100), 0.9)).toBe(91);
-  expect(threshold(upTo(99), 0.07)).toBe(7);
-  expect(threshold(upTo(99), 0.99)).toBe(99);
-  expect(threshold(upTo(98), 0.99)).toBe(Infinity);
+  expect(conformalQuantile(upTo(99), 0.9)).toBe(90);
+  expect(conformalQuantile(upTo(100), 0.9)).toBe(91);
+  expect(conformalQuantile(upTo(99), 0.07)).toBe(7);
+  expect(conformalQuantile(upTo(99), 0.99)).toBe(99);
+  expect(conformalQuantile(upTo(98), 0.99)).toBe(Infinity);
 });
 
 test("leaving each score out in turn covers at the level or just above", () => {
@@ -26,7 +26,7 @@ test("leaving each score out in turn covers at the level or just above", () => {
         upTo(n).filter(
           (score) =>
             score <=
-            threshold(
+            conformalQuantile(
               upTo(n).filter((other) => other !== score),
               level,
             ),
@@ -55,7 +55,7 @@ test("an interval holds a value exactly when its threshold reaches the value's s
   const property = fc.property(draws, fc.oneof(quarter, fc.integer({ min: -20, max: 20 })), (list, value) => {
     const sorted = Float32Array.from(list).sort();
     const holds = (reach) => valueAt(sorted, -reach) <= value + 1e-9 && value - 1e-9 <= valueAt(sorted, reach);
-    const score = scoreOf(sorted, value);
+    const score = scoreValue(sorted, value);
     return holds(score + 1e-6) && (score < 1e-3 || !holds(Math.min(score, 1e6) - 1e-3));
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });

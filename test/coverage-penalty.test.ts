@@ -1,14 +1,14 @@
 /** θ ~ N(0, I₂) and x ~ N(θ, I₂). Each q has the right mean, and v times the right covariance of ½. */
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { checkExpectedCoverage } from "../training/check/coverage.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { createRows, range } from "../numerics/rows.ts";
+import { checkExpectedCoverage } from "../training/check/sections/coverage.ts";
 import { coveragePenalty, massBelow, PENALTY_DRAWS, shortfalls } from "../training/fit/coverage-penalty.ts";
-import { holdOut, minimise } from "../training/fit/run.ts";
+import { holdOut, minimise } from "../training/fit/optimise/minimise.ts";
 import { defineProblem, normal, scalar, train } from "../training/index.ts";
-import { detach } from "../training/network/ops.ts";
-import { Weights } from "../training/network/weights.ts";
-import { createRows, range } from "../training/rows.ts";
+import { detach } from "../training/tensors/ops.ts";
+import { Weights } from "../training/tensors/weights.ts";
 import { engine, normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { ancestral, cosineSchedule, deterministic } from "../training/estimators/diffusion-samplers.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { ancestral, cosineSchedule, deterministic } from "../training/fit/estimators/diffusion-samplers.ts";
 import { normals, runTraced } from "./support/graphs.ts";
 import { expectNear, mean, sd } from "./support/statistics.ts";
 
@@ -16,7 +16,7 @@ const exact = (m, v) => (theta, angle) => {
     .sub(sin * m);
 };
 
-async function drawsOf(sampler, velocity) {
+async function sampleMixture(sampler, velocity) {
   const noise = normals(createGenerator(1), [sampler.noise, DRAWS]);
   return (await runTraced({ noise }, (inputs) => ({ draws: sampler.run(velocity, inputs.noise) }))).draws.data;
 }
@@ -27,13 +27,13 @@ test.each([
   ["ancestral, cosine", ancestral(cosineSchedule(100)), 0.5],
   ["deterministic", deterministic(20), 0.5],
 ])("the %s sampler recovers a Gaussian from its exact denoiser", async (_, sampler, variance) => {
-  const draws = await drawsOf(sampler, exact(1, 0.5));
+  const draws = await sampleMixture(sampler, exact(1, 0.5));
   expectNear(mean(draws), 1, 0.015);
   expectNear(sd(draws) ** 2, variance, 0.015);
 });
 
 test("guidance shifts and narrows the posterior, which is why none is offered", async () => {
-  const draws = await drawsOf(ancestral(linear), (theta, angle) =>
+  const draws = await sampleMixture(ancestral(linear), (theta, angle) =>
     exact(1, 0.5)(theta, angle).mul(2).sub(exact(0, 1)(theta, angle)),
   );
   expectNear(mean(draws), 1.505, 0.015);

@@ -1,19 +1,19 @@
 import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { fitAutoregression, fitValues } from "../training/emulator/linear-stage.ts";
-import { emulatorLoss } from "../training/emulator/loss.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { createRows, range } from "../numerics/rows.ts";
+import { fourier, spectrumFeatures } from "../training/fields/overview.ts";
+import { fitAutoregression, fitValues } from "../training/fit/emulator/linear-stage.ts";
+import { emulatorLoss } from "../training/fit/emulator/loss.ts";
 import {
   chooseHarmonics,
   findDependence,
   looksNormal,
   matchDraws,
   matchedDraws,
-} from "../training/emulator/residuals.ts";
+} from "../training/fit/emulator/residuals.ts";
 import { createRandom, defineProblem, normal, vector } from "../training/index.ts";
-import { fourier, spectrumFeatures } from "../training/preprocess/overview.ts";
-import { createRows, range } from "../training/rows.ts";
 import { recording } from "../training/simulate/recording.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { engine, normals } from "./support/graphs.ts";

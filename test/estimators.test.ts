@@ -1,25 +1,25 @@
 /** The conformance suite: an estimator enters it by being registered. */
 import * as tf from "@tensorflow/tfjs";
 import { afterAll, describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { range } from "../numerics/rows.ts";
+import { buildSchema } from "../problem/define.ts";
+import { openPosterior } from "../runtime/answer/posterior.ts";
 import { lightEngine } from "../runtime/index.ts";
-import { openPosterior } from "../runtime/posterior.ts";
-import { ESTIMATORS } from "../training/estimators/registry.ts";
 import { exportPosterior } from "../training/export/graphs.ts";
+import { ESTIMATORS } from "../training/fit/estimators/registry.ts";
 import { buildNetwork } from "../training/fit/network.ts";
-import { createOptimiser, SCALARS, scalarsAt } from "../training/fit/optimiser.ts";
+import { createOptimiser, SCALARS, scalarsAt } from "../training/fit/optimise/optimiser.ts";
+import { averageKey, trainingSteps } from "../training/fit/optimise/step.ts";
 import { directPosterior } from "../training/fit/posterior.ts";
-import { averageKey, trainingSteps } from "../training/fit/step.ts";
+import { fitPreprocessing } from "../training/fit/preprocess/preprocess.ts";
 import { defineProblem, uniform, vector } from "../training/index.ts";
-import { fitPreprocessing } from "../training/preprocess/preprocess.ts";
-import { designOf } from "../training/problem/define.ts";
-import { range } from "../training/rows.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { engine, normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, kolmogorov } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
-const blockOf = (tensor) => ({ data: tensor.dataSync(), dims: tensor.shape });
+const toBlock = (tensor) => ({ data: tensor.dataSync(), dims: tensor.shape });
 const networkOf = (estimator, d, { choices = [], collections = [] } = {}) =>
   buildNetwork({
     estimator,
@@ -38,10 +38,10 @@ async function build(estimator, d) {
     observation: { x: vector(2) },
     simulate: ({ theta }, random) => ({ x: [random.normal(theta[0], 1), random.normal(theta[d - 1], 2)] }),
   });
-  const design = designOf(problem);
+  const schema = buildSchema(problem);
   const preprocessing = await fitPreprocessing(
     engine,
-    design,
+    schema,
     await simulate(problem, { count: 500, seed: 1, purpose: "fit" }),
   );
   const network = networkOf(estimator, d);
@@ -50,7 +50,7 @@ async function build(estimator, d) {
     initial.map((w, i) => w + spread * generator.normal() * (mask?.[i] ?? 1)),
   );
   const graphs = exportPosterior(
-    design,
+    schema,
     preprocessing.observation,
     directPosterior(preprocessing, { network, values }),
   );
@@ -78,7 +78,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       const [observation, noise] = [
         [n, 2],
         [n, network.head.noise, draws],
-      ].map((shape) => blockOf(normals(generator, shape)));
+      ].map((shape) => toBlock(normals(generator, shape)));
       const context = await posterior.encode({ observation });
       expectAllNear((await light.encode({ observation })).data, context.data, 1e-4);
       const parameters = { data: await posterior.sample(context, noise), dims: [n, d, draws] };
@@ -98,8 +98,8 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
         [2, 5],
       ]) {
         const [x, noise] = [normals(generator, [n, 2]), normals(generator, [n, head.noise, draws])];
-        const context = await posterior.encode({ observation: blockOf(x) });
-        const served = await posterior.sample(context, blockOf(noise));
+        const context = await posterior.encode({ observation: toBlock(x) });
+        const served = await posterior.sample(context, toBlock(noise));
         const logProb = await posterior.logProb?.(context, { data: served, dims: [n, d, draws] });
         tf.tidy(() =>
           network.weights.frozen(values, () => {
@@ -114,8 +114,8 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
           }),
         );
       }
-      const far = await posterior.encode({ observation: blockOf(tf.tensor([[3e38, -3e38]])) });
-      const wild = await posterior.sample(far, blockOf(normals(generator, [1, head.noise, 50]).mul(3)));
+      const far = await posterior.encode({ observation: toBlock(tf.tensor([[3e38, -3e38]])) });
+      const wild = await posterior.sample(far, toBlock(normals(generator, [1, head.noise, 50]).mul(3)));
       expect(wild.every((value) => value > -1 && value < 2)).toBe(true);
     },
   );
@@ -126,7 +126,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     [3, 48],
   ])("with %i parameters, the density integrates to 1 and the draws follow it", async (d, side) => {
     const { network, posterior } = await exported(d);
-    const context = await posterior.encode({ observation: blockOf(tf.tensor([[0.3, 1]])) });
+    const context = await posterior.encode({ observation: toBlock(tf.tensor([[0.3, 1]])) });
     // Cells shrink towards the bounds, where the density may rise steeply.
     const edge = (i) => 0.5 - 1.5 * Math.cos((Math.PI * i) / side);
     const cell = (point, j) => Math.floor(point / side ** j) % side;

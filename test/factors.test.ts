@@ -1,11 +1,11 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
+import { getColumn } from "../numerics/rows.ts";
+import { buildSchema } from "../problem/define.ts";
+import { enumerateAssignments } from "../problem/factors/assignments.ts";
 import { evaluate } from "../runtime/corrections/likelihood.ts";
 import { exportLikelihood } from "../training/export/likelihood.ts";
 import { defineDensity, logDensity, scalar, vector } from "../training/index.ts";
-import { designOf } from "../training/problem/define.ts";
-import { assignmentsOf } from "../training/problem/factors/assignments.ts";
-import { columnOf } from "../training/rows.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { engine } from "./support/graphs.ts";
 import { expectAllNear, expectNear, kolmogorov, mean, sd } from "./support/statistics.ts";
@@ -21,7 +21,7 @@ test.each([
   [["b", "c", "d", "e"], [["be", "b"], ["c"], ["d"], ["de"], ["cde"]], 2],
 ])("the factor graph over %j has its known number of assignments", (variables, factors, count) => {
   const shapes = factors.map(([own, subject]) => ({ name: own, variables: [...own], subject }));
-  expect([...assignmentsOf(variables, shapes)]).toHaveLength(count);
+  expect([...enumerateAssignments(variables, shapes)]).toHaveLength(count);
 });
 
 const schools = declare(
@@ -37,7 +37,7 @@ const schools = declare(
 
 test("the derived simulator has the eight schools' exact moments, in whatever order they are declared", async () => {
   const { theta, x } = await drawn(schools, 20_000);
-  const [mu, tau, first, second] = [columnOf(theta, 8), columnOf(theta, 9), columnOf(x, 0), columnOf(x, 1)];
+  const [mu, tau, first, second] = [getColumn(theta, 8), getColumn(theta, 9), getColumn(x, 0), getColumn(x, 1)];
   expect(tau.every((value) => value >= 0)).toBe(true);
   // Four standard errors of each.
   expectAllNear([mean(mu), sd(mu) ** 2, mean(tau)], [1, 0.5, 1.288], 0.022);
@@ -49,7 +49,7 @@ test("the derived simulator has the eight schools' exact moments, in whatever or
 });
 
 test("the derived prior and likelihood are the normalised densities", async () => {
-  const graph = await engine.open(exportLikelihood(designOf(schools)).graph);
+  const graph = await engine.open(exportLikelihood(buildSchema(schools)).graph);
   const inputs = { observation: { data: new Float32Array(8).fill(2), dims: [1, 8] } };
   const points = [...Array(8).fill([1, 1]), [1, 1], [2, -1]].map((each) => Float32Array.from(each));
   const half = Math.log(2 * Math.PI) / 2;
@@ -79,7 +79,7 @@ test("of two assignments, the one whose integrals are constant is found", async 
   const problem = declare(parameters, factors);
   expect(problem.parameters.e.label).toBe('the factors "D", "E"');
   const { theta } = await drawn(problem, 600);
-  const [c, d, e] = [1, 2, 3].map((j) => columnOf(theta, j));
+  const [c, d, e] = [1, 2, 3].map((j) => getColumn(theta, j));
   // For an inverse Gaussian this is a squared standard normal.
   const roots = e.map((value, i) => Math.sqrt((d[i] * (value - c[i]) ** 2) / (c[i] ** 2 * value)));
   expect(kolmogorov(roots, (z) => tf.erf(z / Math.SQRT2).dataSync()[0])).toBeLessThan(2.2);

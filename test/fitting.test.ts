@@ -1,12 +1,12 @@
 import { readFileSync } from "node:fs";
 import { createLinter } from "actionlint";
 import { expect, test, vi } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { openDevice } from "../training/fit/device.ts";
-import { energyScore, judgeDifferences } from "../training/retrain/compare.ts";
-import { summaryOf } from "../training/retrain/summary.ts";
-import { range } from "../training/rows.ts";
-import { checkpointsIn } from "../training/store/checkpoint.ts";
+import { formatSummary } from "../cli/retrain-summary.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { range } from "../numerics/rows.ts";
+import { checkpointsIn } from "../training/fit/optimise/checkpoint.ts";
+import { openDevice } from "../training/fit/optimise/device.ts";
+import { energyScore, judgeDifferences } from "../training/publish/compare.ts";
 import { scratchFolder } from "./support/commands.ts";
 import { smallFit, tablesOf } from "./support/fitting.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
@@ -86,7 +86,7 @@ test("the energy score is the exact one of a normal, and is worse for a narrow o
 });
 
 test("a summary keeps a message as text", () => {
-  expect(summaryOf([{ path: "a|b", outcome: "error", reasons: ["<img src=x>\n# [x](y)"] }])).toContain(
+  expect(formatSummary([{ path: "a|b", outcome: "error", reasons: ["<img src=x>\n# [x](y)"] }])).toContain(
     String.raw`- a\|b: \<img src=x\> \# \[x\](y)`,
   );
 });

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { cluttered, exactCluttered } from "../bench/questions/problems.ts";
+import { pickAtoms } from "../numerics/forest.ts";
 import { loadModel } from "../runtime/node.ts";
-import { atomsOf } from "../training/estimators/forest/out-of-bag.ts";
 import { check, defineProblem, normal, train, vector } from "../training/index.ts";
 import { expectAllNear, expectNear, mean, median } from "./support/statistics.ts";
 
@@ -10,7 +10,7 @@ test("a leaf's atoms give each row the weight of its bootstrap count", () => {
   const atoms = [
     [0, 0, 1],
     [1, 2],
-  ].flatMap((rows) => atomsOf({ rows: Uint32Array.from(rows) }, values, 0.3));
+  ].flatMap((rows) => pickAtoms({ rows: Uint32Array.from(rows) }, values, 0.3));
   expectAllNear(
     [1, 3, 5].map((value) => atoms.filter((each) => each === value).length / atoms.length),
     [1 / 3, 5 / 12, 1 / 4],

@@ -1,10 +1,10 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { gameLoss, steered } from "../training/estimators/gatsbi.ts";
-import { holdOut, minimise } from "../training/fit/run.ts";
-import { Weights } from "../training/network/weights.ts";
-import { createRows } from "../training/rows.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { createRows } from "../numerics/rows.ts";
+import { gameLoss, steered } from "../training/fit/estimators/gatsbi.ts";
+import { holdOut, minimise } from "../training/fit/optimise/minimise.ts";
+import { Weights } from "../training/tensors/weights.ts";
 import { engine } from "./support/graphs.ts";
 import { expectAllNear, expectNear } from "./support/statistics.ts";
 

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { describeDuration } from "../training/duration.ts";
+import { affordableCounts, growSimulations } from "../training/fit/growth.ts";
+import { describeDuration } from "../training/forecast.ts";
 import { defineProblem, normal, scalar } from "../training/index.ts";
-import { affordableCounts, growSimulations } from "../training/simulate/growth.ts";
 import { Simulator } from "../training/simulate/simulator.ts";
 import { planJob } from "../training/train.ts";
 import { engine } from "./support/graphs.ts";

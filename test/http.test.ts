@@ -6,8 +6,8 @@ import { createHandler, folderStore } from "../functions/entries/lambda.ts";
 import { createApp } from "../functions/index.ts";
 import { jsonReply } from "../functions/replies.ts";
 import * as schemas from "../functions/reply-schemas.ts";
-import { plainAnswer } from "../runtime/answer.ts";
-import { decodeFrame, encodeFrame } from "../runtime/frame.ts";
+import { plainAnswer } from "../runtime/answer/answer.ts";
+import { decodeFrame, encodeFrame } from "../runtime/http/frame.ts";
 import { loadModel } from "../runtime/node.ts";
 import { sampleOf } from "./support/stores.ts";
 

@@ -1,9 +1,11 @@
 /** The conformance suite for estimators that fit and export themselves. */
 import { describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { buildSchema } from "../problem/define.ts";
+import { openPosterior } from "../runtime/answer/posterior.ts";
 import { lightEngine } from "../runtime/index.ts";
-import { openPosterior } from "../runtime/posterior.ts";
-import { LEARNERS } from "../training/estimators/registry.ts";
+import { STANDALONE_ESTIMATORS } from "../training/fit/estimators/registry.ts";
+import { fitPreprocessing } from "../training/fit/preprocess/preprocess.ts";
 import {
   categorical,
   defineProblem,
@@ -15,8 +17,6 @@ import {
   uniform,
   vector,
 } from "../training/index.ts";
-import { fitPreprocessing } from "../training/preprocess/preprocess.ts";
-import { designOf } from "../training/problem/define.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { engine } from "./support/graphs.ts";
 import { expectAllNear } from "./support/statistics.ts";
@@ -29,14 +29,14 @@ const problem = defineProblem({
   simulate: ({ theta, count }, random) => ({ x: [random.normal(theta, 0.5), random.poisson(count)] }),
 });
 
-describe.each(Object.entries(LEARNERS))("%s", (_, learner) => {
+describe.each(Object.entries(STANDALONE_ESTIMATORS))("%s", (_, standalone) => {
   test("gives the same on both engines and at any size, and keeps bounds, integers and categories", async () => {
-    const design = designOf(problem);
+    const schema = buildSchema(problem);
     const pairs = await simulate(problem, { count: 200, seed: 1, purpose: "fit" });
-    const preprocessing = await fitPreprocessing(engine, design, pairs);
-    const { graphs, noise } = await learner.learn({
+    const preprocessing = await fitPreprocessing(engine, schema, pairs);
+    const { graphs, noise } = await standalone.fit({
       engine,
-      design,
+      schema,
       preprocessing,
       pairs,
       effort: "quick",
@@ -46,16 +46,16 @@ describe.each(Object.entries(LEARNERS))("%s", (_, learner) => {
     const [reference, light] = [await openPosterior(engine, graphs), await openPosterior(await lightEngine(), graphs)];
     const rows = [0.3, 4, 1.5, 20, 3e38, -3e38];
     const data = createGenerator(1).normals(3 * noise * 20);
-    const drawsOf = async (posterior, first, n) =>
+    const sampleMixture = async (posterior, first, n) =>
       posterior.sample(
         await posterior.encode({
           observation: { data: Float32Array.from(rows.slice(2 * first, 2 * (first + n))), dims: [n, 2] },
         }),
         { data: data.subarray(first * noise * 20, (first + n) * noise * 20), dims: [n, noise, 20] },
       );
-    const all = await drawsOf(reference, 0, 3);
-    expectAllNear(await drawsOf(light, 0, 2), all.subarray(0, 160), 1e-3);
-    expectAllNear(await drawsOf(reference, 1, 1), all.subarray(80, 160), 1e-4);
+    const all = await sampleMixture(reference, 0, 3);
+    expectAllNear(await sampleMixture(light, 0, 2), all.subarray(0, 160), 1e-3);
+    expectAllNear(await sampleMixture(reference, 1, 1), all.subarray(80, 160), 1e-4);
     for (const n of [0, 1, 2]) {
       const [theta, count, kind] = [0, 1, 2].map((j) => all.subarray(80 * n + 20 * j, 80 * n + 20 * (j + 1)));
       expect(theta.every((value) => value > -1 && value < 2)).toBe(true);

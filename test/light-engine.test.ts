@@ -1,15 +1,15 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { readBundle } from "../runtime/bundle.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { range } from "../numerics/rows.ts";
+import { readBundle } from "../runtime/bundle/bundle.ts";
 import { Allocator } from "../runtime/engines/light/allocator.ts";
 import { OPERATORS } from "../runtime/engines/light/operators/registry.ts";
-import { createGenerator } from "../runtime/generator.ts";
 import { BundleError, lightEngine, loadModel } from "../runtime/index.ts";
 import { folderFiles } from "../runtime/node.ts";
 import { seal } from "../training/export/seal.ts";
-import { range } from "../training/rows.ts";
-import { cast, integers, node, number, results } from "../training/trace/graph.ts";
-import { encodeGraph } from "../training/trace/onnx.ts";
+import { cast, integers, node, number, results } from "../training/tensors/tracer/graph.ts";
+import { encodeGraph } from "../training/tensors/tracer/onnx.ts";
 import { engine as reference } from "./support/graphs.ts";
 import { sampleOf } from "./support/stores.ts";
 
@@ -287,7 +287,7 @@ describe("with a real bundle", async () => {
     const generator = createGenerator(1);
     const anyBelow = (count) => Math.floor(generator.uniform() * count);
     const block = (...dims) => ({ data: new Float32Array(sizeOf(dims)).fill(1), dims });
-    const feeds = { observation: block(1, 2), records_1: block(1, 3, 2), gist: block(1, 6) };
+    const feeds = { observation: block(1, 2), records_1: block(1, 3, 2), moments: block(1, 6) };
     const { context } = await (await light.open(files["encoder.onnx"])).run(feeds);
     Object.assign(feeds, { context, noise: block(1, manifest.estimator.noise, 9), parameters: block(1, 3, 9) });
     const outcomes = { refused: 0, stopped: 0, ran: 0 };

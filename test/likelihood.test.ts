@@ -1,12 +1,12 @@
 import * as tf from "@tensorflow/tfjs";
 import jStat from "jstat";
 import { describe, expect, test } from "vitest";
+import { range } from "../numerics/rows.ts";
+import { buildSchema } from "../problem/define.ts";
+import { toGraphInputs } from "../problem/observation.ts";
 import { evaluate } from "../runtime/corrections/likelihood.ts";
-import { inputsOf } from "../runtime/observation.ts";
 import { exportLikelihood } from "../training/export/likelihood.ts";
 import * as training from "../training/index.ts";
-import { designOf } from "../training/problem/define.ts";
-import { range } from "../training/rows.ts";
 import { engine, runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
 
@@ -82,7 +82,7 @@ describe("a traced likelihood", () => {
     simulate() {},
     logLikelihood: ({ mu }, { v, s }) => ({ v: v.mul(mu), s: { y: s.y.mul(mu), w: s.w.add(mu) } }),
   };
-  const exported = (change) => exportLikelihood(designOf({ ...base, ...change }));
+  const exported = (change) => exportLikelihood(buildSchema({ ...base, ...change }));
 
   test("sums its terms, leaves out gaps and padding, and gives each record's own", async () => {
     const { graph, account } = exported({});
@@ -91,7 +91,7 @@ describe("a traced likelihood", () => {
     const at = (s, records) =>
       evaluate(
         session,
-        inputsOf(designOf(base).observation, { v: [null, 5], s }),
+        toGraphInputs(buildSchema(base).observation, { v: [null, 5], s }),
         [2, 1, 0, 1].map((value) => Float32Array.of(value)),
         records,
       );

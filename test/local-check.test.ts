@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
+import { createGenerator } from "../numerics/generator.ts";
 import { classifierStatistic } from "../runtime/checks/local.ts";
-import { createGenerator } from "../runtime/generator.ts";
 import { checkOf, repeated, SD } from "./support/local-check.ts";
 import { expectNear, mean } from "./support/statistics.ts";
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { inputsOf } from "../runtime/observation.ts";
-import { readObservations } from "../training/read/observations.ts";
-import { parseParameterList } from "../training/read/parameter-list.ts";
-import { readSimulations } from "../training/read/simulations.ts";
+import { toGraphInputs } from "../problem/observation.ts";
+import { readObservations } from "../runtime/observations/read.ts";
+import { parseParameterList } from "../training/simulate/table/parameter-list.ts";
+import { readSimulations } from "../training/simulate/table/read.ts";
 
 async function* bytesOf(content) {
   yield Buffer.from(content);
@@ -17,7 +17,7 @@ async function read(content, fields = TRIALS) {
     rows.push(
       error ?? [
         ...Object.values(labels),
-        ...Object.values(inputsOf(fields, observation)).map(({ data }) => data.join()),
+        ...Object.values(toGraphInputs(fields, observation)).map(({ data }) => data.join()),
       ],
     );
   }

@@ -4,13 +4,12 @@ import outbreak from "../models/outbreak/problem.ts";
 import reactionTimes from "../models/reaction-times/problem.ts";
 import spectralLine from "../models/spectral-line/problem.ts";
 import twoMoons from "../models/two-moons/problem.ts";
-import { readBundle } from "../runtime/bundle.ts";
-import { createGenerator } from "../runtime/generator.ts";
+import { createGenerator, permutation } from "../numerics/generator.ts";
+import { readBundle } from "../runtime/bundle/bundle.ts";
 import { InputError, lightEngine, loadModel } from "../runtime/index-node.ts";
 import { folderFiles, nodeEngine } from "../runtime/node.ts";
 import { webEngine } from "../runtime/onnxruntime.ts";
 import { createRandom } from "../training/index.ts";
-import { permutation } from "../training/streams.ts";
 import { expectCoverage } from "./support/coverage.ts";
 import { expectAllNear, expectNear, expectSameAfterScoring, mean } from "./support/statistics.ts";
 

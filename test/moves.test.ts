@@ -1,12 +1,12 @@
 import { describe, expect, test } from "vitest";
-import { adapt, weighCloud } from "../runtime/corrections/adapt.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { psis } from "../numerics/psis.ts";
+import { range } from "../numerics/rows.ts";
+import { computeMoments } from "../numerics/statistics.ts";
+import { createCoordinates } from "../problem/unbounded.ts";
+import { adapt, weighParticles } from "../runtime/corrections/adapt.ts";
 import { leaveOneOut } from "../runtime/corrections/leave-one-out.ts";
 import { gradientMoves, momentMoves } from "../runtime/corrections/moves.ts";
-import { psis } from "../runtime/corrections/psis.ts";
-import { coordinatesOf } from "../runtime/corrections/unbounded.ts";
-import { momentsOf } from "../runtime/corrections/weighted.ts";
-import { createGenerator } from "../runtime/generator.ts";
-import { range } from "../training/rows.ts";
 import { expectAllNear, expectNear, mean, median, sd } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
@@ -34,12 +34,16 @@ describe("nine zeros and an 8, with unit noise and a flat prior", () => {
     });
     const [plain, moved] = [[], []];
     for (let i = 0; i < 60; i++) {
-      plain.push(await weighCloud(await fresh(), withoutEight));
+      plain.push(await weighParticles(await fresh(), withoutEight));
       moved.push(await adapt(plain[i], { target: withoutEight, landscape, movable: [0], fresh, rounds: 3 }));
     }
     expect(median(plain.map(({ kHat }) => kHat))).toBeGreaterThan(0.7);
     expect(mean(moved.map(({ kHat }) => Number(kHat < 0.7)))).toBeGreaterThanOrEqual(0.95);
-    expectNear(median(moved.map(({ cloud, weights }) => momentsOf(cloud.points[0], weights).mean)), 0, 0.03);
+    expectNear(
+      median(moved.map(({ particles, weights }) => computeMoments(particles.points[0], weights).mean)),
+      0,
+      0.03,
+    );
   });
 
   test("each record gets its exact predictive density, and the 8 the most influence", async () => {
@@ -47,7 +51,7 @@ describe("nine zeros and an 8, with unit noise and a flat prior", () => {
     for (let i = 0; i < 30; i++)
       runs.push(
         await leaveOneOut({
-          whole: await weighCloud(await fresh(), posterior),
+          whole: await weighParticles(await fresh(), posterior),
           records: 10,
           pointwise,
           movable: [0],
@@ -62,23 +66,27 @@ describe("nine zeros and an 8, with unit noise and a flat prior", () => {
   });
 
   test("a step of 0 changes nothing, and a step of 1 matches the weighted moments", async () => {
-    const start = await weighCloud(await fresh(), withoutEight);
+    const start = await weighParticles(await fresh(), withoutEight);
     // Weights from the draws' own density equal those from the one record's likelihood.
-    expectAllNear(start.weights, psis(start.cloud.points[0].map((u) => -logNormal(8, u, 1))).weights, 1e-10);
-    const wanted = momentsOf(start.cloud.points[0], start.weights);
-    const families = momentMoves(start.cloud, start.weights, [0]);
+    expectAllNear(start.weights, psis(start.particles.points[0].map((u) => -logNormal(8, u, 1))).weights, 1e-10);
+    const wanted = computeMoments(start.particles.points[0], start.weights);
+    const families = momentMoves(start.particles, start.weights, [0]);
     for (const family of families) {
-      expectAllNear((await weighCloud(await family(0).apply(start.cloud), withoutEight)).weights, start.weights, 1e-10);
-      expectNear(mean((await family(1).apply(start.cloud)).points[0]), wanted.mean, 1e-10);
+      expectAllNear(
+        (await weighParticles(await family(0).apply(start.particles), withoutEight)).weights,
+        start.weights,
+        1e-10,
+      );
+      expectNear(mean((await family(1).apply(start.particles)).points[0]), wanted.mean, 1e-10);
     }
-    expectNear(sd((await families[1](1).apply(start.cloud)).points[0]), wanted.sd, 1e-10);
+    expectNear(sd((await families[1](1).apply(start.particles)).points[0]), wanted.sd, 1e-10);
   });
 });
 
 test("moves keep the evidence, from a proposal that is far off and too narrow", async () => {
   const target = async ([theta]) => theta.map((u) => 5 + logNormal(u, 0, 1));
   const fresh = async () => normalCloud(2, 0.4, 4000);
-  const start = await weighCloud(await fresh(), target);
+  const start = await weighParticles(await fresh(), target);
   const moved = await adapt(start, { target, landscape: undefined, movable: [0], fresh, rounds: 6 });
   expect(Math.abs(start.logMean - 5)).toBeGreaterThan(0.3);
   expectNear(moved.logMean, 5, 0.15);
@@ -100,13 +108,13 @@ test.each([0, 1])("gradient move %i has the right Jacobian and step, in a logist
       index === 0 ? Math.log1p(Math.exp(-margin(rows[0], points, i))) : -margin(rows[0], points, i),
     ),
   });
-  const cloud = {
+  const particles = {
     points: range(3).map(() => Float64Array.from(generator.normals(50), (z) => z / 2)),
     logDensity: new Float64Array(50),
   };
-  const move = (await gradientMoves(cloud, landscape, [0, 1, 2], 1e-3))[index](1 / 16);
-  const moved = await move.apply(cloud);
-  const steps = cloud.points.flatMap((column, j) =>
+  const move = (await gradientMoves(particles, landscape, [0, 1, 2], 1e-3))[index](1 / 16);
+  const moved = await move.apply(particles);
+  const steps = particles.points.flatMap((column, j) =>
     [...column].map((u, i) => Math.abs(moved.points[j][i] - u) / sd(column)),
   );
   expectNear(Math.max(...steps), 1 / 16, 1e-10);
@@ -114,10 +122,10 @@ test.each([0, 1])("gradient move %i has the right Jacobian and step, in a logist
   const nudged = async (j, by) =>
     (
       await move.apply({
-        ...cloud,
-        points: cloud.points.with(
+        ...particles,
+        points: particles.points.with(
           j,
-          cloud.points[j].map((u) => u + by),
+          particles.points[j].map((u) => u + by),
         ),
       })
     ).points;
@@ -141,7 +149,7 @@ test.each([
   [2, null],
   [null, 5],
 ])("free coordinates for bounds %s and %s invert, with the right slope", (low, high) => {
-  const { free, bind, carry } = coordinatesOf([{ low, high }]);
+  const { free, bind, carry } = createCoordinates([{ low, high }]);
   const values = Float32Array.of(2.5, 2.501);
   const [u] = free([values]);
   expectAllNear(bind([u])[0], values, 1e-6);

@@ -1,15 +1,15 @@
 /** θ, u ~ N(0, 1). The costly simulator gives θ + u/2, and the cheap one 0.3 more. The posterior is N(0.8x, 0.2). */
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { multilevelGradient } from "../training/fit/multilevel.ts";
-import { minimise } from "../training/fit/run.ts";
+import { range } from "../numerics/rows.ts";
+import { minimise } from "../training/fit/optimise/minimise.ts";
+import { multilevelGradient } from "../training/fit/optimise/multilevel.ts";
 import { defineProblem, normal, scalar } from "../training/index.ts";
-import { Weights } from "../training/network/weights.ts";
-import { range } from "../training/rows.ts";
-import { budgetOf, ordersOf } from "../training/simulate/budget.ts";
+import { listOrders, planBudget } from "../training/simulate/budget.ts";
 import { Simulator } from "../training/simulate/simulator.ts";
 import { supply } from "../training/simulate/supply.ts";
-import { streamOf } from "../training/streams.ts";
+import { openStream } from "../training/streams.ts";
+import { Weights } from "../training/tensors/weights.ts";
 import { engine, runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
@@ -25,19 +25,19 @@ const levelsOf = async (cheapSimulations, simulations) =>
   (
     await supply(
       new Simulator({ problem }, {}, 1),
-      budgetOf(problem, { cheapSimulations, simulations, calibration: 50 }),
+      planBudget(problem, { cheapSimulations, simulations, calibration: 50 }),
       1000,
     )
   ).levels;
 
 test("a budget runs each level beside the one below it, and calibrates on the costly one alone", () => {
-  const orders = ordersOf(
-    budgetOf({ approximations: [costly, costly] }, { cheapSimulations: [10_000, 500], simulations: 100 }),
+  const orders = listOrders(
+    planBudget({ approximations: [costly, costly] }, { cheapSimulations: [10_000, 500], simulations: 100 }),
   );
   const costOf = ({ series, count }) => count * ([50, 80][series.approximation] ?? 300);
   expect(orders.slice(0, -2).reduce((sum, order) => sum + costOf(order), 0)).toBe(603_000);
   expect(orders.slice(-2).map(({ series }) => series)).toEqual([{ purpose: "calibration" }, { purpose: "test" }]);
-  expect(() => budgetOf({}, { cheapSimulations: 100 })).toThrow(/each of the problem's 0 approximations/);
+  expect(() => planBudget({}, { cheapSimulations: 100 })).toThrow(/each of the problem's 0 approximations/);
 });
 
 test.each([
@@ -86,7 +86,7 @@ test("a few pairs remove most of the cheap simulator's bias", async () => {
   const tablesOf = ({ theta, x }) => [theta, x];
   const fresh = tablesOf((await levelsOf(10, 5000)).pairs[0][0]);
   async function fitted(data, lossOf = (single) => single) {
-    const weights = new Weights(streamOf(1, "weights"));
+    const weights = new Weights(openStream(1, "weights"));
     const [w, c, logV] = range(3).map(() => weights.declare([1, 1]));
     const single = (theta, x) => theta.sub(x.mul(w())).sub(c()).square().mul(logV().neg().exp()).add(logV()).mul(0.5);
     const schedule = { steps: 1500, batch: 200, rate: 0.01, decay: 0 };

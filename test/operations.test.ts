@@ -4,9 +4,9 @@ import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { listen } from "../functions/entries/listen.ts";
 import { serve } from "../functions/entries/node.ts";
 import { createApp } from "../functions/index.ts";
-import { createClient } from "../runtime/client.ts";
+import { range } from "../numerics/rows.ts";
+import { createClient } from "../runtime/http/client.ts";
 import { loadModel } from "../runtime/node.ts";
-import { range } from "../training/rows.ts";
 import { post, posterity } from "./support/commands.ts";
 import { startNode, until } from "./support/stores.ts";
 

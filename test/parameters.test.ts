@@ -1,5 +1,7 @@
 import jStat from "jstat";
 import { beforeAll, describe, expect, test } from "vitest";
+import { buildSchema } from "../problem/define.ts";
+import { sampleParameters } from "../problem/priors/joint.ts";
 import { loadModel } from "../runtime/node.ts";
 import {
   categorical,
@@ -14,8 +16,6 @@ import {
   train,
   uniform,
 } from "../training/index.ts";
-import { designOf } from "../training/problem/define.ts";
-import { sampleParameters } from "../training/problem/joint-priors.ts";
 import { expectCoverage, freshSimulations } from "./support/coverage.ts";
 import { expectNear, mean } from "./support/statistics.ts";
 
@@ -138,7 +138,7 @@ test("a bound that moves with an earlier parameter holds in every draw, and the 
 
 describe("joint priors", () => {
   const supportOf = (prior) =>
-    designOf({
+    buildSchema({
       name: "a",
       parameters: { a: uniform(1, 2), b: prior },
       observation: { y: scalar() },

@@ -1,9 +1,9 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
+import { createRows } from "../numerics/rows.ts";
+import { fitBounds, fromUnbounded, toUnbounded } from "../training/fit/preprocess/bounds.ts";
 import { createRandom } from "../training/index.ts";
-import { confine, fitBounds, release } from "../training/preprocess/bounds.ts";
-import { fitWarps, unwarp, warp } from "../training/preprocess/warp.ts";
-import { createRows } from "../training/rows.ts";
+import { applyTransforms, fitTransforms, invertTransforms } from "../training/tensors/asinh.ts";
 import { runTraced } from "./support/graphs.ts";
 import { expectAllNear, expectNear, sd } from "./support/statistics.ts";
 
@@ -15,14 +15,14 @@ const SUPPORTS = [
   { low: 0, high: 1e-9 },
   { low: 1e-6, high: 1e6, logarithmic: true },
 ];
-const boundsOf = (support) => fitBounds([support], createRows(0, 1));
+const shardBounds = (support) => fitBounds([support], createRows(0, 1));
 
 test.each(SUPPORTS)("the bijection for %j inverts, with the right slope", async (support) => {
-  const bounds = boundsOf(support);
+  const bounds = shardBounds(support);
   const z = tf.tensor([[-2.5, -1, 0, 0.4, 2]]);
   const out = await runTraced({ z }, (inputs) => ({
-    ...release(bounds, confine(bounds, inputs.z)),
-    rise: confine(bounds, inputs.z.add(0.01)).sub(confine(bounds, inputs.z.sub(0.01))),
+    ...toUnbounded(bounds, fromUnbounded(bounds, inputs.z)),
+    rise: fromUnbounded(bounds, inputs.z.add(0.01)).sub(fromUnbounded(bounds, inputs.z.sub(0.01))),
   }));
   expectAllNear(out.value.data, z.dataSync(), 1e-4);
   expectAllNear(
@@ -34,19 +34,19 @@ test.each(SUPPORTS)("the bijection for %j inverts, with the right slope", async 
 
 test.each(SUPPORTS)("no value, however large, escapes %j", async (support) => {
   const z = tf.tensor([[-Infinity, -1e30, -200, -9, 9, 200, 1e30, Infinity]]);
-  const { theta } = await runTraced({ z }, (inputs) => ({ theta: confine(boundsOf(support), inputs.z) }));
+  const { theta } = await runTraced({ z }, (inputs) => ({ theta: fromUnbounded(shardBounds(support), inputs.z) }));
   expect(theta.data.filter((value) => !(value > support.low && value < support.high))).toHaveLength(0);
 });
 
-async function warped(draw) {
+async function transformed(draw) {
   const random = createRandom(1);
   const data = new Float32Array(5000).map(() => draw(random));
-  const warps = fitWarps(createRows(data.length, 1, data), 0.05);
+  const transforms = fitTransforms(createRows(data.length, 1, data), 0.05);
   const out = await runTraced({ x: tf.tensor(data, [1, data.length]) }, ({ x }) => {
-    const { value } = warp(warps, x);
-    return { value, back: unwarp(warps, value) };
+    const { value } = applyTransforms(transforms, x);
+    return { value, back: invertTransforms(transforms, value) };
   });
-  return { data, warps, value: out.value.data.slice().sort(), back: out.back.data };
+  return { data, transforms, value: out.value.data.slice().sort(), back: out.back.data };
 }
 
 test.each([
@@ -55,7 +55,7 @@ test.each([
   ["tiny values", (random) => random.logNormal(-60, 3)],
   ["huge values", (random) => random.normal(0, 1e30)],
 ])("scaling spreads out the middle of %s and reins in the tails", async (_, draw) => {
-  const { data, value, back } = await warped(draw);
+  const { data, value, back } = await transformed(draw);
   expectNear(sd(value), 1, 0.1);
   expect(value[3750] - value[1250]).toBeGreaterThan(0.7);
   expect(Math.max(-value[0], value[4999])).toBeLessThan(10);
@@ -68,6 +68,6 @@ test.each([
 });
 
 test("a normal column is scaled linearly, and a constant one to zero", async () => {
-  expect((await warped((random) => random.normal(5, 2))).warps[0].isLinear).toBe(true);
-  expect((await warped(() => 42)).value.every((value) => value === 0)).toBe(true);
+  expect((await transformed((random) => random.normal(5, 2))).transforms[0].isLinear).toBe(true);
+  expect((await transformed(() => 42)).value.every((value) => value === 0)).toBe(true);
 });

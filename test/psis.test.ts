@@ -1,9 +1,10 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { fitPareto, kHatLimit, psis, tailLength } from "../runtime/corrections/psis.ts";
-import { credibleEstimates, resample } from "../runtime/corrections/weighted.ts";
-import { createGenerator } from "../runtime/generator.ts";
-import { range } from "../training/rows.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { fitPareto, kHatLimit, psis, tailLength } from "../numerics/psis.ts";
+import { range } from "../numerics/rows.ts";
+import { resample } from "../runtime/answer/credible.ts";
+import { credibleEstimates } from "../runtime/answer/estimates.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
 const generator = createGenerator(1);

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import jStat from "jstat";
 import { describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
+import { createGenerator } from "../numerics/generator.ts";
 import * as training from "../training/index.ts";
 import { expectNear, kolmogorov, mean } from "./support/statistics.ts";
 

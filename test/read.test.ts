@@ -1,9 +1,9 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { flatten } from "../runtime/variables.ts";
-import { readObservations } from "../training/read/observations.ts";
-import { parseParameterList } from "../training/read/parameter-list.ts";
-import { readSimulations } from "../training/read/simulations.ts";
+import { flatten } from "../problem/variables.ts";
+import { readObservations } from "../runtime/observations/read.ts";
+import { parseParameterList } from "../training/simulate/table/parameter-list.ts";
+import { readSimulations } from "../training/simulate/table/read.ts";
 
 const FIELDS = [{ name: "x", length: 2 }, { name: "température" }];
 const CLEAN = "x_1,x_2,température\n1.5,-2,1200\n0.25,3e-2,7\n";

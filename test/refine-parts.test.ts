@@ -1,19 +1,20 @@
 /** The cards' checks of the parts that second opinions are built from. None of these learns a network. */
+
 import fc from "fast-check";
 import jStat from "jstat";
 import { describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { Ledger, OPEN, optimistic, sweep } from "../training/refine/abc/sweep.ts";
-import { leastCost, profileEnd, surfaceOf, thresholdsOf } from "../training/refine/learned/profile.ts";
-import { gaussianGate } from "../training/refine/methods/early-rejection.ts";
-import { sampleShifted } from "../training/refine/methods/robust-snl.ts";
-import { advance, temper } from "../training/refine/numerics/chains.ts";
-import { Cholesky } from "../training/refine/numerics/cholesky.ts";
-import { firstKernel, GaussianProcess, regrouped } from "../training/refine/numerics/gaussian-process.ts";
-import { fitMixture } from "../training/refine/numerics/mixture.ts";
-import { batched, columnsOf, dot, weightsOf } from "../training/refine/numerics/points.ts";
-import { range } from "../training/rows.ts";
-import { quantilesOf, shareOf } from "../training/statistics.ts";
+import { advance, temper } from "../numerics/chains.ts";
+import { Cholesky, dot } from "../numerics/cholesky.ts";
+import { firstKernel, GaussianProcess, regrouped } from "../numerics/gaussian-process.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { fitMixture } from "../numerics/mixture.ts";
+import { batched, toColumns } from "../numerics/points.ts";
+import { range } from "../numerics/rows.ts";
+import { computeQuantiles, computeShare, normaliseLogWeights } from "../numerics/statistics.ts";
+import { OPEN, optimistic, SweepCounts, sweep } from "../refine/abc/sweep.ts";
+import { buildSurface, computeThresholds, leastCost, profileEnd } from "../refine/learned/profile.ts";
+import { gaussianGate } from "../refine/methods/early-rejection.ts";
+import { sampleShifted } from "../refine/methods/robust-snl.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
 const cdf = (z) => jStat.normal.cdf(z, 0, 1);
@@ -52,7 +53,7 @@ describe("ABC-MCMC on the two-mode toy", () => {
     });
     const pilot = prior.sample(2000).map(runAt);
     let chains = pilot.filter(({ point, distance }) => distance <= 0.6 && point[0] <= from);
-    const [gate, ledger, draws] = [gateFor(pilot, chains, 0.6), new Ledger(), []];
+    const [gate, counts, draws] = [gateFor(pilot, chains, 0.6), new SweepCounts(), []];
     const simulate = async (points) => asked.push(...points.flat()) && points.map(runAt);
     const propose = ([value]) => [value + 2 * generator.normal()];
     for (let step = 0; step < 300; step++) {
@@ -60,7 +61,7 @@ describe("ABC-MCMC on the two-mode toy", () => {
         threshold: 0.6,
         gate,
         logPrior: prior.logDensity,
-        ledger,
+        counts,
         generator,
         propose,
         simulate,
@@ -69,17 +70,18 @@ describe("ABC-MCMC on the two-mode toy", () => {
     }
     const gap = (density) =>
       range(48).reduce(
-        (sum, k) => sum + Math.abs(shareOf(draws, (t) => Math.floor(4 * t + 24) === k) - density((k - 23.5) / 4) / 4),
+        (sum, k) =>
+          sum + Math.abs(computeShare(draws, (t) => Math.floor(4 * t + 24) === k) - density((k - 23.5) / 4) / 4),
         0,
       );
-    return { draws, asked, ledger, gap };
+    return { draws, asked, counts, gap };
   }
 
   test("a gate of 0 changes nothing, and a Gaussian process saves runs without bias", async () => {
     const [plain, zero, gated] = [await run(() => OPEN), await run(() => () => 0), await run(gaussianGate)];
     expect(zero.draws).toEqual(plain.draws);
     for (const { gap } of [plain, gated]) expect(gap(exact)).toBeLessThan(0.08);
-    expect(gated.ledger.skipped).toBeGreaterThan(0);
+    expect(gated.counts.skipped).toBeGreaterThan(0);
   });
 
   test("a gate that shuts out one half is never simulated behind, and doubles the other half", async () => {
@@ -96,7 +98,7 @@ describe("ABC-MCMC on the two-mode toy", () => {
   test("the gate is a lower quantile, and the efficiency counts early rejections", () => {
     expectNear(optimistic(2, 1, 0.05), 0.3551, 1e-4);
     expectNear(
-      Object.assign(new Ledger(), { proposed: 100_000, simulated: 55_116, accepted: 38_017 }).efficiency,
+      Object.assign(new SweepCounts(), { proposed: 100_000, simulated: 55_116, accepted: 38_017 }).efficiency,
       0.7241,
       1e-4,
     );
@@ -113,7 +115,7 @@ describe("the chains", () => {
       await advance(start.sample(4000), target, 150, generator),
     ])
       expectNear(
-        shareOf(points, ([t]) => t < 0),
+        computeShare(points, ([t]) => t < 0),
         0.8,
         0.03,
       );
@@ -125,7 +127,7 @@ describe("the chains", () => {
     const discrepancy = ([a, b, c, d]) => block(a, b) + block(c, d);
     expectNear(discrepancy([0, 0, 0, 0]), 0.3125, 1e-9);
     const target = batched((point) => Math.log(cdf(-discrepancy(point) / 0.1)));
-    for (const column of columnsOf((await temper(box(4, 1.5, generator), target, 4000, generator)).points)) {
+    for (const column of toColumns((await temper(box(4, 1.5, generator), target, 4000, generator)).points)) {
       expectNear(mean(column), 0.5, 0.02);
       expectNear(sd(column) ** 2 / 0.0532, 1, 0.1);
     }
@@ -145,7 +147,7 @@ test("the partition sampler visits each of the 15 partitions as often as its evi
     groups = regrouped(groups, step % 4, evidence, () => generator.uniform());
     visits.set(keyOf(groups), (visits.get(keyOf(groups)) ?? 0) + 1 / 40_000);
   }
-  const exact = weightsOf([...logs.values()]);
+  const exact = normaliseLogWeights([...logs.values()]);
   expect(exact).toHaveLength(15);
   expect(Math.max(...exact)).toBeLessThan(0.7);
   expect(
@@ -172,7 +174,8 @@ test.each([
   });
   expectNear(mean(shifts[1]) / unit, 20.95, 0.15);
   expectNear(sd(shifts[1]) / unit, 1, 0.15);
-  for (const [k, end] of quantilesOf(points.flat(), [0.05, 0.95]).entries()) expectNear(end, interval[k], tolerance);
+  for (const [k, end] of computeQuantiles(points.flat(), [0.05, 0.95]).entries())
+    expectNear(end, interval[k], tolerance);
   expect(departures[0]).toBeLessThan(0.1);
   expectNear(departures[1], 0.98, 0.03);
 });
@@ -180,7 +183,7 @@ test.each([
 describe("the summary likelihood", () => {
   const generator = createGenerator(5);
   function intervalsOf(rows, d, observed) {
-    const { logLikelihood } = surfaceOf(fitMixture(rows, generator, 1), d);
+    const { logLikelihood } = buildSurface(fitMixture(rows, generator, 1), d);
     const cost = (point) => -logLikelihood(point, observed);
     const search = { box: Array(d).fill([-12, 12]), steps: Array(d).fill(1) };
     const best = leastCost(cost, Array(d).fill(0), search);
@@ -211,10 +214,10 @@ describe("the summary likelihood", () => {
       const sample = generator.normals(10);
       return 10 * Math.log1p((mean(sample) / sd(sample)) ** 2);
     };
-    const thresholds = thresholdsOf(range(40_000).map(statistic), 0.95);
+    const thresholds = computeThresholds(range(40_000).map(statistic), 0.95);
     const fresh = range(40_000).map(statistic);
     expectAllNear(
-      Object.values(thresholds).map((most) => shareOf(fresh, (value) => value <= most)),
+      Object.values(thresholds).map((most) => computeShare(fresh, (value) => value <= most)),
       [0.93, 0.95, 0.95],
       0.008,
     );
@@ -224,7 +227,7 @@ describe("the summary likelihood", () => {
     const rows = range(20_000)
       .map(() => 3 * generator.normal())
       .map((theta) => [theta, theta + generator.normal()]);
-    const { logLikelihood } = surfaceOf(fitMixture(rows, generator, 1), 1);
+    const { logLikelihood } = buildSurface(fitMixture(rows, generator, 1), 1);
     for (const [truth, credible] of [
       [0, 0.994],
       [3, 0.41],
@@ -235,7 +238,7 @@ describe("the summary likelihood", () => {
         return 2 * (cost([truth]) - leastCost(cost, [t], { box: [[-12, 12]], steps: [1] }).cost) <= 3.841;
       };
       expectAllNear(
-        [shareOf(data, isCovered), shareOf(data, (t) => Math.abs(t / 2 - truth) < 1.386)],
+        [computeShare(data, isCovered), computeShare(data, (t) => Math.abs(t / 2 - truth) < 1.386)],
         [0.95, credible],
         0.03,
       );

@@ -1,6 +1,8 @@
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { buildSchema } from "../problem/define.ts";
+import { chooseMethod } from "../refine/registry.ts";
 import {
   categorical,
   defineProblem,
@@ -13,8 +15,6 @@ import {
   set,
   uniform,
 } from "../training/index.ts";
-import { designOf } from "../training/problem/define.ts";
-import { chooseMethod } from "../training/refine/registry.ts";
 import { posterity, scratchFolder } from "./support/commands.ts";
 import { expectNear, mean } from "./support/statistics.ts";
 
@@ -87,7 +87,7 @@ test("integers, categories, moving bounds, sets, gaps and a distance of the prob
 
 test("auto chooses from the verdict and from what the problem offers", () => {
   const validity = (fields) => ({ checks: { typicality: { fields } } });
-  const [plain, known] = [toy(), toy({ logLikelihood })].map(designOf);
+  const [plain, known] = [toy(), toy({ logLikelihood })].map(buildSchema);
   const chosen = [
     chooseMethod(known, validity(["x"])),
     chooseMethod(known, validity([])),

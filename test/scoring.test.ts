@@ -2,11 +2,11 @@ import * as tf from "@tensorflow/tfjs";
 import fc from "fast-check";
 import { CholeskyDecomposition, inverse, Matrix } from "ml-matrix";
 import { describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { range } from "../training/rows.ts";
-import { fisherScoring } from "../training/scoring/fisher.ts";
-import { describeLaplace, frameOf, laplaceResidual } from "../training/scoring/frame.ts";
-import { invertLower, solveCholesky } from "../training/scoring/triangular.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { range } from "../numerics/rows.ts";
+import { fisherScoring } from "../training/fit/scoring/fisher.ts";
+import { describeLaplace, laplaceResidual, packFrame } from "../training/fit/scoring/frame.ts";
+import { invertLower, solveCholesky } from "../training/fit/scoring/triangular.ts";
 import { normals } from "./support/graphs.ts";
 import { expectAllNear, expectNear, mean } from "./support/statistics.ts";
 
@@ -42,7 +42,7 @@ describe("Fisher scoring on an exact emulator", () => {
       steps
     ];
   }
-  const covarianceOf = ({ root }) => matrixOf(root).transpose().mmul(matrixOf(root));
+  const computeCovariance = ({ root }) => matrixOf(root).transpose().mmul(matrixOf(root));
 
   // Far from the origin of x, the intercept and the slope are correlated at −0.9998.
   test.each([
@@ -67,9 +67,9 @@ describe("Fisher scoring on an exact emulator", () => {
       [[-2, 1]],
       4,
     );
-    const design = new Matrix(x.map((at, i) => [isKnown[i] / noise, (isKnown[i] * at) / noise]));
-    const precision = design.transpose().mmul(design).add(Matrix.eye(2));
-    const exact = inverse(precision).mmul(design.transpose().mmul(Matrix.columnVector(y).div(noise)));
+    const schema = new Matrix(x.map((at, i) => [isKnown[i] / noise, (isKnown[i] * at) / noise]));
+    const precision = schema.transpose().mmul(schema).add(Matrix.eye(2));
+    const exact = inverse(precision).mmul(schema.transpose().mmul(Matrix.columnVector(y).div(noise)));
     const error = matrixOf(found.centre).transpose().sub(exact);
     expect(error.transpose().mmul(precision).mmul(error).get(0, 0)).toBeLessThan(0.05 ** 2);
     const whitened = matrixOf(found.root).mmul(precision).mmul(matrixOf(found.root).transpose());
@@ -92,7 +92,7 @@ describe("Fisher scoring on an exact emulator", () => {
       6,
     );
     const [logRate, logNoise] = found.centre.dataSync();
-    const sds = covarianceOf(found).diag().map(Math.sqrt);
+    const sds = computeCovariance(found).diag().map(Math.sqrt);
     const slopes = t.map((at) => Math.exp(0.3) * at * Math.exp(-Math.exp(0.3) * at));
     const exactSds = [0.01 / Math.hypot(...slopes), 1 / Math.sqrt(2 * 400) / 3];
     // The noise is estimated to 3.5%, and the rate's sd with it.
@@ -123,7 +123,7 @@ describe("the frame of a Laplace approximation", () => {
 
   test("is a bijection with the log determinant that it claims", () => {
     const { forward, inverse: back } = laplaceResidual(2);
-    const frame = frameOf(centre, root);
+    const frame = packFrame(centre, root);
     const points = normals(createGenerator(4), [2, 1, 20]);
     const { value, logDet } = forward(points, frame);
     expectAllNear(back(value, frame).dataSync(), points.dataSync(), 1e-4);

@@ -1,15 +1,15 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { buildSchema } from "../problem/define.ts";
+import { ANYWHERE } from "../problem/priors/prior.ts";
 import { guideCovariances } from "../runtime/queries/guidance.ts";
-import { SAMPLER, sampleTokens } from "../training/estimators/simformer/conditional.ts";
-import { attentionOf, knownFrom } from "../training/estimators/simformer/masks.ts";
-import { denoising } from "../training/estimators/simformer/simformer.ts";
-import { transformer } from "../training/estimators/simformer/transformer.ts";
+import { SAMPLER, sampleTokens } from "../training/fit/estimators/simformer/conditional.ts";
+import { buildAttentionMask, knownFrom } from "../training/fit/estimators/simformer/masks.ts";
+import { denoising } from "../training/fit/estimators/simformer/simformer.ts";
+import { transformer } from "../training/fit/estimators/simformer/transformer.ts";
 import { defineProblem, normal, vector } from "../training/index.ts";
-import { Weights } from "../training/network/weights.ts";
-import { designOf } from "../training/problem/define.ts";
-import { ANYWHERE } from "../training/problem/priors.ts";
+import { Weights } from "../training/tensors/weights.ts";
 import { normals } from "./support/graphs.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
@@ -98,7 +98,7 @@ test("under declared dependencies, one block of tokens cannot see another", () =
     });
   const outputsUnder = (dependencies) => {
     const weights = new Weights(createGenerator(2));
-    const denoise = transformer(weights, 4, attentionOf(designOf(declare(dependencies))));
+    const denoise = transformer(weights, 4, buildAttentionMask(buildSchema(declare(dependencies))));
     const values = weights.declarations.map(({ initial }) => initial.map((w, i) => w + 0.1 * Math.sin(i)));
     return [0, 3].map((second) =>
       weights.frozen(values, () =>

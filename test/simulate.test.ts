@@ -2,14 +2,14 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
+import { getColumn } from "../numerics/rows.ts";
 import { command, defineProblem, normal, scalar } from "../training/index.ts";
+import { problemKey } from "../training/problem/key.ts";
 import { locate } from "../training/problem/load.ts";
-import { columnOf } from "../training/rows.ts";
 import { simulate } from "../training/simulate/simulate.ts";
 import { Simulator } from "../training/simulate/simulator.ts";
-import { problemKey } from "../training/store/key.ts";
-import { decodeShard, shardBounds } from "../training/store/shard.ts";
-import { ShardStore } from "../training/store/store.ts";
+import { decodeShard, shardBounds } from "../training/simulate/store/shard.ts";
+import { ShardStore } from "../training/simulate/store/store.ts";
 import { posterity, scratchFolder } from "./support/commands.ts";
 import { problemText, project, shardsIn } from "./support/projects.ts";
 import { expectAllNear } from "./support/statistics.ts";
@@ -70,7 +70,7 @@ describe("a store", () => {
     );
     expect(shard).toMatchObject({ theta: expected.theta, x: expected.x, noise: expected.noise });
     expectAllNear(
-      columnOf(shard.noise, 0),
+      getColumn(shard.noise, 0),
       shard.x.data.map((value, i) => (value - shard.theta.data[i]) / 2),
       1e-6,
     );

@@ -1,9 +1,9 @@
 import * as tf from "@tensorflow/tfjs";
 import { describe, expect, test } from "vitest";
-import { createGenerator } from "../runtime/generator.ts";
-import { guard, logSumExp, padTo, silu, softmax } from "../training/network/ops.ts";
-import { DRAWS, OBSERVATIONS, RECORDS } from "../training/trace/axes.ts";
-import { KERNELS, trace } from "../training/trace/trace.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { guard, logSumExp, padTo, silu, softmax } from "../training/tensors/ops.ts";
+import { DRAWS, OBSERVATIONS, RECORDS } from "../training/tensors/tracer/axes.ts";
+import { KERNELS, trace } from "../training/tensors/tracer/trace.ts";
 import { normals, runTraced } from "./support/graphs.ts";
 import { expectAllNear } from "./support/statistics.ts";
 
@@ -117,11 +117,11 @@ describe("a traced graph equals eager TensorFlow.js", () => {
   });
 
   test("a guarded value is drawn back inside, and never pushed further out", () => {
-    const gradientOf = (sign) =>
+    const mixtureGradient = (sign) =>
       tf
         .grad((x) => guard(x, -1, 1).mul(sign).sum())(tf.tensor([-2, 0, 2]))
         .arraySync();
-    expect([gradientOf(1), gradientOf(-1)]).toEqual([
+    expect([mixtureGradient(1), mixtureGradient(-1)]).toEqual([
       [0, 1, 1],
       [-1, -1, 0],
     ]);

@@ -1,20 +1,21 @@
 import { inverse, Matrix } from "ml-matrix";
 import { expect, test } from "vitest";
-import { psis } from "../runtime/corrections/psis.ts";
-import { createGenerator } from "../runtime/generator.ts";
-import { fitVariational } from "../training/refine/methods/variational.ts";
-import { drawsOf, Gaussian, logDensityOf } from "../training/refine/numerics/mixture.ts";
-import { batched, dot } from "../training/refine/numerics/points.ts";
-import { boost } from "../training/refine/variational/boost.ts";
-import { boundsOf, rHat, transportConstant, wassersteinBound } from "../training/refine/variational/diagnostics.ts";
-import { denseOf, reducedGradient } from "../training/refine/variational/gradient.ts";
-import { range } from "../training/rows.ts";
+import { dot } from "../numerics/cholesky.ts";
+import { createGenerator } from "../numerics/generator.ts";
+import { Gaussian, mixtureLogDensity, sampleMixture } from "../numerics/mixture.ts";
+import { batched } from "../numerics/points.ts";
+import { psis } from "../numerics/psis.ts";
+import { range } from "../numerics/rows.ts";
+import { fitVariational } from "../refine/methods/variational.ts";
+import { boost } from "../refine/variational/boost.ts";
+import { computeBounds, rHat, transportConstant, wassersteinBound } from "../refine/variational/diagnostics.ts";
+import { reducedGradient, toDense } from "../refine/variational/gradient.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
-const targetOf = (mixture) => batched((point) => logDensityOf(mixture, point));
+const targetOf = (mixture) => batched((point) => mixtureLogDensity(mixture, point));
 const ratiosOf = (target, fit, count = 20_000) =>
-  drawsOf(fit, count, generator).map((point) => logDensityOf(target, point) - logDensityOf(fit, point));
+  sampleMixture(fit, count, generator).map((point) => mixtureLogDensity(target, point) - mixtureLogDensity(fit, point));
 const start = (mean, scale, rank = 0) => ({
   mean,
   scale: mean.map(() => scale),
@@ -35,7 +36,7 @@ test.each([1.25, 2, 10])("k̂ finds the tail of a proposal with rate %d, whateve
 
 test("the Wasserstein bound has its known value for a shift of half an sd", () => {
   const fit = [new Gaussian(1, [0], [[1]])];
-  const { elbo, divergence } = boundsOf(ratiosOf([new Gaussian(1, [0.5], [[1]])], fit, 100_000));
+  const { elbo, divergence } = computeBounds(ratiosOf([new Gaussian(1, [0.5], [[1]])], fit, 100_000));
   expectAllNear([elbo, divergence], [-0.125, 0.5], 0.02);
   expectAllNear([transportConstant(fit, 0.25), wassersteinBound(5.4355, 0.5)], [5.4355, 7.687], 1e-4);
   expect(transportConstant(fit)).toBeLessThan(5.4355);
@@ -62,7 +63,7 @@ test.each([
 });
 
 test("a low-rank Gaussian has the density of its dense form", () => {
-  const { root } = denseOf({ mean: [0, 0], scale: [1, 2], factors: [[3], [4]] }, 1);
+  const { root } = toDense({ mean: [0, 0], scale: [1, 2], factors: [[3], [4]] }, 1);
   expectAllNear([Math.exp(2 * root.logDet), ...root.solve([1, 0])], [56, 20 / 56, -12 / 56], 1e-9);
 });
 
@@ -140,11 +141,11 @@ test.each([
 test("a conjugate regression gets its exact means and sds, and a heavy tail gets a high k̂", async () => {
   const rows = range(1000).map(() => [...generator.normals(5)]);
   const y = rows.map((row) => dot(row, [1, -2, 0.5, 0, 1]) + 2 * generator.normal());
-  const design = new Matrix(rows);
-  const covariance = inverse(design.transpose().mmul(design).div(4).add(Matrix.eye(5)));
+  const schema = new Matrix(rows);
+  const covariance = inverse(schema.transpose().mmul(schema).div(4).add(Matrix.eye(5)));
   const exact = new Gaussian(
     1,
-    covariance.mmul(design.transpose()).mmul(Matrix.columnVector(y)).div(4).to1DArray(),
+    covariance.mmul(schema.transpose()).mmul(Matrix.columnVector(y)).div(4).to1DArray(),
     covariance.to2DArray(),
   );
   const { mixture, isSettled } = await fitVariational(

@@ -2,11 +2,11 @@ import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { createApp } from "../functions/index.ts";
+import { range } from "../numerics/rows.ts";
 import { folderStore, nodeEngine } from "../runtime/node.ts";
 import { seal } from "../training/export/seal.ts";
 import { publishBundle, rollBack, storeVersion } from "../training/publish/versions.ts";
 import { writableFolder, writeBundle } from "../training/publish/write.ts";
-import { range } from "../training/rows.ts";
 import { posterity, scratchFolder } from "./support/commands.ts";
 import { moonsVersion, until } from "./support/stores.ts";
 

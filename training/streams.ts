@@ -1,4 +1,4 @@
-import { createGenerator, type Generator } from "../runtime/generator.ts";
+import { createGenerator, type Generator } from "../numerics/generator.ts";
 
 /** Every use of the training seed has its own stream, so that no stage shares numbers with another. */
 const STREAMS = {
@@ -12,7 +12,7 @@ const STREAMS = {
   ranks: 8,
   nulls: 9,
   gaps: 10,
-  blur: 11,
+  dequantisation: 11,
   faults: 12,
   features: 13,
   check: 14,
@@ -24,23 +24,6 @@ const STREAMS = {
 
 export type Stream = keyof typeof STREAMS;
 
-export function streamOf(seed: number, stream: Stream, index = 0): Generator {
+export function openStream(seed: number, stream: Stream, index = 0): Generator {
   return createGenerator(seed, STREAMS[stream], index);
-}
-
-export function shuffle(order: Uint32Array, generator: Generator): Uint32Array {
-  for (let i = order.length - 1; i > 0; i--) {
-    const j = Math.floor(generator.uniform() * (i + 1));
-    const held = order[i];
-    order[i] = order[j];
-    order[j] = held;
-  }
-  return order;
-}
-
-export function permutation(size: number, generator: Generator): Uint32Array {
-  return shuffle(
-    new Uint32Array(size).map((_, i) => i),
-    generator,
-  );
 }

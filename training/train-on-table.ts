@@ -1,12 +1,13 @@
 import { parse } from "node:path";
-import type { Bundle } from "../runtime/bundle.ts";
-import type { ReadOptions } from "../runtime/sheet/lines.ts";
-import { describeDuration, fittingSeconds } from "./duration.ts";
-import { buildBundle, type FitOptions, prepareFit, settingsOf } from "./pipeline.ts";
-import { checkDesign } from "./problem/design.ts";
-import { parseParameterList } from "./read/parameter-list.ts";
-import type { TableShape } from "./read/table-design.ts";
-import { readTable, splitTable } from "./table.ts";
+import type { ReadOptions } from "../files/lines.ts";
+import { checkSchema } from "../problem/schema.ts";
+import type { Bundle } from "../runtime/bundle/bundle.ts";
+import { type FitOptions, resolveSettings } from "./fit/settings.ts";
+import { describeDuration, fittingSeconds } from "./forecast.ts";
+import { buildBundle } from "./pipeline.ts";
+import { parseParameterList } from "./simulate/table/parameter-list.ts";
+import type { TableShape } from "./simulate/table/schema.ts";
+import { readTable, splitTable } from "./simulate/table/table.ts";
 
 export interface TableOptions extends FitOptions, TableShape, Omit<ReadOptions, "note"> {
   /** The parameter columns and their bounds, such as `"mu=-2..2,sigma=0..,shift"`. */
@@ -29,7 +30,7 @@ function nameFrom(path: string): string {
 /** Trains on a file of simulations. The distribution of its parameter columns is the prior. */
 export async function trainOnTable(path: string, options: TableOptions): Promise<Bundle> {
   const { parameters: list, name = nameFrom(path), decimal, encoding, optional, set, series, ...rest } = options;
-  const settings = settingsOf(rest);
+  const settings = resolveSettings(rest);
   const { reporter } = settings;
   const shape = { decimal, encoding, optional, set, series };
   const { parameters, observation, pairs, rows, sha256 } = await readTable(
@@ -40,7 +41,7 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
   );
   if (rows < LEAST_ROWS)
     throw new Error(`${path} has ${rows} simulations, but fitting and calibrating take ${LEAST_ROWS} at least.`);
-  const design = checkDesign({ name, parameters, observation, derived: [] });
+  const schema = checkSchema({ name, parameters, observation, derived: [] });
   const split = splitTable(pairs, settings.seed);
   reporter.note?.(
     `Training ${name} on ${split.fit.x.count} rows, with ${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test.`,
@@ -49,10 +50,5 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
   reporter.note?.(
     `This will take roughly ${describeDuration(fittingSeconds(split.fit.x.count, values, settings.effort))}.`,
   );
-  return buildBundle(
-    design,
-    { ...split, origin: { table: { rows, sha256 } } },
-    settings,
-    await prepareFit(design, settings),
-  );
+  return buildBundle(schema, settings, async () => ({ ...split, origin: { table: { rows, sha256 } } }));
 }

@@ -1,20 +1,19 @@
 import { totalmem } from "node:os";
-import { wholeNumber } from "../runtime/answer.ts";
-import type { Bundle } from "../runtime/bundle.ts";
-import { InputError, show } from "../runtime/errors.ts";
-import { nodeEngine } from "../runtime/node.ts";
-import { describeDuration, fittingSeconds } from "./duration.ts";
-import { learnerOf } from "./estimators/registry.ts";
-import { checkDerived } from "./export/derived.ts";
-import { exportLikelihood } from "./export/likelihood.ts";
-import { buildBundle, type FitOptions, prepareFit, type Settings, settingsOf } from "./pipeline.ts";
-import type { Problem } from "./problem/define.ts";
+import { show } from "../numerics/values.ts";
+import { InputError, wholeNumber } from "../problem/errors.ts";
+import type { Problem } from "../problem/problem.ts";
+import type { Bundle } from "../runtime/bundle/bundle.ts";
+import { findStandalone } from "./fit/estimators/registry.ts";
+import { affordableCounts, growSimulations } from "./fit/growth.ts";
+import type { Training } from "./fit/prepare.ts";
+import { type FitOptions, resolveSettings, type Settings } from "./fit/settings.ts";
+import { describeDuration, fittingSeconds } from "./forecast.ts";
+import { buildBundle } from "./pipeline.ts";
+import { shortHash } from "./problem/key.ts";
 import { type Located, locate } from "./problem/load.ts";
-import { type Budget, type BudgetOptions, budgetOf, ordersOf } from "./simulate/budget.ts";
-import { affordableCounts, growSimulations } from "./simulate/growth.ts";
+import { type Budget, type BudgetOptions, listOrders, planBudget } from "./simulate/budget.ts";
 import { Simulator, type SimulatorOptions, splitOptions } from "./simulate/simulator.ts";
-import { supply } from "./simulate/supply.ts";
-import { shortHash } from "./store/key.ts";
+import { type Simulations, supply } from "./simulate/supply.ts";
 
 export interface TrainOptions extends FitOptions, BudgetOptions, SimulatorOptions {
   /** Megabytes for the simulations that are fitted on. More are streamed from the store. Default: half of the machine's. */
@@ -41,23 +40,23 @@ const FEW_TO_CALIBRATE = 2000;
 export function planJob(located: Located, options: TrainOptions): Job {
   const [running, { simulations, calibration, cheapSimulations, memory, blackBox = false, ...rest }] =
     splitOptions(options);
-  const settings = settingsOf({ ...rest, store: running.store });
+  const settings = resolveSettings({ ...rest, store: running.store });
   const { estimator, effort, seed, coveragePenalty, reporter } = settings;
   const simulator = new Simulator(located, running, seed, reporter);
-  const learner = learnerOf(estimator);
-  const budget = budgetOf(located.problem, {
+  const standalone = findStandalone(estimator);
+  const budget = planBudget(located.problem, {
     simulations,
-    calibration: calibration ?? (learner?.isSlow ? FEW_TO_CALIBRATE : undefined),
+    calibration: calibration ?? (standalone?.isSlow ? FEW_TO_CALIBRATE : undefined),
     cheapSimulations,
   });
-  if (learner && budget.levels) throw new InputError("estimator", `The ${estimator} has no multilevel training.`);
+  if (standalone && budget.levels) throw new InputError("estimator", `The ${estimator} has no multilevel training.`);
   const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
   const megabytes = wholeNumber("memory", memory ?? Math.floor(available / 2 ** 21), 1);
   if (typeof blackBox !== "boolean")
     throw new InputError("blackBox", `"blackBox" must be true or false, but got ${show(blackBox)}.`);
   const isOpen =
     simulations === undefined &&
-    !learner &&
+    !standalone &&
     !budget.levels &&
     affordableCounts(0, simulator.width, megabytes).length > 0;
   const choices = [...(isOpen ? ["open"] : []), ...(blackBox ? ["black box"] : [])];
@@ -75,11 +74,11 @@ export function planJob(located: Located, options: TrainOptions): Job {
 /** Says how long the job will take, as soon as a run's time is known. */
 function forecast({ simulator, budget, settings, memory, isOpen }: Job): void {
   simulator.onShard = async () => {
-    const seconds = await simulator.pace();
+    const seconds = await simulator.timer.secondsPerRun();
     if (seconds === undefined || !simulator.onShard) return;
     simulator.onShard = undefined;
     const counts = [budget.fit.count, ...(isOpen ? affordableCounts(seconds, simulator.width, memory) : [])];
-    const others = ordersOf(budget).reduce((sum, { count }) => sum + count, 0) - budget.fit.count;
+    const others = listOrders(budget).reduce((sum, { count }) => sum + count, 0) - budget.fit.count;
     const lanes = await simulator.lanes();
     const [least, most] = [counts[0], counts[counts.length - 1]].map(
       (count, end) =>
@@ -90,30 +89,21 @@ function forecast({ simulator, budget, settings, memory, isOpen }: Job): void {
   };
 }
 
-export async function runJob(job: Job): Promise<Bundle> {
+/** The simulate stage for a problem. It may ask a small fit whether more runs would help. */
+async function simulateJob(job: Job, { engine }: Training): Promise<Simulations> {
   const { simulator, budget, settings, memory, recipe, isOpen, blackBox } = job;
-  const { design, tally } = simulator;
+  const { schema, tally } = simulator;
   const { seed, reporter } = settings;
-  // All that can be refused is tried now, so that a mistake costs no simulations.
-  checkDerived(design);
-  if (design.logLikelihood) exportLikelihood(design);
-  const fitting = await prepareFit(design, settings);
+
   const { fit, calibration, test, levels } = budget;
   const beside = levels ? `, beside ${levels.base.count} cheap ones,` : isOpen ? " or more," : ",";
   reporter.note?.(
-    `Training ${design.name} on ${fit.count} simulations${beside} with ${calibration.count} more to calibrate and ${test.count} to test.`,
+    `Training ${schema.name} on ${fit.count} simulations${beside} with ${calibration.count} more to calibrate and ${test.count} to test.`,
   );
   forecast(job);
   try {
     const grown = isOpen
-      ? await growSimulations({
-          engine: await nodeEngine(settings.threads),
-          simulator,
-          order: fit,
-          megabytes: memory,
-          seed,
-          reporter,
-        })
+      ? await growSimulations({ engine, simulator, order: fit, megabytes: memory, seed, reporter })
       : undefined;
     if (grown)
       reporter.note?.(
@@ -131,12 +121,15 @@ export async function runJob(job: Job): Promise<Bundle> {
     await simulator.reportFailures();
     const failures = tally.failed > 0 ? { runs: tally.runs, failed: tally.failed } : undefined;
     const shown = blackBox ? { ...simulations.fit, noise: undefined } : simulations.fit;
-    return await buildBundle(design, { ...simulations, fit: shown, origin: { recipe, failures } }, settings, fitting);
+    return { ...simulations, fit: shown, origin: { recipe, failures } };
   } finally {
     simulator.onShard = undefined;
     await simulator.close();
   }
 }
+
+export const runJob = (job: Job): Promise<Bundle> =>
+  buildBundle(job.simulator.schema, job.settings, (training) => simulateJob(job, training));
 
 /**
  * Simulates, fits, exports, calibrates and tests. The bundle is returned in memory. Given the path of a problem's file

@@ -1,6 +1,6 @@
-import type { Answer, InferOptions } from "../runtime/answer.ts";
-import type { Manifest } from "../runtime/manifest.ts";
-import type { Values } from "../runtime/variables.ts";
+import type { Values } from "../problem/variables.ts";
+import type { Answer, InferOptions } from "../runtime/answer/answer.ts";
+import type { Manifest } from "../runtime/bundle/manifest.ts";
 
 /** What a page asks of its worker. A `handle` stands for one opened model. */
 export type Question = { readonly handle: number } & (

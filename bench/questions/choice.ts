@@ -1,7 +1,7 @@
 import { createRandom } from "posterity/training";
-import { compareByRejection } from "../../training/compare/rejection.ts";
-import { range } from "../../training/rows.ts";
-import { meanOf } from "../../training/statistics.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
+import { compareByRejection } from "../../refine/compare/rejection.ts";
 import { percent, printTable } from "../print.ts";
 import { exactFamilies, exactNull, FAMILIES, normalTest, threeFamilies } from "./problems.ts";
 import { freshPairs, trained } from "./trained.ts";
@@ -21,9 +21,9 @@ function datasets(each: number): { truth: number; observation: { sample: { y: nu
 
 /** The mean probability of each true model, and the mean total variation from the exact probabilities. */
 function rowOf(title: string, cases: ReturnType<typeof datasets>, found: readonly number[][]): string[] {
-  const own = NAMES.map((_, k) => meanOf(found.flatMap((shares, i) => (cases[i].truth === k ? [shares[k]] : []))));
-  const gap = meanOf(
-    found.map((shares, i) => 1.5 * meanOf(shares.map((share, k) => Math.abs(share - cases[i].exact[k])))),
+  const own = NAMES.map((_, k) => computeMean(found.flatMap((shares, i) => (cases[i].truth === k ? [shares[k]] : []))));
+  const gap = computeMean(
+    found.map((shares, i) => 1.5 * computeMean(shares.map((share, k) => Math.abs(share - cases[i].exact[k])))),
   );
   return [title, ...[...own, gap].map((value) => value.toFixed(3))];
 }
@@ -52,7 +52,7 @@ export async function choice(): Promise<void> {
   }
   printTable(
     ["Best model's probability", "It is right", "99% set covers"],
-    [[claimed, right, covered].map((each) => percent(meanOf(each)))],
+    [[claimed, right, covered].map((each) => percent(computeMean(each)))],
   );
 }
 
@@ -78,6 +78,8 @@ export async function rejection(): Promise<void> {
   const random = createRandom(6);
   const samples = range(100).map((i) => ({ y: range(SIZE).map(() => random.normal(i / 200, 1)) }));
   const results = await compareByRejection(normalTest, samples);
-  const errors = results.map(({ probabilities }, i) => Math.abs(probabilities.null - exactNull(meanOf(samples[i].y))));
-  printTable(["Normal test: mean absolute error"], [[meanOf(errors).toFixed(3)]]);
+  const errors = results.map(({ probabilities }, i) =>
+    Math.abs(probabilities.null - exactNull(computeMean(samples[i].y))),
+  );
+  printTable(["Normal test: mean absolute error"], [[computeMean(errors).toFixed(3)]]);
 }

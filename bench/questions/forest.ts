@@ -1,5 +1,5 @@
 import { gzipSync } from "node:zlib";
-import { meanOf, quantilesOf } from "../../training/statistics.ts";
+import { computeMean, computeQuantiles } from "../../numerics/statistics.ts";
 import { percent, printTable } from "../print.ts";
 import { cluttered, exactCluttered } from "./problems.ts";
 import { freshPairs, trained } from "./trained.ts";
@@ -31,9 +31,9 @@ export async function forest(): Promise<void> {
         [k, 4 + k].map((at) => show(figures.map((each) => each[at]))).join(", ");
       rows.push([
         `\`${estimator}\`, ${simulations}`,
-        both(0, (values) => quantilesOf(values, [0.5])[0].toFixed(2)),
-        ...[1, 2].map((k) => both(k, (values) => meanOf(values).toFixed(2))),
-        both(3, (values) => percent(meanOf(values))),
+        both(0, (values) => computeQuantiles(values, [0.5])[0].toFixed(2)),
+        ...[1, 2].map((k) => both(k, (values) => computeMean(values).toFixed(2))),
+        both(3, (values) => percent(computeMean(values))),
         percent(model.manifest.test?.verdicts.pass ?? 0),
         (files.reduce((sum, bytes) => sum + gzipSync(bytes).length, 0) / 1e6).toFixed(1),
       ]);

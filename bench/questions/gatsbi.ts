@@ -1,7 +1,7 @@
 import jStat from "jstat";
 import { defineProblem, normal, scalar, uniform } from "posterity/training";
-import { energyScore } from "../../training/retrain/compare.ts";
-import { meanOf, quantilesOf, shareOf } from "../../training/statistics.ts";
+import { computeMean, computeQuantiles, computeShare } from "../../numerics/statistics.ts";
+import { energyScore } from "../../training/publish/compare.ts";
 import { percent, printTable } from "../print.ts";
 import { medianMilliseconds } from "../timing.ts";
 import { POINTS, seaBed } from "./problems.ts";
@@ -30,7 +30,7 @@ export async function gatsbi(): Promise<void> {
     const [covered, errors]: number[][] = [[], []];
     for (const { truth, observation } of freshPairs(conjugate, 1000)) {
       const { samples = {}, summary } = await model.infer(observation, { seed });
-      const [low, high] = quantilesOf(samples.theta, [0.05, 0.95]);
+      const [low, high] = computeQuantiles(samples.theta, [0.05, 0.95]);
       covered.push(Number(truth.theta > low && truth.theta < high));
       errors.push((summary.theta.mean - truth.theta) ** 2);
     }
@@ -39,10 +39,10 @@ export async function gatsbi(): Promise<void> {
       String(seed),
       summaries.map(({ mean }) => mean.toFixed(2)).join(", "),
       summaries.map(({ sd }) => sd.toFixed(2)).join(", "),
-      percent(meanOf(covered)),
-      meanOf(errors).toFixed(2),
-      percent(shareOf(draws, (value) => value > 0)),
-      quantilesOf(draws.map(Math.abs), [0.5])[0].toFixed(2),
+      percent(computeMean(covered)),
+      computeMean(errors).toFixed(2),
+      percent(computeShare(draws, (value) => value > 0)),
+      computeQuantiles(draws.map(Math.abs), [0.5])[0].toFixed(2),
     ]);
   }
   printTable(["Seed", "Means", "Sds", "Own 90% coverage", "Squared error", "Positive", "Median size"], rows);
@@ -69,8 +69,8 @@ export async function profile(): Promise<void> {
     const { verdicts, coverage = [] } = model.manifest.test ?? {};
     rows.push([
       `\`${estimator}\``,
-      ...[correlations, scores].map((values) => meanOf(values).toFixed(3)),
-      percent(meanOf(Object.values(coverage[0].covered))),
+      ...[correlations, scores].map((values) => computeMean(values).toFixed(3)),
+      percent(computeMean(Object.values(coverage[0].covered))),
       percent(verdicts?.pass ?? 0),
       seconds.toFixed(0),
       (await medianMilliseconds((call) => model.infer(pairs[call % pairs.length].observation))).toFixed(0),

@@ -1,6 +1,6 @@
 import { loadModel, type Model, type Values } from "posterity";
 import { createRandom, type Problem, type TrainOptions, train } from "posterity/training";
-import { sampleParameters } from "../../training/problem/joint-priors.ts";
+import { sampleParameters } from "../../problem/priors/joint.ts";
 
 export async function trained(
   problem: Problem,

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import type { Values } from "../../runtime/variables.ts";
+import type { Values } from "../../problem/variables.ts";
 import { readColumns } from "./data.ts";
 import { settlingPosterior, tonePosterior } from "./exact.ts";
 

@@ -1,8 +1,9 @@
 import type { Bundle, TrainOptions } from "posterity/training";
-import { buildBundle, prepareFit, settingsOf } from "../../training/pipeline.ts";
+import { resolveSettings } from "../../training/fit/settings.ts";
+import { buildBundle } from "../../training/pipeline.ts";
 import { locate } from "../../training/problem/load.ts";
 import { Simulator } from "../../training/simulate/simulator.ts";
-import { splitTable } from "../../training/table.ts";
+import { splitTable } from "../../training/simulate/table/table.ts";
 
 const ROWS = 100_000;
 
@@ -13,12 +14,11 @@ const ROWS = 100_000;
 export async function trainAsTable(file: string, { seed = 1, store, reporter }: TrainOptions): Promise<Bundle> {
   const simulator = new Simulator(await locate(file), { store }, seed);
   const { theta, x } = await simulator.gather({ purpose: "fit" }, ROWS).finally(() => simulator.close());
-  const parameters = simulator.design.parameters.map(({ name, length, support: { low, high } }) => ({
+  const parameters = simulator.schema.parameters.map(({ name, length, support: { low, high } }) => ({
     name,
     length,
     support: { low, high },
   }));
-  const design = { ...simulator.design, parameters };
-  const settings = settingsOf({ seed, reporter });
-  return buildBundle(design, splitTable({ theta, x }, seed), settings, await prepareFit(design, settings));
+  const split = splitTable({ theta, x }, seed);
+  return buildBundle({ ...simulator.schema, parameters }, resolveSettings({ seed, reporter }), async () => split);
 }

@@ -1,7 +1,7 @@
 /** Eduardo's parametric model: a noisy quadratic discrepancy, whose parameters interact in pairs. */
 import { defineProblem, refine, scalar, uniform, vector } from "posterity/training";
-import { range } from "../../training/rows.ts";
-import { meanOf } from "../../training/statistics.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
 import { printTable } from "../print.ts";
 
 const pair = (a: number, b: number): number => (a * a - 1.2 * a * b + b * b) / 1.28;
@@ -33,7 +33,12 @@ export async function bowls(): Promise<void> {
       found.push(Number(JSON.stringify(groups) === pairs && String(atBoundary) === "" && errors[seed] < 0.15));
       console.error(size, seed, errors[seed], JSON.stringify(groups), summary.theta_1.sd);
     }
-    rows.push([String(size), String(simulations), meanOf(errors).toFixed(3), `${seeds * meanOf(found)} of ${seeds}`]);
+    rows.push([
+      String(size),
+      String(simulations),
+      computeMean(errors).toFixed(3),
+      `${seeds * computeMean(found)} of ${seeds}`,
+    ]);
   }
   printTable(["Parameters", "Simulations", "Location error", "True groups, and error under 0.15"], rows);
 }

@@ -1,7 +1,7 @@
 /** The covariance toy of Rousset, Leblois, Estoup and Marin, in two dimensions where theirs has five, at one fixed truth. */
 import { createRandom, defineProblem, refine, uniform, vector } from "posterity/training";
-import { range } from "../../training/rows.ts";
-import { meanOf } from "../../training/statistics.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
 import { printTable } from "../print.ts";
 
 const [POINTS, DATASETS] = [50, 50];
@@ -19,7 +19,7 @@ const problem = defineProblem({
         [0, 0],
         [0, 1],
         [1, 1],
-      ].map(([i, j]) => meanOf(points.map((point) => point[i] * point[j]))),
+      ].map(([i, j]) => computeMean(points.map((point) => point[i] * point[j]))),
     };
   },
 });
@@ -38,7 +38,7 @@ export async function coverage(): Promise<void> {
         const { lower, upper } = (each as typeof intervals)[name];
         covered[k].push(Number(truth >= (lower ?? -Infinity) && truth <= (upper ?? Infinity)));
       }
-    console.error(seed, covered.map(meanOf).join(" "), refinement.converged);
+    console.error(seed, covered.map(computeMean).join(" "), refinement.converged);
   }
-  printTable(["Reported", "Profile", "Bartlett"], [covered.map((each) => meanOf(each).toFixed(3))]);
+  printTable(["Reported", "Profile", "Bartlett"], [covered.map((each) => computeMean(each).toFixed(3))]);
 }

@@ -10,8 +10,8 @@ import {
   uniform,
   vector,
 } from "posterity/training";
-import { METHODS, type MethodName } from "../../training/refine/registry.ts";
-import { range } from "../../training/rows.ts";
+import { range } from "../../numerics/rows.ts";
+import { METHODS, type MethodName } from "../../refine/registry.ts";
 import { printTable } from "../print.ts";
 
 interface Case {

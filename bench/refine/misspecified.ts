@@ -1,7 +1,7 @@
 /** The contaminated normal and the misspecified MA(1) of Kelly, Nott, Frazier, Warne and Drovandi. */
 import { createRandom, defineProblem, normal, refine, scalar, uniform } from "posterity/training";
-import { momentsOf } from "../../runtime/corrections/weighted.ts";
-import { range } from "../../training/rows.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMoments } from "../../numerics/statistics.ts";
 import { printTable } from "../print.ts";
 
 const sample = defineProblem({
@@ -9,7 +9,7 @@ const sample = defineProblem({
   parameters: { theta: normal(0, 10) },
   observation: { mean: scalar(), variance: scalar() },
   simulate({ theta }, random) {
-    const { mean, sd } = momentsOf(range(100).map(() => random.normal(theta, 1)));
+    const { mean, sd } = computeMoments(range(100).map(() => random.normal(theta, 1)));
     return { mean, variance: (sd * sd * 100) / 99 };
   },
 });

@@ -1,12 +1,12 @@
 /** The sampler and the proposal alone, on the exact posterior of SLCP-256, which has a mode for each pattern of signs. */
-import { momentsOf } from "../../runtime/corrections/weighted.ts";
-import { createGenerator } from "../../runtime/generator.ts";
+
+import { temper } from "../../numerics/chains.ts";
+import { createGenerator } from "../../numerics/generator.ts";
+import { batched, type Point, resampleItems, toPoints } from "../../numerics/points.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean, computeMoments, normaliseLogWeights } from "../../numerics/statistics.ts";
+import { proposalsFrom } from "../../refine/methods/neural-proposal.ts";
 import { nodeEngine } from "../../runtime/node.ts";
-import { proposalsFrom } from "../../training/refine/methods/neural-proposal.ts";
-import { temper } from "../../training/refine/numerics/chains.ts";
-import { batched, type Point, picked, pointsOf, weightsOf } from "../../training/refine/numerics/points.ts";
-import { range } from "../../training/rows.ts";
-import { meanOf } from "../../training/statistics.ts";
 import { printTable } from "../print.ts";
 
 const TRUTH = [1.5, 2, 1.3, 1.2, 1.8, 2.5, 1.6, 1.1];
@@ -21,20 +21,22 @@ function rowOf(title: string, points: readonly Point[]): string[] {
       counts[point.reduce((mode, value) => 2 * mode + Number(value > 0), 0)]++;
     return [
       counts.filter((count) => count === 0).length,
-      256 * meanOf(counts.map((count) => Math.abs(count / DRAWS - 1 / 256))),
+      256 * computeMean(counts.map((count) => Math.abs(count / DRAWS - 1 / 256))),
     ];
   });
   const shapes = [0, 5]
-    .map((j) => momentsOf(points.map((point) => Math.abs(point[j]))))
+    .map((j) => computeMoments(points.map((point) => Math.abs(point[j]))))
     .map(({ mean, sd }) => `${mean.toFixed(3)} ± ${sd.toFixed(3)}`);
-  return [title, ...[0, 1].map((k) => meanOf(batches.map((batch) => batch[k])).toFixed(k + 1)), ...shapes];
+  return [title, ...[0, 1].map((k) => computeMean(batches.map((batch) => batch[k])).toFixed(k + 1)), ...shapes];
 }
 
 export async function modes(): Promise<void> {
   const generator = createGenerator(1);
   const grid = range(6000).map((i) => (i + 0.5) / 1000 - 3);
-  const exact = pointsOf(
-    TRUTH.map((_, j) => picked(grid, BATCHES * DRAWS, generator, weightsOf(grid.map((value) => termOf(value, j))))),
+  const exact = toPoints(
+    TRUTH.map((_, j) =>
+      resampleItems(grid, BATCHES * DRAWS, generator, normaliseLogWeights(grid.map((value) => termOf(value, j)))),
+    ),
   );
   const start = {
     sample: (count: number) => range(count).map(() => TRUTH.map(() => 6 * generator.uniform() - 3)),

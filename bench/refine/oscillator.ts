@@ -1,7 +1,7 @@
 /** The oscillator of Cao, Wang and Zhou, at their threshold. The distance, which they leave open, sums the states' errors. */
 import { createRandom, defineProblem, refine, solveOde, uniform, vector } from "posterity/training";
-import { range } from "../../training/rows.ts";
-import { meanOf } from "../../training/statistics.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
 import { percent, printTable } from "../print.ts";
 
 const TIMES = range(120).map((i) => (i + 1) / 2);
@@ -12,7 +12,7 @@ function solve({ a, b }: { a: number; b: number }): { first: number[]; second: n
 }
 
 const errorOf = (values: ArrayLike<number>, others: ArrayLike<number>): number =>
-  Math.sqrt(meanOf(TIMES.map((_, i) => (values[i] - others[i]) ** 2)));
+  Math.sqrt(computeMean(TIMES.map((_, i) => (values[i] - others[i]) ** 2)));
 
 const problem = defineProblem({
   name: "oscillator",

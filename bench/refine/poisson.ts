@@ -1,11 +1,13 @@
 /** The Poisson regression of the workflow card, against a long run of chains. */
+
 import * as tf from "@tensorflow/tfjs";
 import { createRandom, defineProblem, logDensity, normal, refine, vector } from "posterity/training";
-import { createGenerator } from "../../runtime/generator.ts";
-import { temper } from "../../training/refine/numerics/chains.ts";
-import { batched, dot, spreadOf } from "../../training/refine/numerics/points.ts";
-import { range } from "../../training/rows.ts";
-import { meanOf } from "../../training/statistics.ts";
+import { temper } from "../../numerics/chains.ts";
+import { dot } from "../../numerics/cholesky.ts";
+import { createGenerator } from "../../numerics/generator.ts";
+import { batched, computeColumnMoments } from "../../numerics/points.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
 import { printTable } from "../print.ts";
 
 const [ROWS, SLOPES] = [250, 5];
@@ -15,7 +17,7 @@ export async function poisson(): Promise<void> {
   for (const seed of range(5)) {
     const [random, generator] = [createRandom(seed), createGenerator(seed)];
     const [truth, ...design] = range(ROWS + 1).map(() => range(SLOPES).map(() => random.normal()));
-    const base = Math.log(10 / meanOf(design.map((row) => Math.exp(dot(row, truth)))));
+    const base = Math.log(10 / computeMean(design.map((row) => Math.exp(dot(row, truth)))));
     const draw = (beta: readonly number[], source: typeof random): number[] =>
       design.map((row) => source.poisson(Math.exp(base + dot(row, beta))));
     const y = draw(truth, random);
@@ -38,7 +40,7 @@ export async function poisson(): Promise<void> {
         -dot(beta, beta) / 2,
       ),
     );
-    const reference = spreadOf((await temper(prior, exact, 3000, generator, 200)).points);
+    const reference = computeColumnMoments((await temper(prior, exact, 3000, generator, 200)).points);
     for (const [j, { mean, sd }] of Object.values(summary).entries()) {
       means.push(Math.abs(mean - reference.mean[j]));
       sds.push(Math.abs(sd - reference.sd[j]));
@@ -48,6 +50,6 @@ export async function poisson(): Promise<void> {
   }
   printTable(
     ["Error of the mean", "Error of the sd", "Posterior sd"],
-    [[means, sds, widths].map((each) => meanOf(each).toFixed(4))],
+    [[means, sds, widths].map((each) => computeMean(each).toFixed(4))],
   );
 }

@@ -1,8 +1,8 @@
 /** The two-mode toy of Cao, Wang and Zhou, at their threshold. */
 import jStat from "jstat";
 import { defineProblem, refine, scalar, uniform } from "posterity/training";
-import { range } from "../../training/rows.ts";
-import { meanOf, quantilesOf, shareOf } from "../../training/statistics.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean, computeQuantiles, computeShare } from "../../numerics/statistics.ts";
 import { percent, printTable } from "../print.ts";
 
 const SD = Math.sqrt(0.6);
@@ -25,13 +25,13 @@ export async function toy(): Promise<void> {
       const { samples = {}, refinement } = await refine(problem, { y: 1 }, options);
       const draws = [...samples.theta];
       const errors = range(48).map((k) =>
-        Math.abs(shareOf(draws, (t) => Math.floor(4 * t + 24) === k) - exact((k - 23.5) / 4) / 4),
+        Math.abs(computeShare(draws, (t) => Math.floor(4 * t + 24) === k) - exact((k - 23.5) / 4) / 4),
       );
       const skipped = Number(refinement.diagnostics.skipped ?? 0);
-      gaps.push(48 * meanOf(errors));
+      gaps.push(48 * computeMean(errors));
       saved.push(skipped / (skipped + refinement.simulations));
     }
-    rows.push([`\`${method}\``, quantilesOf(gaps, [0.5])[0].toFixed(3), percent(meanOf(saved))]);
+    rows.push([`\`${method}\``, computeQuantiles(gaps, [0.5])[0].toFixed(3), percent(computeMean(saved))]);
   }
   printTable(["Method", "Median L1", "Runs skipped"], rows);
 }

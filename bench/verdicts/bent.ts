@@ -1,12 +1,11 @@
 /** Does `local` find a posterior that is wrong in one fifth of the data, and leave the rest alone? */
-import type { Validity } from "../../runtime/answer.ts";
-import type { Block } from "../../runtime/engine.ts";
-import { createGenerator } from "../../runtime/generator.ts";
-import { summarise } from "../../runtime/marginal.ts";
-import type { Posterior } from "../../runtime/posterior.ts";
-import { createRows, mapChunks, type Rows, range, rowOf } from "../../training/rows.ts";
-import { meanOf, quantilesOf, shareOf } from "../../training/statistics.ts";
-import { blockOf } from "../../training/trace/map-rows.ts";
+
+import { createGenerator } from "../../numerics/generator.ts";
+import { type Block, createRows, getRow, mapChunks, type Rows, range, toBlock } from "../../numerics/rows.ts";
+import { computeMean, computeQuantiles, computeShare } from "../../numerics/statistics.ts";
+import type { Validity } from "../../runtime/answer/answer.ts";
+import { summarise } from "../../runtime/answer/marginal.ts";
+import type { Posterior } from "../../runtime/answer/posterior.ts";
 import { percent, printTable } from "../print.ts";
 import { openSubject, recalibrated, type Subject } from "./subject.ts";
 
@@ -30,9 +29,9 @@ async function measures({ posterior, manifest }: Subject, inputs: Readonly<Recor
   const all = await posterior.sample(context, { data, dims: [n, noise, POINTS] });
   const [draws, values] = [all, Object.values(inputs)[0].data].map((flat) => createRows(n, flat.length / n, flat));
   const rows = range(n).flatMap((i) => {
-    const { mean, sd } = summarise(rowOf(draws, i).subarray(0, POINTS));
-    const known = rowOf(values, i).filter((value) => !Number.isNaN(value));
-    return [mean, sd, meanOf(known) || 0, meanOf(rowOf(draws, i).subarray(POINTS, 2 * POINTS))];
+    const { mean, sd } = summarise(getRow(draws, i).subarray(0, POINTS));
+    const known = getRow(values, i).filter((value) => !Number.isNaN(value));
+    return [mean, sd, computeMean(known) || 0, computeMean(getRow(draws, i).subarray(POINTS, 2 * POINTS))];
   });
   return createRows(n, 4, Float32Array.from(rows));
 }
@@ -47,8 +46,8 @@ function bent(
   function split({ data, dims: [n, width] }: Block): { context: Block; lines: Float32Array[] } {
     const rows = range(n).map((i) => data.subarray(i * width, (i + 1) * width));
     const inner = createRows(n, width - 2);
-    for (const [i, row] of rows.entries()) rowOf(inner, i).set(row.subarray(2));
-    return { context: blockOf(inner), lines: rows };
+    for (const [i, row] of rows.entries()) getRow(inner, i).set(row.subarray(2));
+    return { context: toBlock(inner), lines: rows };
   }
   function mapFirst(
     data: Float32Array,
@@ -66,11 +65,11 @@ function bent(
       const [{ data, dims }, seen] = [await posterior.encode(inputs), await measures(subject, inputs)];
       const out = createRows(dims[0], dims[1] + 2);
       for (const i of range(out.count)) {
-        const [mean, sd] = rowOf(seen, i);
-        rowOf(out, i).set(isInside(rowOf(seen, i)) ? [mean * (1 - stretch) + shift * sd, stretch] : [0, 1]);
-        rowOf(out, i).set(data.subarray(i * dims[1], (i + 1) * dims[1]), 2);
+        const [mean, sd] = getRow(seen, i);
+        getRow(out, i).set(isInside(getRow(seen, i)) ? [mean * (1 - stretch) + shift * sd, stretch] : [0, 1]);
+        getRow(out, i).set(data.subarray(i * dims[1], (i + 1) * dims[1]), 2);
       }
-      return blockOf(out);
+      return toBlock(out);
     },
     async sample(packed, noise) {
       const { context, lines } = split(packed);
@@ -92,8 +91,8 @@ export async function bentPosteriors(names: readonly string[]): Promise<void> {
     const { x } = await subject.simulate(2000, 103);
     const seen = await mapChunks(x, 64, async (chunk) => (await measures(subject, subject.layout.inputs(chunk))).data);
     for (const [region, { measure, from, to }] of Object.entries(REGIONS)) {
-      const [low, high] = quantilesOf(
-        range(x.count).map((i) => rowOf(seen, i)[measure]),
+      const [low, high] = computeQuantiles(
+        range(x.count).map((i) => getRow(seen, i)[measure]),
         [from, to],
       );
       const isInside = (row: Float32Array): boolean => row[measure] >= low && (to === 1 || row[measure] < high);
@@ -102,12 +101,12 @@ export async function bentPosteriors(names: readonly string[]): Promise<void> {
         const ask = await recalibrated(subject, bent(subject, how, isInside), 2000);
         const results: (Validity & { isInside: boolean })[] = [];
         for (const i of range(x.count))
-          results.push({ isInside: isInside(rowOf(seen, i)), ...(await ask(subject.layout.read(rowOf(x, i)))) });
+          results.push({ isInside: isInside(getRow(seen, i)), ...(await ask(subject.layout.read(getRow(x, i)))) });
         const [inside, outside] = [true, false].map((side) => results.filter((each) => each.isInside === side));
         const first = subject.manifest.parameters[0].name;
         const shares = [
-          ...[inside, outside].map((part) => shareOf(part, ({ verdict }) => verdict !== "pass")),
-          shareOf(inside, ({ checks }) => {
+          ...[inside, outside].map((part) => computeShare(part, ({ verdict }) => verdict !== "pass")),
+          computeShare(inside, ({ checks }) => {
             const [error] = checks.local.errors;
             return (
               error?.parameters[0]?.startsWith(first) && error.direction === (how.shift ? "too high" : "too narrow")

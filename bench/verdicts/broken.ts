@@ -1,14 +1,15 @@
 /** Data from a broken simulator: how often is it flagged, beside a classifier that was trained on that very fault? */
+
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import type { Validity } from "../../runtime/answer.ts";
-import type { Values } from "../../runtime/variables.ts";
-import type { Problem } from "../../training/problem/define.ts";
-import { sampleParameters } from "../../training/problem/joint-priors.ts";
-import { createRandom, type Random } from "../../training/problem/random.ts";
-import { range } from "../../training/rows.ts";
-import { quantilesOf, shareOf } from "../../training/statistics.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeQuantiles, computeShare } from "../../numerics/statistics.ts";
+import { sampleParameters } from "../../problem/priors/joint.ts";
+import type { Problem } from "../../problem/problem.ts";
+import { createRandom, type Random } from "../../problem/random.ts";
+import type { Values } from "../../problem/variables.ts";
+import type { Validity } from "../../runtime/answer/answer.ts";
 import { percent, printTable } from "../print.ts";
 
 const TRAINED_ON = 20_000;
@@ -78,7 +79,7 @@ export interface BrokenOptions {
 export async function brokenSimulator({ name, problem, ask, python, work }: BrokenOptions): Promise<void> {
   const [field] = Object.keys(problem.observation);
   const all = runsOf(problem, 2 * (TRAINED_ON + TESTED_ON), 7);
-  const [high] = quantilesOf(
+  const [high] = computeQuantiles(
     all.slice(0, 2000).flatMap(({ counts }) => counts),
     [0.99],
   );
@@ -86,7 +87,7 @@ export async function brokenSimulator({ name, problem, ask, python, work }: Brok
   async function flagged(data: readonly number[][]): Promise<number> {
     const verdicts = [];
     for (const counts of data.slice(TRAINED_ON)) verdicts.push((await ask({ [field]: counts })).verdict);
-    return shareOf(verdicts, (verdict) => verdict !== "pass");
+    return computeShare(verdicts, (verdict) => verdict !== "pass");
   }
   const falseAlarms = await flagged(sound);
   mkdirSync(work, { recursive: true });
@@ -102,8 +103,8 @@ export async function brokenSimulator({ name, problem, ask, python, work }: Brok
     const classifiers: Record<"sound" | "broken", number[]>[] = JSON.parse(readFileSync(file, "utf8"));
     const theirs = Math.max(
       ...classifiers.map((scores) => {
-        const [cut] = quantilesOf(scores.sound, [1 - falseAlarms]);
-        return shareOf(scores.broken, (score) => score > cut);
+        const [cut] = computeQuantiles(scores.sound, [1 - falseAlarms]);
+        return computeShare(scores.broken, (score) => score > cut);
       }),
     );
     const ours = await flagged(broken);

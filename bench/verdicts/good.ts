@@ -1,12 +1,12 @@
 /** The shipped models on sound data: how often they are flagged, and what the checks cost. */
 import { readFileSync } from "node:fs";
-import { createJudge, validityOf } from "../../runtime/checks/validity.ts";
-import { createGenerator } from "../../runtime/generator.ts";
-import { openWorkings } from "../../runtime/model.ts";
+import { createGenerator } from "../../numerics/generator.ts";
+import { getRow, range } from "../../numerics/rows.ts";
+import { computeShare } from "../../numerics/statistics.ts";
+import { drawColumns } from "../../runtime/answer/posterior.ts";
+import { combineVerdicts, createJudge } from "../../runtime/checks/validity.ts";
+import { openModelParts } from "../../runtime/model.ts";
 import { folderFiles } from "../../runtime/node.ts";
-import { drawColumns } from "../../runtime/posterior.ts";
-import { range, rowOf } from "../../training/rows.ts";
-import { shareOf } from "../../training/statistics.ts";
 import { percent, printTable } from "../print.ts";
 import { medianMilliseconds } from "../timing.ts";
 import { engine, openSubject } from "./subject.ts";
@@ -14,15 +14,18 @@ import { engine, openSubject } from "./subject.ts";
 export async function goodModels(names: readonly string[]): Promise<void> {
   const rows: string[][] = [];
   for (const name of names) {
-    const [subject, { examine }] = [await openSubject(name), await openWorkings(folderFiles(`models/${name}`), engine)];
+    const [subject, { examine }] = [
+      await openSubject(name),
+      await openModelParts(folderFiles(`models/${name}`), engine),
+    ];
     const { x } = await subject.simulate(5000, 104);
     const verdicts: string[] = [];
     for (const i of range(x.count))
-      verdicts.push(validityOf((await examine(subject.layout.read(rowOf(x, i)))).findings).verdict);
+      verdicts.push(combineVerdicts((await examine(subject.layout.read(getRow(x, i)))).findings).verdict);
     rows.push([
       `\`${name}\``,
       ...[(verdict: string) => verdict !== "pass", (verdict: string) => verdict === "fail"].map((holds) =>
-        percent(shareOf(verdicts, holds)),
+        percent(computeShare(verdicts, holds)),
       ),
     ]);
   }
@@ -32,13 +35,13 @@ export async function goodModels(names: readonly string[]): Promise<void> {
 export async function costs(names: readonly string[]): Promise<void> {
   const rows: string[][] = [];
   for (const name of names) {
-    const { model, calibration, posterior, examine } = await openWorkings(folderFiles(`models/${name}`), engine);
+    const { model, calibration, posterior, examine } = await openModelParts(folderFiles(`models/${name}`), engine);
     const { manifest } = model;
     const observation = JSON.parse(readFileSync(`models/${name}/observation.json`, "utf8"));
-    const { inputs, gist, context } = (await examine(observation)).reading;
+    const { inputs, moments, context } = (await examine(observation)).encoded;
     const graph = await engine.open(readFileSync(`models/${name}/versions/${model.version}/checks.onnx`));
     const judge = createJudge(graph, manifest, calibration);
-    const checks = await medianMilliseconds(async () => validityOf(await judge(inputs, gist)));
+    const checks = await medianMilliseconds(async () => combineVerdicts(await judge(inputs, moments)));
     const draws = await medianMilliseconds((call) =>
       drawColumns(posterior, context, manifest.estimator.noise, createGenerator(call), 1000),
     );

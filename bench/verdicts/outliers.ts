@@ -1,10 +1,11 @@
 /** The Gaussian task of Khoo et al. (2026): θ ~ N(0, I₂), and 100 records from N(θ, I₂), some of them spoiled. */
-import type { Answer } from "../../runtime/answer.ts";
+
+import { range } from "../../numerics/rows.ts";
+import { computeMean, computeShare } from "../../numerics/statistics.ts";
+import type { Answer } from "../../runtime/answer/answer.ts";
 import { loadModel } from "../../runtime/node.ts";
 import { covers } from "../../training/check/trials.ts";
 import { createRandom, defineProblem, normal, type Random, set, train, vector } from "../../training/index.ts";
-import { range } from "../../training/rows.ts";
-import { meanOf, shareOf } from "../../training/statistics.ts";
 import { percent, printTable } from "../print.ts";
 
 const recordsAt = (theta: number[], random: Random): { x: number[] }[] =>
@@ -38,15 +39,15 @@ export async function outliers(): Promise<void> {
       });
     }
     const errorOf = (key: "plain" | "repaired"): string =>
-      meanOf(
+      computeMean(
         runs.map(
           (run) =>
             Math.hypot(...run.theta.map((value, j) => run[key].summary[`theta_${j + 1}`].mean - value)) / Math.SQRT2,
         ),
       ).toFixed(2);
     const shares = [
-      shareOf(runs, ({ repaired }) => repaired.correction?.applied === true),
-      shareOf(runs, ({ repaired, theta }) => covers(repaired, "theta_1", theta[0])),
+      computeShare(runs, ({ repaired }) => repaired.correction?.applied === true),
+      computeShare(runs, ({ repaired, theta }) => covers(repaired, "theta_1", theta[0])),
     ];
     rows.push([name, errorOf("plain"), errorOf("repaired"), ...shares.map(percent)]);
   }

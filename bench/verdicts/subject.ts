@@ -1,22 +1,24 @@
 /** A shipped model's network, calibrated afresh, so that a benchmark can bend it first. */
+
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { readObservation } from "../../runtime/amortized.ts";
-import type { Validity } from "../../runtime/answer.ts";
-import { createJudge, validityOf } from "../../runtime/checks/validity.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { FILES } from "../../runtime/names.ts";
+import type { Pairs } from "../../numerics/rows.ts";
+import { buildSchema } from "../../problem/define.ts";
+import { Layout } from "../../problem/layout.ts";
+import type { Problem } from "../../problem/problem.ts";
+import type { Values } from "../../problem/variables.ts";
+import { encodeObservation } from "../../runtime/answer/amortized.ts";
+import type { Validity } from "../../runtime/answer/answer.ts";
+import { openPosterior, type Posterior } from "../../runtime/answer/posterior.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { FILES } from "../../runtime/bundle/names.ts";
+import { combineVerdicts, createJudge } from "../../runtime/checks/validity.ts";
 import { nodeEngine } from "../../runtime/node.ts";
-import { openPosterior, type Posterior } from "../../runtime/posterior.ts";
-import type { Values } from "../../runtime/variables.ts";
-import { calibrate } from "../../training/calibrate/calibrate.ts";
-import { fitPreprocessing } from "../../training/preprocess/preprocess.ts";
-import { designOf, type Problem } from "../../training/problem/define.ts";
-import type { Pairs } from "../../training/rows.ts";
+import { calibratePosterior } from "../../training/calibrate/posterior.ts";
+import { fitPreprocessing } from "../../training/fit/preprocess/preprocess.ts";
 import { addGaps } from "../../training/simulate/gaps.ts";
-import { Layout } from "../../training/simulate/layout.ts";
 import { simulate } from "../../training/simulate/simulate.ts";
-import { streamOf } from "../../training/streams.ts";
+import { openStream } from "../../training/streams.ts";
 
 export const engine = await nodeEngine();
 
@@ -33,7 +35,7 @@ export async function openSubject(name: string): Promise<Subject> {
   const problem: Problem = (await import(`../../models/${name}/problem.ts`)).default;
   const folder = join("models", name, "versions", readFileSync(join("models", name, "current"), "utf8").trim());
   const graphs = [FILES.encoder, FILES.sampler, FILES.density].map((file) => [file, readFileSync(join(folder, file))]);
-  const layout = new Layout(designOf(problem).observation);
+  const layout = new Layout(buildSchema(problem).observation);
   return {
     problem,
     layout,
@@ -41,7 +43,7 @@ export async function openSubject(name: string): Promise<Subject> {
     posterior: await openPosterior(engine, Object.fromEntries(graphs)),
     async simulate(count, seed) {
       const pairs = await simulate(problem, { count, seed, purpose: "check" });
-      addGaps(layout, pairs.x, streamOf(seed, "gaps", 3));
+      addGaps(layout, pairs.x, openStream(seed, "gaps", 3));
       return pairs;
     },
   };
@@ -53,12 +55,12 @@ export async function recalibrated(
   posterior: Posterior,
   rows: number,
 ): Promise<(observation: Values) => Promise<Validity>> {
-  const design = designOf(subject.problem);
+  const schema = buildSchema(subject.problem);
   const fitted = await subject.simulate(rows, 101);
-  const { checks, arrays, account } = await calibrate({
+  const { checks, arrays, account } = await calibratePosterior({
     engine,
-    design,
-    preprocessing: await fitPreprocessing(engine, design, fitted),
+    schema,
+    preprocessing: await fitPreprocessing(engine, schema, fitted),
     posterior,
     noise: subject.manifest.estimator.noise,
     fitted: fitted.x,
@@ -70,7 +72,7 @@ export async function recalibrated(
   const calibration = { ...arrays, contamination: new Float32Array() };
   const judge = createJudge(await engine.open(checks), manifest, calibration);
   return async (observation) => {
-    const { inputs, gist } = await readObservation(manifest, posterior, calibration, observation);
-    return validityOf(await judge(inputs, gist));
+    const { inputs, moments } = await encodeObservation(manifest, posterior, calibration, observation);
+    return combineVerdicts(await judge(inputs, moments));
   };
 }

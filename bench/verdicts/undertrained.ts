@@ -1,10 +1,11 @@
 /** Models that saw 200 simulations: coverage within each fifth of the data by width, and what the penalty does. */
+
+import { getRow, range } from "../../numerics/rows.ts";
+import { computeShare } from "../../numerics/statistics.ts";
+import { flatNames } from "../../problem/variables.ts";
 import { loadModel } from "../../runtime/node.ts";
-import { flatNames } from "../../runtime/variables.ts";
 import { covers } from "../../training/check/trials.ts";
 import { check, train } from "../../training/index.ts";
-import { range, rowOf } from "../../training/rows.ts";
-import { shareOf } from "../../training/statistics.ts";
 import { percent, printTable } from "../print.ts";
 import { openSubject } from "./subject.ts";
 
@@ -19,14 +20,16 @@ export async function undertrained(names: readonly string[]): Promise<void> {
     const model = await loadModel((await train(problem, OPTIONS)).files);
     const { theta, x } = await simulate(TESTED_ON, 105);
     const answers = [];
-    for (const i of range(x.count)) answers.push(await model.infer(layout.read(rowOf(x, i)), { draws: 0 }));
-    const judged = answers.map((answer, i) => ({ answer, truth: rowOf(theta, i) }));
+    for (const i of range(x.count)) answers.push(await model.infer(layout.read(getRow(x, i)), { draws: 0 }));
+    const judged = answers.map((answer, i) => ({ answer, truth: getRow(theta, i) }));
     for (const [j, parameter] of flatNames(model.manifest.parameters).entries()) {
       judged.sort((a, b) => a.answer.summary[parameter].sd - b.answer.summary[parameter].sd);
       const fifths = range(5).map((k) => judged.slice((k * TESTED_ON) / 5, ((k + 1) * TESTED_ON) / 5));
       rows.push([
         `\`${name}\`, ${parameter}`,
-        ...fifths.map((fifth) => percent(shareOf(fifth, ({ answer, truth }) => covers(answer, parameter, truth[j])))),
+        ...fifths.map((fifth) =>
+          percent(computeShare(fifth, ({ answer, truth }) => covers(answer, parameter, truth[j]))),
+        ),
       ]);
     }
   }

@@ -3,8 +3,8 @@ import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { Command, Option } from "commander";
-import { type Bundle, readBundle } from "../../runtime/bundle.ts";
-import { FILES, SAMPLE } from "../../runtime/names.ts";
+import { type Bundle, readBundle } from "../../runtime/bundle/bundle.ts";
+import { FILES, SAMPLE } from "../../runtime/bundle/names.ts";
 import { folderFiles } from "../../runtime/node.ts";
 import { findModels } from "../find-models.ts";
 

@@ -2,20 +2,20 @@ import { existsSync } from "node:fs";
 import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { basename, dirname, join, resolve } from "node:path";
 import { Command, Option } from "commander";
-import { readBundle } from "../../runtime/bundle.ts";
-import { messageOf } from "../../runtime/errors.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { SAMPLE, VERSIONS } from "../../runtime/names.ts";
+import { openFile } from "../../files/file.ts";
+import { describeError } from "../../numerics/values.ts";
+import { toGraphInputs } from "../../problem/observation.ts";
+import type { Values } from "../../problem/variables.ts";
+import { readBundle } from "../../runtime/bundle/bundle.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { SAMPLE, VERSIONS } from "../../runtime/bundle/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
-import { inputsOf } from "../../runtime/observation.ts";
-import type { Values } from "../../runtime/variables.ts";
+import { readObservations } from "../../runtime/observations/read.ts";
 import type { CheckOptions } from "../../training/index.ts";
 import { problemFileIn } from "../../training/problem/files.ts";
-import { openFile } from "../../training/read/file.ts";
-import { readObservations } from "../../training/read/observations.ts";
 import { decimalOption, encodingOption, number } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
-import { type StoreFlag, storeOf, withRunFlags } from "../training-flags.ts";
+import { resolveStore, type StoreFlag, withRunFlags } from "../training-flags.ts";
 
 type Flags = Omit<CheckOptions, "problem" | "observation" | "store"> &
   StoreFlag &
@@ -34,16 +34,16 @@ async function readOne(path: string, manifest: Manifest, { decimal, encoding }: 
     }
     if (found.length !== 1)
       throw new Error(`It must hold one observation, but holds ${found.length > 1 ? "more" : "none"}.`);
-    inputsOf(manifest.observation, found[0]);
+    toGraphInputs(manifest.observation, found[0]);
     return found[0];
   } catch (cause) {
-    throw new Error(`${path}: ${messageOf(cause)}`, { cause });
+    throw new Error(`${path}: ${describeError(cause)}`, { cause });
   }
 }
 
 /** Refuses to replace anything but an earlier report. */
 async function prepareReport(path: string): Promise<void> {
-  const { GENERATOR } = await import("../../training/report/page.ts");
+  const { GENERATOR } = await import("../../training/check/report/page.ts");
   const present = existsSync(path) ? await readFile(path, "utf8").catch(() => "a folder") : "";
   if (present !== "" && !present.includes(GENERATOR))
     throw new Error(`${path} exists and is not a report. Give another --report.`);
@@ -61,7 +61,7 @@ async function run(source: string, flags: Flags): Promise<void> {
     );
   const sample = join(folder, SAMPLE);
   const unreadable = (error: unknown): undefined =>
-    void console.warn(`The sample observation is left out. ${messageOf(error)}`);
+    void console.warn(`The sample observation is left out. ${describeError(error)}`);
   const observation = observed
     ? await readOne(observed, manifest, flags)
     : existsSync(sample)
@@ -72,9 +72,13 @@ async function run(source: string, flags: Flags): Promise<void> {
   // Imported here, so that other commands start without TensorFlow.js.
   const { check } = await import("../../training/index.ts");
   const reporter = createReporter();
-  const result = await check(source, { ...rest, store: storeOf(flags), problem: file, observation, reporter }).finally(
-    reporter.close,
-  );
+  const result = await check(source, {
+    ...rest,
+    store: resolveStore(flags),
+    problem: file,
+    observation,
+    reporter,
+  }).finally(reporter.close);
   await writeFile(report, await result.html());
   for (const { status, reading } of Object.values(result.checks)) console.warn(`${status}: ${reading}`);
   console.log(JSON.stringify({ ...result, report }));

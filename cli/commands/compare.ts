@@ -1,10 +1,10 @@
 import { Command } from "commander";
-import type { ReadOptions } from "../../runtime/sheet/lines.ts";
-import type { Entry } from "../../runtime/sheet/sheet-entries.ts";
-import type { Values } from "../../runtime/variables.ts";
-import type { RejectionOptions } from "../../training/compare/rejection.ts";
+import type { ReadOptions } from "../../files/lines.ts";
+import type { Values } from "../../problem/variables.ts";
+import type { RejectionOptions } from "../../refine/compare/rejection.ts";
+import type { Entry } from "../../runtime/observations/sheet-entries.ts";
 import { decimalOption, encodingOption, number } from "../flags.ts";
-import { entriesIn, fieldsOf, placeOf } from "../observations.ts";
+import { describePath, entriesIn, loadFields } from "../observations.ts";
 import { createReporter } from "../reporter.ts";
 import { withWorkerFlags } from "../training-flags.ts";
 
@@ -13,11 +13,11 @@ async function run(
   path: string,
   { decimal, encoding, ...options }: RejectionOptions & ReadOptions,
 ): Promise<void> {
-  const { compareByRejection } = await import("../../training/compare/rejection.ts");
+  const { compareByRejection } = await import("../../refine/compare/rejection.ts");
   const entries: Extract<Entry, { observation: unknown }>[] = [];
-  for await (const entry of entriesIn(path, await fieldsOf(source), { decimal, encoding })) {
+  for await (const entry of entriesIn(path, await loadFields(source), { decimal, encoding })) {
     // All the rows share one long run, so a bad one is better mended before it.
-    if ("error" in entry) throw new Error(`Row ${entries.length + 1} of ${placeOf(path)}: ${entry.error}`);
+    if ("error" in entry) throw new Error(`Row ${entries.length + 1} of ${describePath(path)}: ${entry.error}`);
     entries.push(entry);
   }
   const reporter = createReporter();

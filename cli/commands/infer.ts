@@ -1,9 +1,10 @@
 import { Command, Option } from "commander";
-import { CORRECTIONS, type InferOptions, resolveOptions } from "../../runtime/answer.ts";
+import type { ReadOptions } from "../../files/lines.ts";
+import { CORRECTIONS, type InferOptions } from "../../runtime/answer/answer.ts";
+import { resolveOptions } from "../../runtime/answer/options.ts";
 import { loadModel } from "../../runtime/node.ts";
-import type { ReadOptions } from "../../runtime/sheet/lines.ts";
 import { json } from "../flags.ts";
-import { entriesIn, placeOf } from "../observations.ts";
+import { describePath, entriesIn } from "../observations.ts";
 import { formatNamed, printReplies, withAnswerFlags } from "../replies.ts";
 
 type Flags = InferOptions & ReadOptions & { readonly format?: string };
@@ -17,7 +18,7 @@ async function run(
   const model = await loadModel(source);
   await printReplies(entriesIn(path, model.manifest.observation, { decimal, encoding }), {
     format,
-    place: placeOf(path),
+    place: describePath(path),
     options: ["correct", "query"],
     answer: (observation) => model.infer(observation, options),
   });

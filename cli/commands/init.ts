@@ -3,8 +3,8 @@ import { mkdir, readFile, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { dirname, join } from "node:path";
 import { Command } from "commander";
-import { listNames, show } from "../../runtime/errors.ts";
-import { MODEL_NAME } from "../../runtime/names.ts";
+import { listNames, show } from "../../numerics/values.ts";
+import { MODEL_NAME } from "../../problem/schema.ts";
 
 const require = createRequire(import.meta.url);
 const ROOT = dirname(require.resolve("posterity/package.json"));

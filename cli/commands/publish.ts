@@ -1,9 +1,10 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { Command } from "commander";
-import { readBundle } from "../../runtime/bundle.ts";
-import { show } from "../../runtime/errors.ts";
-import { CURRENT, MANIFEST, MODEL_NAME, SAMPLE } from "../../runtime/names.ts";
+import { show } from "../../numerics/values.ts";
+import { MODEL_NAME } from "../../problem/schema.ts";
+import { readBundle } from "../../runtime/bundle/bundle.ts";
+import { CURRENT, MANIFEST, SAMPLE } from "../../runtime/bundle/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
 import { problemFileIn } from "../../training/problem/files.ts";
 import { publishBundle } from "../../training/publish/versions.ts";

@@ -1,9 +1,9 @@
 import { Command } from "commander";
-import { resolveOptions } from "../../runtime/answer.ts";
-import type { ReadOptions } from "../../runtime/sheet/lines.ts";
+import type { ReadOptions } from "../../files/lines.ts";
+import { resolveOptions } from "../../runtime/answer/options.ts";
 import type { RefineOptions } from "../../training/index.ts";
 import { number } from "../flags.ts";
-import { entriesIn, fieldsOf, placeOf } from "../observations.ts";
+import { describePath, entriesIn, loadFields } from "../observations.ts";
 import { formatNamed, printReplies, withAnswerFlags } from "../replies.ts";
 import { createReporter } from "../reporter.ts";
 import { withWorkerFlags } from "../training-flags.ts";
@@ -17,11 +17,11 @@ async function run(
 ): Promise<void> {
   const { draws, level, seed } = options;
   const format = formatNamed(name, resolveOptions({ draws, level, seed }).draws);
-  const { refine } = await import("../../training/refine/refine.ts");
+  const { refine } = await import("../../refine/refine.ts");
   const reporter = createReporter();
-  await printReplies(entriesIn(path, await fieldsOf(source), { decimal, encoding }), {
+  await printReplies(entriesIn(path, await loadFields(source), { decimal, encoding }), {
     format,
-    place: placeOf(path),
+    place: describePath(path),
     options: ["method", "simulations", "threshold", "model", "workers", "timeout", "maxFailures"],
     answer: (observation) => refine(source, observation, { ...options, reporter }).finally(reporter.close),
   });

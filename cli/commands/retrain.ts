@@ -2,12 +2,12 @@ import { existsSync, readdirSync } from "node:fs";
 import { appendFile, mkdir } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { Command } from "commander";
-import { messageOf } from "../../runtime/errors.ts";
+import { describeError } from "../../numerics/values.ts";
 import { problemFileIn } from "../../training/problem/files.ts";
-import type { Retrained } from "../../training/retrain/retrain.ts";
-import { summaryOf } from "../../training/retrain/summary.ts";
+import type { Retrained } from "../../training/retrain.ts";
 import { number } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
+import { formatSummary } from "../retrain-summary.ts";
 import { optionsFor, type StoreFlag, withBudgetFlags, withFitFlags, withRunFlags } from "../training-flags.ts";
 
 async function run(root: string, { summary, ...flags }: StoreFlag & { readonly summary?: string }): Promise<void> {
@@ -19,20 +19,20 @@ async function run(root: string, { summary, ...flags }: StoreFlag & { readonly s
         .map((name) => join(root, name))
         .filter(problemFileIn);
   if (folders.length === 0) throw new Error(`${root} holds no folder with a problem.ts.`);
-  const { retrainFolder } = await import("../../training/retrain/retrain.ts");
+  const { retrainFolder } = await import("../../training/retrain.ts");
   const results: Retrained[] = [];
   for (const path of folders) {
     const reporter = createReporter();
     // One broken problem does not hold up the others.
     const result = await optionsFor(path, flags)
       .then((options) => retrainFolder(path, { ...options, reporter }))
-      .catch((error): Retrained => ({ path, outcome: "error", reasons: [messageOf(error)] }));
+      .catch((error): Retrained => ({ path, outcome: "error", reasons: [describeError(error)] }));
     reporter.note([`${path}: ${result.outcome}.`, ...result.reasons].join(" "));
     console.log(JSON.stringify(result));
     results.push(result);
   }
-  if (summary === undefined) console.warn(`\n${summaryOf(results)}`);
-  else await mkdir(dirname(summary), { recursive: true }).then(() => appendFile(summary, summaryOf(results)));
+  if (summary === undefined) console.warn(`\n${formatSummary(results)}`);
+  else await mkdir(dirname(summary), { recursive: true }).then(() => appendFile(summary, formatSummary(results)));
   const stuck = results.filter(({ outcome }) => outcome === "refused" || outcome === "error");
   if (stuck.length > 0) throw new Error(`Not published: ${stuck.map(({ path }) => path).join(", ")}.`);
 }

@@ -5,21 +5,21 @@ import { optionsFor, type StoreFlag, withBudgetFlags, withRunFlags } from "../tr
 async function run(source: string, flags: StoreFlag): Promise<void> {
   if (flags.store === false) throw new Error("With --no-store, the simulations would be lost as they were made.");
   const { locate } = await import("../../training/problem/load.ts");
-  const { ordersOf } = await import("../../training/simulate/budget.ts");
+  const { listOrders } = await import("../../training/simulate/budget.ts");
   const { planJob } = await import("../../training/train.ts");
   const reporter = createReporter();
   const { simulator, budget } = planJob(await locate(source), { ...(await optionsFor(source, flags)), reporter });
   try {
-    for (const { series, count } of ordersOf(budget)) await simulator.ensure(series, count);
+    for (const { series, count } of listOrders(budget)) await simulator.ensure(series, count);
   } finally {
     await simulator.close();
     reporter.close();
   }
   const failures = await simulator.reportFailures();
-  const { design, key, made, store, tally } = simulator;
+  const { schema, key, made, store, tally } = simulator;
   console.log(
     JSON.stringify({
-      name: design.name,
+      name: schema.name,
       key,
       runs: tally.runs,
       made,

@@ -1,15 +1,22 @@
 import { existsSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { Command } from "commander";
-import type { Bundle } from "../../runtime/bundle.ts";
-import { MANIFEST, VERSIONS } from "../../runtime/names.ts";
+import type { Bundle } from "../../runtime/bundle/bundle.ts";
+import { MANIFEST, VERSIONS } from "../../runtime/bundle/names.ts";
 import type { Reporter, TableOptions, TrainOptions } from "../../training/index.ts";
 import { PROBLEM_FILES } from "../../training/problem/files.ts";
 import { publishBundle, storeVersion } from "../../training/publish/versions.ts";
 import { checkDestination, writableFolder, writeBundle } from "../../training/publish/write.ts";
 import { decimalOption, encodingOption, repeated } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
-import { optionsFor, type StoreFlag, storeOf, withBudgetFlags, withFitFlags, withRunFlags } from "../training-flags.ts";
+import {
+  optionsFor,
+  resolveStore,
+  type StoreFlag,
+  withBudgetFlags,
+  withFitFlags,
+  withRunFlags,
+} from "../training-flags.ts";
 
 type Flags = Omit<TrainOptions & Partial<TableOptions>, "store"> & StoreFlag;
 
@@ -56,7 +63,7 @@ async function fromTable(
   if (parameters === undefined || out === undefined)
     throw new Error(`To train on a table, give --parameters (such as "mu=-2..2,sigma=0..,shift") and --out.`);
   const { trainOnTable } = await import("../../training/train-on-table.ts");
-  return [await trainOnTable(source, { ...flags, parameters, store: storeOf(flags), reporter }), out];
+  return [await trainOnTable(source, { ...flags, parameters, store: resolveStore(flags), reporter }), out];
 }
 
 /** A bundle that failed its test is kept among the versions, since it may have taken hours, but does not serve. */

@@ -1,6 +1,6 @@
 import { availableParallelism } from "node:os";
 import { Command } from "commander";
-import { wholeNumber } from "../../runtime/answer.ts";
+import { wholeNumber } from "../../problem/errors.ts";
 import { number } from "../flags.ts";
 import { queueOption } from "../training-flags.ts";
 

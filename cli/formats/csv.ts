@@ -1,5 +1,5 @@
 import { stringify } from "csv-stringify/sync";
-import { asCellText } from "../../runtime/text.ts";
+import { asCellText } from "../../files/cells.ts";
 import type { Answered, Format, Printed } from "./format.ts";
 
 type Cell = string | number | null;

@@ -1,4 +1,4 @@
-import type { Answer } from "../../runtime/answer.ts";
+import type { Answer } from "../../runtime/answer/answer.ts";
 import type { Refined } from "../../training/index.ts";
 
 export type Printed = Omit<Answer, "model" | "validity"> &

@@ -1,4 +1,4 @@
-import { plainAnswer } from "../../runtime/answer.ts";
+import { plainAnswer } from "../../runtime/answer/answer.ts";
 import type { Format } from "./format.ts";
 
 export const json: Format = {

@@ -1,11 +1,5 @@
+import { encodeNpyHeader } from "../../files/npy.ts";
 import { allSamples, type Format } from "./format.ts";
-
-function headerOf(shape: readonly number[]): Uint8Array {
-  const text = `{'descr': '<f4', 'fortran_order': False, 'shape': (${shape.join(", ")}), }`;
-  const header = Buffer.from(`${`\x93NUMPY\x01\x00..${text}`.padEnd(127)}\n`, "latin1");
-  header.writeUInt16LE(header.length - 10, 8);
-  return header;
-}
 
 /** Shaped [draws, quantities] for one observation, and [observations, draws, quantities] for more. */
 export const npy: Format = {
@@ -18,7 +12,7 @@ export const npy: Format = {
     console.warn(`The last axis holds ${Object.keys(all[0]).join(", ")}.`);
     const tables = all.map(Object.values<Float32Array>);
     const [width, draws] = [tables[0].length, tables[0][0].length];
-    yield headerOf([...(all.length > 1 ? [all.length] : []), draws, width]);
+    yield encodeNpyHeader([...(all.length > 1 ? [all.length] : []), draws, width]);
     for (const columns of tables) {
       const bytes = Buffer.alloc(4 * draws * width);
       for (let i = 0; i < draws * width; i++) bytes.writeFloatLE(columns[i % width][Math.floor(i / width)], 4 * i);

@@ -1,5 +1,5 @@
 import Table from "cli-table3";
-import type { Comparison, Correction } from "../../runtime/answer.ts";
+import type { Comparison, Correction } from "../../runtime/answer/answer.ts";
 import { levelText, rounded } from "../../runtime/text.ts";
 import type { Format, Printed } from "./format.ts";
 

@@ -1,6 +1,6 @@
 /** The entry for Node. */
 import { getConnInfo } from "@hono/node-server/conninfo";
-import type { Values } from "../../runtime/variables.ts";
+import type { Values } from "../../problem/variables.ts";
 import { assemble } from "../app.ts";
 import type { AppOptions } from "../options.ts";
 import { exampleOf } from "../routes/models.ts";

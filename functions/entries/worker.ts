@@ -1,7 +1,7 @@
 /** The entry for Cloudflare Workers. `posterity build-worker` writes the module that calls it. */
 import type { ExecutionContext, Hono } from "hono";
 import { type Bucket, bucketStore } from "../../runtime/bucket.ts";
-import type { BundleFiles } from "../../runtime/source.ts";
+import type { BundleFiles } from "../../runtime/bundle/source.ts";
 import { memoryStore } from "../../runtime/store.ts";
 import { createApp } from "../app.ts";
 import { consoleLog } from "../log.ts";

@@ -1,9 +1,11 @@
 /** Between a model's fields and answers, and the protocol's named tensors. The first axis is the observation. */
-import type { Answer } from "../../runtime/answer.ts";
-import { InputError, listNames, show } from "../../runtime/errors.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { quantitiesOf } from "../../runtime/quantities.ts";
-import type { Values, Variable } from "../../runtime/variables.ts";
+
+import { InputError } from "../../problem/errors.ts";
+import type { Values, Variable } from "../../problem/variables.ts";
+import type { Answer } from "../../runtime/answer/answer.ts";
+import { listQuantities } from "../../runtime/answer/quantities.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { listNames, show } from "../../runtime/text.ts";
 import type { NumericTensor, Tensor } from "./wire.ts";
 
 interface Input {
@@ -29,7 +31,7 @@ export function inputsFor({ observation }: Manifest): Input[] {
 }
 
 /** How many observations and records a tensor holds. One observation may go without the first axis. */
-function sizesOf(
+function countRecords(
   { name, shape: wanted, variable, owner }: Input,
   { shape }: NumericTensor,
 ): { rows: number; records: number } {
@@ -53,7 +55,7 @@ export function observationsIn(
     const tensor = tensors.get(input.name);
     if (!tensor && !input.variable.optional)
       throw new InputError(input.name, `"${input.name}" is missing. ${expected}`);
-    return tensor ? [{ ...input, ...sizesOf(input, tensor), data: tensor.data }] : [];
+    return tensor ? [{ ...input, ...countRecords(input, tensor), data: tensor.data }] : [];
   });
   if (given.length === 0 || given[0].rows === 0) throw new InputError("inputs", `There is no observation. ${expected}`);
   const odd = given.find(
@@ -117,7 +119,7 @@ function figuresOf(
 
 /** With no answers it gives the outputs' shapes, with −1 for what varies. */
 export function outputsFor(manifest: Manifest, answers: readonly Answer[], draws: number): Tensor[] {
-  const names = quantitiesOf(manifest).map(({ name }) => name);
+  const names = listQuantities(manifest).map(({ name }) => name);
   const n = answers.length || -1;
   const samples = new Float32Array(answers.length * names.length * draws);
   for (const [i, answer] of answers.entries())

@@ -1,6 +1,8 @@
 /** The Open Inference Protocol's bodies: JSON, and after it any binary tensors, little-endian. */
+
 import * as v from "valibot";
-import { InputError, show } from "../../runtime/errors.ts";
+import { InputError } from "../../problem/errors.ts";
+import { show } from "../../runtime/text.ts";
 import { jsonOf } from "../bodies.ts";
 import { jsonReply } from "../replies.ts";
 

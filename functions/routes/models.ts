@@ -1,15 +1,17 @@
 /** The API under /v1. */
-import { type Answer, type InferOptions, resolveOptions } from "../../runtime/answer.ts";
-import { InputError } from "../../runtime/errors.ts";
+
+import { InputError } from "../../problem/errors.ts";
+import { toGraphInputs } from "../../problem/observation.ts";
+import type { Values } from "../../problem/variables.ts";
+import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
+import { resolveOptions } from "../../runtime/answer/options.ts";
+import { zerosFor } from "../../runtime/answer/warm-up.ts";
+import { SAMPLE } from "../../runtime/bundle/names.ts";
+import type { Files } from "../../runtime/bundle/source.ts";
+import { readHistory } from "../../runtime/bundle/versions.ts";
+import type { BatchReply, BatchResult, DensityReply, ModelDescription } from "../../runtime/http/wire.ts";
 import type { Model } from "../../runtime/model.ts";
-import { SAMPLE } from "../../runtime/names.ts";
-import { inputsOf } from "../../runtime/observation.ts";
-import type { Entry } from "../../runtime/sheet/sheet-entries.ts";
-import type { Files } from "../../runtime/source.ts";
-import { historyOf } from "../../runtime/store.ts";
-import type { Values } from "../../runtime/variables.ts";
-import { zerosFor } from "../../runtime/warm-up.ts";
-import type { BatchReply, BatchResult, DensityReply, ModelDescription } from "../../runtime/wire.ts";
+import type { Entry } from "../../runtime/observations/sheet-entries.ts";
 import { jsonOf } from "../bodies.ts";
 import { isCsv, readCsv } from "../csv.ts";
 import { enforce } from "../limits.ts";
@@ -34,7 +36,7 @@ export const BREATH = 16;
 export async function exampleOf({ manifest }: Model, folder: Files | undefined): Promise<Values> {
   try {
     const sample = JSON.parse(new TextDecoder().decode(await folder?.read(SAMPLE)));
-    inputsOf(manifest.observation, sample);
+    toGraphInputs(manifest.observation, sample);
     return sample;
   } catch {
     return zerosFor(manifest.observation);
@@ -115,7 +117,7 @@ export const MODEL_ROUTES: Route[] = [
       const { model, limits } = await open(name, validateQuery(pinQuery, request.url).version);
       const folder = catalog.folder(name);
       const status = catalog.known().find((each) => each.name === name) ?? { name, serving: null };
-      const history = folder ? await historyOf(folder).catch((): string[] => []) : [];
+      const history = folder ? await readHistory(folder).catch((): string[] => []) : [];
       const versions = [...new Set([...history, status.serving ?? model.version])];
       return Response.json({
         ...model.manifest,

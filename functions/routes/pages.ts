@@ -1,8 +1,9 @@
 /** The explorer, the element's scripts, and the bundles that they run in the page. */
+
 import assets from "#assets";
-import { show } from "../../runtime/errors.ts";
-import { MANIFEST } from "../../runtime/names.ts";
-import { bundleFiles } from "../../runtime/store.ts";
+import { MANIFEST } from "../../runtime/bundle/names.ts";
+import { bundleFiles } from "../../runtime/bundle/versions.ts";
+import { show } from "../../runtime/text.ts";
 import { HttpProblem } from "../problem-details.ts";
 import type { Route } from "../route.ts";
 

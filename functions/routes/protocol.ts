@@ -1,7 +1,10 @@
 /** The Open Inference Protocol (KServe V2, Triton), under /v2. */
-import { type Answer, resolveOptions } from "../../runtime/answer.ts";
-import { InputError, listNames, show } from "../../runtime/errors.ts";
-import { FORMAT } from "../../runtime/manifest.ts";
+
+import { InputError } from "../../problem/errors.ts";
+import type { Answer } from "../../runtime/answer/answer.ts";
+import { resolveOptions } from "../../runtime/answer/options.ts";
+import { FORMAT } from "../../runtime/bundle/manifest.ts";
+import { listNames, show } from "../../runtime/text.ts";
 import { enforce } from "../limits.ts";
 import { breathe } from "../patience.ts";
 import { inputsFor, observationsIn, outputsFor } from "../protocol/tensors.ts";

@@ -1,4 +1,4 @@
-import type { Verdict } from "../answer.ts";
+import type { Verdict } from "../answer/answer.ts";
 
 /** A verdict other than `pass` comes with its reason. */
 export interface Opinion {
@@ -12,11 +12,9 @@ export interface Finding<Figures> extends Opinion {
 }
 
 /** The worst of the verdicts, and all of the reasons. */
-export function weigh(opinions: readonly Opinion[]): { verdict: Verdict; reasons: string[] } {
+export function combineOpinions(opinions: readonly Opinion[]): { verdict: Verdict; reasons: string[] } {
   return {
     verdict: (["fail", "warn"] as const).find((worst) => opinions.some(({ verdict }) => verdict === worst)) ?? "pass",
     reasons: opinions.flatMap(({ reason }) => reason ?? []),
   };
 }
-
-export const brief = (value: number): number => Number(value.toPrecision(2));

@@ -9,10 +9,11 @@
  * The classifier's odds are 1 + Σₖ tiltₖ(x) · Pₖ(u), for orthonormal Legendre polynomials Pₖ. So a request runs one
  * small network on x, whatever the number of draws.
  */
-import type { LocalError, Validity } from "../answer.ts";
-import { pValue } from "../conformal.ts";
-import { listNames } from "../errors.ts";
-import { brief, type Finding } from "./finding.ts";
+import { legendre } from "../../numerics/special.ts";
+import { brief, listNames } from "../../numerics/values.ts";
+import type { LocalError, Validity } from "../answer/answer.ts";
+import { pValue } from "../answer/conformal.ts";
+import type { Finding } from "./finding.ts";
 
 /** Polynomials per view. The first sees a shift and the second a wrong width. */
 export const ORDERS = 4;
@@ -27,29 +28,18 @@ const FAIL_AT = 0.04;
 const MOST_PAIRED = 6;
 
 /** The parameters that each view looks at, by index. The whole point's lists none. Marginals alone have only the first. */
-export function viewsOf(parameters: number): number[][] {
+export function listViews(parameters: number): number[][] {
   const each = Array.from({ length: parameters }, (_, j) => j);
   const pairs = parameters > MOST_PAIRED ? [] : each.flatMap((b) => each.slice(0, b).map((a) => [a, b]));
   return [...each.map((j) => [j]), [], ...pairs];
 }
 
-export function legendre(u: number): number[] {
-  const t = 2 * u - 1;
-  const s = t * t;
-  return [
-    Math.sqrt(3) * t,
-    (Math.sqrt(5) * (3 * s - 1)) / 2,
-    (Math.sqrt(7) * t * (5 * s - 3)) / 2,
-    (3 * (35 * s * s - 30 * s + 3)) / 8,
-  ];
-}
-
 const basis = Array.from({ length: GRID }, (_, i) => legendre((i + 0.5) / GRID));
 
 /** The classifier's probability that a rank with these polynomials is the truth's and not a draw's. */
-export function probabilityAt(polynomials: readonly number[], tilt: ArrayLike<number>, offset = 0): number {
+export function probabilityAt(polynomials: readonly number[], coefficients: ArrayLike<number>, offset = 0): number {
   let odds = 1;
-  for (let k = 0; k < ORDERS; k++) odds += tilt[offset + k] * polynomials[k];
+  for (let k = 0; k < ORDERS; k++) odds += coefficients[offset + k] * polynomials[k];
   odds = Math.max(odds, LEAST_ODDS);
   return odds / (1 + odds);
 }
@@ -59,8 +49,8 @@ export function classifierStatistic(probabilities: readonly number[]): number {
   return probabilities.reduce((sum, d) => sum + (d - 0.5) * (d - 0.5), 0) / probabilities.length;
 }
 
-export function viewStatistic(tilt: ArrayLike<number>, offset = 0): number {
-  return classifierStatistic(basis.map((polynomials) => probabilityAt(polynomials, tilt, offset)));
+export function viewStatistic(coefficients: ArrayLike<number>, offset = 0): number {
+  return classifierStatistic(basis.map((polynomials) => probabilityAt(polynomials, coefficients, offset)));
 }
 
 function directionOf(view: readonly number[], shift: number, spread: number): LocalError["direction"] {
@@ -80,20 +70,20 @@ function describe({ parameters, direction }: LocalError): string {
  * holds them divided by it, and one table serves every observation.
  */
 export function judgeLocal(
-  tilt: Float32Array,
+  coefficients: Float32Array,
   leverage: number,
   nulls: Float32Array,
   names: readonly string[],
 ): Finding<Validity["checks"]["local"]> {
-  const views = viewsOf(names.length)
-    .slice(0, tilt.length / ORDERS)
+  const views = listViews(names.length)
+    .slice(0, coefficients.length / ORDERS)
     .map((view, i, all) => {
-      const statistic = viewStatistic(tilt, i * ORDERS);
+      const statistic = viewStatistic(coefficients, i * ORDERS);
       // Šidák's correction, for taking the worst of several views.
       const p = 1 - (1 - pValue(nulls, statistic / leverage)) ** all.length;
       // Enough data make any flaw significant, so the verdict also weighs its size beyond what noise gives.
       const size = statistic - leverage * nulls[nulls.length >> 1];
-      return { view, statistic, p, size, shift: tilt[i * ORDERS], spread: tilt[i * ORDERS + 1] };
+      return { view, statistic, p, size, shift: coefficients[i * ORDERS], spread: coefficients[i * ORDERS + 1] };
     });
   const [{ statistic, p, size }] = views.sort((a, b) => b.statistic - a.statistic);
   const flagged = views.filter((each) => each.p <= SIGNIFICANCE && each.size >= WARN_AT);

@@ -5,30 +5,24 @@
  * resembles a common fault. The total surprise notices many small departures, and the peak one large one. The largest
  * of the three scores gets a conformal p-value.
  */
-import type { Validity } from "../answer.ts";
-import { pValue } from "../conformal.ts";
-import { listNames } from "../errors.ts";
-import type { Manifest } from "../manifest.ts";
-import { plainFields } from "../observation.ts";
-import { flatNames } from "../variables.ts";
-import { brief, type Finding } from "./finding.ts";
 
-export type Rulers = Manifest["calibration"]["typicality"];
+import { brief, listNames } from "../../numerics/values.ts";
+import type { Statistic } from "../../problem/observation.ts";
+import type { Validity } from "../answer/answer.ts";
+import { pValue } from "../answer/conformal.ts";
+import type { Manifest } from "../bundle/manifest.ts";
+import type { Finding } from "./finding.ts";
+
+export type Standardisers = Manifest["calibration"]["typicality"];
 
 /** The checks graph's view of one observation. */
 export interface Evidence {
   /** For each value of the digest. */
-  readonly surprise: Float32Array;
+  readonly surprisal: Float32Array;
   /** For each value, how many standard deviations it lies from what the fitted parameters predict. */
   readonly residual: Float32Array;
   /** The log odds of a fault. */
   readonly fault: number;
-}
-
-/** A value of the digest, and the declared field that it comes from. */
-export interface Source {
-  readonly name: string;
-  readonly field: string;
 }
 
 const WARN_AT = 0.02;
@@ -36,22 +30,19 @@ const FAIL_AT = 0.002;
 /** A field or a value is named where it has this share of the blame of the worst. */
 const BLAMED = 0.4;
 
-export function sourcesOf({ observation, calibration }: Manifest): Source[] {
-  const plain = plainFields(observation).flatMap((field) =>
-    flatNames([field]).map((name) => ({ name, field: field.name })),
-  );
-  return [...plain, ...calibration.moments];
-}
-
-export function typicalityScore({ surprise, fault }: Omit<Evidence, "residual">, rulers: Rulers): number {
+export function typicalityScore(
+  { surprisal, fault }: Omit<Evidence, "residual">,
+  standardisers: Standardisers,
+): number {
   let total = 0;
   let peak = -Infinity;
-  for (const value of surprise) {
+  for (const value of surprisal) {
     total += value;
     peak = Math.max(peak, value);
   }
   const raw = { total, peak, fault };
-  const scaled = (key: keyof Rulers): number => (raw[key] - rulers[key].centre) / rulers[key].scale;
+  const scaled = (key: keyof Standardisers): number =>
+    (raw[key] - standardisers[key].centre) / standardisers[key].scale;
   return Math.max(scaled("total"), scaled("peak"), scaled("fault"));
 }
 
@@ -60,11 +51,14 @@ function worstOf(blames: Iterable<[string, number]>): string[] {
   return ranked.filter(([, blame], i) => i === 0 || blame > BLAMED * ranked[0][1]).map(([name]) => name);
 }
 
-function culprits({ surprise, residual }: Evidence, sources: readonly Source[]): Record<"fields" | "values", string[]> {
+function culprits(
+  { surprisal, residual }: Evidence,
+  sources: readonly Statistic[],
+): Record<"fields" | "values", string[]> {
   // Less what a sound value often reaches, so that a long vector is not blamed for its length.
   // A residual counts as under Student's t, since one bad value misleads the fit and so inflates the others'.
   const blames = sources.map(
-    (_, j) => Math.min(1e4, Math.max(surprise[j], 4.5 * Math.log1p(residual[j] ** 2 / 8))) - 2,
+    (_, j) => Math.min(1e4, Math.max(surprisal[j], 4.5 * Math.log1p(residual[j] ** 2 / 8))) - 2,
   );
   const byField = new Map<string, number>();
   for (const [j, { field }] of sources.entries())
@@ -78,11 +72,11 @@ function culprits({ surprise, residual }: Evidence, sources: readonly Source[]):
 
 export function judgeTypicality(
   evidence: Evidence,
-  rulers: Rulers,
+  standardisers: Standardisers,
   scores: Float32Array,
-  sources: readonly Source[],
+  sources: readonly Statistic[],
 ): Finding<Validity["checks"]["typicality"]> {
-  const score = typicalityScore(evidence, rulers);
+  const score = typicalityScore(evidence, standardisers);
   const p = pValue(scores, score);
   // A small calibration set cannot give a small p-value, but a score far past all of it still fails.
   const isFarOut = !(score <= 2 * Math.max(1, scores[scores.length - 1]));

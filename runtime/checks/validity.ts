@@ -1,24 +1,28 @@
 /** Runs the checks on one observation, and weighs what they find. */
-import type { Validity } from "../answer.ts";
-import type { Calibration } from "../calibration.ts";
-import type { Block, Session } from "../engine.ts";
-import { listNames } from "../errors.ts";
-import type { Manifest } from "../manifest.ts";
-import { flatNames } from "../variables.ts";
-import { type Finding, type Opinion, weigh } from "./finding.ts";
+
+import type { Block } from "../../numerics/rows.ts";
+import { listNames } from "../../numerics/values.ts";
+import { listPlainStatistics } from "../../problem/observation.ts";
+import { flatNames } from "../../problem/variables.ts";
+import type { Validity } from "../answer/answer.ts";
+import type { Calibration } from "../bundle/calibration.ts";
+import type { Manifest } from "../bundle/manifest.ts";
+import { CHECK_PORTS } from "../bundle/names.ts";
+import type { Session } from "../engines/engine.ts";
+import { combineOpinions, type Finding, type Opinion } from "./finding.ts";
 import { judgeLocal } from "./local.ts";
-import { judgeTypicality, sourcesOf } from "./typicality.ts";
+import { judgeTypicality } from "./typicality.ts";
 import { fractionalFields } from "./whole.ts";
 
 export interface Findings {
   readonly typicality: Finding<Validity["checks"]["typicality"]>;
   readonly local: Finding<Validity["checks"]["local"]>;
   /** The local classifiers' coefficients, and their variance under the null. */
-  readonly tilt: Float32Array;
+  readonly coefficients: Float32Array;
   readonly leverage: number;
 }
 
-export type Judge = (inputs: Readonly<Record<string, Block>>, gist: Float32Array) => Promise<Findings>;
+export type Judge = (inputs: Readonly<Record<string, Block>>, moments: Float32Array) => Promise<Findings>;
 
 function withFractions(finding: Findings["typicality"], fractional: readonly string[]): Findings["typicality"] {
   if (fractional.length === 0) return finding;
@@ -31,20 +35,24 @@ function withFractions(finding: Findings["typicality"], fractional: readonly str
 }
 
 export function createJudge(checks: Session, manifest: Manifest, calibration: Calibration): Judge {
-  const sources = sourcesOf(manifest);
+  const sources = [...listPlainStatistics(manifest.observation), ...manifest.calibration.moments];
   const names = flatNames(manifest.parameters);
-  const { typicality: rulers, whole } = manifest.calibration;
-  return async (inputs, gist) => {
-    const out = await checks.run({ ...inputs, gist: { data: gist, dims: [1, gist.length] } });
-    const evidence = { surprise: out.surprise.data, residual: out.residual.data, fault: out.fault.data[0] };
-    const [tilt, leverage] = [out.tilt.data, out.leverage.data[0]];
+  const { typicality: standardisers, whole } = manifest.calibration;
+  return async (inputs, moments) => {
+    const out = await checks.run({ ...inputs, [CHECK_PORTS.moments]: { data: moments, dims: [1, moments.length] } });
+    const evidence = {
+      surprisal: out[CHECK_PORTS.surprisal].data,
+      residual: out.residual.data,
+      fault: out.fault.data[0],
+    };
+    const [coefficients, leverage] = [out[CHECK_PORTS.coefficients].data, out.leverage.data[0]];
     return {
       typicality: withFractions(
-        judgeTypicality(evidence, rulers, calibration.typicality, sources),
+        judgeTypicality(evidence, standardisers, calibration.typicality, sources),
         fractionalFields(manifest.observation, whole, inputs),
       ),
-      local: judgeLocal(tilt, leverage, calibration.local, names),
-      tilt,
+      local: judgeLocal(coefficients, leverage, calibration.local, names),
+      coefficients,
       leverage,
     };
   };
@@ -57,11 +65,15 @@ export function secondOpinion({ provenance }: Manifest, { typicality, local }: F
   return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
 }
 
-export function validityOf(
+export function combineVerdicts(
   { typicality, local }: Pick<Findings, "typicality" | "local">,
   others: readonly Opinion[] = [],
 ): Validity {
   // The local classifiers know nothing of observations that the simulator does not produce.
-  const { verdict, reasons } = weigh([typicality, ...(typicality.verdict === "fail" ? [] : [local]), ...others]);
+  const { verdict, reasons } = combineOpinions([
+    typicality,
+    ...(typicality.verdict === "fail" ? [] : [local]),
+    ...others,
+  ]);
   return { verdict, checks: { typicality: typicality.figures, local: local.figures }, reasons };
 }

@@ -1,6 +1,7 @@
 /** A fraction where the simulator gives only whole numbers usually means other units, and so another noise law. */
-import type { Block } from "../engine.ts";
-import { type ObservationField, placesOf } from "../observation.ts";
+
+import type { Block } from "../../numerics/rows.ts";
+import { locateFields, type ObservationField } from "../../problem/observation.ts";
 
 /** Those of the `whole` fields that hold a fraction in these inputs. */
 export function fractionalFields(
@@ -8,7 +9,7 @@ export function fractionalFields(
   whole: readonly string[],
   inputs: Readonly<Record<string, Block>>,
 ): string[] {
-  return placesOf(fields)
+  return locateFields(fields)
     .filter(({ field, input, start, length }) => {
       if (!whole.includes(field)) return false;
       const { data, dims } = inputs[input];

@@ -1,13 +1,14 @@
-import type { Estimates, Reading } from "../amortized.ts";
-import type { Correction, Validity } from "../answer.ts";
-import type { Calibration } from "../calibration.ts";
+import type { EncodedObservation } from "../answer/amortized.ts";
+import type { Correction, Validity } from "../answer/answer.ts";
+import type { Estimates } from "../answer/estimates.ts";
+import type { Graphs, Posterior } from "../answer/posterior.ts";
+import type { Calibration } from "../bundle/calibration.ts";
+import type { Manifest } from "../bundle/manifest.ts";
 import type { Findings } from "../checks/validity.ts";
-import type { Engine } from "../engine.ts";
-import type { Manifest } from "../manifest.ts";
-import type { Graphs, Posterior } from "../posterior.ts";
+import type { Engine } from "../engines/engine.ts";
 
 /** What a correction may use of its model. */
-export interface Parts {
+export interface ModelParts {
   readonly engine: Engine;
   readonly files: Graphs;
   readonly manifest: Manifest;
@@ -15,8 +16,8 @@ export interface Parts {
   readonly calibration: Calibration;
 }
 
-export interface Request {
-  readonly reading: Reading;
+export interface CorrectionRequest {
+  readonly encoded: EncodedObservation;
   readonly findings: Findings;
   readonly draws: number;
   readonly level: number;
@@ -31,7 +32,7 @@ export interface Outcome {
 }
 
 export interface Corrector {
-  correct(request: Request): Promise<Outcome>;
+  correct(request: CorrectionRequest): Promise<Outcome>;
   release(): Promise<void>;
 }
 

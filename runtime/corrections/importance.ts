@@ -1,24 +1,33 @@
 /** Corrects the network's draws with the likelihood: each is weighted by prior · likelihood / q. */
-import type { ImportanceCorrection, LeftOut } from "../answer.ts";
-import { brief, type Opinion } from "../checks/finding.ts";
-import { type Findings, validityOf } from "../checks/validity.ts";
-import { createGenerator } from "../generator.ts";
-import { FILES } from "../names.ts";
-import { collectionsOf } from "../observation.ts";
-import { drawColumns, logProbOfColumns, openGraph } from "../posterior.ts";
-import { quantitiesOf } from "../quantities.ts";
-import { widthOf } from "../variables.ts";
-import { adapt, isReliable, type Target, type Weighed, weighCloud } from "./adapt.ts";
-import { type Corrector, type Outcome, type Parts, PLAIN_GUARANTEE, type Request } from "./correction.ts";
-import { finiteOrNull, leaveOneOut } from "./leave-one-out.ts";
+
+import { createGenerator } from "../../numerics/generator.ts";
+import { kHatLimit } from "../../numerics/psis.ts";
+import { resampleIndices } from "../../numerics/statistics.ts";
+import { brief, finiteOrNull } from "../../numerics/values.ts";
+import { listCollections } from "../../problem/observation.ts";
+import { createCoordinates } from "../../problem/unbounded.ts";
+import { countValues } from "../../problem/variables.ts";
+import type { ImportanceCorrection, LeftOut } from "../answer/answer.ts";
+import { credibleEstimates } from "../answer/estimates.ts";
+import { drawColumns, logProbOfColumns, openGraph } from "../answer/posterior.ts";
+import { listQuantities } from "../answer/quantities.ts";
+import { FILES } from "../bundle/names.ts";
+import type { Opinion } from "../checks/finding.ts";
+import { combineVerdicts, type Findings } from "../checks/validity.ts";
+import { adapt, isReliable, type Target, type Weighed, weighParticles } from "./adapt.ts";
+import {
+  type CorrectionRequest,
+  type Corrector,
+  type ModelParts,
+  type Outcome,
+  PLAIN_GUARANTEE,
+} from "./correction.ts";
+import { leaveOneOut } from "./leave-one-out.ts";
 import { evaluate, termsOutput } from "./likelihood.ts";
-import type { Cloud, Landscape } from "./moves.ts";
-import { kHatLimit } from "./psis.ts";
-import { coordinatesOf } from "./unbounded.ts";
-import { credibleEstimates, resample } from "./weighted.ts";
+import type { Landscape, Particles } from "./moves.ts";
 
 /** How many draws are weighted, unless more are asked for. */
-export const PROPOSALS = 4000;
+const PROPOSALS = 4000;
 /** Under this, the ends of an interval rest on a handful of draws. */
 const LEAST_EFFECTIVE = 100;
 
@@ -47,17 +56,17 @@ function afterCorrection(local: Findings["local"]): Findings["local"] {
   return { figures: local.figures, verdict: "warn", reason };
 }
 
-export async function openImportance({ engine, files, manifest, posterior }: Parts): Promise<Corrector> {
+export async function openImportance({ engine, files, manifest, posterior }: ModelParts): Promise<Corrector> {
   const graph = await openGraph(engine, files, FILES.likelihood);
   const { moves = false, leaveOneOut: pointwiseSets = [] } = manifest.corrections.importance ?? {};
-  const quantities = quantitiesOf(manifest);
-  const parameters = quantities.slice(0, widthOf(manifest.parameters));
+  const quantities = listQuantities(manifest);
+  const parameters = quantities.slice(0, countValues(manifest.parameters));
   const movable = [...parameters.keys()].filter((j) => moves && !parameters[j].integer);
-  const { free, bind, carry } = coordinatesOf(parameters);
-  const collections = collectionsOf(manifest.observation).map(({ name }) => name);
+  const { free, bind, carry } = createCoordinates(parameters);
+  const collections = listCollections(manifest.observation).map(({ name }) => name);
 
-  async function correct({ reading, findings, draws, level, seed }: Request): Promise<Outcome> {
-    const { inputs, context, place } = reading;
+  async function correct({ encoded, findings, draws, level, seed }: CorrectionRequest): Promise<Outcome> {
+    const { inputs, context, features } = encoded;
     const generator = createGenerator(seed, 1);
     const proposals = Math.max(PROPOSALS, draws);
     const logNetwork = async (points: readonly Float64Array[]): Promise<Float64Array> =>
@@ -67,12 +76,12 @@ export async function openImportance({ engine, files, manifest, posterior }: Par
       const [logStart, logTarget] = [await logNetwork(points), await target(points)];
       return { logStart, logRatio: logStart.map((value, i) => logTarget[i] - value) };
     };
-    async function fresh(): Promise<Cloud> {
+    async function fresh(): Promise<Particles> {
       const points = free(await drawColumns(posterior, context, manifest.estimator.noise, generator, proposals));
       return { points, logDensity: await logNetwork(points) };
     }
 
-    const whole = await adapt(await weighCloud(await fresh(), target), {
+    const whole = await adapt(await weighParticles(await fresh(), target), {
       target,
       landscape,
       movable,
@@ -91,13 +100,13 @@ export async function openImportance({ engine, files, manifest, posterior }: Par
       logEvidence: applied ? whole.logMean : null,
       moves: whole.moves.map(({ name }) => name),
     };
-    if (!applied) return { correction, validity: validityOf(findings, [opinionOn(whole)]) };
+    if (!applied) return { correction, validity: combineVerdicts(findings, [opinionOn(whole)]) };
 
     const leftOut: [string, LeftOut[]][] = [];
     for (const [k, name] of pointwiseSets.entries()) {
       const results = await leaveOneOut({
         whole,
-        records: place[collections.indexOf(name)],
+        records: features[collections.indexOf(name)],
         movable,
         async pointwise(points, records) {
           const wanted = records.map((index) => ({ output: termsOutput(k), index }));
@@ -105,22 +114,23 @@ export async function openImportance({ engine, files, manifest, posterior }: Par
           return { logPosterior: carry(logJoint, points), terms };
         },
         async fresh() {
-          let cloud = await fresh();
-          for (const move of whole.moves) cloud = (await move.apply(cloud)) ?? cloud;
-          return cloud;
+          let particles = await fresh();
+          for (const move of whole.moves) particles = (await move.apply(particles)) ?? particles;
+          return particles;
         },
       });
       leftOut.push([name, results]);
     }
-    const bound = bind(whole.cloud.points);
+    const picks = resampleIndices(whole.weights, draws, generator);
+    const bound = bind(whole.particles.points);
     const columns = manifest.derived.length > 0 ? (await evaluate(graph, inputs, bound)).columns : bound;
     return {
       correction: { ...correction, ...(leftOut.length > 0 && { leaveOneOut: Object.fromEntries(leftOut) }) },
       posterior: {
         estimates: credibleEstimates(quantities, columns, whole.weights, level),
-        columns: resample(columns, whole.weights, draws, generator),
+        columns: columns.map((column) => Float32Array.from(picks, (pick) => column[pick])),
       },
-      validity: validityOf({ ...findings, local: afterCorrection(findings.local) }, [opinionOn(whole)]),
+      validity: combineVerdicts({ ...findings, local: afterCorrection(findings.local) }, [opinionOn(whole)]),
     };
   }
 

@@ -1,9 +1,12 @@
 /** Each record's predictive density under the posterior from all the others, by reweighting one set of draws. */
-import type { LeftOut } from "../answer.ts";
+
+import { dot } from "../../numerics/cholesky.ts";
+import { psis } from "../../numerics/psis.ts";
+import { computeMoments, logSumExp } from "../../numerics/statistics.ts";
+import { finiteOrNull } from "../../numerics/values.ts";
+import type { LeftOut } from "../answer/answer.ts";
 import { adapt, isReliable, type Weighed } from "./adapt.ts";
-import type { Cloud } from "./moves.ts";
-import { psis } from "./psis.ts";
-import { momentsOf } from "./weighted.ts";
+import type { Particles } from "./moves.ts";
 
 /** The log posterior in unbounded coordinates, and the log-likelihood of each of the given records. */
 export type Pointwise = (
@@ -17,22 +20,13 @@ export interface LeaveOneOutOptions {
   readonly records: number;
   readonly pointwise: Pointwise;
   readonly movable: readonly number[];
-  fresh(): Promise<Cloud>;
+  fresh(): Promise<Particles>;
 }
 
 /** Each takes dozens of passes over all the records, so only the worst are adapted. */
 const MOST_ADAPTED = 5;
 /** Records whose terms are held at once. */
 const BATCH = 500;
-
-export const finiteOrNull = (value: number): number | null => (Number.isFinite(value) ? value : null);
-
-function logMeanExp(logs: ArrayLike<number>, weights: Float64Array): number {
-  let [top, sum] = [-Infinity, 0];
-  for (let i = 0; i < logs.length; i++) if (weights[i] > 0 && logs[i] > top) top = logs[i];
-  for (let i = 0; i < logs.length; i++) if (weights[i] > 0) sum += weights[i] * Math.exp(logs[i] - top);
-  return top + Math.log(sum);
-}
 
 export async function leaveOneOut({
   whole,
@@ -41,16 +35,15 @@ export async function leaveOneOut({
   movable,
   fresh,
 }: LeaveOneOutOptions): Promise<LeftOut[]> {
-  const { cloud } = whole;
-  const moments = cloud.points.map((column) => momentsOf(column, whole.weights));
+  const { particles } = whole;
+  const moments = particles.points.map((column) => computeMoments(column, whole.weights));
   const describe = (without: Weighed, term: ArrayLike<number>): LeftOut => {
-    const shifts = without.cloud.points.map((column, j) => {
-      let mean = 0;
-      for (let i = 0; i < column.length; i++) mean += without.weights[i] * column[i];
+    const shifts = without.particles.points.map((column, j) => {
+      const mean = dot(without.weights, column);
       return moments[j].sd > 0 ? Math.abs(mean - moments[j].mean) / moments[j].sd : 0;
     });
     return {
-      logPredictive: finiteOrNull(logMeanExp(term, without.weights)),
+      logPredictive: finiteOrNull(logSumExp(term, without.weights)),
       influence: finiteOrNull(Math.max(...shifts)),
       kHat: finiteOrNull(without.kHat),
     };
@@ -60,12 +53,12 @@ export async function leaveOneOut({
   let worst: { record: number; start: Weighed }[] = [];
   for (let first = 0; first < records; first += BATCH) {
     const batch = Array.from({ length: Math.min(BATCH, records - first) }, (_, i) => first + i);
-    const { logPosterior, terms } = await pointwise(cloud.points, batch);
+    const { logPosterior, terms } = await pointwise(particles.points, batch);
     for (const [k, term] of terms.entries()) {
       const start = {
-        cloud,
+        particles,
         moves: [],
-        ...psis(logPosterior.map((value, i) => value - term[i] - cloud.logDensity[i])),
+        ...psis(logPosterior.map((value, i) => value - term[i] - particles.logDensity[i])),
       };
       results.push(describe(start, term));
       if (isReliable(start)) continue;
@@ -87,7 +80,7 @@ export async function leaveOneOut({
     };
     const without = await adapt(start, { target, landscape, movable, fresh, rounds: 3 });
     if (without !== start)
-      results[record] = describe(without, (await pointwise(without.cloud.points, [record])).terms[0]);
+      results[record] = describe(without, (await pointwise(without.particles.points, [record])).terms[0]);
   }
   return results;
 }

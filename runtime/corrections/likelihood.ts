@@ -1,5 +1,5 @@
-import type { Block, Session } from "../engine.ts";
-import { stack } from "../posterior.ts";
+import { type Block, stack } from "../../numerics/rows.ts";
+import type { Session } from "../engines/engine.ts";
 
 /** The graph output that holds the terms of the set at `index` among those that have them. */
 export const termsOutput = (index: number): string => `terms_${index + 1}`;

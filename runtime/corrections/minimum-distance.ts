@@ -5,31 +5,15 @@
  * and ‖μ(s) − z̄‖² approximates the squared maximum mean discrepancy, which no single record can move far. The summary
  * that minimises it is found by Levenberg–Marquardt steps, from the nearest of some fixed starts.
  */
-import type { Block, Session } from "../engine.ts";
+
+import { Cholesky } from "../../numerics/cholesky.ts";
+import type { Block } from "../../numerics/rows.ts";
+import type { Session } from "../engines/engine.ts";
 
 /** The outputs of the features graph: z̄, what else is `given` of the observation, a `start`, and the set's `size`. */
 export type Embedded = Readonly<Record<"features" | "given" | "start" | "size", Block>>;
 
 const ITERATIONS = 8;
-
-/** Solves (A + ridge · I) x = b for a positive semi-definite A, by elimination. */
-function solveRidge(curvature: Float32Array, ridge: number, right: Float32Array): Float64Array {
-  const d = right.length;
-  const [a, x] = [new Float64Array(curvature), new Float64Array(right)];
-  for (let i = 0; i < d; i++) a[i * d + i] += ridge;
-  for (let i = 0; i < d; i++) {
-    for (let row = i + 1; row < d; row++) {
-      const factor = a[row * d + i] / a[i * d + i];
-      for (let j = i; j < d; j++) a[row * d + j] -= factor * a[i * d + j];
-      x[row] -= factor * x[i];
-    }
-  }
-  for (let i = d - 1; i >= 0; i--) {
-    for (let j = i + 1; j < d; j++) x[i] -= a[i * d + j] * x[j];
-    x[i] /= a[i * d + i];
-  }
-  return x;
-}
 
 /** A summary is in standard units of the prior, and the embedding knows nothing far outside it. */
 const FARTHEST = 4.5;
@@ -55,7 +39,9 @@ export async function closestSummaries(embedding: Session, observed: Embedded): 
   for (let iteration = 0; iteration < ITERATIONS; iteration++) {
     const trial = summary.slice();
     for (let i = 0; i < n; i++) {
-      const step = solveRidge(rowOf(best.curvature, i), ridges[i], rowOf(best.gradient, i));
+      const curvature = rowOf(best.curvature, i);
+      const root = new Cholesky(d, (j, k) => curvature[j * d + k] + (j === k ? ridges[i] : 0));
+      const step = root.solve(rowOf(best.gradient, i));
       for (let j = 0; j < d; j++)
         trial[i * d + j] = Math.max(-FARTHEST, Math.min(FARTHEST, trial[i * d + j] - step[j]));
     }

@@ -2,10 +2,10 @@
  * Small bijections T(u) = u + h · Q(u) that carry draws towards a target, for when their importance weights are too
  * uneven: partial moment matching (after Paananen et al. 2021), and steps that descend a divergence.
  */
-import { momentsOf } from "./weighted.ts";
+import { computeMoments } from "../../numerics/statistics.ts";
 
 /** Draws in unbounded coordinates, a column for each parameter, and the log density that they were drawn from. */
-export interface Cloud {
+export interface Particles {
   readonly points: readonly Float64Array[];
   readonly logDensity: Float64Array;
 }
@@ -13,7 +13,7 @@ export interface Cloud {
 /** It can be made again on fresh draws. Where it would not be a bijection on them, it gives nothing. */
 export interface Move {
   readonly name: string;
-  apply(cloud: Cloud): Promise<Cloud | undefined>;
+  apply(particles: Particles): Promise<Particles | undefined>;
 }
 
 /** A kind of move, by step size: 1 matches the moments in full, or moves the farthest draw by one sd. */
@@ -25,23 +25,23 @@ export type Landscape = (
 ) => Promise<{ logStart: ArrayLike<number>; logRatio: ArrayLike<number> }>;
 
 /** Matches the means, or the means and the variances, of the `movable` columns. */
-export function momentMoves({ points }: Cloud, weights: Float64Array, movable: readonly number[]): Family[] {
-  const plain = points.map((column) => momentsOf(column));
-  const weighted = points.map((column) => momentsOf(column, weights));
+export function momentMoves({ points }: Particles, weights: Float64Array, movable: readonly number[]): Family[] {
+  const plain = points.map((column) => computeMoments(column));
+  const weighted = points.map((column) => computeMoments(column, weights));
   const family =
     (name: string, stretchOf: (j: number) => number): Family =>
     (step) => ({
       name,
-      async apply(cloud) {
+      async apply(particles) {
         const slopes = points.map((_, j) => (movable.includes(j) ? 1 + step * (stretchOf(j) - 1) : 1));
         if (!slopes.every((slope) => slope > 0)) return undefined;
         const logSlope = slopes.reduce((sum, slope) => sum + Math.log(slope), 0);
-        const moved = cloud.points.map((column, j) => {
+        const moved = particles.points.map((column, j) => {
           if (!movable.includes(j)) return column;
           const { mean } = plain[j];
           return column.map((u) => mean + step * (weighted[j].mean - mean) + slopes[j] * (u - mean));
         });
-        return { points: moved, logDensity: cloud.logDensity.map((value) => value - logSlope) };
+        return { points: moved, logDensity: particles.logDensity.map((value) => value - logSlope) };
       },
     });
   return [family("mean", () => 1), family("mean and variance", (j) => weighted[j].sd / plain[j].sd)];
@@ -96,14 +96,14 @@ const MOST_STRETCH = 0.7;
  * c = 1, and the variance of the weights at c = 2. `spacing` is that of the differences, in standard deviations.
  */
 export async function gradientMoves(
-  cloud: Cloud,
+  particles: Particles,
   landscape: Landscape,
   movable: readonly number[],
   spacing = 0.1,
 ): Promise<Family[]> {
-  const sds = movable.map((j) => momentsOf(cloud.points[j]).sd);
+  const sds = movable.map((j) => computeMoments(particles.points[j]).sd);
   const spacings = sds.map((sd) => spacing * sd);
-  const own = await slopesAt(landscape, cloud.points, movable, spacings);
+  const own = await slopesAt(landscape, particles.points, movable, spacings);
   return ["KL descent", "variance descent"].map((name, index) => {
     const power = index + 1;
     const logSize = ({ logStart, logRatio }: Slopes, i: number): number => logStart[i] + power * logRatio[i];
@@ -118,7 +118,7 @@ export async function gradientMoves(
     return (step) => ({
       name,
       async apply(given) {
-        const slopes = given === cloud ? own : await slopesAt(landscape, given.points, movable, spacings);
+        const slopes = given === particles ? own : await slopesAt(landscape, given.points, movable, spacings);
         const sizes = given.logDensity.map((_, i) => step * Math.exp(logSize(slopes, i) - farthest));
         const stretch = sizes.map((size, i) => (size === 0 ? 0 : size * (slopes.across[i] + power * slopes.along[i])));
         if (!stretch.every((value) => Math.abs(value) <= MOST_STRETCH)) return undefined;

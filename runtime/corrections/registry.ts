@@ -1,13 +1,13 @@
-import type { CorrectionName } from "../answer.ts";
+import { InputError } from "../../problem/errors.ts";
+import type { CorrectionName } from "../answer/answer.ts";
 import type { Opinion } from "../checks/finding.ts";
 import type { Findings } from "../checks/validity.ts";
-import { InputError } from "../errors.ts";
-import type { Corrector, Parts } from "./correction.ts";
+import type { Corrector, ModelParts } from "./correction.ts";
 import { openImportance } from "./importance.ts";
 import { openRepair } from "./repair.ts";
 
 interface Method {
-  open(parts: Parts): Promise<Corrector>;
+  open(parts: ModelParts): Promise<Corrector>;
   /** What a model must have for it. */
   readonly needs: string;
   /** Whether it may mend what the checks found, and what it would then do. */
@@ -38,7 +38,7 @@ export interface Corrections {
   release(): Promise<void>;
 }
 
-export async function openCorrections(parts: Parts): Promise<Corrections> {
+export async function openCorrections(parts: ModelParts): Promise<Corrections> {
   const opened = new Map<CorrectionName, Corrector>();
   for (const name of Object.keys(parts.manifest.corrections) as CorrectionName[])
     opened.set(name, await METHODS[name].open(parts));

@@ -1,15 +1,24 @@
 /** The contamination alarm, and a posterior from the minimum-distance summary where it sounds. */
-import type { RepairCorrection } from "../answer.ts";
-import { brief, type Opinion } from "../checks/finding.ts";
-import { validityOf } from "../checks/validity.ts";
-import { pValue } from "../conformal.ts";
-import { createGenerator } from "../generator.ts";
-import { FILES } from "../names.ts";
-import { drawColumns, openGraph, openPosterior } from "../posterior.ts";
-import { quantitiesOf } from "../quantities.ts";
-import { type Corrector, type Outcome, type Parts, PLAIN_GUARANTEE, type Request } from "./correction.ts";
+
+import { createGenerator } from "../../numerics/generator.ts";
+import { equalWeights } from "../../numerics/statistics.ts";
+import { brief } from "../../numerics/values.ts";
+import type { RepairCorrection } from "../answer/answer.ts";
+import { pValue } from "../answer/conformal.ts";
+import { credibleEstimates } from "../answer/estimates.ts";
+import { drawColumns, openGraph, openPosterior } from "../answer/posterior.ts";
+import { listQuantities } from "../answer/quantities.ts";
+import { FILES } from "../bundle/names.ts";
+import type { Opinion } from "../checks/finding.ts";
+import { combineVerdicts } from "../checks/validity.ts";
+import {
+  type CorrectionRequest,
+  type Corrector,
+  type ModelParts,
+  type Outcome,
+  PLAIN_GUARANTEE,
+} from "./correction.ts";
 import { closestSummaries, type Embedded } from "./minimum-distance.ts";
-import { credibleEstimates } from "./weighted.ts";
 
 const ALARM_AT = 0.05;
 /** Draws behind the summaries and intervals. They have a seed of their own, so only the samples depend on the user's. */
@@ -19,16 +28,16 @@ const GUARANTEE =
   "This is a repaired posterior, from a summary that resists outliers. Its intervals are credible ones. They allow for " +
   "the repair's own error under simulated contamination, but have no coverage guarantee.";
 
-export async function openRepair({ engine, files, manifest, calibration }: Parts): Promise<Corrector> {
+export async function openRepair({ engine, files, manifest, calibration }: ModelParts): Promise<Corrector> {
   const { set = "", noise = 1, mostMissing = 0 } = manifest.corrections.repair ?? {};
   const features = await openGraph(engine, files, FILES.features);
   const embedding = await openGraph(engine, files, FILES.embedding);
   const repaired = await openPosterior(engine, files, { encoder: FILES.repairEncoder, sampler: FILES.repairSampler });
-  const quantities = quantitiesOf(manifest);
+  const quantities = listQuantities(manifest);
   const isInSet = (field: string): boolean => field.startsWith(`${set}.`);
 
-  async function correct({ reading, findings, draws, level, seed }: Request): Promise<Outcome> {
-    const closest = await closestSummaries(embedding, (await features.run(reading.inputs)) as Embedded);
+  async function correct({ encoded, findings, draws, level, seed }: CorrectionRequest): Promise<Outcome> {
+    const closest = await closestSummaries(embedding, (await features.run(encoded.inputs)) as Embedded);
     const p = pValue(calibration.contamination, closest.score[0]);
     const { typicality, local } = findings;
     // One wild record among hundreds barely moves the distance, yet may well mislead the network.
@@ -44,12 +53,12 @@ export async function openRepair({ engine, files, manifest, calibration }: Parts
     if (!isAlarmed) return { correction: plain };
     if (!(closest.missing[0] <= mostMissing)) {
       const reason = `No parameters explain enough of "${set}" for a repair, so this is the uncorrected answer.`;
-      return { correction: plain, validity: validityOf(findings, [{ verdict: "fail", reason }]) };
+      return { correction: plain, validity: combineVerdicts(findings, [{ verdict: "fail", reason }]) };
     }
 
     const context = await repaired.encode({ observation: closest.condition });
     const reference = await drawColumns(repaired, context, noise, createGenerator(0, 2), REFERENCE_DRAWS);
-    const even = new Float64Array(REFERENCE_DRAWS).fill(1 / REFERENCE_DRAWS);
+    const even = equalWeights(REFERENCE_DRAWS);
     const label: Opinion = {
       verdict: "warn",
       reason:
@@ -68,7 +77,7 @@ export async function openRepair({ engine, files, manifest, calibration }: Parts
         estimates: credibleEstimates(quantities, reference, even, level),
         columns: await drawColumns(repaired, context, noise, createGenerator(seed), draws),
       },
-      validity: validityOf(remaining, [label]),
+      validity: combineVerdicts(remaining, [label]),
     };
   }
 

@@ -1,6 +1,6 @@
 import kernels from "#kernels";
-import type { Engine } from "../engine.ts";
-import { messageOf } from "../errors.ts";
+import { describeError } from "../../numerics/values.ts";
+import type { Engine } from "./engine.ts";
 import { Machine } from "./light/machine.ts";
 import { openSession } from "./light/session.ts";
 
@@ -14,7 +14,7 @@ async function compiled(): Promise<WebAssembly.Module> {
   for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   return WebAssembly.compile(bytes).catch((cause) => {
     const advice = "It needs WebAssembly with SIMD, and 'wasm-unsafe-eval' in any Content-Security-Policy.";
-    throw new Error(`The light engine cannot start. ${advice} ${messageOf(cause)}`, { cause });
+    throw new Error(`The light engine cannot start. ${advice} ${describeError(cause)}`, { cause });
   });
 }
 
@@ -33,7 +33,7 @@ export async function lightEngine(): Promise<Engine> {
       try {
         return openSession(shared, graph);
       } catch (cause) {
-        throw new Error(`${messageOf(cause)} ${WAY_OUT}`, { cause });
+        throw new Error(`${describeError(cause)} ${WAY_OUT}`, { cause });
       }
     },
   };

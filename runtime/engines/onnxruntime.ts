@@ -1,5 +1,6 @@
 import type * as Ort from "onnxruntime-web";
-import type { Block, Engine, Session } from "../engine.ts";
+import type { Block } from "../../numerics/rows.ts";
+import type { Engine, Session } from "./engine.ts";
 
 export type OnnxRuntime = Pick<typeof Ort, "InferenceSession" | "Tensor">;
 

@@ -1,4 +1,4 @@
-import type { Engine } from "../engine.ts";
+import type { Engine } from "./engine.ts";
 import { onnxRuntimeEngine } from "./onnxruntime.ts";
 
 /** ONNX Runtime's WebAssembly build. It runs in browsers and in Node. */

@@ -1,5 +1,5 @@
 import * as ort from "onnxruntime-web/wasm";
-import type { Engine } from "../engine.ts";
+import type { Engine } from "./engine.ts";
 import { onnxRuntimeEngine } from "./onnxruntime.ts";
 
 /**

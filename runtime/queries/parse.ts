@@ -1,18 +1,20 @@
 /** From a query as the user gives it to the columns that the query graph takes. */
-import type { Query } from "../answer.ts";
-import { InputError, listNames, show } from "../errors.ts";
-import type { Manifest } from "../manifest.ts";
-import type { Quantity } from "../quantities.ts";
-import { elementsOf, flatten, isRecord } from "../variables.ts";
+
+import { isRecord, listNames, show } from "../../numerics/values.ts";
+import { InputError } from "../../problem/errors.ts";
+import { flatten, listElements } from "../../problem/variables.ts";
+import type { Query } from "../answer/answer.ts";
+import type { Quantity } from "../answer/quantities.ts";
+import type { Manifest } from "../bundle/manifest.ts";
 
 /** One entry for each parameter's element and then each observed value, with NaN where nothing is said. */
 export type Conditions = Record<"values" | "low" | "high", Float32Array>;
 
-export function tokensOf({ parameters, observation, calibration }: Manifest): Quantity[] {
+export function listTokens({ parameters, observation, calibration }: Manifest): Quantity[] {
   const observed = observation.map(({ name, length }) => {
     return { name, length, low: null, high: null, integer: calibration.whole.includes(name) };
   });
-  return elementsOf([...parameters, ...observed]);
+  return listElements([...parameters, ...observed]);
 }
 
 function objectOf(value: unknown, field: string, keys: readonly string[]): Record<string, unknown> {
@@ -39,9 +41,9 @@ function intervalOf(given: unknown, token: Quantity): [number, number] {
   return [from > (token.low ?? -Infinity) ? from : Number.NaN, to < (token.high ?? Infinity) ? to : Number.NaN];
 }
 
-export function conditionsOf(manifest: Manifest, observed: Float32Array, query: Query): Conditions {
+export function parseQuery(manifest: Manifest, observed: Float32Array, query: Query): Conditions {
   const { fix = {}, within = {} } = objectOf(query, "query", ["fix", "within"]);
-  const tokens = tokensOf(manifest);
+  const tokens = listTokens(manifest);
   const [values, low, high] = [0, 1, 2].map(() => new Float32Array(tokens.length).fill(Number.NaN));
   const parameters = manifest.parameters.map((parameter) => ({ ...parameter, optional: true }));
   flatten(parameters, fix, "parameters to fix", values);

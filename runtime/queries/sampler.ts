@@ -1,6 +1,7 @@
 /** Draws for one query: as they come, or kept only where they meet its intervals, or else steered into those. */
-import type { Session } from "../engine.ts";
-import { createGenerator, type Generator } from "../generator.ts";
+
+import { createGenerator, type Generator } from "../../numerics/generator.ts";
+import type { Session } from "../engines/engine.ts";
 import { guideCovariances } from "./guidance.ts";
 import type { Conditions } from "./parse.ts";
 

@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { Hono } from "hono";
 import { afterAll, describe, expect, test } from "vitest";
 import { listen } from "../../functions/entries/listen.ts";
-import { readBundle } from "../../runtime/bundle.ts";
+import { readBundle } from "../../runtime/bundle/bundle.ts";
 import { folderFiles, loadModel } from "../../runtime/node.ts";
 import { seal } from "../../training/export/seal.ts";
 import { writeBundle } from "../../training/publish/write.ts";

@@ -3,7 +3,7 @@ import { execFileSync, spawnSync } from "node:child_process";
 import { cpSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { plainAnswer } from "../../runtime/answer.ts";
+import { plainAnswer } from "../../runtime/answer/answer.ts";
 import { loadModel } from "../../runtime/node.ts";
 import { scratchFolder } from "../support/commands.ts";
 import { installPython, PYTHON } from "../support/python.ts";

@@ -1,8 +1,10 @@
 /** θ ~ N(0, I₂), with 100 records from N(θ, I₂). The posterior is N(Σx / 101, I / 101). */
+
 import { beforeAll, describe, expect, test } from "vitest";
-import { openWorkings } from "../../runtime/model.ts";
+import { range } from "../../numerics/rows.ts";
+import { openFiles } from "../../runtime/bundle/source.ts";
+import { openModelParts } from "../../runtime/model.ts";
 import { loadModel } from "../../runtime/node.ts";
-import { filesOf } from "../../runtime/source.ts";
 import {
   check,
   createRandom,
@@ -15,7 +17,6 @@ import {
   uniform,
   vector,
 } from "../../training/index.ts";
-import { range } from "../../training/rows.ts";
 import { engine } from "../support/graphs.ts";
 import { expectAllNear, expectNear, mean, sd } from "../support/statistics.ts";
 
@@ -119,7 +120,7 @@ describe("a set of 100 records", () => {
     const [features, embedding] = await Promise.all(
       ["features", "embedding"].map((name) => engine.open(files[`repair-${name}.onnx`])),
     );
-    const { examine } = await openWorkings(filesOf(files), engine);
+    const { examine } = await openModelParts(openFiles(files), engine);
     const seen = [];
     for (const _ of range(100))
       seen.push(await features.run((await examine({ data: recordsAt([0.5, -0.3], random) })).reading.inputs));

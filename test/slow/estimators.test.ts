@@ -1,11 +1,11 @@
 /** The part of the conformance suite that trains. */
 import { expect, test } from "vitest";
 import { loadModel } from "../../runtime/node.ts";
-import { ESTIMATORS, LEARNERS } from "../../training/estimators/registry.ts";
+import { ESTIMATORS, STANDALONE_ESTIMATORS } from "../../training/fit/estimators/registry.ts";
 import { defineProblem, normal, scalar, train } from "../../training/index.ts";
 import { expectNear, mean } from "../support/statistics.ts";
 
-test.each(Object.keys({ ...ESTIMATORS, ...LEARNERS }))(
+test.each(Object.keys({ ...ESTIMATORS, ...STANDALONE_ESTIMATORS }))(
   "%s learns a posterior that no linear fit gives, with intervals and checks",
   async (estimator) => {
     // The sign of theta is lost, so the posterior has two modes, near ±x.

@@ -1,4 +1,5 @@
 /** The package as a user gets it: installed outside the checkout, running the README's own example. */
+
 import { spawnSync } from "node:child_process";
 import { copyFileSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { delimiter, dirname, join } from "node:path";

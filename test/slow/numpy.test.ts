@@ -1,15 +1,16 @@
 /** Files written by real NumPy and pandas, and answers opened by real NumPy and ArviZ. */
+
 import { execFileSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { beforeAll, expect, test } from "vitest";
-import { psis } from "../../runtime/corrections/psis.ts";
-import { createGenerator } from "../../runtime/generator.ts";
-import { inputsOf } from "../../runtime/observation.ts";
-import { openFile } from "../../training/read/file.ts";
-import { readObservations } from "../../training/read/observations.ts";
-import { parseParameterList } from "../../training/read/parameter-list.ts";
-import { readSimulations } from "../../training/read/simulations.ts";
+import { openFile } from "../../files/file.ts";
+import { createGenerator } from "../../numerics/generator.ts";
+import { psis } from "../../numerics/psis.ts";
+import { toGraphInputs } from "../../problem/observation.ts";
+import { readObservations } from "../../runtime/observations/read.ts";
+import { parseParameterList } from "../../training/simulate/table/parameter-list.ts";
+import { readSimulations } from "../../training/simulate/table/read.ts";
 import { posterity, scratchFolder } from "../support/commands.ts";
 import { installPython, PYTHON } from "../support/python.ts";
 import { expectAllNear } from "../support/statistics.ts";
@@ -61,7 +62,7 @@ async function read(file, fields) {
     fields,
   )) {
     rows.push(
-      error ?? [...Object.values(labels), Object.values(inputsOf(fields, observation))[0].data.join()].join(" "),
+      error ?? [...Object.values(labels), Object.values(toGraphInputs(fields, observation))[0].data.join()].join(" "),
     );
   }
   return rows;

@@ -1,4 +1,5 @@
 /** Real workers and a real Redis, with each party killed in turn. */
+
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { createServer } from "node:net";

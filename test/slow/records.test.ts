@@ -1,5 +1,7 @@
 import fc from "fast-check";
 import { beforeAll, describe, expect, test } from "vitest";
+import { buildSchema } from "../../problem/define.ts";
+import { Layout } from "../../problem/layout.ts";
 import { loadModel } from "../../runtime/node.ts";
 import {
   createRandom,
@@ -12,8 +14,6 @@ import {
   uniform,
   vector,
 } from "../../training/index.ts";
-import { designOf } from "../../training/problem/define.ts";
-import { Layout } from "../../training/simulate/layout.ts";
 import { expectCoverage } from "../support/coverage.ts";
 import { expectAllNear, expectNear, mean } from "../support/statistics.ts";
 
@@ -144,7 +144,7 @@ describe("a timed series beside a scalar", () => {
   });
 
   test("comes back whole from a stored row", () => {
-    const layout = new Layout(designOf(problem).observation);
+    const layout = new Layout(buildSchema(problem).observation);
     const observation = { gain: 2, trace: Array.from({ length: 11 }, (_, t) => ({ t, y: t === 3 ? Number.NaN : 0 })) };
     const row = new Float32Array(layout.width);
     layout.write(observation, row);

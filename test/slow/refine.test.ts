@@ -2,9 +2,9 @@
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
+import { METHODS } from "../../refine/registry.ts";
 import { loadModel } from "../../runtime/node.ts";
 import { check, defineProblem, logDensity, normal, refine, train, uniform, vector } from "../../training/index.ts";
-import { METHODS } from "../../training/refine/registry.ts";
 import { posterity, scratchFolder } from "../support/commands.ts";
 import { expectNear } from "../support/statistics.ts";
 

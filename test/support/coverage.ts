@@ -1,5 +1,5 @@
+import { sampleParameters } from "../../problem/priors/joint.ts";
 import { createRandom } from "../../training/index.ts";
-import { sampleParameters } from "../../training/problem/joint-priors.ts";
 import { expectNear } from "./statistics.ts";
 
 export function freshSimulations(problem, count, seed) {

@@ -1,8 +1,8 @@
-import { createGenerator } from "../../runtime/generator.ts";
-import { ESTIMATORS } from "../../training/estimators/registry.ts";
+import { createGenerator } from "../../numerics/generator.ts";
+import { createRows } from "../../numerics/rows.ts";
+import { ESTIMATORS } from "../../training/fit/estimators/registry.ts";
 import { buildNetwork } from "../../training/fit/network.ts";
-import { holdOut, minimise } from "../../training/fit/run.ts";
-import { createRows } from "../../training/rows.ts";
+import { holdOut, minimise } from "../../training/fit/optimise/minimise.ts";
 import { engine } from "./graphs.ts";
 
 export function tablesOf(seed, count = 400) {

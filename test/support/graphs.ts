@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { nodeEngine } from "../../runtime/node.ts";
-import { trace } from "../../training/trace/trace.ts";
+import { trace } from "../../training/tensors/tracer/trace.ts";
 
 // Silences the advice to install a faster eager backend.
 tf.env().set("IS_NODE", false);

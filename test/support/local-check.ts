@@ -1,10 +1,10 @@
 /** θ ~ N(0, 1) and x ~ N(θ, 1), so the exact posterior is N(x/2, ½). Each case bends it in a known way. */
 import * as tf from "@tensorflow/tfjs";
+import { createGenerator } from "../../numerics/generator.ts";
+import { createRows } from "../../numerics/rows.ts";
 import { judgeLocal } from "../../runtime/checks/local.ts";
-import { createGenerator } from "../../runtime/generator.ts";
 import { fitLocal } from "../../training/calibrate/local.ts";
 import { rankTruths } from "../../training/calibrate/ranks.ts";
-import { createRows } from "../../training/rows.ts";
 import { engine } from "./graphs.ts";
 
 export const SD = Math.SQRT1_2;
@@ -31,8 +31,8 @@ export async function checkOf(bend, count, seed, { d = 1, correlation = 0 } = {}
     });
   const local = await fitLocal(engine, x, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);
   return (at) => {
-    const { tilt, leverage } = local.classify(tf.tensor([[at]]), tf.tensor([[at]]));
-    return judgeLocal(tilt.dataSync(), leverage.dataSync()[0], local.nulls, ["a", "b"].slice(0, d));
+    const { coefficients, leverage } = local.classify(tf.tensor([[at]]), tf.tensor([[at]]));
+    return judgeLocal(coefficients.dataSync(), leverage.dataSync()[0], local.nulls, ["a", "b"].slice(0, d));
   };
 }
 

@@ -1,5 +1,5 @@
 import { readFileSync } from "node:fs";
-import { readBundle } from "../../runtime/bundle.ts";
+import { readBundle } from "../../runtime/bundle/bundle.ts";
 import { folderFiles } from "../../runtime/node.ts";
 import { seal } from "../../training/export/seal.ts";
 import { MAIN, startServer } from "./commands.ts";

@@ -1,11 +1,10 @@
-import { viewsOf } from "../../runtime/checks/local.ts";
-import type { Generator } from "../../runtime/generator.ts";
-import type { Posterior } from "../../runtime/posterior.ts";
+import type { Generator } from "../../numerics/generator.ts";
+import { createRows, type Rows, range, sliceRows, toBlock } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
+import type { Posterior } from "../../runtime/answer/posterior.ts";
+import { listViews } from "../../runtime/checks/local.ts";
 import type { Reporter } from "../progress.ts";
-import { createRows, type Rows, range, sliceRows } from "../rows.ts";
-import { meanOf } from "../statistics.ts";
-import { streamOf } from "../streams.ts";
-import { blockOf } from "../trace/map-rows.ts";
+import { openStream } from "../streams.ts";
 
 /** Points compared per observation: the truth first, and then draws. */
 const POINTS = 32;
@@ -37,7 +36,7 @@ function remoteness(columns: readonly Float32Array[]): number[] {
 /** High where two parameters lie on the same side of their means. The truth counts towards those, like any draw. */
 function agreement(pair: readonly Float32Array[]): Float32Array {
   const [a, b] = pair.map((column) => {
-    const mean = meanOf(column.subarray(0, POINTS));
+    const mean = computeMean(column.subarray(0, POINTS));
     return column.map((value) => value - mean);
   });
   return a.map((value, i) => value * b[i]);
@@ -57,14 +56,14 @@ export async function rankTruths(
   isJoint = true,
 ): Promise<Rows> {
   const d = theta.width;
-  const generator = streamOf(seed, "ranks");
-  const views = viewsOf(d).slice(0, isJoint ? undefined : d);
+  const generator = openStream(seed, "ranks");
+  const views = listViews(d).slice(0, isJoint ? undefined : d);
   const ranks = createRows(theta.count, views.length);
   const size = posterior.logProb || !isJoint ? POINTS : 2 * POINTS;
   for (let start = 0; start < theta.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
     const n = chunk.count;
-    const draws = await posterior.sample(blockOf(chunk), {
+    const draws = await posterior.sample(toBlock(chunk), {
       data: generator.normals(n * noise * size),
       dims: [n, noise, size],
     });
@@ -74,7 +73,7 @@ export async function rankTruths(
       points.set(draws.subarray(from, from + d * size), i * d * size);
       for (let j = 0; j < d; j++) points[(i * d + j) * size] = theta.data[(start + i) * d + j];
     }
-    const logProb = await posterior.logProb?.(blockOf(chunk), { data: points, dims: [n, d, size] });
+    const logProb = await posterior.logProb?.(toBlock(chunk), { data: points, dims: [n, d, size] });
     for (let i = 0; i < n; i++) {
       const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
       const joint =

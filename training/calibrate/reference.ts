@@ -1,8 +1,8 @@
 import jStat from "jstat";
-import type { Generator } from "../../runtime/generator.ts";
-import { PROBES } from "../../runtime/sketch.ts";
-import { range } from "../rows.ts";
-import { permutation, streamOf } from "../streams.ts";
+import { type Generator, permutation } from "../../numerics/generator.ts";
+import { range } from "../../numerics/rows.ts";
+import { PROBES } from "../../runtime/answer/reference-draws.ts";
+import { openStream } from "../streams.ts";
 
 /** Primes, as a lattice needs. The second is for an estimator whose draws are dear. */
 export const REFERENCE_POINTS = 509;
@@ -67,7 +67,7 @@ export function tiled(noise: Float32Array, times: number): Float32Array {
  * a few hundred points describe a posterior as well as many times more random ones.
  */
 export function referenceNoise(dimensions: number, seed: number, points = REFERENCE_POINTS): Float32Array {
-  const generator = streamOf(seed, "reference");
+  const generator = openStream(seed, "reference");
   const quantiles = range(points).map((i) => jStat.normal.inv((i + 0.5) / points, 0, 1));
   const strides = latticeStrides(Math.min(dimensions, LATTICE_DIMENSIONS), points);
   const noise = new Float32Array(dimensions * points);

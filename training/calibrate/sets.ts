@@ -1,9 +1,8 @@
 /** Calibrates the conformal sets; `runtime/adaptive.ts` describes how they are used. */
-import { leafOf, type SetCalibration } from "../../runtime/adaptive.ts";
-import { countBelow } from "../../runtime/conformal.ts";
-import { type Rows, range, rowOf } from "../rows.ts";
-import { meanOf, quantilesOf } from "../statistics.ts";
-import { encodeTree, featureAt, growTree, partition, type Tree } from "./tree.ts";
+import { getRow, type Rows, range } from "../../numerics/rows.ts";
+import { computeMean, computeQuantiles, countBelow } from "../../numerics/statistics.ts";
+import { findLeaf, type SetCalibration } from "../../runtime/answer/adaptive.ts";
+import { encodeTree, featureAt, growScoreTree, partition, type Tree } from "./tree.ts";
 
 /** With fewer pairs than this, a tree would find nothing, and all of them go to the thresholds. */
 const LEAST_FOR_A_TREE = 2000;
@@ -26,15 +25,15 @@ function divide(count: number): { grown: number[]; held: number[] } {
 }
 
 /** For each of the first `collections` features, the sizes at which its groups start, after the first. */
-export function sizeCutsOf(places: Rows, collections: number): number[][] {
-  const { held } = divide(places.count);
+export function chooseSizeCuts(features: Rows, collections: number): number[][] {
+  const { held } = divide(features.count);
   // Groups multiply, so several collections get one cut each.
   const shares = collections > 1 ? [0.3] : SIZE_CUTS;
   return range(collections).map((feature) => {
-    const sizes = Float32Array.from(held, (row) => featureAt(places, row, feature)).sort();
+    const sizes = Float32Array.from(held, (row) => featureAt(features, row, feature)).sort();
     const least = LEAST_SIZE_GROUP / shares[0] ** (collections - 1);
     const cuts: number[] = [];
-    for (const cut of quantilesOf(sizes, shares)) {
+    for (const cut of computeQuantiles(sizes, shares)) {
       const below = countBelow(sizes, cut);
       if (Math.min(below - countBelow(sizes, cuts.at(-1) ?? 0), sizes.length - below) >= least) cuts.push(cut);
     }
@@ -43,80 +42,86 @@ export function sizeCutsOf(places: Rows, collections: number): number[][] {
 }
 
 function cutAt(
-  places: Rows,
+  features: Rows,
   rows: readonly number[],
   feature: number,
   [cut, ...later]: readonly number[],
   within: (rows: readonly number[]) => Tree,
 ): Tree {
   if (cut === undefined) return within(rows);
-  const [below, above] = partition(places, rows, feature, cut);
-  if (Math.min(below.length, above.length) < LEAST_SIZE_GROUP / 3) return cutAt(places, rows, feature, later, within);
-  return { feature, cut, below: within(below), above: cutAt(places, above, feature, later, within) };
+  const [below, above] = partition(features, rows, feature, cut);
+  if (Math.min(below.length, above.length) < LEAST_SIZE_GROUP / 3) return cutAt(features, rows, feature, later, within);
+  return { feature, cut, below: within(below), above: cutAt(features, above, feature, later, within) };
 }
 
 /** By each size and then by width. The cuts never see a score, so each group's pairs stay exchangeable. */
-function groupingOf(places: Rows, rows: readonly number[], sizeCuts: readonly number[][], width: number, at = 0): Tree {
+function groupingOf(
+  features: Rows,
+  rows: readonly number[],
+  sizeCuts: readonly number[][],
+  width: number,
+  at = 0,
+): Tree {
   if (at < sizeCuts.length)
-    return cutAt(places, rows, at, sizeCuts[at], (inner) => groupingOf(places, inner, sizeCuts, width, at + 1));
+    return cutAt(features, rows, at, sizeCuts[at], (inner) => groupingOf(features, inner, sizeCuts, width, at + 1));
   const groups = Math.min(MOST_WIDTH_GROUPS, Math.floor(rows.length / LEAST_GROUP));
-  const widths = rows.map((row) => featureAt(places, row, width));
+  const widths = rows.map((row) => featureAt(features, row, width));
   const shares = range(groups).map((k) => k / groups);
-  return cutAt(places, rows, width, quantilesOf(widths, shares.slice(1)), () => "leaf");
+  return cutAt(features, rows, width, computeQuantiles(widths, shares.slice(1)), () => "leaf");
 }
 
-type Shape = Pick<SetCalibration, "tree" | "rulers">;
+type Shape = Pick<SetCalibration, "tree" | "standardisers">;
 
-const UNSHAPED: Shape = { tree: new Float32Array(), rulers: Float32Array.of(0, 1) };
+const UNSHAPED: Shape = { tree: new Float32Array(), standardisers: Float32Array.of(0, 1) };
 
-function byLeaf(tree: Float32Array, places: Rows, rows: readonly number[]): number[][] {
+function byLeaf(tree: Float32Array, features: Rows, rows: readonly number[]): number[][] {
   const leaves = range(tree.length / 4 + 1).map((): number[] => []);
-  for (const row of rows) leaves[leafOf(tree, rowOf(places, row))].push(row);
+  for (const row of rows) leaves[findLeaf(tree, getRow(features, row))].push(row);
   return leaves;
 }
 
 /** A leaf's ruler runs from its median score to its upper one. */
-function shapeOf(places: Rows, scores: Float32Array, rows: readonly number[], depth: number): Shape {
+function shapeOf(features: Rows, scores: Float32Array, rows: readonly number[], depth: number): Shape {
   const sorted = Float32Array.from(rows, (row) => scores[row]).sort();
   // Ranks, on an exponential scale: no wild score decides a split, and the upper tail counts most.
   const targets = scores.map((score) => -Math.log(1.02 - countBelow(sorted, score) / sorted.length));
-  const tree = encodeTree(growTree(places, targets, rows, depth));
-  const [middle, upper] = quantilesOf(sorted, [0.5, UPPER]);
-  const rulers = byLeaf(tree, places, rows).flatMap((members) => {
+  const tree = encodeTree(growScoreTree(features, targets, rows, depth));
+  const [middle, upper] = computeQuantiles(sorted, [0.5, UPPER]);
+  const standardisers = byLeaf(tree, features, rows).flatMap((members) => {
     const own = members.map((row) => scores[row]);
-    const [centre, end] = quantilesOf(own, [0.5, UPPER]);
+    const [centre, end] = computeQuantiles(own, [0.5, UPPER]);
     return [centre, Math.max(end - centre, 0.2 * (upper - middle))];
   });
-  const isUsable = rulers.every((value, i) => Number.isFinite(value) && (i % 2 === 0 || value > 0));
-  return isUsable ? { tree, rulers: Float32Array.from(rulers) } : UNSHAPED;
+  const isUsable = standardisers.every((value, i) => Number.isFinite(value) && (i % 2 === 0 || value > 0));
+  return isUsable ? { tree, standardisers: Float32Array.from(standardisers) } : UNSHAPED;
 }
 
 /** The depth is chosen by the pinball loss of the upper quantile, on pairs that each tree did not see. */
-function bestShape(places: Rows, scores: Float32Array, rows: readonly number[]): Shape {
-  const [cap] = quantilesOf(scores.subarray(0, rows.length), [0.995]);
+function bestShape(features: Rows, scores: Float32Array, rows: readonly number[]): Shape {
+  const [cap] = computeQuantiles(scores.subarray(0, rows.length), [0.995]);
   const lossAt = (depth: number): number =>
-    meanOf(
+    computeMean(
       range(FOLDS).flatMap((fold) => {
         const others = rows.filter((row) => row % FOLDS !== fold);
-        const { tree, rulers } = shapeOf(places, scores, others, depth);
+        const { tree, standardisers } = shapeOf(features, scores, others, depth);
         return rows
           .filter((row) => row % FOLDS === fold)
           .map((row) => {
-            const leaf = leafOf(tree, rowOf(places, row));
-            const miss = Math.min(scores[row], cap) - rulers[2 * leaf] - rulers[2 * leaf + 1];
+            const leaf = findLeaf(tree, getRow(features, row));
+            const miss = Math.min(scores[row], cap) - standardisers[2 * leaf] - standardisers[2 * leaf + 1];
             return Math.max(UPPER * miss, (UPPER - 1) * miss);
           });
       }),
     );
-  if (shapeOf(places, scores, rows, 1).tree.length === 0) return UNSHAPED;
+  if (shapeOf(features, scores, rows, 1).tree.length === 0) return UNSHAPED;
   const losses = DEPTHS.map(lossAt);
   const depth = DEPTHS[losses.indexOf(Math.min(...losses))] ?? 0;
-  return depth === 0 ? UNSHAPED : shapeOf(places, scores, rows, depth);
+  return depth === 0 ? UNSHAPED : shapeOf(features, scores, rows, depth);
 }
 
 export interface SetOptions {
   /** Each calibration pair's place, and its score for this set. */
-  readonly places: Rows;
+  readonly features: Rows;
   readonly scores: Float32Array;
   readonly sizeCuts: readonly number[][];
   /** The feature of a place that measures this set's own width. */
@@ -125,14 +130,14 @@ export interface SetOptions {
   readonly isTied: boolean;
 }
 
-export function calibrateSet({ places, scores, sizeCuts, width, isTied }: SetOptions): SetCalibration {
-  const { grown, held } = divide(places.count);
-  const { tree, rulers } = isTied || grown.length === 0 ? UNSHAPED : bestShape(places, scores, grown);
-  const grouping = encodeTree(groupingOf(places, held, sizeCuts, width));
+export function calibrateSet({ features, scores, sizeCuts, width, isTied }: SetOptions): SetCalibration {
+  const { grown, held } = divide(features.count);
+  const { tree, standardisers } = isTied || grown.length === 0 ? UNSHAPED : bestShape(features, scores, grown);
+  const grouping = encodeTree(groupingOf(features, held, sizeCuts, width));
   const rescaled = (row: number): number => {
-    const leaf = leafOf(tree, rowOf(places, row));
-    return (scores[row] - rulers[2 * leaf]) / rulers[2 * leaf + 1];
+    const leaf = findLeaf(tree, getRow(features, row));
+    return (scores[row] - standardisers[2 * leaf]) / standardisers[2 * leaf + 1];
   };
-  const groups = byLeaf(grouping, places, held).map((members) => Float32Array.from(members, rescaled).sort());
-  return { tree, rulers, grouping, groups };
+  const groups = byLeaf(grouping, features, held).map((members) => Float32Array.from(members, rescaled).sort());
+  return { tree, standardisers, grouping, groups };
 }

@@ -1,25 +1,26 @@
 /** Every check of a finished model. `train` and `check` both come here, so they gate on the same things. */
-import type { Manifest } from "../../runtime/manifest.ts";
+
+import { getRow, type Rows } from "../../numerics/rows.ts";
+import { Layout } from "../../problem/layout.ts";
+import { flatNames, type Values } from "../../problem/variables.ts";
+import { listQuantities } from "../../runtime/answer/quantities.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import type { OpenedModel } from "../../runtime/model.ts";
-import { quantitiesOf } from "../../runtime/quantities.ts";
-import { flatNames, type Values } from "../../runtime/variables.ts";
 import type { Reporter } from "../progress.ts";
-import { type Rows, rowOf } from "../rows.ts";
-import { Layout } from "../simulate/layout.ts";
 import {
   type ConformalSection,
   checkConformal,
   checkExpectedCoverage,
   type ExpectedCoverageSection,
-} from "./coverage.ts";
-import { type ForestSection, readForest } from "./forest.ts";
-import { checkLikelihood, type LikelihoodSection } from "./likelihood.ts";
-import { checkPriorPredictive, type PriorSection } from "./prior-predictive.ts";
-import { checkRange, type RangeSection } from "./range-coverage.ts";
-import { checkRanks, type RankSection } from "./rank-calibration.ts";
-import { checkRecovery, type RecoverySection } from "./recovery.ts";
+} from "./sections/coverage.ts";
+import { type ForestSection, readForest } from "./sections/forest.ts";
+import { checkLikelihood, type LikelihoodSection } from "./sections/likelihood.ts";
+import { checkPriorPredictive, type PriorSection } from "./sections/prior-predictive.ts";
+import { checkRange, type RangeSection } from "./sections/range-coverage.ts";
+import { checkRanks, type RankSection } from "./sections/rank-calibration.ts";
+import { checkRecovery, type RecoverySection } from "./sections/recovery.ts";
+import { type Case, checkVerdicts, type VerdictSection } from "./sections/verdicts.ts";
 import { LEVELS, MAIN_LEVEL, runTrials } from "./trials.ts";
-import { type Case, checkVerdicts, type VerdictSection } from "./verdicts.ts";
 
 export interface Assessment {
   readonly manifest: Manifest;
@@ -56,11 +57,11 @@ export async function assess(
 ): Promise<Assessment> {
   const { model, calibration } = opened;
   const { manifest } = model;
-  const names = quantitiesOf(manifest).map(({ name }) => name);
+  const names = listQuantities(manifest).map(({ name }) => name);
   const layout = new Layout(manifest.observation);
   async function caseOf(label: string, values: Values): Promise<Case> {
-    const { reading, findings } = await opened.examine(values);
-    return { label, findings, sorted: reading.sorted };
+    const { encoded, findings } = await opened.examine(values);
+    return { label, findings, sorted: encoded.sorted };
   }
   const real = observation && (await caseOf("Your observation", observation));
   const row = new Float32Array(layout.width);
@@ -73,8 +74,8 @@ export async function assess(
   const order = typical.sort((a, b) => statisticOf(a) - statisticOf(b));
   const cases = [
     ...(real ? [real] : []),
-    await caseOf("The median simulation", layout.read(rowOf(x, order[order.length >> 1] ?? 0))),
-    await caseOf("The worst simulation", layout.read(rowOf(x, order.at(-1) ?? 0))),
+    await caseOf("The median simulation", layout.read(getRow(x, order[order.length >> 1] ?? 0))),
+    await caseOf("The worst simulation", layout.read(getRow(x, order.at(-1) ?? 0))),
   ];
   const byQuantity = <T>(pick: (trial: (typeof trials)[number], j: number) => T): T[][] =>
     names.map((_, j) => trials.map((trial) => pick(trial, j)));
@@ -102,17 +103,4 @@ export async function assess(
   };
   const findings = Object.values(sections).flatMap(({ status, reading }) => (status === "fail" ? [reading] : []));
   return { manifest, simulations: x.count, passed: findings.length === 0, findings, sections };
-}
-
-/** The part of an assessment that a bundle keeps. */
-export function testResultOf({ simulations, passed, findings, sections }: Assessment): NonNullable<Manifest["test"]> {
-  const { pass, warn, fail } = sections.verdicts.figures;
-  const coverage = sections.conformalCoverage.figures.filter(({ level }) => level === MAIN_LEVEL);
-  return {
-    simulations,
-    passed,
-    findings,
-    verdicts: { pass, warn, fail },
-    coverage: coverage.map(({ level, covered }) => ({ level, covered })),
-  };
 }

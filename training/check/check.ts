@@ -1,11 +1,11 @@
-import { type Verdict, wholeNumber } from "../../runtime/answer.ts";
-import { InputError } from "../../runtime/errors.ts";
-import { openWorkings } from "../../runtime/model.ts";
+import type { ReadOptions } from "../../files/lines.ts";
+import { InputError, wholeNumber } from "../../problem/errors.ts";
+import type { Problem } from "../../problem/problem.ts";
+import type { Values } from "../../problem/variables.ts";
+import type { Verdict } from "../../runtime/answer/answer.ts";
+import type { ModelSource } from "../../runtime/bundle/source.ts";
+import { openModelParts } from "../../runtime/model.ts";
 import { nodeEngine, sourceFiles } from "../../runtime/node.ts";
-import type { ReadOptions } from "../../runtime/sheet/lines.ts";
-import type { ModelSource } from "../../runtime/source.ts";
-import type { Values } from "../../runtime/variables.ts";
-import type { Problem } from "../problem/define.ts";
 import { locate } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
 import { Simulator, type SimulatorOptions } from "../simulate/simulator.ts";
@@ -56,7 +56,7 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
     );
   const [count, seed] = [wholeNumber("simulations", simulations, LEAST_SIMULATIONS), wholeNumber("seed", givenSeed, 0)];
   const engine = await nodeEngine();
-  const opened = await openWorkings(sourceFiles(source), engine);
+  const opened = await openModelParts(sourceFiles(source), engine);
   try {
     const { manifest, name, version } = opened.model;
     const wanted = { manifest, count, seed, reporter };
@@ -79,7 +79,7 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
       findings: assessment.findings,
       checks: Object.fromEntries(checks),
       // Imported here, so that training does not load the plotting library.
-      html: async () => (await import("../report/page.ts")).renderReport(assessment, origin, seed),
+      html: async () => (await import("./report/page.ts")).renderReport(assessment, origin, seed),
     };
   } finally {
     await opened.model.release();

@@ -1,19 +1,20 @@
 /** Simulations that played no part in a model's fitting or calibration, from its problem or from a table. */
-import type { Engine } from "../../runtime/engine.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { collectionsOf, type ObservationField, plainFields } from "../../runtime/observation.ts";
-import type { ReadOptions } from "../../runtime/sheet/lines.ts";
-import type { Variable } from "../../runtime/variables.ts";
-import { withDerived } from "../export/derived.ts";
-import { describeDesign } from "../export/seal.ts";
+
+import type { ReadOptions } from "../../files/lines.ts";
+import { permutation } from "../../numerics/generator.ts";
+import { createRows, getRow, pickRows, type Rows } from "../../numerics/rows.ts";
+import { Layout } from "../../problem/layout.ts";
+import { listCollections, plainFields } from "../../problem/observation.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import type { Engine } from "../../runtime/engines/engine.ts";
+import { withDerived } from "../problem/derived.ts";
+import { describeSchema, differenceFrom, type Outlined } from "../problem/describe.ts";
 import type { Reporter } from "../progress.ts";
-import { createRows, pickRows, type Rows, rowOf } from "../rows.ts";
 import { addGaps } from "../simulate/gaps.ts";
-import { Layout } from "../simulate/layout.ts";
 import type { Simulator } from "../simulate/simulator.ts";
-import { permutation, streamOf } from "../streams.ts";
-import { readTable, splitTable } from "../table.ts";
-import { mapRows } from "../trace/map-rows.ts";
+import { readTable, splitTable } from "../simulate/table/table.ts";
+import { openStream } from "../streams.ts";
+import { mapRows } from "../tensors/map-rows.ts";
 
 export interface Fresh {
   /** The parameters, and the same with the derived quantities. */
@@ -31,25 +32,6 @@ interface Wanted {
   readonly reporter: Reporter;
 }
 
-function outline(fields: readonly (Variable & Pick<ObservationField, "records">)[]): string {
-  const describe = ({ name, length, labels, records }: (typeof fields)[number]): string =>
-    name +
-    (length ? `[${length}]` : "") +
-    (labels ? `{${labels.join("|")}}` : "") +
-    (records ? `(${outline(records.fields)})` : "");
-  return fields.map(describe).join(", ") || "none";
-}
-
-type Outlined = Record<"parameters" | "derived" | "observation", Parameters<typeof outline>[0]>;
-
-/** How parameters or fields differ from a model's, in words, if they do. */
-export function differenceFrom(given: Outlined, manifest: Manifest): string | undefined {
-  const part = (["parameters", "derived", "observation"] as const).find(
-    (each) => outline(given[each]) !== outline(manifest[each]),
-  );
-  return part && `Its ${part}: ${outline(given[part])}. The model's: ${outline(manifest[part])}.`;
-}
-
 function demandSame(what: string, given: Outlined, manifest: Manifest): void {
   const difference = differenceFrom(given, manifest);
   if (difference) throw new Error(`The ${what} is not this model's. ${difference}`);
@@ -59,8 +41,8 @@ function demandSame(what: string, given: Outlined, manifest: Manifest): void {
 function restored(x: Rows, from: Layout, { observation }: Manifest, seed: number): Rows {
   const layout = new Layout(observation);
   const out = createRows(x.count, layout.width);
-  for (let i = 0; i < x.count; i++) layout.write(from.read(rowOf(x, i)), rowOf(out, i));
-  addGaps(layout, out, streamOf(seed, "gaps", 3));
+  for (let i = 0; i < x.count; i++) layout.write(from.read(getRow(x, i)), getRow(out, i));
+  addGaps(layout, out, openStream(seed, "gaps", 3));
   return out;
 }
 
@@ -69,8 +51,8 @@ export async function freshFromSimulator(
   simulator: Simulator,
   { manifest, count, seed, reporter }: Wanted,
 ): Promise<Fresh> {
-  const { design } = simulator;
-  const described = describeDesign(design);
+  const { schema } = simulator;
+  const described = describeSchema(schema);
   demandSame("problem", described, manifest);
   for (const [j, { name, prior }] of described.parameters.entries()) {
     const trained = manifest.parameters[j].prior;
@@ -80,8 +62,8 @@ export async function freshFromSimulator(
   const { theta, x } = await simulator.gather({ purpose: "check" }, count);
   return {
     theta,
-    truth: await mapRows(engine, [theta], (values) => withDerived(design, values)),
-    x: restored(x, new Layout(design.observation), manifest, seed),
+    truth: await mapRows(engine, [theta], (values) => withDerived(schema, values)),
+    x: restored(x, new Layout(schema.observation), manifest, seed),
     origin: "fresh simulations of the problem",
   };
 }
@@ -98,7 +80,7 @@ export async function freshFromTable(
     labels,
     support: { low: low ?? -Infinity, high: high ?? Infinity, labels },
   }));
-  const collections = collectionsOf(manifest.observation);
+  const collections = listCollections(manifest.observation);
   const declared = (kind: string): string[] =>
     collections
       .filter(({ records }) => records.kind === kind)
@@ -126,7 +108,7 @@ export async function freshFromTable(
   const { theta, x } = isOwn ? splitTable(table.pairs, manifest.provenance.seed).test : table.pairs;
   if (x.count > count)
     reporter.note?.(`Using ${count} of ${x.count} rows, chosen at random. --simulations sets how many.`);
-  const chosen = permutation(x.count, streamOf(seed, "check")).subarray(0, count);
+  const chosen = permutation(x.count, openStream(seed, "check")).subarray(0, count);
   return {
     theta: pickRows(theta, chosen),
     truth: pickRows(theta, chosen),

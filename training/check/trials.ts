@@ -1,18 +1,20 @@
 /** Asks a finished model about simulations that it has never seen, through the code that answers users. */
-import { conformalEstimates, type Estimates, regionOf } from "../../runtime/amortized.ts";
-import type { Summary, Verdict } from "../../runtime/answer.ts";
-import { viewsOf } from "../../runtime/checks/local.ts";
-import { type Findings, validityOf } from "../../runtime/checks/validity.ts";
-import { countBelow } from "../../runtime/conformal.ts";
+
+import { createRows, getRow, joinRows, type Rows, range } from "../../numerics/rows.ts";
+import { countBelow } from "../../numerics/statistics.ts";
+import { Layout } from "../../problem/layout.ts";
+import { countValues } from "../../problem/variables.ts";
+import { computeRegion, conformalEstimates } from "../../runtime/answer/amortized.ts";
+import type { Summary, Verdict } from "../../runtime/answer/answer.ts";
+import type { Estimates } from "../../runtime/answer/estimates.ts";
+import { logProbOfColumns } from "../../runtime/answer/posterior.ts";
+import { listQuantities } from "../../runtime/answer/quantities.ts";
+import { listViews } from "../../runtime/checks/local.ts";
+import { combineVerdicts, type Findings } from "../../runtime/checks/validity.ts";
 import type { OpenedModel } from "../../runtime/model.ts";
-import { logProbOfColumns } from "../../runtime/posterior.ts";
-import { quantitiesOf } from "../../runtime/quantities.ts";
-import { widthOf } from "../../runtime/variables.ts";
 import { rankTruths } from "../calibrate/ranks.ts";
 import type { Reporter } from "../progress.ts";
-import { createRows, joinRows, type Rows, range, rowOf } from "../rows.ts";
-import { Layout } from "../simulate/layout.ts";
-import { streamOf } from "../streams.ts";
+import { openStream } from "../streams.ts";
 
 export const LEVELS = [0.5, 0.68, 0.8, 0.9, 0.95, 0.99];
 export const MAIN_LEVEL = 0.9;
@@ -52,44 +54,44 @@ export async function runTrials(
 ): Promise<Trial[]> {
   const { calibration, posterior } = opened;
   const { manifest } = opened.model;
-  const quantities = quantitiesOf(manifest);
-  const d = widthOf(manifest.parameters);
+  const quantities = listQuantities(manifest);
+  const d = countValues(manifest.parameters);
   const layout = new Layout(manifest.observation);
-  const generator = streamOf(seed, "ranks", 1);
+  const generator = openStream(seed, "ranks", 1);
   const contexts: Rows[] = [];
   const trials: Omit<Trial, "jointRank">[] = [];
   for (let i = 0; i < x.count; i++) {
-    const { reading, findings } = await opened.examine(layout.read(rowOf(x, i)));
-    const own = rowOf(truth, i);
-    const partner = rowOf(truth, Math.min(i ^ 1, x.count - 1));
+    const { encoded, findings } = await opened.examine(layout.read(getRow(x, i)));
+    const own = getRow(truth, i);
+    const partner = getRow(truth, Math.min(i ^ 1, x.count - 1));
     const both = range(d).map((j) => Float32Array.of(own[j], partner[j]));
-    const logProbs = posterior.logProb && (await logProbOfColumns(posterior, reading.context, both));
+    const logProbs = posterior.logProb && (await logProbOfColumns(posterior, encoded.context, both));
     const isInRegion = (level: number): boolean[] =>
-      logProbs ? [logProbs[0] >= (regionOf(calibration, reading, level).minLogProb ?? -Infinity)] : [];
-    contexts.push(createRows(1, reading.context.data.length, reading.context.data));
+      logProbs ? [logProbs[0] >= (computeRegion(calibration, encoded, level).minLogProb ?? -Infinity)] : [];
+    contexts.push(createRows(1, encoded.context.data.length, encoded.context.data));
     trials.push({
       truth: own,
-      summaries: reading.summaries,
-      quantiles: reading.sorted.map((sorted) =>
+      summaries: encoded.summaries,
+      quantiles: encoded.sorted.map((sorted) =>
         new Float32Array(QUANTILES).map((_, k) => sorted[Math.floor(((k + 0.5) / QUANTILES) * sorted.length)]),
       ),
-      ranks: reading.sorted.map((sorted, j) => {
+      ranks: encoded.sorted.map((sorted, j) => {
         const below = countBelow(sorted, own[j]);
         const tied = sorted.lastIndexOf(own[j]) + 1;
         return (below + (Math.max(0, tied - below) + 1) * generator.uniform()) / (sorted.length + 1);
       }),
       covered: LEVELS.map((level) => {
-        const estimates = conformalEstimates(quantities, calibration, reading, level);
+        const estimates = conformalEstimates(quantities, calibration, encoded, level);
         return [...quantities.map(({ name }, j) => covers(estimates, name, own[j])), ...isInRegion(level)];
       }),
       preference: logProbs && logProbs[0] - logProbs[1],
-      verdict: validityOf(findings).verdict,
+      verdict: combineVerdicts(findings).verdict,
       findings,
     });
     reporter.progress?.("Testing", i + 1, x.count);
   }
   const theta = joinRows(trials.map((trial) => createRows(1, d, trial.truth.subarray(0, d))));
   const ranks = await rankTruths(posterior, manifest.estimator.noise, joinRows(contexts), theta, seed + 1, {});
-  const joint = viewsOf(d).findIndex((view) => view.length === 0);
-  return trials.map((trial, i) => ({ ...trial, jointRank: rowOf(ranks, i)[joint] }));
+  const joint = listViews(d).findIndex((view) => view.length === 0);
+  return trials.map((trial, i) => ({ ...trial, jointRank: getRow(ranks, i)[joint] }));
 }

@@ -1,26 +1,26 @@
 import * as tf from "@tensorflow/tfjs";
-import { widthOf } from "../../runtime/variables.ts";
-import type { Emulator } from "../emulator/fit.ts";
-import { logLikelihood, standardise } from "../emulator/prediction.ts";
-import { perFeature } from "../network/ops.ts";
-import type { ObservationMap } from "../preprocess/observation.ts";
-import type { Standard } from "../preprocess/parameters.ts";
-import type { Design } from "../problem/design.ts";
-import { range } from "../rows.ts";
-import { DRAWS, OBSERVATIONS } from "../trace/axes.ts";
-import { trace } from "../trace/trace.ts";
+import { range } from "../../numerics/rows.ts";
+import type { Schema } from "../../problem/schema.ts";
+import { countValues } from "../../problem/variables.ts";
+import type { Emulator } from "../fit/emulator/fit.ts";
+import { logLikelihood, standardise } from "../fit/emulator/prediction.ts";
+import type { ObservationMap } from "../fit/preprocess/observation.ts";
+import type { Standard } from "../fit/preprocess/parameters.ts";
+import { perFeature, sumTensors } from "../tensors/ops.ts";
+import { DRAWS, OBSERVATIONS } from "../tensors/tracer/axes.ts";
+import { trace } from "../tensors/tracer/trace.ts";
 import { swap } from "./graphs.ts";
 
 /** What the emulator expects of each observed value at given parameters, in the user's units. */
 export function exportEmulator(
-  design: Design,
+  schema: Schema,
   observation: ObservationMap,
   standard: Standard,
   emulator: Emulator,
 ): Uint8Array {
   const shapes: Record<string, number[]> = {
     ...observation.inputShapes,
-    parameters: [OBSERVATIONS, widthOf(design.parameters), DRAWS],
+    parameters: [OBSERVATIONS, countValues(schema.parameters), DRAWS],
   };
   return trace(shapes, (inputs) => {
     const predictions = emulator.given(observation.fromInputs(inputs))(standard.forward(swap(inputs.parameters)));
@@ -44,7 +44,7 @@ export function exportEmulator(
     const byRecord = (x: tf.Tensor): tf.Tensor => x.transpose([0, 1, 3, 2]).reshape([OBSERVATIONS, DRAWS, -1]);
     const names = parts.length > 0 ? (["centre", "spread", "residual"] as const) : [];
     return {
-      logLikelihood: predictions.map(logLikelihood).reduce((sum, each) => sum.add(each)),
+      logLikelihood: sumTensors(predictions.map(logLikelihood)),
       ...Object.fromEntries(
         names.map((name) => [
           name,

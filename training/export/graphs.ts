@@ -1,23 +1,23 @@
 import * as tf from "@tensorflow/tfjs";
-import { FILES } from "../../runtime/names.ts";
-import { widthOf } from "../../runtime/variables.ts";
+import type { Schema } from "../../problem/schema.ts";
+import { countValues } from "../../problem/variables.ts";
+import { FILES } from "../../runtime/bundle/names.ts";
 import type { TensorPosterior } from "../fit/posterior.ts";
-import type { ObservationMap } from "../preprocess/observation.ts";
-import type { Design } from "../problem/design.ts";
-import { DRAWS, OBSERVATIONS } from "../trace/axes.ts";
-import { trace } from "../trace/trace.ts";
-import { withDerived } from "./derived.ts";
+import type { ObservationMap } from "../fit/preprocess/observation.ts";
+import { withDerived } from "../problem/derived.ts";
+import { DRAWS, OBSERVATIONS } from "../tensors/tracer/axes.ts";
+import { trace } from "../tensors/tracer/trace.ts";
 
 /** Graphs put observations first, as their callers expect; networks put features first. */
 export const swap = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
 
 /** The encoder, the sampler and, where there is one, the density: raw observations in, the user's units out. */
 export function exportPosterior(
-  design: Design,
+  schema: Schema,
   observation: ObservationMap,
   { contextSize, noise, encode, sample, logProb }: TensorPosterior,
 ): Record<string, Uint8Array> {
-  const d = widthOf(design.parameters);
+  const d = countValues(schema.parameters);
   const context = [OBSERVATIONS, contextSize];
   const graphs: Record<string, Uint8Array> = {
     [FILES.encoder]: trace(observation.inputShapes, (inputs) => ({
@@ -25,7 +25,7 @@ export function exportPosterior(
     })),
     [FILES.sampler]: trace({ context, noise: [OBSERVATIONS, noise, DRAWS] }, (inputs) => {
       const theta = sample(inputs.context.transpose(), swap(inputs.noise));
-      return { draws: swap(withDerived(design, theta.reshape([d, -1])).reshape([-1, OBSERVATIONS, DRAWS])) };
+      return { draws: swap(withDerived(schema, theta.reshape([d, -1])).reshape([-1, OBSERVATIONS, DRAWS])) };
     }),
   };
   if (logProb) {

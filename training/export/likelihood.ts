@@ -1,23 +1,25 @@
 /** Traces a problem's log-likelihood and log prior into the graph that importance sampling runs. */
+
 import * as tf from "@tensorflow/tfjs";
+import { describeError, isRecord, listNames, show } from "../../numerics/values.ts";
+import { Layout } from "../../problem/layout.ts";
+import { listCollections, locateFields, type ObservationField, recordsInput } from "../../problem/observation.ts";
+import { listSupports, type Schema } from "../../problem/schema.ts";
+import { countValues } from "../../problem/variables.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { termsOutput } from "../../runtime/corrections/likelihood.ts";
-import { listNames, messageOf, show } from "../../runtime/errors.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { collectionsOf, type ObservationField, placesOf, recordsInput } from "../../runtime/observation.ts";
-import { isRecord, widthOf } from "../../runtime/variables.ts";
-import { type Design, supportsOf } from "../problem/design.ts";
-import { Layout } from "../simulate/layout.ts";
-import { DRAWS, RECORDS } from "../trace/axes.ts";
-import { trace } from "../trace/trace.ts";
-import { withDerived } from "./derived.ts";
+import { withDerived } from "../problem/derived.ts";
+import { sumTensors } from "../tensors/ops.ts";
+import { DRAWS, RECORDS } from "../tensors/tracer/axes.ts";
+import { trace } from "../tensors/tracer/trace.ts";
 
 type Tensors = Record<string, tf.Tensor>;
 
 /** The observation as the user's function sees it, with 1 in each gap, and where each field has values. */
 function unpack(fields: readonly ObservationField[], inputs: Tensors): { observation: object; present: Tensors } {
-  const places = placesOf(fields);
+  const places = locateFields(fields);
   const present: Tensors = {};
-  const leafOf = ({ name, length, optional }: ObservationField, prefix: string): tf.Tensor => {
+  const findLeaf = ({ name, length, optional }: ObservationField, prefix: string): tf.Tensor => {
     const { input, start } = places.find(({ field }) => field === prefix + name) as (typeof places)[number];
     const block = inputs[input].squeeze([0]);
     const columns = prefix ? block.slice([0, start], [-1, length ?? 1]) : block.slice([start], [length ?? 1]);
@@ -29,8 +31,8 @@ function unpack(fields: readonly ObservationField[], inputs: Tensors): { observa
   const entries = fields.map((field) => [
     field.name,
     field.records
-      ? Object.fromEntries(field.records.fields.map((member) => [member.name, leafOf(member, `${field.name}.`)]))
-      : leafOf(field, ""),
+      ? Object.fromEntries(field.records.fields.map((member) => [member.name, findLeaf(member, `${field.name}.`)]))
+      : findLeaf(field, ""),
   ]);
   return { observation: Object.fromEntries(entries), present };
 }
@@ -61,9 +63,9 @@ function summed(terms: tf.Tensor, kept = 1): tf.Tensor {
   return terms.rank > kept ? tf.sum(terms, [...terms.shape.keys()].slice(kept)) : terms;
 }
 
-function likelihoodOutputs(design: Design, parameters: Tensors, inputs: Tensors, pointwise: string[]): Tensors {
-  const { observation, present } = unpack(design.observation, inputs);
-  const given = termsByField(design.logLikelihood?.(parameters, observation), design.observation);
+function likelihoodOutputs(schema: Schema, parameters: Tensors, inputs: Tensors, pointwise: string[]): Tensors {
+  const { observation, present } = unpack(schema.observation, inputs);
+  const given = termsByField(schema.logLikelihood?.(parameters, observation), schema.observation);
   const unmasked = Object.keys(present).filter((field) => !given.some(([name]) => name === field));
   if (unmasked.length > 0)
     throw new TypeError(
@@ -79,7 +81,7 @@ function likelihoodOutputs(design: Design, parameters: Tensors, inputs: Tensors,
   const outputs: Tensors = {};
   const totals: tf.Tensor[] = [];
   const isOf = (owner: string, name: string): boolean => name === owner || name.startsWith(`${owner}.`);
-  const collections = collectionsOf(design.observation);
+  const collections = listCollections(schema.observation);
   for (const [i, { name, records }] of collections.entries()) {
     const own = terms.filter(([field]) => isOf(name, field)).map(([, values]) => values);
     if (own.length === 0 || own.some(({ shape }) => shape[1] !== RECORDS[i])) {
@@ -88,31 +90,27 @@ function likelihoodOutputs(design: Design, parameters: Tensors, inputs: Tensors,
     }
     // An empty set is passed as one row of padding.
     const isRecordThere = inputs[recordsInput(i)].slice([0, 0, 0], [-1, -1, 1]).squeeze([2]).greater(0);
-    const each = tf.where(
-      isRecordThere,
-      own.map((values) => summed(values, 2)).reduce((sum, part) => sum.add(part)),
-      0,
-    );
+    const each = tf.where(isRecordThere, sumTensors(own.map((values) => summed(values, 2))), 0);
     totals.push(each.sum(1));
     if (records.kind === "set") outputs[termsOutput(pointwise.push(name) - 1)] = each.transpose();
   }
   for (const [field, values] of terms)
     if (!collections.some(({ name }) => isOf(name, field))) totals.push(summed(values));
-  return { ...outputs, logLikelihood: totals.reduce((sum, total) => sum.add(total)) };
+  return { ...outputs, logLikelihood: sumTensors(totals) };
 }
 
-function logPriorOf({ logPrior, parameters: declared }: Design, parameters: Tensors): tf.Tensor {
+function logPriorOf({ logPrior, parameters: declared }: Schema, parameters: Tensors): tf.Tensor {
   if (logPrior) return summed(logPrior(parameters));
   const terms = declared.map(({ name, logProb }) => {
     if (!logProb)
       throw new TypeError(`The prior of "${name}" has no density, so the problem must give a logPrior too.`);
     return summed(logProb(parameters[name]).add(parameters[name].slice([0, 0], [-1, 1]).zerosLike()));
   });
-  return terms.reduce((sum, term) => sum.add(term));
+  return sumTensors(terms);
 }
 
 /** Parameters [D, S] to a tensor [S, length] for each. */
-function byName({ parameters }: Design, all: tf.Tensor): Tensors {
+function byName({ parameters }: Schema, all: tf.Tensor): Tensors {
   const columns = tf.split(
     all,
     parameters.map(({ length }) => length ?? 1),
@@ -120,9 +118,9 @@ function byName({ parameters }: Design, all: tf.Tensor): Tensors {
   return Object.fromEntries(parameters.map(({ name }, i) => [name, tf.transpose(columns[i])]));
 }
 
-export function exportPrior(design: Design): Uint8Array {
-  return trace({ parameters: [widthOf(design.parameters), DRAWS] }, ({ parameters }) => ({
-    logPrior: logPriorOf(design, byName(design, parameters)),
+export function exportPrior(schema: Schema): Uint8Array {
+  return trace({ parameters: [countValues(schema.parameters), DRAWS] }, ({ parameters }) => ({
+    logPrior: logPriorOf(schema, byName(schema, parameters)),
   }));
 }
 
@@ -132,11 +130,11 @@ export interface ExportedLikelihood {
 }
 
 /** The graph takes one observation and parameters [D, S]. It throws where the functions cannot be traced. */
-export function exportLikelihood(design: Design): ExportedLikelihood {
-  const { parts } = new Layout(design.observation);
+export function exportLikelihood(schema: Schema): ExportedLikelihood {
+  const { parts } = new Layout(schema.observation);
   const firstCollection = parts.filter(({ collection }) => !collection).length;
   const shapes: Record<string, number[]> = {
-    parameters: [widthOf(design.parameters), DRAWS],
+    parameters: [countValues(schema.parameters), DRAWS],
     ...Object.fromEntries(
       parts.map(({ input, shape, collection }, i) => [
         input,
@@ -149,16 +147,16 @@ export function exportLikelihood(design: Design): ExportedLikelihood {
     try {
       return build();
     } catch (cause) {
-      throw new Error(`The ${what} cannot be exported. ${messageOf(cause)}`, { cause });
+      throw new Error(`The ${what} cannot be exported. ${describeError(cause)}`, { cause });
     }
   };
   const graph = trace(shapes, (inputs) => {
-    const parameters = byName(design, inputs.parameters);
+    const parameters = byName(schema, inputs.parameters);
     return {
-      logPrior: explained("log prior", () => logPriorOf(design, parameters)),
-      ...explained("logLikelihood", () => likelihoodOutputs(design, parameters, inputs, leaveOneOut)),
-      quantities: withDerived(design, inputs.parameters),
+      logPrior: explained("log prior", () => logPriorOf(schema, parameters)),
+      ...explained("logLikelihood", () => likelihoodOutputs(schema, parameters, inputs, leaveOneOut)),
+      quantities: withDerived(schema, inputs.parameters),
     };
   });
-  return { graph, account: { moves: supportsOf(design).every(({ moving }) => !moving), leaveOneOut } };
+  return { graph, account: { moves: listSupports(schema).every(({ moving }) => !moving), leaveOneOut } };
 }

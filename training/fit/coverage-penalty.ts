@@ -7,7 +7,7 @@
  * The points come from q itself and not from the prior, whose draws would all miss a narrow posterior.
  */
 import * as tf from "@tensorflow/tfjs";
-import { detach, normalCdf, softmax } from "../network/ops.ts";
+import { detach, normalCdf, softmax } from "../tensors/ops.ts";
 
 /** Draws per simulation. */
 export const PENALTY_DRAWS = 16;

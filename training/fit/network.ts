@@ -1,17 +1,17 @@
 import * as tf from "@tensorflow/tfjs";
-import { InputError } from "../../runtime/errors.ts";
-import { withChoices } from "../estimators/choices.ts";
-import type { Context, Estimator, Head, Loss } from "../estimators/estimator.ts";
-import { encoder } from "../network/encoder.ts";
-import { detach, perFeature } from "../network/ops.ts";
-import { Weights } from "../network/weights.ts";
-import { range } from "../rows.ts";
-import { streamOf } from "../streams.ts";
-import { SUMMARIES } from "../summaries/registry.ts";
-import { type RecordsShape, SUMMARY_WIDTH } from "../summaries/summary.ts";
+import { range } from "../../numerics/rows.ts";
+import { InputError } from "../../problem/errors.ts";
+import { type RecordsShape, SUMMARY_WIDTH } from "../fields/kind.ts";
+import { findRecordsKind } from "../fields/registry.ts";
+import { openStream } from "../streams.ts";
+import { encoder } from "../tensors/encoder.ts";
+import { detach, perFeature } from "../tensors/ops.ts";
+import { Weights } from "../tensors/weights.ts";
+import type { Architecture } from "./candidates.ts";
 import { coveragePenalty, PENALTY_DRAWS } from "./coverage-penalty.ts";
-import type { Architecture } from "./plan.ts";
-import type { Objective } from "./step.ts";
+import { withChoices } from "./estimators/choices.ts";
+import type { Context, Estimator, Head, Loss } from "./estimators/estimator.ts";
+import type { Objective } from "./optimise/step.ts";
 
 /**
  * Summary networks, an encoder and an estimator's head. As an objective, it takes a table of parameters, one of
@@ -46,8 +46,8 @@ export function buildNetwork({
   penalty = 0,
 }: NetworkOptions): Network {
   const { width, capacity, rawGain } = architecture;
-  const weights = new Weights(streamOf(seed, "weights"));
-  const summaries = collections.map((shape) => SUMMARIES[shape.kind](weights, shape));
+  const weights = new Weights(openStream(seed, "weights"));
+  const summaries = collections.map((shape) => findRecordsKind(shape.kind).network(weights, shape));
   const inputs = features + collections.length * SUMMARY_WIDTH;
   const body = encoder(weights, inputs, architecture);
   const head = withChoices(estimator, parameters.choices)(weights, {

@@ -1,9 +1,9 @@
 import * as tf from "@tensorflow/tfjs";
-import type { Context } from "../estimators/estimator.ts";
-import type { Observed } from "../preprocess/observation.ts";
-import type { ParameterMap } from "../preprocess/parameters.ts";
-import type { Preprocessing } from "../preprocess/preprocess.ts";
+import type { Context } from "./estimators/estimator.ts";
 import type { Network } from "./network.ts";
+import type { Observed } from "./preprocess/observation.ts";
+import type { ParameterMap } from "./preprocess/parameters.ts";
+import type { Preprocessing } from "./preprocess/preprocess.ts";
 
 /** A fitted posterior as tensor ops, from raw observations to the user's units. */
 export interface TensorPosterior {
@@ -60,7 +60,7 @@ export function directPosterior(
   fitted: FittedNetwork,
 ): TensorPosterior {
   return assemblePosterior(fitted, parameters, (observed) => {
-    const { features, guess } = observe(observation.digest(observed));
+    const { features, guess } = observe(observation.statistics(observed));
     const overview = observation.overview?.(observed);
     return {
       guess,

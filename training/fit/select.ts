@@ -1,32 +1,22 @@
 import * as tf from "@tensorflow/tfjs";
-import type { Engine } from "../../runtime/engine.ts";
-import { ESTIMATORS } from "../estimators/registry.ts";
-import type { Preprocessing } from "../preprocess/preprocess.ts";
+import type { Pairs, Rows } from "../../numerics/rows.ts";
+import type { Engine } from "../../runtime/engines/engine.ts";
 import type { Reporter } from "../progress.ts";
-import type { Pairs, Rows } from "../rows.ts";
-import type { Checkpoints } from "../store/checkpoint.ts";
-import { mapRows } from "../trace/map-rows.ts";
-import type { Tables, TrainingData } from "./batches.ts";
-import type { Compiler } from "./device.ts";
+import type { FitSimulations } from "../simulate/supply.ts";
+import { mapRows } from "../tensors/map-rows.ts";
+import type { Candidate } from "./candidates.ts";
+import { ESTIMATORS } from "./estimators/registry.ts";
 import { buildNetwork, type Network, type NetworkOptions } from "./network.ts";
-import type { Candidate } from "./plan.ts";
-import { type Fitted, holdOut, minimise } from "./run.ts";
+import type { Tables, TrainingData } from "./optimise/batches.ts";
+import type { Checkpoints } from "./optimise/checkpoint.ts";
+import type { Compiler } from "./optimise/device.ts";
+import { holdOut, type Minimised, minimise } from "./optimise/minimise.ts";
+import type { Preprocessing } from "./preprocess/preprocess.ts";
 import { startFrom, type WarmStart } from "./warm-start.ts";
 
-export interface Trained extends Fitted {
+export interface Trained extends Minimised {
   readonly candidate: Candidate;
   readonly network: Network;
-}
-
-/** The simulations that an estimator is fitted and selected on. */
-export interface FitSimulations {
-  readonly fit: Pairs;
-  /** Where there are more than memory holds: how many in all, and the windows that follow `fit`. */
-  readonly stream?: { readonly rows: number; readonly windows: readonly (() => Promise<Pairs>)[] } | undefined;
-  /** For multilevel training: the cheapest runs, and the paired sets. The last set's finer side is `fit`. */
-  readonly levels?:
-    | { readonly base: Pairs; readonly pairs: readonly (readonly [fine: Pairs, coarse: Pairs])[] }
-    | undefined;
 }
 
 export interface FitSettings {
@@ -50,14 +40,14 @@ async function tablesOf(
   { observation, parameters, observe }: Preprocessing,
   { theta, x }: Pairs,
 ): Promise<Rows[]> {
-  const digests = await observation.digestRows(x);
+  const statisticRows = await observation.computeStatistics(x);
   const { overview } = observation;
   const features = await (overview
-    ? mapRows(engine, [digests, x], (digest, rows) =>
-        tf.concat([overview(observation.fromRows(rows)), observe(digest).features]),
+    ? mapRows(engine, [statisticRows, x], (statistics, rows) =>
+        tf.concat([overview(observation.fromRows(rows)), observe(statistics).features]),
       )
-    : mapRows(engine, [digests], (digest) => observe(digest).features));
-  const tables = [await parameters.targets(theta, digests, (digest) => observe(digest).guess), features];
+    : mapRows(engine, [statisticRows], (statistics) => observe(statistics).features));
+  const tables = [await parameters.targets(theta, statisticRows, (statistics) => observe(statistics).guess), features];
   for (const i of observation.collections.keys())
     tables.push(
       await mapRows(engine, [x], (rows) =>

@@ -2,19 +2,30 @@
  * Starting from an earlier bundle's weights. Each is a constant of one of its graphs already, so the manifest need only
  * say which, by a hash of its bytes.
  */
+
 import { createHash } from "node:crypto";
-import { readBundle } from "../../runtime/bundle.ts";
+import { isDeepStrictEqual } from "node:util";
+import { getColumn, type Pairs, sliceRows } from "../../numerics/rows.ts";
+import { computeMoments } from "../../numerics/statistics.ts";
+import { InputError } from "../../problem/errors.ts";
+import type { Schema } from "../../problem/schema.ts";
+import { readBundle } from "../../runtime/bundle/bundle.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { FILES } from "../../runtime/bundle/names.ts";
+import type { ModelSource } from "../../runtime/bundle/source.ts";
+import type { Engine } from "../../runtime/engines/engine.ts";
 import { readGraph } from "../../runtime/engines/light/reader.ts";
-import { InputError } from "../../runtime/errors.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { FILES } from "../../runtime/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
-import type { ModelSource } from "../../runtime/source.ts";
-import type { Weights } from "../network/weights.ts";
+import { describeSchema } from "../problem/describe.ts";
+import { mapRows } from "../tensors/map-rows.ts";
+import type { Weights } from "../tensors/weights.ts";
+import { type Preprocessing, type PreprocessingState, restorePreprocessing } from "./preprocess/preprocess.ts";
 
 export interface WarmStart {
   readonly manifest: Manifest;
   readonly network: NonNullable<Manifest["provenance"]["network"]>;
+  /** Absent from bundles of format 1. */
+  readonly preprocessing: PreprocessingState | undefined;
   /** One for each declaration, where the graphs hold it. */
   readonly values: readonly (Float32Array | undefined)[];
 }
@@ -45,7 +56,39 @@ export async function readWarmStart(source: ModelSource): Promise<WarmStart> {
     .split(" ")
     .map((hash) => constants.get(hash))
     .map((bytes) => bytes && new Float32Array(new Uint8Array(bytes).buffer));
-  return { manifest, network, values };
+  const stored = files[FILES.preprocessing];
+  return { manifest, network, values, preprocessing: stored && JSON.parse(new TextDecoder().decode(stored)) };
+}
+
+/** Simulations that stored scales are tried on. */
+const SAMPLE = 2000;
+/** Scales no longer suit a summary statistic if they would clip this share of it, or if its sd on them has shrunk to this. */
+const MOST_CLIPPED = 0.01;
+const LEAST_SD = 0.25;
+
+/** The warm start's own preprocessing, if the priors and fields are as they were and its scales suit these simulations. */
+export async function reusePreprocessing(
+  engine: Engine,
+  schema: Schema,
+  { x }: Pairs,
+  warmStart: WarmStart,
+): Promise<Preprocessing | undefined> {
+  const { manifest, preprocessing: state } = warmStart;
+  const [now, before] = [describeSchema(schema), manifest].map(({ parameters, observation }) =>
+    JSON.parse(JSON.stringify([parameters, observation])),
+  );
+  if (!state || !isDeepStrictEqual(now, before)) return undefined;
+  const restored = restorePreprocessing(engine, schema, state);
+  const { scale, computeStatistics } = restored.observation;
+  const statistics = await computeStatistics(sliceRows(x, 0, SAMPLE));
+  const scaled = await mapRows(engine, [statistics], (all) => scale(all).scaled);
+  const held = await mapRows(engine, [statistics], (all) => scale(all).held);
+  const suits = state.observation.statistics.every(({ low, high }, j) => {
+    const column = getColumn(scaled, j);
+    const clipped = getColumn(held, j).filter((value, i) => value !== column[i]);
+    return clipped.length <= MOST_CLIPPED * column.length && (low === high || computeMoments(column).sd > LEAST_SD);
+  });
+  return suits ? restored : undefined;
 }
 
 /** A weight that no served graph uses keeps its usual first value. */

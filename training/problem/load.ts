@@ -2,10 +2,11 @@ import { existsSync, statSync } from "node:fs";
 import { createRequire } from "node:module";
 import { resolve } from "node:path";
 import { createJiti } from "jiti";
-import { messageOf } from "../../runtime/errors.ts";
-import * as runtime from "../../runtime/index-node.ts";
-import type { Problem } from "./define.ts";
+import { describeError } from "../../numerics/values.ts";
+import type { Problem } from "../../problem/problem.ts";
 import { problemFileIn } from "./files.ts";
+
+const ENTRIES = ["posterity", "posterity/problem", "posterity/training"];
 
 /** A problem, and the file that it came from. Threads, queues and stores all need the file. */
 export interface Located {
@@ -14,19 +15,20 @@ export interface Located {
 }
 
 /** Loads a TypeScript or JavaScript problem file, which needs no project or build step around it. */
-export async function loadProblem(path: string): Promise<Problem> {
+async function loadProblem(path: string): Promise<Problem> {
+  // By their public names, as the problem's own imports would find them. No source file depends on an entry.
+  const entries = await Promise.all(ENTRIES.map(async (name) => [name, await import(name)]));
   const jiti = createJiti(import.meta.url, {
     fsCache: false,
     moduleCache: false,
     // The problem gets this very copy of each package, wherever it lies. Tensors of another copy cannot be traced.
     virtualModules: {
-      posterity: runtime,
-      "posterity/training": await import("../index.ts"),
+      ...Object.fromEntries(entries),
       "@tensorflow/tfjs": createRequire(import.meta.url)("@tensorflow/tfjs"),
     },
   });
   const problem = await jiti.import<Partial<Problem>>(resolve(path), { default: true }).catch((cause) => {
-    throw new Error(`${path} cannot be loaded: ${messageOf(cause)}`, { cause });
+    throw new Error(`${path} cannot be loaded: ${describeError(cause)}`, { cause });
   });
   if (typeof problem?.simulate !== "function" || !problem.parameters) {
     throw new Error(`${path} must end with "export default defineProblem({ … })".`);

@@ -1,11 +1,18 @@
 /** Publishing and rolling back. The pointer moves last and in one write, so a kill at any point leaves a store that serves. */
-import { type Bundle, readBundle } from "../../runtime/bundle.ts";
-import { listNames, messageOf, show } from "../../runtime/errors.ts";
+
+import { describeError, listNames, show } from "../../numerics/values.ts";
+import { warmUp } from "../../runtime/answer/warm-up.ts";
+import { type Bundle, readBundle } from "../../runtime/bundle/bundle.ts";
+import { CURRENT, HISTORY, MANIFEST, VERSION } from "../../runtime/bundle/names.ts";
+import {
+  readHistory,
+  readPointer,
+  versionFiles,
+  versionPath,
+  type WritableFiles,
+} from "../../runtime/bundle/versions.ts";
 import { openModel } from "../../runtime/model.ts";
-import { CURRENT, HISTORY, MANIFEST, VERSION } from "../../runtime/names.ts";
 import { nodeEngine } from "../../runtime/node.ts";
-import { historyOf, pointerOf, versionFiles, versionPath, type WritableFiles } from "../../runtime/store.ts";
-import { warmUp } from "../../runtime/warm-up.ts";
 
 export interface Change {
   readonly version: string;
@@ -29,8 +36,8 @@ async function lineageOf(
 ): Promise<{ previous: string | null; history: string[]; lineage: string[] }> {
   if (await folder.read(MANIFEST))
     throw new Error(`${folder.location} is itself a bundle, so it cannot hold versions.`);
-  const previous = (await pointerOf(folder).catch(() => undefined)) ?? null;
-  const listed = await historyOf(folder);
+  const previous = (await readPointer(folder).catch(() => undefined)) ?? null;
+  const listed = await readHistory(folder);
   const history = previous === null || listed.includes(previous) ? listed : [...listed, previous];
   return { previous, history, lineage: previous === null ? history : history.slice(0, history.indexOf(previous) + 1) };
 }
@@ -65,7 +72,7 @@ export async function rollBack(folder: WritableFiles, wanted?: string): Promise<
   if (version === undefined) throw new Error(`${folder.location} has no version before ${previous}.`);
   await verifyStored(folder, version).catch((cause) => {
     throw new Error(
-      `Version ${version} cannot serve, so nothing was changed. ${messageOf(cause)} The versions: ${listNames(history.toReversed())}.`,
+      `Version ${version} cannot serve, so nothing was changed. ${describeError(cause)} The versions: ${listNames(history.toReversed())}.`,
       { cause },
     );
   });

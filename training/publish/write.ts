@@ -1,10 +1,10 @@
 import { randomUUID } from "node:crypto";
 import { mkdir, open, readdir, readFile, rename, rm } from "node:fs/promises";
 import { dirname, join } from "node:path";
-import type { Bundle } from "../../runtime/bundle.ts";
-import { CURRENT, FILES, MANIFEST } from "../../runtime/names.ts";
+import type { Bundle } from "../../runtime/bundle/bundle.ts";
+import { CURRENT, FILES, MANIFEST } from "../../runtime/bundle/names.ts";
+import type { WritableFiles } from "../../runtime/bundle/versions.ts";
 import { folderFiles } from "../../runtime/node.ts";
-import type { WritableFiles } from "../../runtime/store.ts";
 
 /** A reader sees the old file or the new one, never a part. */
 async function replaceFile(path: string, content: Uint8Array): Promise<void> {

@@ -1,7 +1,7 @@
 /** How many runs of each series a training takes. */
-import { wholeNumber } from "../../runtime/answer.ts";
-import { InputError } from "../../runtime/errors.ts";
-import type { Problem } from "../problem/define.ts";
+
+import { InputError, wholeNumber } from "../../problem/errors.ts";
+import type { Problem } from "../../problem/problem.ts";
 import type { Series } from "./task.ts";
 
 export interface BudgetOptions {
@@ -31,7 +31,7 @@ const LEAST = 50;
 /** With cheap runs to learn from, this many costly ones will do. */
 const LEAST_COSTLY = 10;
 
-export function budgetOf(
+export function planBudget(
   { approximations = [] }: Problem,
   { simulations = USUAL_SIMULATIONS, calibration, cheapSimulations = [] }: BudgetOptions,
 ): Budget {
@@ -61,6 +61,6 @@ export function budgetOf(
   return { ...budget, levels: { base, pairs } };
 }
 
-export function ordersOf({ fit, calibration, test, levels }: Budget): Order[] {
+export function listOrders({ fit, calibration, test, levels }: Budget): Order[] {
   return [...(levels ? [levels.base, ...levels.pairs.flat()] : [fit]), calibration, test];
 }

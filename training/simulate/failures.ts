@@ -1,7 +1,8 @@
 /** Counts the runs that failed, and stops a job that has too many. */
-import { flatNames, type Variable } from "../../runtime/variables.ts";
-import { rowOf } from "../rows.ts";
-import type { Failure, Shard } from "../store/shard.ts";
+
+import { getRow } from "../../numerics/rows.ts";
+import { flatNames, type Variable } from "../../problem/variables.ts";
+import type { Failure, Shard } from "./store/shard.ts";
 
 export interface FailedRun extends Omit<Failure, "seconds"> {
   readonly series: string;
@@ -36,7 +37,7 @@ export class Tally {
     this.failed += failures.length;
     for (const { run, kind, message } of failures) {
       this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
-      const values = this.names.map((name, j) => [name, Number(rowOf(theta, run - start)[j].toPrecision(7))]);
+      const values = this.names.map((name, j) => [name, Number(getRow(theta, run - start)[j].toPrecision(7))]);
       if (this.listed.length < MOST_LISTED)
         this.listed.push({ series, run, kind, message, parameters: Object.fromEntries(values) });
     }

@@ -1,8 +1,10 @@
 /** Blanks out optional values at random, which is how a network learns what a gap leaves unknown. */
-import type { Generator } from "../../runtime/generator.ts";
-import type { Variable } from "../../runtime/variables.ts";
-import { type Rows, range, rowOf } from "../rows.ts";
-import type { Layout } from "./layout.ts";
+import type { Generator } from "../../numerics/generator.ts";
+import { getRow, type Pairs, type Rows, range } from "../../numerics/rows.ts";
+import type { Layout } from "../../problem/layout.ts";
+import type { Variable } from "../../problem/variables.ts";
+import { openStream } from "../streams.ts";
+import type { Simulations } from "./supply.ts";
 
 /** The share of simulations that are left whole. */
 const WHOLE = 0.35;
@@ -24,7 +26,7 @@ export function addGaps(layout: Layout, rows: Rows, generator: Generator): void 
   const parts = layout.parts.filter((part) => fieldsOf(part).some(({ optional }) => optional));
   for (let i = 0; i < rows.count && parts.length > 0; i++) {
     if (generator.uniform() < WHOLE) continue;
-    const row = rowOf(rows, i);
+    const row = getRow(rows, i);
     // Squared, so that a few gaps are commoner than many.
     const rate = generator.uniform() ** 2;
     for (const part of parts) {
@@ -43,4 +45,19 @@ export function addGaps(layout: Layout, rows: Rows, generator: Generator): void 
       }
     }
   }
+}
+
+/** Blanks optional values, in place. The two runs of a pair get the same gaps. */
+export function withGaps(layout: Layout, simulations: Simulations, seed: number): Simulations {
+  const { fit, calibration, test, levels, stream } = simulations;
+  const blank = (pairs: Pairs, index: number): Pairs => {
+    addGaps(layout, pairs.x, openStream(seed, "gaps", index));
+    return pairs;
+  };
+  for (const [i, pairs] of [levels?.base ?? fit, calibration, test].entries()) blank(pairs, i);
+  for (const [k, sides] of levels?.pairs.entries() ?? []) for (const pairs of sides) blank(pairs, 4 + k);
+  return {
+    ...simulations,
+    stream: stream && { ...stream, windows: stream.windows.map((read, k) => async () => blank(await read(), 4 + k)) },
+  };
 }

@@ -1,21 +1,23 @@
 /** Runs tasks on this machine: a command in processes of its own, and a function in threads, or else in this one. */
+
 import { createRequire } from "node:module";
 import { dirname } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { Piscina } from "piscina";
-import { commandOf, commandsOf, type Rival, rivalsOf } from "../problem/command.ts";
-import { designOf, type Problem } from "../problem/define.ts";
-import { sampleParameters } from "../problem/joint-priors.ts";
+import { range } from "../../numerics/rows.ts";
+import { listCommands, type Rival, readCommand, readRivals } from "../../problem/command.ts";
+import { buildSchema } from "../../problem/define.ts";
+import { sampleParameters } from "../../problem/priors/joint.ts";
+import type { Problem } from "../../problem/problem.ts";
 import type { Located } from "../problem/load.ts";
-import { range } from "../rows.ts";
-import { decodeShard, type Shard } from "../store/shard.ts";
 import { Program } from "./program.ts";
 import { runFunction } from "./run-function.ts";
-import { Draft, type Runner, type Sheet, simulatorOf, type Task } from "./task.ts";
+import { decodeShard, type Shard } from "./store/shard.ts";
+import { type Runner, type RunWriter, ShardDraft, selectSimulator, type Task } from "./task.ts";
 
 /** `inThreads` needs the problem's file, since each thread loads it for itself. */
 export function localRunner({ problem, file }: Located, workers: number, inThreads: boolean): Runner {
-  const design = designOf(problem);
+  const schema = buildSchema(problem);
   const idle = new Map<readonly string[], Program[]>();
   const programs: Program[] = [];
   let pool: Promise<Piscina> | undefined;
@@ -26,10 +28,10 @@ export function localRunner({ problem, file }: Located, workers: number, inThrea
     return new Piscina({ filename, minThreads: workers, maxThreads: workers, workerData: file });
   }
 
-  async function fill(simulator: Problem["simulate"], sheet: Sheet, task: Task): Promise<void> {
-    if (commandsOf(simulator).length === 0) return runFunction(simulator, sheet, task);
-    const words = commandOf(simulator);
-    if (!words) return fillByRival(rivalsOf(simulator) ?? [], sheet, task);
+  async function fill(simulator: Problem["simulate"], sheet: RunWriter, task: Task): Promise<void> {
+    if (listCommands(simulator).length === 0) return runFunction(simulator, sheet, task);
+    const words = readCommand(simulator);
+    if (!words) return fillByRival(readRivals(simulator) ?? [], sheet, task);
     const free = idle.get(words) ?? [];
     idle.set(words, free);
     const program = free.pop() ?? programs[programs.push(new Program(words, file ? dirname(file) : process.cwd())) - 1];
@@ -38,11 +40,11 @@ export function localRunner({ problem, file }: Located, workers: number, inThrea
   }
 
   /** A program takes its runs as a batch, so a comparison's runs are sorted by the problem that each one chose. */
-  async function fillByRival(rivals: readonly Rival[], sheet: Sheet, task: Task): Promise<void> {
+  async function fillByRival(rivals: readonly Rival[], sheet: RunWriter, task: Task): Promise<void> {
     const runs = range(task.count).map((row) => sheet.begin(row));
     for (const { problem: rival } of rivals) {
       const rows = range(task.count).filter((row) => runs[row].parameters.model === rival.name);
-      const own: Sheet = {
+      const own: RunWriter = {
         begin: (i) => ({ ...runs[rows[i]], parameters: sampleParameters(rival.parameters, runs[rows[i]].random) }),
         finish: (i, observation) => sheet.finish(rows[i], observation),
         fail: (i, kind, cause) => sheet.fail(rows[i], kind, cause),
@@ -52,14 +54,14 @@ export function localRunner({ problem, file }: Located, workers: number, inThrea
   }
 
   return {
-    lanes: inThreads || commandsOf(problem.simulate).length > 0 ? workers : 1,
+    lanes: inThreads || listCommands(problem.simulate).length > 0 ? workers : 1,
     async run(task) {
-      const simulator = simulatorOf(problem, task);
-      if (inThreads && commandsOf(simulator).length === 0) {
+      const simulator = selectSimulator(problem, task);
+      if (inThreads && listCommands(simulator).length === 0) {
         pool ??= openPool();
         return decodeShard(await (await pool).run(task)) as Shard;
       }
-      const draft = new Draft(problem, design, task);
+      const draft = new ShardDraft(problem, schema, task);
       await fill(simulator, draft, task);
       return draft;
     },

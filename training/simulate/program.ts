@@ -1,11 +1,12 @@
 /** A simulator that is a program: one line of JSON in for a batch of runs, and one line out for each run. */
+
 import { type ChildProcessWithoutNullStreams, spawn } from "node:child_process";
 import { createRequire } from "node:module";
 import { delimiter, dirname, join } from "node:path";
 import { createInterface } from "node:readline";
-import { isRecord } from "../../runtime/variables.ts";
-import { range } from "../rows.ts";
-import type { Sheet, Task } from "./task.ts";
+import { range } from "../../numerics/rows.ts";
+import { isRecord } from "../../numerics/values.ts";
+import type { RunWriter, Task } from "./task.ts";
 
 const BRIDGE = join(dirname(createRequire(import.meta.url).resolve("posterity/package.json")), "python");
 /** A program's first answer gets this much longer, for its own start. */
@@ -80,7 +81,7 @@ export class Program {
     for (const stream of child?.stdio ?? []) stream?.destroy();
   }
 
-  async run(draft: Sheet, { count, timeout }: Task): Promise<void> {
+  async run(draft: RunWriter, { count, timeout }: Task): Promise<void> {
     const runs = range(count).map((row) => {
       const { parameters, random, sizes } = draft.begin(row);
       return { parameters, seed: random.integer(0, 2 ** 32 - 1), sizes };
@@ -111,7 +112,7 @@ export class Program {
   }
 
   /** A line that is neither reply is fatal, since the lines after it could belong to other runs than they seem to. */
-  private take(draft: Sheet, row: number, line: string): void {
+  private take(draft: RunWriter, row: number, line: string): void {
     const reply = parseReply(line);
     if (isRecord(reply) && "error" in reply) draft.fail(row, "error", reply.error);
     else if (isRecord(reply) && "observation" in reply) draft.finish(row, reply.observation);

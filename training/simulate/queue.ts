@@ -4,9 +4,9 @@
  */
 import { setTimeout as sleep } from "node:timers/promises";
 import { Queue } from "bullmq";
-import { shortHash } from "../store/key.ts";
-import { decodeShard, type Shard } from "../store/shard.ts";
+import { shortHash } from "../problem/key.ts";
 import { connect, type Identity, type Job, NOTICE_SECONDS, queueName, refusedKey, wantedKey } from "./redis.ts";
+import { decodeShard, type Shard } from "./store/shard.ts";
 import type { Runner, Task } from "./task.ts";
 
 /** Jobs that are out at once, which bounds both the workers that can be busy and Redis's memory. */

@@ -3,9 +3,10 @@
  * An observed value that is such a draw, however it was scaled and shifted afterwards, is then centre + spread · z with
  * z known. So an emulator can learn the centre and the spread with no noise in the way, and with no extra runs.
  */
-import { widthOf } from "../../runtime/variables.ts";
-import type { Random } from "../problem/random.ts";
-import type { Layout } from "./layout.ts";
+
+import type { Layout } from "../../problem/layout.ts";
+import type { Random } from "../../problem/random.ts";
+import { countValues } from "../../problem/variables.ts";
 
 /** Room for a few draws that are no value's own, such as a run's offset. */
 const SPARE_DRAWS = 16;
@@ -13,7 +14,7 @@ const SPARE_DRAWS = 16;
 /** How many draws of a run are kept. A set's records have no fixed places, so nothing could be matched with them. */
 export function drawsKept({ plain, parts }: Layout): number {
   const series = parts.flatMap(({ collection }) => (collection?.records.kind === "series" ? collection.records : []));
-  const values = series.reduce((sum, { max, fields }) => sum + max * widthOf(fields), widthOf(plain));
+  const values = series.reduce((sum, { max, fields }) => sum + max * countValues(fields), countValues(plain));
   return values === 0 ? 0 : values + SPARE_DRAWS;
 }
 

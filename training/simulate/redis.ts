@@ -1,6 +1,6 @@
 /** What a coordinator and its workers share. A problem's key is in its queue's name, so no other problem's worker takes its jobs. */
 import { Redis } from "ioredis";
-import { messageOf } from "../../runtime/errors.ts";
+import { describeError } from "../../numerics/values.ts";
 import type { Task } from "./task.ts";
 
 export interface Job {
@@ -45,7 +45,7 @@ export async function connect(url: string, note: (message: string) => void): Pro
   });
   await redis.connect().catch((error) => {
     redis.disconnect();
-    throw new Error(`Redis at ${host} cannot be reached: ${messageOf(cause ?? error)}`);
+    throw new Error(`Redis at ${host} cannot be reached: ${describeError(cause ?? error)}`);
   });
   return redis;
 }

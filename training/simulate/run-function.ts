@@ -1,7 +1,7 @@
 /** Runs a simulator that is a function, and stops a run that hangs. */
 import { createContext, Script } from "node:vm";
-import type { Problem } from "../problem/define.ts";
-import type { Sheet, Task } from "./task.ts";
+import type { Problem } from "../../problem/problem.ts";
+import type { RunWriter, Task } from "./task.ts";
 
 /** Only a script can be interrupted in the middle of a loop, so runs are called from one. */
 const sandbox = createContext({ work: () => undefined });
@@ -21,7 +21,7 @@ async function settle(result: PromiseLike<unknown>, seconds: number): Promise<un
 
 export async function runFunction(
   simulate: Problem["simulate"],
-  draft: Sheet,
+  draft: RunWriter,
   { count, timeout }: Task,
 ): Promise<void> {
   let row = 0;

@@ -1,5 +1,5 @@
-import type { Problem } from "../problem/define.ts";
-import type { Pairs } from "../rows.ts";
+import type { Pairs } from "../../numerics/rows.ts";
+import type { Problem } from "../../problem/problem.ts";
 import { Simulator } from "./simulator.ts";
 import type { Series } from "./task.ts";
 

@@ -1,22 +1,23 @@
 /** The one way to get simulations: from the store where it has them, and otherwise from a runner. */
+
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { wholeNumber } from "../../runtime/answer.ts";
-import { InputError, show } from "../../runtime/errors.ts";
-import { widthOf } from "../../runtime/variables.ts";
-import { designOf } from "../problem/define.ts";
-import type { Design } from "../problem/design.ts";
+import { createRows, getRow, type Pairs, type Rows, range, slicePairs, unknownRows } from "../../numerics/rows.ts";
+import { show } from "../../numerics/values.ts";
+import { buildSchema } from "../../problem/define.ts";
+import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { Layout } from "../../problem/layout.ts";
+import type { Schema } from "../../problem/schema.ts";
+import { countValues } from "../../problem/variables.ts";
+import { problemKey } from "../problem/key.ts";
 import type { Located } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
-import { createRows, type Pairs, type Rows, range, rowOf, slicePairs, unknownRows } from "../rows.ts";
-import { quantilesOf } from "../statistics.ts";
-import { problemKey } from "../store/key.ts";
-import { joinShards, type Shard, shardBounds } from "../store/shard.ts";
-import { prepareRoot, ShardStore, writeWhole } from "../store/store.ts";
 import { describeRun, Tally } from "./failures.ts";
-import { Layout } from "./layout.ts";
 import { localRunner } from "./local.ts";
+import { joinShards, type Shard, shardBounds } from "./store/shard.ts";
+import { prepareRoot, ShardStore, writeWhole } from "./store/store.ts";
 import { type Runner, type Series, seriesName, type Task } from "./task.ts";
+import { createTimer, type Timer } from "./timer.ts";
 
 export interface SimulatorOptions {
   /** A folder that keeps simulations and checkpoints, so that work resumes. Default: none. */
@@ -50,17 +51,15 @@ export interface Gathered extends Pairs {
 }
 
 /** Recorded draws that are worth their memory. So many runs average their noise away by themselves. */
-const MOST_NOISE = 2 ** 26;
+export const MOST_NOISE = 2 ** 26;
 const MOST_SECONDS = 2_000_000;
-/** Tasks that give a first idea of a run's time, and tasks after which the compiler has warmed up. */
-const LEAST_TIMED = 5;
-const SETTLED = 200;
 
 export class Simulator {
-  readonly design: Design;
+  readonly schema: Schema;
   /** Absent for a problem that has no file. */
   readonly key: string | undefined;
   readonly tally: Tally;
+  readonly timer: Timer;
   readonly store: ShardStore | undefined;
   /** Numbers in a run's two rows. */
   readonly width: number;
@@ -72,7 +71,6 @@ export class Simulator {
   private readonly openRunner: () => Promise<Runner>;
   private runner: Promise<Runner> | undefined;
   private isTrusted = false;
-  private readonly timings: number[] = [];
 
   constructor(located: Located, options: SimulatorOptions, seed: number, reporter: Reporter = {}) {
     const { problem, file } = located;
@@ -93,12 +91,13 @@ export class Simulator {
         "store",
         "A store or a queue knows a problem by its file, so give its path in place of the problem.",
       );
-    this.design = designOf(problem);
+    this.schema = buildSchema(problem);
     const key = file && problemKey(problem, file);
     this.key = key;
     this.store = key && store !== undefined ? new ShardStore(store, problem.name, key, seed) : undefined;
-    this.tally = new Tally(this.design.parameters);
-    this.width = widthOf(this.design.parameters) + new Layout(this.design.observation).width;
+    this.timer = createTimer(this.store);
+    this.tally = new Tally(this.schema.parameters);
+    this.width = countValues(this.schema.parameters) + new Layout(this.schema.observation).width;
     this.settings = { seed, timeout, maxFailures, reporter };
     this.openRunner = async () =>
       key && queue !== undefined
@@ -114,20 +113,8 @@ export class Simulator {
     const runner = await this.runner;
     const started = performance.now();
     const shard = await runner.run({ ...series, seed, start, count, timeout });
-    if (series.approximation === undefined) this.timings.push((performance.now() - started) / 1000 / count);
+    if (series.approximation === undefined) this.timer.record((performance.now() - started) / 1000 / count);
     return shard;
-  }
-
-  /**
-   * The seconds that one run takes, where that is known. A store keeps its first measurement, so that what depends on
-   * it can be repeated. A middling quantile leaves out the starting of threads.
-   */
-  async pace(): Promise<number | undefined> {
-    const measured = this.timings.length >= LEAST_TIMED ? quantilesOf(this.timings, [0.4])[0] : undefined;
-    const stored = await this.store?.readPace();
-    if (stored === undefined && measured !== undefined && this.timings.length >= SETTLED)
-      await this.store?.writePace(measured);
-    return stored ?? measured;
   }
 
   /** How many runs are made at once. */
@@ -163,7 +150,7 @@ export class Simulator {
     this.isTrusted = true;
     const failed = stored.failures.map(({ run }) => run);
     const row = range(stored.theta.count).findIndex((i) => !failed.includes(i));
-    const valuesOf = (shard: Shard, at: number): number[] => [...rowOf(shard.theta, at), ...rowOf(shard.x, at)];
+    const valuesOf = (shard: Shard, at: number): number[] => [...getRow(shard.theta, at), ...getRow(shard.x, at)];
     const agree = (a: number[], b: number[]): boolean =>
       a.length === b.length &&
       a.every((value, j) => Object.is(value, b[j]) || Math.abs(value - b[j]) <= 1e-4 * Math.abs(value));
@@ -194,10 +181,6 @@ export class Simulator {
     });
   }
 
-  boundsOf(count: number): Bounds {
-    return shardBounds(count, this.width);
-  }
-
   /** Makes sure of the runs from `from` up to `count`, and counts their failures. `visit` sees each shard. */
   async ensure(
     series: Series,
@@ -207,9 +190,9 @@ export class Simulator {
   ): Promise<void> {
     const { reporter, maxFailures } = this.settings;
     const name = seriesName(series);
-    const own = new Tally(this.design.parameters);
+    const own = new Tally(this.schema.parameters);
     reporter.progress?.(`Simulating (${name})`, from, count);
-    const bounds = this.boundsOf(count).filter((each) => each.start + each.count > from);
+    const bounds = shardBounds(count, this.width).filter((each) => each.start + each.count > from);
     await this.each(series, bounds, async (whole) => {
       const start = Math.max(from, whole.start);
       const shard = {
@@ -223,7 +206,7 @@ export class Simulator {
       reporter.progress?.(`Simulating (${name})`, from + own.runs, count);
       await this.onShard?.();
     });
-    await this.pace();
+    await this.timer.secondsPerRun();
   }
 
   /** The runs from `from` up to a count, or else those of some shards that have been made sure of. */
@@ -232,7 +215,7 @@ export class Simulator {
       typeof wanted === "number"
         ? [from, wanted - from]
         : [wanted[0].start, wanted.reduce((sum, each) => sum + each.count, 0)];
-    const d = widthOf(this.design.parameters);
+    const d = countValues(this.schema.parameters);
     const all: { theta: Rows; x: Rows; noise?: Rows } = {
       theta: createRows(count, d),
       x: createRows(count, this.width - d),

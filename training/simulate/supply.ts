@@ -1,9 +1,11 @@
 /** Gathers a budget's simulations in the form that the pipeline takes. */
-import { InputError } from "../../runtime/errors.ts";
-import type { Simulations } from "../pipeline.ts";
-import { type Pairs, pickRows } from "../rows.ts";
+
+import { type Pairs, pickRows } from "../../numerics/rows.ts";
+import { InputError } from "../../problem/errors.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import type { Budget } from "./budget.ts";
 import type { Bounds, Gathered, Simulator } from "./simulator.ts";
+import { shardBounds } from "./store/shard.ts";
 
 /** Fitting holds a table about this many times over: as it was simulated, and as the network sees it. */
 const COPIES = 3;
@@ -73,8 +75,25 @@ export async function supply(
     rows += theta.count - failures.length;
   });
   // The first window stays in memory beside whichever other is in use.
-  const [first, ...others] = windowsOf(simulator.boundsOf(fit.count), fit.count, most / 2).map(
+  const [first, ...others] = windowsOf(shardBounds(fit.count, simulator.width), fit.count, most / 2).map(
     (bounds) => () => simulator.gather(fit.series, bounds),
   );
   return { fit: await first(), stream: { rows, windows: others }, ...(await rest()) };
+}
+
+/** The simulations that an estimator is fitted and selected on. */
+export interface FitSimulations {
+  readonly fit: Pairs;
+  /** Where there are more than memory holds: how many in all, and the windows that follow `fit`. */
+  readonly stream?: { readonly rows: number; readonly windows: readonly (() => Promise<Pairs>)[] } | undefined;
+  /** For multilevel training: the cheapest runs, and the paired sets. The last set's finer side is `fit`. */
+  readonly levels?:
+    | { readonly base: Pairs; readonly pairs: readonly (readonly [fine: Pairs, coarse: Pairs])[] }
+    | undefined;
+}
+
+export interface Simulations extends FitSimulations {
+  readonly calibration: Pairs;
+  readonly test: Pairs;
+  readonly origin?: Pick<Manifest["provenance"], "table" | "recipe" | "failures">;
 }

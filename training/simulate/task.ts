@@ -1,17 +1,19 @@
 /** A stretch of runs to be made, and what every way of making them shares. */
-import { InputError, messageOf } from "../../runtime/errors.ts";
-import { collectionsOf } from "../../runtime/observation.ts";
-import { flatten, widthOf } from "../../runtime/variables.ts";
-import type { Problem } from "../problem/define.ts";
-import type { Design } from "../problem/design.ts";
-import { sampleParameters } from "../problem/joint-priors.ts";
-import type { ParameterValue } from "../problem/priors.ts";
-import { type Random, randomFrom } from "../problem/random.ts";
-import { createRows, type Rows, rowOf, unknownRows } from "../rows.ts";
-import type { Failure, Shard } from "../store/shard.ts";
-import { streamOf } from "../streams.ts";
-import { Layout } from "./layout.ts";
+
+import { createRows, getRow, type Rows, unknownRows } from "../../numerics/rows.ts";
+import { describeError } from "../../numerics/values.ts";
+import { InputError } from "../../problem/errors.ts";
+import { Layout } from "../../problem/layout.ts";
+import { listCollections } from "../../problem/observation.ts";
+import { sampleParameters } from "../../problem/priors/joint.ts";
+import type { ParameterValue } from "../../problem/priors/prior.ts";
+import type { Problem } from "../../problem/problem.ts";
+import { type Random, randomFrom } from "../../problem/random.ts";
+import type { Schema } from "../../problem/schema.ts";
+import { countValues, flatten } from "../../problem/variables.ts";
+import { openStream } from "../streams.ts";
 import { drawsKept, recording } from "./recording.ts";
+import type { Failure, Shard } from "./store/shard.ts";
 
 /** An endless list of runs. Two that differ only in `approximation` share their parameters and their noise. */
 export interface Series {
@@ -47,7 +49,7 @@ export const seriesName = ({ purpose, set, approximation }: Series): string =>
   (set === undefined ? "" : `-${set + 1}`) +
   (approximation === undefined ? "" : `-approximation-${approximation + 1}`);
 
-export const simulatorOf = (problem: Problem, { approximation }: Series): Problem["simulate"] =>
+export const selectSimulator = (problem: Problem, { approximation }: Series): Problem["simulate"] =>
   approximation === undefined ? problem.simulate : (problem.approximations as Problem["simulate"][])[approximation];
 
 export interface Run {
@@ -57,12 +59,12 @@ export interface Run {
 }
 
 /** What a way of making runs sees of a draft. */
-export type Sheet = Pick<Draft, "begin" | "finish" | "fail">;
+export type RunWriter = Pick<ShardDraft, "begin" | "finish" | "fail">;
 
 const LONGEST_MESSAGE = 500;
 
 /** A task's shard as it is filled in. Each run has a random stream of its own, so no run depends on any other. */
-export class Draft implements Shard {
+export class ShardDraft implements Shard {
   readonly start: number;
   readonly theta;
   readonly x;
@@ -73,29 +75,32 @@ export class Draft implements Shard {
   private drawn = 0;
   private inHand = 0;
   private readonly layout: Layout;
-  private readonly context: { problem: Problem; design: Design; task: Task };
+  private readonly context: { problem: Problem; schema: Schema; task: Task };
 
-  constructor(problem: Problem, design: Design, task: Task) {
-    this.context = { problem, design, task };
+  constructor(problem: Problem, schema: Schema, task: Task) {
+    this.context = { problem, schema, task };
     this.start = task.start;
-    this.layout = new Layout(design.observation);
-    this.theta = createRows(task.count, widthOf(design.parameters));
+    this.layout = new Layout(schema.observation);
+    this.theta = createRows(task.count, countValues(schema.parameters));
     this.x = createRows(task.count, this.layout.width);
-    const isRecorded = task.purpose === "fit" && !design.comparison;
+    const isRecorded = task.purpose === "fit" && !schema.comparison;
     this.draws = new Float32Array(isRecorded ? drawsKept(this.layout) : 0);
   }
 
   /** Stores the parameters at once, because a simulator may change the arrays that it is given. */
   begin(row: number): Run {
-    const { problem, design, task } = this.context;
-    const random = randomFrom(streamOf(task.seed, task.purpose, (task.set ?? 0) * 2 ** 40 + task.start + row));
+    const { problem, schema, task } = this.context;
+    const random = randomFrom(openStream(task.seed, task.purpose, (task.set ?? 0) * 2 ** 40 + task.start + row));
     const parameters = task.parameters?.[row] ?? sampleParameters(problem.parameters, random);
     const sizes =
       task.sizes ??
       Object.fromEntries(
-        collectionsOf(design.observation).map(({ name, records }) => [name, random.integer(records.min, records.max)]),
+        listCollections(schema.observation).map(({ name, records }) => [
+          name,
+          random.integer(records.min, records.max),
+        ]),
       );
-    flatten(design.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
+    flatten(schema.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
     if (this.draws.length === 0) return { parameters, random, sizes };
     [this.drawn, this.inHand] = [0, row];
     const note = (z: number): void => {
@@ -107,11 +112,11 @@ export class Draft implements Shard {
 
   finish(row: number, observation: unknown): void {
     try {
-      this.layout.write(observation, rowOf(this.x, row));
+      this.layout.write(observation, getRow(this.x, row));
       // With more draws than values, the values are not draws of their own.
       if (this.drawn === 0 || this.drawn > this.draws.length) return;
       this.noise ??= unknownRows(this.x.count, this.draws.length);
-      rowOf(this.noise, row).set(this.draws.subarray(0, this.drawn));
+      getRow(this.noise, row).set(this.draws.subarray(0, this.drawn));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       this.fail(row, "invalid", error);
@@ -120,7 +125,7 @@ export class Draft implements Shard {
 
   fail(row: number, kind: Failure["kind"], cause?: unknown): void {
     const seconds = this.context.task.timeout;
-    const text = messageOf(cause);
+    const text = describeError(cause);
     const detail =
       kind === "timeout"
         ? { message: `It took over ${seconds} s.`, seconds }

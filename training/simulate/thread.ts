@@ -1,8 +1,8 @@
 /** What each of Piscina's threads runs. */
 import { workerData } from "piscina";
 import { locate } from "../problem/load.ts";
-import { encodeShard } from "../store/shard.ts";
 import { localRunner } from "./local.ts";
+import { encodeShard } from "./store/shard.ts";
 import type { Runner, Task } from "./task.ts";
 
 let runner: Runner | undefined;

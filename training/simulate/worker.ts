@@ -1,10 +1,10 @@
 /** Takes one problem's tasks from a queue. The results go back through Redis, so it shares no disk with anyone. */
 import { UnrecoverableError, Worker } from "bullmq";
+import { problemKey } from "../problem/key.ts";
 import { locate } from "../problem/load.ts";
-import { problemKey } from "../store/key.ts";
-import { encodeShard } from "../store/shard.ts";
 import { localRunner } from "./local.ts";
 import { connect, type Job, NOTICE_SECONDS, queueName, refusedKey, wantedKey } from "./redis.ts";
+import { encodeShard } from "./store/shard.ts";
 import { seriesName } from "./task.ts";
 
 /** A dead worker's task goes to another within about twice this. */

@@ -1,6 +1,6 @@
 import { ticks } from "d3-array";
-import type { Interval } from "../../runtime/answer.ts";
-import type { Quantity } from "../../runtime/quantities.ts";
+import type { Interval } from "../../runtime/answer/answer.ts";
+import type { Quantity } from "../../runtime/answer/quantities.ts";
 
 export type Span = readonly [low: number, high: number];
 

@@ -1,6 +1,6 @@
-import type { Answer, InferOptions } from "../../runtime/answer.ts";
-import { messageOf } from "../../runtime/errors.ts";
-import { isList, isRecord, type Values } from "../../runtime/variables.ts";
+import type { Values } from "../../problem/variables.ts";
+import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
+import { describeError, isList, isRecord } from "../../runtime/text.ts";
 import { type Figures, figuresFor } from "./figures.ts";
 import { bundleSource, endpointSource, type Source } from "./source.ts";
 import { View } from "./view.ts";
@@ -12,7 +12,7 @@ function parsed(text: string): Values {
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new Error(`The observation is not valid JSON: ${messageOf(error)}`);
+    throw new Error(`The observation is not valid JSON: ${describeError(error)}`);
   }
 }
 
@@ -161,7 +161,7 @@ export class PosteriorElement extends Base {
       // So that the next change tries to load it again.
       if (!isOpen) this.#closeSource();
       this.#answer = undefined;
-      this.#view.showMessage(messageOf(error), true);
+      this.#view.showMessage(describeError(error), true);
       this.dispatchEvent(new CustomEvent("error", { detail: error }));
     }
   }

@@ -1,9 +1,8 @@
 /** The figures of one model. They are built once, and each answer only updates them. */
-import type { Answer } from "../../runtime/answer.ts";
-import { listNames } from "../../runtime/errors.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import { type Quantity, quantitiesOf } from "../../runtime/quantities.ts";
-import { levelText, rounded } from "../../runtime/text.ts";
+import type { Answer } from "../../runtime/answer/answer.ts";
+import { listQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { levelText, listNames, rounded } from "../../runtime/text.ts";
 import { html, setText } from "../dom.ts";
 import { spanOf } from "./axis.ts";
 import { type Column, marginalPlot, pairPlot } from "./plots.ts";
@@ -82,7 +81,7 @@ function pair(x: Quantity, y: Quantity, columns: Map<string, Column>): { node: N
 
 /** `wanted` names the quantities to draw. Without it, all are drawn, and the parameters are paired. */
 export function figuresFor(manifest: Manifest, wanted: readonly string[] | undefined, hasPairs: boolean): Figures {
-  const all = quantitiesOf(manifest);
+  const all = listQuantities(manifest);
   const chosen = wanted?.map((name) => {
     const quantity = all.find((each) => each.name === name);
     if (!quantity)

@@ -1,5 +1,5 @@
 /** The plots, as SVG that stretches to its box. Their colours come from the style sheet, so a theme needs no redraw. */
-import type { Interval } from "../../runtime/answer.ts";
+import type { Interval } from "../../runtime/answer/answer.ts";
 import { svg } from "../dom.ts";
 import { type Span, shareOf, ticksOf } from "./axis.ts";
 

@@ -1,8 +1,9 @@
 /** Where an element's answers come from: a bundle that runs in the page, or an endpoint. */
-import type { Answer, InferOptions } from "../../runtime/answer.ts";
-import { createClient } from "../../runtime/client.ts";
-import type { Manifest } from "../../runtime/manifest.ts";
-import type { Values } from "../../runtime/variables.ts";
+
+import type { Values } from "../../problem/variables.ts";
+import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { createClient } from "../../runtime/http/client.ts";
 import { ask } from "./runner.ts";
 
 export interface Source {

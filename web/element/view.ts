@@ -1,5 +1,5 @@
 /** What the element shows: a verdict or a message, the figures, and the reasons. */
-import type { Answer, Verdict } from "../../runtime/answer.ts";
+import type { Answer, Verdict } from "../../runtime/answer/answer.ts";
 import { html, setText } from "../dom.ts";
 import type { Figures } from "./figures.ts";
 import { STYLE } from "./style.ts";

@@ -9,7 +9,12 @@ const SIZE = 1000;
 const [SIDE, TOP] = [30, 90];
 
 /** Well past the present values, so that one can be dragged to where the verdict turns. */
-function reachOf({ values, isWhole }: Lane): { low: number; high: number; snap(value: number): number; step: number } {
+function computeThreshold({ values, isWhole }: Lane): {
+  low: number;
+  high: number;
+  snap(value: number): number;
+  step: number;
+} {
   const known = values.filter(Number.isFinite);
   const [least, greatest] = [Math.min(...known, Infinity), Math.max(...known, -Infinity)];
   const size = known.length === 0 ? 0 : Math.max(Math.abs(least), Math.abs(greatest));
@@ -30,7 +35,7 @@ function reachOf({ values, isWhole }: Lane): { low: number; high: number; snap(v
 const withUnit = (name: string, unit: string | undefined): string => (unit ? `${name} (${unit})` : name);
 
 function sliders(lane: Lane, changed: () => void): HTMLElement[] {
-  const { low, high, step } = reachOf(lane);
+  const { low, high, step } = computeThreshold(lane);
   return lane.values.map((value, i) => {
     const name = withUnit(lane.labelAt(i), lane.unit);
     const start = Number.isNaN(value) ? "" : value;
@@ -52,7 +57,7 @@ function sliders(lane: Lane, changed: () => void): HTMLElement[] {
 
 function chart(lane: Lane, changed: () => void): HTMLElement {
   const { values } = lane;
-  const { low, high, step, snap } = reachOf(lane);
+  const { low, high, step, snap } = computeThreshold(lane);
   const [line, dots, chosen] = ["line", "dots", "chosen"].map((name) => svg("path", { class: name }));
   dots.setAttribute("stroke-width", values.length > 60 ? "3.5" : "8");
   const root = svg(

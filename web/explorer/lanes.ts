@@ -1,6 +1,7 @@
 /** An observation as runs of numbers that can be edited: each plain field, and each value of a record through all the records. */
-import type { Manifest } from "../../runtime/manifest.ts";
-import { flatNames, type Variable } from "../../runtime/variables.ts";
+
+import { flatNames, type Variable } from "../../problem/variables.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
 
 /** An observation in its plain JSON form, which the lanes change in place. */
 export type Editable = Record<string, unknown>;

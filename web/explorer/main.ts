@@ -1,13 +1,14 @@
 /** The explorer page: ties its controls to the element. */
-import type { CorrectionName, InferOptions } from "../../runtime/answer.ts";
-import { createClient, type ModelDescription, RequestError } from "../../runtime/client.ts";
-import { messageOf } from "../../runtime/errors.ts";
-import type { Values } from "../../runtime/variables.ts";
+
+import type { Values } from "../../problem/variables.ts";
+import type { CorrectionName, InferOptions } from "../../runtime/answer/answer.ts";
+import { createClient, type ModelDescription, RequestError } from "../../runtime/http/client.ts";
+import { describeError } from "../../runtime/text.ts";
 import { html } from "../dom.ts";
 import type { PosteriorElement } from "../index.ts";
 import { editorsFor } from "./editors.ts";
 import { type Editable, lanesOf } from "./lanes.ts";
-import { readObservation, textOfFile } from "./read.ts";
+import { encodeObservation, textOfFile } from "./read.ts";
 import { curlCommand, drawsAsCsv, embedSnippet } from "./takeaways.ts";
 
 const MOST_LANES = 24;
@@ -78,11 +79,11 @@ async function read(source: string | File): Promise<void> {
   if (!current) return;
   try {
     if (source instanceof File) text.value = await textOfFile(source);
-    const found = await readObservation(text.value, current.model.observation);
+    const found = await encodeObservation(text.value, current.model.observation);
     show(found.observation);
     tell(found.notes.join(" "));
   } catch (error) {
-    tell(messageOf(error), true);
+    tell(describeError(error), true);
     // The last answer would seem to be that of the new data.
     posterior.observation = undefined;
     byId<HTMLButtonElement>("download").disabled = true;
@@ -125,7 +126,7 @@ function attempt(work: Promise<void>): void {
     const isLocked = error instanceof RequestError && error.status === 401;
     byId("unlock").hidden = !isLocked;
     byId("workspace").hidden = true;
-    byId("trouble").textContent = isLocked ? (key === undefined ? "" : "That key is not valid.") : messageOf(error);
+    byId("trouble").textContent = isLocked ? (key === undefined ? "" : "That key is not valid.") : describeError(error);
   });
 }
 

@@ -1,20 +1,18 @@
 /** One observation from whatever was typed, pasted or dropped. */
-import { messageOf } from "../../runtime/errors.ts";
-import { inputsOf, type ObservationField } from "../../runtime/observation.ts";
-import { textEntries } from "../../runtime/sheet/text-entries.ts";
-import { isRecord } from "../../runtime/variables.ts";
+import { type ObservationField, toGraphInputs } from "../../problem/observation.ts";
+import { textEntries } from "../../runtime/observations/text-entries.ts";
+import { describeError, isRecord } from "../../runtime/text.ts";
 import type { Editable } from "./lanes.ts";
 
-export const MOST_BYTES = 2 ** 21;
-export const TOO_LARGE =
-  "That is over 2 MB. The explorer takes one observation; give a larger file to posterity infer.";
+const MOST_BYTES = 2 ** 21;
+const TOO_LARGE = "That is over 2 MB. The explorer takes one observation; give a larger file to posterity infer.";
 
 function fromJson(text: string, fields: readonly ObservationField[]): unknown[] {
   let value: unknown;
   try {
     value = JSON.parse(text);
   } catch (error) {
-    throw new Error(`That is not valid JSON: ${messageOf(error)}`);
+    throw new Error(`That is not valid JSON: ${describeError(error)}`);
   }
   const [first] = fields;
   const isOwnList =
@@ -27,7 +25,7 @@ function fromJson(text: string, fields: readonly ObservationField[]): unknown[] 
   return [isBody ? (value as Editable).observation : value].flat();
 }
 
-export async function readObservation(
+export async function encodeObservation(
   text: string,
   fields: readonly ObservationField[],
 ): Promise<{ observation: Editable; notes: string[] }> {
@@ -42,7 +40,7 @@ export async function readObservation(
   }
   if (found.length === 0) throw new Error("That holds no observation.");
   if (found.length > 1) notes.push(`That holds ${found.length} observations, and the first is shown.`);
-  inputsOf(fields, found[0]);
+  toGraphInputs(fields, found[0]);
   return { observation: found[0] as Editable, notes };
 }
 

@@ -1,6 +1,8 @@
 /** What a user takes from the explorer: a command, a snippet and the draws. */
-import type { Answer, InferOptions } from "../../runtime/answer.ts";
-import { asCellText, quoteForShell } from "../../runtime/text.ts";
+
+import { asCellText } from "../../files/cells.ts";
+import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
+import { quoteForShell } from "../../runtime/text.ts";
 
 export interface Request {
   readonly base: string;

@@ -1,5 +1,5 @@
 /** A graph that has been checked, with its values numbered, and the plan that runs it at given input shapes. */
-import { messageOf, show } from "../../errors.ts";
+import { describeError, show } from "../../../numerics/values.ts";
 import type { Machine } from "./machine.ts";
 import type { Operator } from "./operators/operator.ts";
 import { OPERATORS } from "./operators/registry.ts";
@@ -88,7 +88,7 @@ export function makePlan(
       if (Array.isArray(made)) made.forEach(keep);
       else keep(made);
     } catch (cause) {
-      throw new Error(`The light engine cannot run ${node.op} at these shapes. ${messageOf(cause)}`, { cause });
+      throw new Error(`The light engine cannot run ${node.op} at these shapes. ${describeError(cause)}`, { cause });
     }
     for (const { storage } of operands) {
       if (storage) storage.readers--;

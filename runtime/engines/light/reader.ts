@@ -3,7 +3,7 @@ import { PbfReader } from "pbf";
 
 export const FLOAT = 1;
 export const INT32 = 6;
-export const INT64 = 7;
+const INT64 = 7;
 export const BOOL = 9;
 
 export interface Constant {

@@ -1,4 +1,5 @@
-import type { Block, Session } from "../../engine.ts";
+import type { Block } from "../../../numerics/rows.ts";
+import type { Session } from "../engine.ts";
 import { paddedBytes } from "./allocator.ts";
 import type { Machine } from "./machine.ts";
 import { compile, makePlan, type Plan } from "./program.ts";

@@ -2,7 +2,7 @@ import { demand } from "../reader.ts";
 import { axisIn, broadcastShape, part, sizeOf, stridesIn, type Tensor, view } from "../tensor.ts";
 import { attribute, knownOf, type Operator, planned } from "./operator.ts";
 
-function sizesOf(x: Tensor): readonly number[] {
+function countRecords(x: Tensor): readonly number[] {
   const sizes = knownOf(x);
   demand(sizes.length <= 8 && sizes.every((size) => size > 0 && size < 2 ** 28), "A size is out of range.");
   return sizes;
@@ -46,14 +46,14 @@ export const LAYOUT: Record<string, Operator> = {
   Expand: {
     inputs: 2,
     plan(_, [x, wanted]) {
-      const shape = broadcastShape(x.shape, sizesOf(wanted));
+      const shape = broadcastShape(x.shape, countRecords(wanted));
       return view(x, shape, stridesIn(x, shape));
     },
   },
   Tile: {
     inputs: 2,
     plan(planner, [x, repeats]) {
-      const times = sizesOf(repeats);
+      const times = countRecords(repeats);
       demand(times.length === x.shape.length, "A tile has the wrong rank.");
       const repeated = view(
         x,

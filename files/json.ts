@@ -1,0 +1,45 @@
+import { describeError } from "../numerics/values.ts";
+import { isComment, type Line, peek } from "./lines.ts";
+
+export type Parsed = { readonly value: unknown } | { readonly error: string };
+
+/** Python writes NaN and Infinity into JSON. They become null and an overflow, so that the field can be named. */
+function parse(text: string): Parsed {
+  const lawful = /NaN|Infinity/.test(text)
+    ? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?NaN|Infinity/g, (token) =>
+        token[0] === '"' ? token : token === "Infinity" ? "1e999" : "null",
+      )
+    : text;
+  try {
+    return { value: JSON.parse(lawful) };
+  } catch (error) {
+    return { error: describeError(error) };
+  }
+}
+
+const parseLine = (line: Line): Parsed => {
+  const parsed = parse(line.text);
+  return "error" in parsed ? { error: `Line ${line.number} is not valid JSON: ${parsed.error}` } : parsed;
+};
+
+export function startsJson(lines: readonly Line[]): boolean {
+  return /^\s*(\{|\[\s*($|[-[\]{\d]))/.test(lines.find((line) => !isComment(line))?.text ?? "");
+}
+
+/** The top-level values of a JSON document, or of JSON Lines, which are streamed. */
+export async function* jsonValues(batches: AsyncIterator<Line[]>): AsyncGenerator<Parsed> {
+  const content = (lines: Line[]): Line[] => lines.filter((line) => !isComment(line));
+  const { head, all } = await peek(batches, (lines) => content(lines).length > 0);
+  if ("value" in parse(content(head)[0].text)) {
+    for await (const lines of all) yield* content(lines).map(parseLine);
+    return;
+  }
+  const collected: Line[][] = [];
+  for await (const lines of all) collected.push(content(lines));
+  const lines = collected.flat();
+  const whole = parse(lines.map(({ text }) => text).join("\n"));
+  if ("value" in whole) yield whole;
+  // JSON Lines whose first line is the bad one.
+  else if (lines.length > 1 && lines.every(({ text }) => text.startsWith("{"))) yield* lines.map(parseLine);
+  else throw new Error(`The file is not valid JSON: ${whole.error}`);
+}

@@ -1,0 +1,35 @@
+/** The one way in for every file: tells its format from its first bytes. */
+
+import { type ArrayRules, npyValues, npzValues } from "./arrays.ts";
+import { openSheet, type Recognise, type Sheet } from "./delimited.ts";
+import { jsonValues, type Parsed, startsJson } from "./json.ts";
+import { isComment, peek, type ReadOptions } from "./lines.ts";
+import { type Bytes, readLines } from "./text.ts";
+
+export type Source = { readonly sheet: Sheet } | { readonly values: AsyncGenerator<Parsed> };
+
+/** Looks at the first item of a stream without using it up. */
+export async function first<T>(items: AsyncIterable<T>): Promise<{ head: T | undefined; all: AsyncGenerator<T> }> {
+  const iterator = items[Symbol.asyncIterator]();
+  const next = await iterator.next();
+  async function* all(): AsyncGenerator<T> {
+    if (next.done) return;
+    yield next.value;
+    yield* { [Symbol.asyncIterator]: () => iterator };
+  }
+  return { head: next.done ? undefined : next.value, all: all() };
+}
+
+export async function openSource(
+  input: Bytes,
+  recognise: Recognise,
+  rules: ArrayRules,
+  options: ReadOptions,
+): Promise<Source> {
+  const { head: start = [], all: bytes } = await first(input);
+  const signature = String.fromCharCode(...start.slice(0, 4));
+  if (signature === "\x93NUM") return { values: npyValues(bytes, rules) };
+  if (signature === "PK\x03\x04") return { values: npzValues(bytes, rules) };
+  const { head, all } = await peek(readLines(bytes, options), (lines) => lines.some((line) => !isComment(line)));
+  return startsJson(head) ? { values: jsonValues(all) } : { sheet: await openSheet(all, recognise, options) };
+}

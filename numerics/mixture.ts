@@ -1,0 +1,148 @@
+/** Gaussian mixtures: their draws and densities, and fitting one to points. */
+
+import { Cholesky, dot } from "./cholesky.ts";
+import type { Generator } from "./generator.ts";
+import {
+  batched,
+  computeColumnMoments,
+  type Distribution,
+  minus,
+  type Point,
+  pickOne,
+  resampleItems,
+} from "./points.ts";
+import { range } from "./rows.ts";
+import { LOG_SQRT_2PI } from "./special.ts";
+import { logSumExp, normaliseLogWeights } from "./statistics.ts";
+
+export class Gaussian {
+  readonly weight: number;
+  readonly mean: Point;
+  readonly covariance: readonly Point[];
+  readonly root: Cholesky;
+  private readonly constant: number;
+
+  constructor(weight: number, mean: Point, covariance: readonly Point[]) {
+    [this.weight, this.mean, this.covariance] = [weight, mean, covariance];
+    this.root = new Cholesky(mean.length, (i, j) => covariance[i][j]);
+    this.constant = Math.log(weight) - this.root.logDet - mean.length * LOG_SQRT_2PI;
+  }
+
+  /** With its weight. */
+  logDensity(point: Point): number {
+    const z = this.root.whiten(minus(point, this.mean));
+    return this.constant - dot(z, z) / 2;
+  }
+
+  at(noise: ArrayLike<number>): number[] {
+    return this.root.colour(noise).map((value, j) => this.mean[j] + value);
+  }
+
+  /** The marginal of the first `count` coordinates. */
+  leading(count: number): Gaussian {
+    return new Gaussian(this.weight, this.mean.slice(0, count), this.covariance);
+  }
+}
+
+export type Mixture = readonly Gaussian[];
+
+export const mixtureLogDensity = (mixture: Mixture, point: Point): number =>
+  logSumExp(mixture.map((each) => each.logDensity(point)));
+
+export function mixtureGradient(mixture: Mixture, point: Point): number[] {
+  const shares = normaliseLogWeights(mixture.map((each) => each.logDensity(point)));
+  const pulls = mixture.map(({ root, mean }) => root.solve(minus(mean, point)));
+  return point.map((_, j) => pulls.reduce((sum, pull, k) => sum + shares[k] * pull[j], 0));
+}
+
+export function sampleMixture(mixture: Mixture, count: number, generator: Generator): number[][] {
+  const weights = Float64Array.from(mixture, ({ weight }) => weight);
+  return resampleItems(mixture, count, generator, weights).map((each) => each.at(generator.normals(each.mean.length)));
+}
+
+export const asDistribution = (mixture: Mixture, generator: Generator): Distribution => ({
+  sample: (count) => sampleMixture(mixture, count, generator),
+  logDensity: batched((point) => mixtureLogDensity(mixture, point)),
+});
+
+export const widened = (mixture: Mixture, factor: number): Mixture =>
+  mixture.map(
+    ({ weight, mean, covariance }) =>
+      new Gaussian(
+        weight,
+        mean,
+        covariance.map((row) => row.map((value) => value * factor ** 2)),
+      ),
+  );
+
+/** `floors` are added to the variances. */
+export function fitGaussian(points: readonly Point[], shares: ArrayLike<number>, floors: Point): Gaussian {
+  const d = floors.length;
+  const [mean, products] = [Array<number>(d).fill(0), range(d).map(() => Array<number>(d).fill(0))];
+  let total = 0;
+  for (let i = 0; i < points.length; i++) {
+    total += shares[i];
+    for (let a = 0; a < d; a++) mean[a] += shares[i] * points[i][a];
+  }
+  for (let a = 0; a < d; a++) mean[a] /= total;
+  for (let i = 0; i < points.length; i++) {
+    const point = points[i];
+    for (let a = 0; a < d && shares[i] > 1e-9; a++) {
+      const [row, scaled] = [products[a], (shares[i] * (point[a] - mean[a])) / total];
+      for (let b = 0; b <= a; b++) row[b] += scaled * (point[b] - mean[b]);
+    }
+  }
+  const at = (a: number, b: number): number => products[Math.max(a, b)][Math.min(a, b)] + (a === b ? floors[a] : 0);
+  return new Gaussian(
+    total / points.length,
+    mean,
+    range(d).map((a) => range(d).map((b) => at(a, b))),
+  );
+}
+
+const MOST_ITERATIONS = 40;
+
+/** Expectation–maximisation. A component with too few points for a covariance is dropped. */
+function improved(first: Mixture, points: readonly Point[], floors: Point): { mixture: Mixture; fit: number } {
+  let [mixture, fit] = [first, -Infinity];
+  for (let iteration = 0, gain = Infinity; iteration < MOST_ITERATIONS && gain > 2e-4 * points.length; iteration++) {
+    const shares = mixture.map(() => new Float64Array(points.length));
+    let now = 0;
+    for (const [i, point] of points.entries()) {
+      const logs = mixture.map((each) => each.logDensity(point));
+      const total = logSumExp(logs);
+      now += total;
+      for (let k = 0; k < logs.length; k++) shares[k][i] = Math.exp(logs[k] - total);
+    }
+    [gain, fit] = [iteration < 8 ? Infinity : now - fit, now];
+    const kept = shares.filter((own) => own.reduce((sum, share) => sum + share) > 3 * floors.length + 5);
+    if (kept.length > 0) mixture = kept.map((own) => fitGaussian(points, own, floors));
+  }
+  return { mixture, fit };
+}
+
+/** Components are split in two for as long as the Bayesian information criterion gains. */
+export function fitMixture(points: readonly Point[], generator: Generator, most = 8): Mixture {
+  const floors = computeColumnMoments(points).sd.map((sd) => 1e-7 * sd * sd + 1e-14);
+  const cost = (Math.log(points.length) * (floors.length + 1) * (floors.length + 2)) / 4;
+  const single = fitGaussian(
+    points,
+    points.map(() => 1),
+    floors,
+  );
+  let best: { mixture: Mixture; fit: number } = {
+    mixture: [single],
+    fit: points.reduce((sum, point) => sum + single.logDensity(point), 0),
+  };
+  for (let size = 2, misses = 0; size <= most && misses < 2; size *= 2) {
+    const seeds = range(size).map(() => new Gaussian(1 / size, pickOne(points, generator), single.covariance));
+    const halves = best.mixture.flatMap((each) => {
+      const step = generator.normals(floors.length).map((z) => z / Math.sqrt(2 * floors.length));
+      return [step, step.map((z) => -z)].map((own) => new Gaussian(each.weight / 2, each.at(own), each.covariance));
+    });
+    const next = improved(2 * best.mixture.length === size && size > 2 ? halves : widened(seeds, 0.6), points, floors);
+    if (next.fit - cost * next.mixture.length > best.fit - cost * best.mixture.length) best = next;
+    else misses++;
+  }
+  return best.mixture;
+}

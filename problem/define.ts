@@ -1,0 +1,110 @@
+import { isRecord, show } from "../numerics/values.ts";
+import { readRivals } from "./command.ts";
+import type { Field } from "./fields.ts";
+import type { Prior } from "./priors/prior.ts";
+import { resolveSupports } from "./priors/resolve-supports.ts";
+import type { Fields, Priors, Problem } from "./problem.ts";
+import { checkSchema, type Schema } from "./schema.ts";
+
+const KEYS = [
+  "name",
+  "description",
+  "parameters",
+  "observation",
+  "derived",
+  "units",
+  "simulate",
+  "approximations",
+  "dependencies",
+  "inputs",
+  "logLikelihood",
+  "logPrior",
+  "distance",
+];
+
+function entriesOf<T>(
+  section: string,
+  record: Readonly<Record<string, T>>,
+  isValid: (value: T) => boolean,
+  expected: string,
+): [string, T][] {
+  if (!isRecord(record)) throw new TypeError(`A problem's "${section}" must be an object, but got ${show(record)}.`);
+  const entries = Object.entries(record);
+  for (const [name, value] of entries) {
+    if (!isValid(value)) throw new TypeError(`${section}.${name} must be ${expected}, but got ${show(value)}.`);
+  }
+  return entries;
+}
+
+/** Validates a problem, and gives all that training needs to know of it besides its simulations. */
+export function buildSchema(problem: Problem): Schema {
+  if (!isRecord(problem)) throw new TypeError(`A problem must be an object, but got ${show(problem)}.`);
+  const stray = Object.keys(problem).find((key) => !KEYS.includes(key));
+  if (stray) throw new TypeError(`A problem has no "${stray}". Its keys are ${KEYS.join(", ")}.`);
+  for (const key of ["simulate", "logLikelihood", "logPrior", "distance"] as const) {
+    if (typeof problem[key] !== "function" && (key === "simulate" || problem[key] !== undefined))
+      throw new TypeError(`A problem's "${key}" must be a function.`);
+  }
+  for (const [key, type] of [
+    ["approximations", "function"],
+    ["inputs", "string"],
+  ] as const) {
+    const list: unknown = problem[key] ?? [];
+    if (!Array.isArray(list) || list.some((item) => typeof item !== type))
+      throw new TypeError(`A problem's "${key}" must be a list of ${type}s.`);
+  }
+  const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
+  const isField = (field: Field): boolean =>
+    ["scalar", "vector"].includes(field?.kind) || (isRecord(field) && "fields" in field);
+  const priors = entriesOf("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
+  const fields = entriesOf("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
+  const derived = entriesOf("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
+  const units = new Map(entriesOf("units", problem.units ?? {}, (value) => typeof value === "string", "text"));
+  entriesOf("dependencies", problem.dependencies ?? {}, Array.isArray, "a list of names");
+  const members = fields.flatMap(([name, field]) =>
+    "fields" in field ? Object.keys(field.fields).map((key) => `${name}.${key}`) : [],
+  );
+  const declared = new Set([...priors, ...fields, ...derived].map(([name]) => name).concat(members));
+  const unknown = [...units.keys()].find((name) => !declared.has(name));
+  if (unknown !== undefined) throw new TypeError(`units.${unknown} names no parameter, derived quantity or field.`);
+
+  function describe(name: string, field: Field, prefix = ""): Schema["observation"][number] {
+    const unit = units.get(prefix + name);
+    if (!("fields" in field))
+      return {
+        name,
+        length: field.kind === "vector" ? field.length : undefined,
+        unit,
+        optional: field.optional || undefined,
+      };
+    return {
+      name,
+      unit,
+      records: {
+        ...field,
+        fields: Object.entries(field.fields).map(([key, member]) => describe(key, member, `${name}.`)),
+      },
+    };
+  }
+  const resolved = resolveSupports(problem.parameters);
+  return checkSchema({
+    name: problem.name,
+    description: problem.description,
+    parameters: priors.map(([name, { label, logProb }]) => {
+      const { length, support } = resolved[name];
+      return { name, length, support, labels: support.labels, prior: label, logProb, unit: units.get(name) };
+    }),
+    derived: derived.map(([name, derive]) => ({ name, derive, unit: units.get(name) })),
+    observation: fields.map(([name, field]) => describe(name, field)),
+    logLikelihood: problem.logLikelihood as Schema["logLikelihood"],
+    logPrior: problem.logPrior,
+    dependencies: problem.dependencies,
+    comparison: readRivals(problem.simulate)?.map(({ prior }) => prior),
+  });
+}
+
+/** Declares a problem. The types of `simulate` follow from `parameters` and `observation`. */
+export function defineProblem<P extends Priors, O extends Fields>(problem: Problem<P, O>): Problem<P, O> {
+  buildSchema(problem as unknown as Problem);
+  return problem;
+}

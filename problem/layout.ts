@@ -1,0 +1,85 @@
+/**
+ * How training stores an observation as one row: the plain fields, and then each set or series with room for its
+ * `max` records. Fixed-width rows keep every later stage simple, at the price of some padding.
+ */
+
+import { type Block, getRow, type Rows, range } from "../numerics/rows.ts";
+import {
+  type Collection,
+  listCollections,
+  type ObservationField,
+  plainFields,
+  recordsInput,
+  recordWidth,
+  toGraphInputs,
+} from "./observation.ts";
+import { countValues, type Values, type Variable } from "./variables.ts";
+
+export interface Part {
+  /** The graph input that takes it. */
+  readonly input: string;
+  readonly start: number;
+  /** The input's shape for one observation: [values], or [records, values]. */
+  readonly shape: readonly number[];
+  readonly size: number;
+  readonly collection?: Collection;
+}
+
+export class Layout {
+  readonly fields: readonly ObservationField[];
+  readonly plain: readonly ObservationField[];
+  readonly parts: Part[] = [];
+  readonly width: number;
+  /** How many observations to give a graph at once. */
+  readonly chunk: number;
+
+  constructor(fields: readonly ObservationField[]) {
+    this.fields = fields;
+    this.plain = plainFields(fields);
+    let start = countValues(this.plain);
+    if (start > 0) this.parts.push({ input: "observation", start: 0, shape: [start], size: start });
+    for (const [i, collection] of listCollections(fields).entries()) {
+      const shape = [collection.records.max, recordWidth(collection.records)];
+      this.parts.push({ input: recordsInput(i), start, shape, size: shape[0] * shape[1], collection });
+      start += shape[0] * shape[1];
+    }
+    this.width = start;
+    this.chunk = Math.min(256, Math.ceil(2 ** 16 / start));
+  }
+
+  /** Checks an observation, and writes it into a row of zeros. */
+  write(observation: unknown, row: Float32Array): void {
+    const inputs = toGraphInputs(this.fields, observation);
+    for (const { input, start } of this.parts) row.set(inputs[input].data, start);
+  }
+
+  /** A row as the observation that `simulate` gave. */
+  read(row: Float32Array): Values {
+    const named = (variables: readonly Variable[], start: number): Values => {
+      let end = start;
+      const entries = variables.map(({ name, length }) => {
+        end += length ?? 1;
+        return [name, length === undefined ? row[end - 1] : [...row.subarray(end - length, end)]];
+      });
+      return Object.fromEntries(entries);
+    };
+    const entries = this.parts.flatMap(({ start, shape: [max, width], collection }): [string, Values[string]][] => {
+      if (!collection) return Object.entries(named(this.plain, start));
+      const starts = range(max)
+        .map((i) => start + i * width)
+        .filter((at) => row[at] === 1);
+      return [[collection.name, starts.map((at) => named(collection.records.fields, at + 1))]];
+    });
+    return Object.fromEntries(entries);
+  }
+
+  /** The graphs' inputs for many observations at once. */
+  inputs(rows: Rows): Record<string, Block> {
+    const blocks = this.parts.map(({ input, start, shape, size }) => {
+      const data = new Float32Array(rows.count * size);
+      for (let i = 0; i < rows.count; i++) data.set(getRow(rows, i).subarray(start, start + size), i * size);
+      return [input, { data, dims: [rows.count, ...shape] }];
+    });
+    return Object.fromEntries(blocks);
+  }
+}

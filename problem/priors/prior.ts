@@ -1,0 +1,55 @@
+/** What every prior has: a support, a way to draw, and a density. */
+
+import type { Tensor } from "@tensorflow/tfjs";
+import type { Random } from "../random.ts";
+
+/** intercept + Σ slopes[j] · θⱼ, over the flat parameters from the first. */
+export interface Line {
+  readonly intercept: number;
+  readonly slopes: readonly number[];
+}
+
+/** Where each element of a parameter may lie. */
+export interface Support {
+  /** Names a kind of support other than a real number, an integer or a category. */
+  readonly kind?: string | undefined;
+  readonly low: number;
+  readonly high: number;
+  /** The prior spreads evenly over orders of magnitude, so the network works on the logarithm. */
+  readonly logarithmic?: boolean;
+  readonly integer?: boolean | undefined;
+  /** A category is stored as the index of its label. */
+  readonly labels?: readonly string[] | undefined;
+  /** Tighter bounds, which move with earlier parameters. */
+  readonly moving?: { readonly from: Line | undefined; readonly to: Line | undefined };
+}
+
+export type ParameterValue = number | string | (number | string)[];
+
+/** The values of the parameters that are declared before this one. */
+export type Earlier = Readonly<Record<string, ParameterValue>>;
+
+export interface Prior<Value extends ParameterValue = ParameterValue> {
+  readonly kind: "prior";
+  /** The prior as it was declared, such as `uniform(0, 1)`. */
+  readonly label: string;
+  /** Set for a vector. */
+  readonly length?: number;
+  readonly support: Support;
+  /** Set where the prior depends on earlier parameters. Its own `length` and `support` then mean nothing. */
+  readonly given?: (earlier: Earlier) => Prior<Value>;
+  sample(random: Random, earlier?: Earlier): Value;
+  /** Values [draws, length] to terms that sum to the log density. Absent where only draws are known. */
+  readonly logProb?: ((values: Tensor) => Tensor) | undefined;
+}
+
+export const ANYWHERE: Support = { low: -Infinity, high: Infinity };
+
+export function scalarPrior<Value extends number | string>(
+  label: string,
+  support: Support,
+  sample: (random: Random) => Value,
+  logProb: (values: Tensor) => Tensor,
+): Prior<Value> {
+  return { kind: "prior", label, support, sample, logProb };
+}

@@ -1,0 +1,60 @@
+/** The type of a problem, from which the types of its functions' arguments follow. */
+
+import type { Tensor } from "@tensorflow/tfjs";
+import type { CollectionField, Field, ValueOf } from "./fields.ts";
+import type { Prior } from "./priors/prior.ts";
+import type { Random } from "./random.ts";
+
+export type Priors = Record<string, Prior>;
+
+export type Fields = Record<string, Field>;
+
+export type ParametersOf<P extends Priors> = { [K in keyof P]: P[K] extends Prior<infer Value> ? Value : never };
+
+export type ObservationOf<O extends Fields> = { [K in keyof O]: ValueOf<O[K]> };
+
+export interface SimulationContext {
+  /** How many records to make, for each field whose size varies. */
+  readonly sizes: Readonly<Record<string, number>>;
+}
+
+/** Takes a tensor per parameter, shaped [draws] or [draws, length], and gives one shaped [draws]. */
+type Derivation<P> = { derive(parameters: { [K in keyof P]: Tensor }): Tensor }["derive"];
+
+type TensorsOf<Declared> = {
+  [K in keyof Declared]: Declared[K] extends CollectionField<infer F> ? TensorsOf<F> : Tensor;
+};
+
+/** Terms that sum to a log-likelihood: all in one tensor, or by field. */
+type Terms<O> = Tensor | { [K in keyof O]?: O[K] extends CollectionField<infer F> ? Terms<F> : Tensor };
+
+export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
+  readonly name: string;
+  readonly description?: string;
+  readonly parameters: P;
+  readonly observation: O;
+  /** Functions of the parameters, written as tensor ops. Each is answered like a parameter. */
+  readonly derived?: Readonly<Record<string, Derivation<P>>>;
+  /** Units, keyed by the name of a parameter, a derived quantity or a field; `trials.rt` for a field of a record. */
+  readonly units?: Readonly<Record<string, string>>;
+  simulate(
+    parameters: ParametersOf<P>,
+    random: Random,
+    context: SimulationContext,
+  ): ObservationOf<O> | Promise<ObservationOf<O>>;
+  /** Cheaper simulators, cheapest first, for multilevel training. They should use their random numbers as `simulate` does. */
+  readonly approximations?: readonly Problem<P, O>["simulate"][];
+  /** For a simformer's attention: what each parameter or field depends on directly. Vectors go by either kind of name. */
+  readonly dependencies?: Readonly<Record<string, readonly string[]>>;
+  /** Files or folders that the simulator reads, relative to the problem's file. A change in one means new simulations. */
+  readonly inputs?: readonly string[];
+  /**
+   * The log-likelihood as tensor ops, which allows importance sampling. A parameter is [draws, 1] or [draws, length], a
+   * plain field is [1] or [length], and a record's field is [records] or [records, length]. Terms are [draws, …].
+   */
+  logLikelihood?(parameters: TensorsOf<P>, observation: TensorsOf<O>): Terms<O>;
+  /** For `refine`, in place of the Euclidean distance between standardised summaries. */
+  distance?(simulated: ObservationOf<O>, observed: ObservationOf<O>): number;
+  /** Needed beside `logLikelihood` only where a prior is `dependent` or `fromDraws`. */
+  logPrior?(parameters: TensorsOf<P>): Tensor;
+}

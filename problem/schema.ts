@@ -1,0 +1,88 @@
+import type { Tensor } from "@tensorflow/tfjs";
+import { show } from "../numerics/values.ts";
+import { listCollections, type ObservationField } from "./observation.ts";
+import type { Prior, Support } from "./priors/prior.ts";
+import { countValues, flatNames, type Variable } from "./variables.ts";
+
+interface Declared extends Variable {
+  readonly unit?: string | undefined;
+}
+
+/** What is inferred from what. A problem and a table of simulations each give one. */
+export interface Schema {
+  readonly name: string;
+  readonly description?: string | undefined;
+  readonly parameters: readonly (Declared & Pick<Prior, "support" | "logProb"> & { readonly prior?: string })[];
+  readonly derived: readonly (Declared & { derive(parameters: Record<string, Tensor>): Tensor })[];
+  readonly observation: readonly (Declared & ObservationField)[];
+  readonly logLikelihood?: ((parameters: Record<string, Tensor>, observation: object) => unknown) | undefined;
+  readonly logPrior?: ((parameters: Record<string, Tensor>) => Tensor) | undefined;
+  readonly dependencies?: Readonly<Record<string, readonly string[]>> | undefined;
+  /** For a comparison, the prior probability of each problem. */
+  readonly comparison?: readonly number[] | undefined;
+}
+
+const MAX_PARAMETERS = 128;
+const MAX_OBSERVED_VALUES = 10_000;
+/** The tracer has a free axis for each. */
+const MAX_COLLECTIONS = 4;
+const MAX_RECORDS = 10_000;
+const MAX_RECORD_VALUES = 64;
+
+function checkNames(variables: readonly Variable[], what: string): void {
+  const seen = new Set<string>();
+  const vectors = variables.filter(({ length }) => length !== undefined).map(({ name }) => name);
+  for (const name of [...vectors, ...flatNames(variables)]) {
+    // JavaScript moves whole-number keys to the front of an object, which would break the declared order.
+    if (name.trim() !== name || /^\d*$|^__proto__$|\p{Cc}/u.test(name)) {
+      throw new TypeError(`${show(name)} cannot name one of the ${what}. Use a word, such as "rate" or "x1".`);
+    }
+    if (seen.has(name)) throw new TypeError(`Two of the ${what} are named "${name}".`);
+    seen.add(name);
+  }
+}
+
+function checkWidth(variables: readonly Variable[], most: number, what: string): void {
+  const width = countValues(variables);
+  if (width < 1 || width > most) throw new RangeError(`A problem needs 1 to ${most} ${what}, but has ${width}.`);
+}
+
+export function checkSchema(schema: Schema): Schema {
+  if (typeof schema.name !== "string" || !MODEL_NAME.test(schema.name)) {
+    throw new TypeError(
+      `A model's name is up to 64 letters, digits, ".", "_" or "-", starting with a letter or digit, but got ${show(schema.name)}.`,
+    );
+  }
+  if (schema.description !== undefined && typeof schema.description !== "string") {
+    throw new TypeError(`A problem's "description" must be text, but got ${show(schema.description)}.`);
+  }
+  checkWidth(schema.parameters, MAX_PARAMETERS, "parameters");
+  checkWidth(schema.observation, MAX_OBSERVED_VALUES, "observed values");
+  checkNames([...schema.parameters, ...schema.derived], "parameters and derived quantities");
+  checkNames(schema.observation, "observation fields");
+  const collections = listCollections(schema.observation);
+  if (collections.length > MAX_COLLECTIONS)
+    throw new RangeError(`An observation may hold ${MAX_COLLECTIONS} sets and series at most.`);
+  for (const { name, records } of collections) {
+    if (records.max > MAX_RECORDS)
+      throw new RangeError(`"${name}" may have ${MAX_RECORDS} records at most, but has up to ${records.max}.`);
+    checkWidth(records.fields, MAX_RECORD_VALUES, `values in a record of "${name}"`);
+    checkNames(records.fields, `fields of "${name}"`);
+  }
+  const variables = [...schema.parameters, ...schema.observation];
+  const known = new Set([...variables.map(({ name }) => name), ...flatNames(variables)]);
+  const unknown = Object.entries(schema.dependencies ?? {})
+    .flat(2)
+    .find((name) => !known.has(name));
+  if (unknown !== undefined)
+    throw new TypeError(`"dependencies" has ${show(unknown)}, which is no parameter or field.`);
+  return schema;
+}
+
+/** One support for each flat parameter. */
+export function listSupports(schema: Schema): Support[] {
+  return schema.parameters.flatMap(({ length, support }) => Array<Support>(length ?? 1).fill(support));
+}
+
+/** Model names appear in URLs and paths, so they hold nothing that needs escaping. */
+export const MODEL_NAME = /^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$/;

@@ -1,0 +1,119 @@
+import { isList, isRecord, listNames, show } from "../numerics/values.ts";
+import { InputError } from "./errors.ts";
+
+/** A named scalar, or a vector where `length` is set. Parameters and observation fields are both variables. */
+export interface Variable {
+  readonly name: string;
+  readonly length?: number | undefined;
+  /** A value may be missing, and is then stored as NaN. */
+  readonly optional?: boolean | undefined;
+  /** Each value is one of these, and is stored as its index. */
+  readonly labels?: readonly string[] | undefined;
+}
+
+type Element = number | string | null | undefined;
+
+/** Values by name. A vector is a list, or its elements under their flat names. A set or a series is a list of records. */
+export interface Values {
+  readonly [name: string]: Element | ArrayLike<Element> | readonly Values[];
+}
+
+/** `counts` of length 2 gives `counts_1` and `counts_2`. */
+export function flatNames(variables: readonly Variable[]): string[] {
+  return variables.flatMap(({ name, length }) =>
+    length === undefined ? [name] : Array.from({ length }, (_, i) => `${name}_${i + 1}`),
+  );
+}
+
+/** Each variable once for each of its elements, under that element's flat name. */
+export function listElements<V extends Variable>(variables: readonly V[]): V[] {
+  return variables.flatMap((variable) =>
+    flatNames([variable]).map((name) => ({ ...variable, name, length: undefined })),
+  );
+}
+
+export function countValues(variables: readonly Variable[]): number {
+  return variables.reduce((sum, { length }) => sum + (length ?? 1), 0);
+}
+
+const isAbsent = (value: unknown): value is null | undefined => value === undefined || value === null;
+const own = (values: Record<string, unknown>, key: string): unknown =>
+  Object.hasOwn(values, key) ? values[key] : undefined;
+
+/** The number that stands for one element. `index` counts from 1, and is 0 for a scalar. */
+function numberOf({ name, optional, labels }: Variable, value: unknown, index: number): number {
+  if (!labels && typeof value === "number" && Number.isFinite(Math.fround(value))) return value;
+  if (optional && (isAbsent(value) || Number.isNaN(value))) return Number.NaN;
+  const position = typeof value === "string" && labels ? labels.indexOf(value) : -1;
+  if (position >= 0) return position;
+  const field = index > 0 ? `${name}_${index}` : name;
+  if (isAbsent(value)) throw new InputError(field, `"${field}" is missing.`);
+  const numeric = Number.isFinite(value) ? "must fit in a 32-bit float (±3.4e38)" : "must be a finite number";
+  throw new InputError(
+    field,
+    `"${field}" ${labels ? `must be one of ${listNames(labels.map(show))}` : numeric}, but got ${show(value)}.`,
+  );
+}
+
+/** Refuses anything but an object whose keys are all declared. */
+export function checkKeys(
+  variables: readonly Variable[],
+  values: unknown,
+  what: string,
+): asserts values is Record<string, unknown> {
+  if (!isRecord(values)) {
+    const keys = listNames(variables.map(({ name }) => name));
+    throw new InputError(what, `The ${what} must be an object with the keys ${keys}, but got ${show(values)}.`);
+  }
+  const keys = Object.keys(values);
+  if (keys.length === variables.length && variables.every(({ name }) => Object.hasOwn(values, name))) return;
+  const known = new Set(
+    variables.flatMap((variable) => (Object.hasOwn(values, variable.name) ? [variable.name] : flatNames([variable]))),
+  );
+  const extra = keys.find((key) => !known.has(key));
+  if (extra === undefined) return;
+  const expected = listNames(variables.map(({ name, length }) => (length ? `${name} (${length} values)` : name)));
+  throw new InputError(extra, `${show(extra)} is not part of the ${what}. Expected: ${expected}.`);
+}
+
+/** Checks each variable's value and writes them all, in declared order, from `out[offset]`. */
+export function writeValues(
+  variables: readonly Variable[],
+  values: Record<string, unknown>,
+  out: Float32Array,
+  offset: number,
+): void {
+  let at = offset;
+  for (const variable of variables) {
+    const { name, length } = variable;
+    let value = own(values, name);
+    if (length === undefined) {
+      out[at++] = numberOf(variable, value, 0);
+      continue;
+    }
+    if (isAbsent(value)) {
+      const elements = flatNames([variable]).map((key) => own(values, key));
+      if (!variable.optional && elements.every((element) => element === undefined))
+        throw new InputError(name, `"${name}" is missing.`);
+      value = elements;
+    }
+    if (!isList(value) || value.length !== length) {
+      throw new InputError(
+        name,
+        `"${name}" must be a list of ${length} numbers, but got ${isList(value) ? value.length : show(value)}.`,
+      );
+    }
+    for (let i = 0; i < length; i++) out[at++] = numberOf(variable, value[i], i + 1);
+  }
+}
+
+export function flatten(
+  variables: readonly Variable[],
+  values: unknown,
+  what: string,
+  out: Float32Array,
+  offset = 0,
+): void {
+  checkKeys(variables, values, what);
+  writeValues(variables, values, out, offset);
+}

@@ -1,0 +1,149 @@
+/**
+ * Model choice by rejection (Grazian, "Approximate Bayesian computation with statistical distances for model
+ * selection"): simulate from every problem, keep the closest share, and count whose they are. It trusts no network.
+ */
+
+import { getRow, range } from "../../numerics/rows.ts";
+import { computeShare } from "../../numerics/statistics.ts";
+import { listNames, show } from "../../numerics/values.ts";
+import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { Layout } from "../../problem/layout.ts";
+import { countRecords, listCollections, locateFields, toGraphInputs } from "../../problem/observation.ts";
+import type { Problem } from "../../problem/problem.ts";
+import type { Values } from "../../problem/variables.ts";
+import { locate } from "../../training/problem/load.ts";
+import type { Reporter } from "../../training/progress.ts";
+import { Simulator, type SimulatorOptions } from "../../training/simulate/simulator.ts";
+import { DISTANCES } from "./distances.ts";
+
+export interface RejectionOptions extends Omit<SimulatorOptions, "store"> {
+  /** Default `wasserstein`. */
+  readonly distance?: keyof typeof DISTANCES | undefined;
+  /** Compares logarithms, which suits positive, skewed data. */
+  readonly log?: boolean | undefined;
+  /** For each size of observation. Default 1,000,000. */
+  readonly simulations?: number | undefined;
+  /** How many of the closest to keep. Default: a thousandth, and 100 at least. */
+  readonly keep?: number | undefined;
+  readonly seed?: number | undefined;
+  readonly reporter?: Reporter | undefined;
+}
+
+export interface RejectionResult {
+  readonly probabilities: Record<string, number>;
+  /** The distance of the farthest that was kept. */
+  readonly threshold: number;
+  readonly kept: number;
+  readonly simulations: number;
+}
+
+/** Numbers that are simulated at once. */
+const BATCH_VALUES = 2 ** 21;
+
+/** The closest so far. It is trimmed only now and then, and `reach` spares most offers even a push. */
+class Closest {
+  reach = Infinity;
+  private entries: [distance: number, model: number][] = [];
+  private readonly keep: number;
+
+  constructor(keep: number) {
+    this.keep = keep;
+  }
+
+  offer(distance: number, model: number): void {
+    if (distance < this.reach && this.entries.push([distance, model]) >= 2 * this.keep) this.trimmed();
+  }
+
+  trimmed(): [number, number][] {
+    this.entries = this.entries.sort(([a], [b]) => a - b).slice(0, this.keep);
+    this.reach = this.entries[this.keep - 1]?.[0] ?? Infinity;
+    return this.entries;
+  }
+}
+
+/** Each field's values as one sample, without its gaps. */
+function samplerOf(layout: Layout, log: boolean): (row: Float32Array) => Float32Array[] {
+  const places = locateFields(layout.fields).map((place) => ({
+    ...place,
+    part: layout.parts.find(({ input }) => input === place.input) as Layout["parts"][number],
+  }));
+  return (row) =>
+    places.map(({ field, start, length, part }) => {
+      const values: number[] = [];
+      const stride = part.shape[part.shape.length - 1];
+      for (let at = part.start; at < part.start + part.size && (!part.collection || row[at] === 1); at += stride)
+        for (let j = 0; j < length; j++)
+          values.push(log ? Math.log(Math.max(row[at + start + j], 1e-38)) : row[at + start + j]);
+      if (values.length < 2 || values.some(Number.isNaN))
+        throw new InputError(field, `A distance between samples needs two values or more of "${field}", and no gaps.`);
+      return new Float32Array(values).sort();
+    });
+}
+
+export async function compareByRejection(
+  source: Problem | string,
+  observations: readonly Values[],
+  options: RejectionOptions = {},
+): Promise<RejectionResult[]> {
+  const { distance = "wasserstein", log = false, seed = 1, reporter = {} } = options;
+  if (!Object.hasOwn(DISTANCES, distance))
+    throw new InputError(
+      "distance",
+      `"distance" must be one of ${listNames(Object.keys(DISTANCES))}, but got ${show(distance)}.`,
+    );
+  const simulations = wholeNumber("simulations", options.simulations ?? 1_000_000, 1000);
+  const keep = wholeNumber("keep", options.keep ?? Math.max(100, Math.round(simulations / 1000)), 1);
+  if (keep > simulations / 2)
+    throw new InputError("keep", `"keep" can be half of the ${simulations} simulations at most.`);
+  const simulator = new Simulator(await locate(source), options, wholeNumber("seed", seed, 0), reporter);
+  const { comparison, observation: fields, parameters, name } = simulator.schema;
+  if (!comparison) throw new Error(`"${name}" is one problem. Put it and its rivals in a defineComparison.`);
+  const layout = new Layout(fields);
+  const samplesOf = samplerOf(layout, log);
+  const cases = observations.map((observation) => {
+    const row = new Float32Array(layout.width);
+    layout.write(observation, row);
+    if (log && samplerOf(layout, false)(row).some(([least]) => least <= 0))
+      throw new InputError("log", `"log" needs every observed value to be above 0.`);
+    const [sizes] = countRecords(fields, toGraphInputs(fields, observation));
+    return { sizes, gauges: samplesOf(row).map((sample) => DISTANCES[distance](sample)), closest: new Closest(keep) };
+  });
+
+  // Observations of one size share their simulations.
+  const kinds = [...new Set(cases.map(({ sizes }) => sizes.join()))];
+  try {
+    for (const kind of kinds) {
+      const group = cases.filter(({ sizes }) => sizes.join() === kind);
+      const sizes = Object.fromEntries(listCollections(fields).map((field, i) => [field.name, group[0].sizes[i]]));
+      for (
+        let done = 0, batch = Math.ceil(BATCH_VALUES / Math.max(100, layout.width));
+        done < simulations;
+        done += batch
+      ) {
+        const { start, theta, x, failures } = await simulator.runFresh(Math.min(batch, simulations - done), { sizes });
+        const failed = new Set(failures.map(({ run }) => run - start));
+        for (const i of range(x.count).filter((row) => !failed.has(row))) {
+          const samples = samplesOf(getRow(x, i));
+          const shared = samples.map(() => new Map());
+          for (const { gauges, closest } of group) {
+            let sum = 0;
+            for (let j = 0; j < gauges.length; j++) sum += gauges[j](samples[j], shared[j]);
+            closest.offer(sum, theta.data[i]);
+          }
+        }
+        reporter.progress?.("Simulating and measuring", simulator.made, kinds.length * simulations);
+      }
+    }
+  } finally {
+    await simulator.close();
+  }
+  await simulator.reportFailures();
+  return cases.map(({ closest }) => {
+    const kept = closest.trimmed();
+    const shares = (parameters[0].labels ?? []).map((label, k) => [
+      label,
+      computeShare(kept, ([, model]) => model === k),
+    ]);
+    return { probabilities: Object.fromEntries(shares), threshold: closest.reach, kept: kept.length, simulations };
+  });
+}

@@ -1,0 +1,130 @@
+/**
+ * Robust sequential neural likelihood (Kelly, Nott, Frazier, Warne and Drovandi 2024). Each summary has a shift γ that
+ * takes up what the simulator cannot produce:
+ *
+ *     p(θ, γ given s) ∝ q(s − γ given θ) · p(θ) · Π Laplace(γᵢ; 0, λᵢ),   λᵢ = 0.3 · (|standardised sᵢ| − 1.5)
+ *
+ * The paper has no 1.5, and standardises on all runs so far, where this takes the latest round's. Both changes keep it
+ * from loosening sound summaries, and so from widening a posterior that has nothing wrong with it.
+ */
+import { type Sampled, temper } from "../../numerics/chains.ts";
+import type { Generator } from "../../numerics/generator.ts";
+import {
+  addLogDensities,
+  batched,
+  computeColumnMoments,
+  type Distribution,
+  type LogDensity,
+  type Point,
+  toColumns,
+} from "../../numerics/points.ts";
+import { range } from "../../numerics/rows.ts";
+import { computeMean } from "../../numerics/statistics.ts";
+import { brief, listNames } from "../../numerics/values.ts";
+import type { Density } from "../learned/density.ts";
+import { inRounds } from "../learned/rounds.ts";
+import type { Method } from "../method.ts";
+
+const LOOSENESS = 0.3;
+/** Standard deviations that earn a summary no looseness. */
+const ORDINARY = 1.5;
+const LEAST_SCALE = 0.02;
+/** A shift that departs this far from its prior belongs to a summary that is 4 sds out or more. */
+const SUSPECT = 0.7;
+const BINS = 50;
+
+export interface Shifted extends Sampled {
+  /** For each summary, draws of its shift, and their total variation from their prior. */
+  readonly shifts: number[][];
+  readonly departures: number[];
+}
+
+function departureOf(draws: readonly number[]): number {
+  const shares = Array<number>(BINS).fill(0);
+  for (const value of draws) {
+    const below = value < 0 ? Math.exp(value) / 2 : 1 - Math.exp(-value) / 2;
+    shares[Math.min(BINS - 1, Math.floor(BINS * below))] += 1 / draws.length;
+  }
+  return shares.reduce((sum, share) => sum + Math.abs(share - 1 / BINS) / 2, 0);
+}
+
+export interface ShiftOptions {
+  readonly start: Distribution;
+  readonly logPrior: LogDensity;
+  readonly logProb: Density["logProb"];
+  readonly observed: Point;
+  /** Each shift's λ, in the summary's own units. */
+  readonly scales: Point;
+  readonly chains: number;
+  readonly generator: Generator;
+}
+
+/** Samples the parameters and then the shifts, each in units of its λ. */
+export async function sampleShifted({
+  start,
+  logPrior,
+  logProb,
+  observed,
+  scales,
+  chains,
+  generator,
+}: ShiftOptions): Promise<Shifted> {
+  const p = observed.length;
+  const parametersOf = (points: readonly Point[]): Point[] => points.map((point) => point.slice(0, -p));
+  const laplace = batched((point) => -point.slice(-p).reduce((sum, value) => sum + Math.abs(value), 0));
+  const withShifts = (own: LogDensity): LogDensity => addLogDensities((points) => own(parametersOf(points)), laplace);
+  const cleaned = (point: Point): Point => point.slice(-p).map((shift, i) => observed[i] - shift * scales[i]);
+  const drawShift = (): number => Math.log(generator.uniform() / generator.uniform());
+  const { points, drift } = await temper(
+    {
+      sample: (count) => start.sample(count).map((point) => [...point, ...range(p).map(drawShift)]),
+      logDensity: withShifts(start.logDensity),
+    },
+    addLogDensities(withShifts(logPrior), (at) => logProb(at.map(cleaned), parametersOf(at))),
+    chains,
+    generator,
+  );
+  const columns = toColumns(points).slice(-p);
+  const shifts = columns.map((column, i) => column.map((value) => value * scales[i]));
+  return { points: parametersOf(points), drift, shifts, departures: columns.map(departureOf) };
+}
+
+export const robustSnl: Method = {
+  budget: () => ({ usual: 10_000, least: 300 }),
+  mostSummaries: 24,
+  async run(context) {
+    const { budgeted, start, generator } = context;
+    const { found, diagnostics, ...result } = await inRounds<Shifted & { sd: Point }>(context, {
+      async infer({ likelihood: { logProb }, logPrior, latest, isFirst, isLast }) {
+        const { observed } = budgeted.summaries;
+        const { mean, sd: spreads } = computeColumnMoments(latest.map(({ summary }) => summary));
+        const sd = spreads.map((value) => value + 1e-3);
+        const least = isFirst ? LOOSENESS : LEAST_SCALE;
+        const scales = observed.map((value, i) =>
+          Math.max(least * sd[i], LOOSENESS * (Math.abs(value - mean[i]) - ORDINARY * sd[i])),
+        );
+        const chains = isLast ? 2000 : 600;
+        return { ...(await sampleShifted({ start, logPrior, logProb, observed, scales, chains, generator })), sd };
+      },
+    });
+    const summaries = budgeted.summaries.sources.map(({ name }, i) => ({
+      name,
+      shift: computeMean(found.shifts[i]) / found.sd[i],
+      departure: found.departures[i],
+    }));
+    const excused = range(summaries.length)
+      .filter((i) => summaries[i].departure > SUSPECT)
+      .sort((a, b) => Math.abs(summaries[b].shift) - Math.abs(summaries[a].shift));
+    const suspects = excused.map((i) => summaries[i]);
+    const described = suspects.map(
+      ({ name, shift }) => `${name} (observed ${brief(Math.abs(shift))} sd too ${shift > 0 ? "high" : "low"})`,
+    );
+    const reason = `The simulator cannot reproduce ${listNames(described, 5)}. The posterior rests on the other summaries. Mend the simulator or the data, and retrain.`;
+    return {
+      ...result,
+      excused,
+      diagnostics: { ...diagnostics, suspects: suspects.map(({ name }) => name), summaries },
+      opinions: suspects.length > 0 ? [{ verdict: suspects.length < summaries.length ? "warn" : "fail", reason }] : [],
+    };
+  },
+};

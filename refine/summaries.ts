@@ -1,0 +1,76 @@
+/** Summaries: an observation's plain values and the moments of its sets and series, standardised on simulations. */
+
+import { type Point, pointsIn } from "../numerics/points.ts";
+import { joinRows, type Rows, range, toBlock } from "../numerics/rows.ts";
+import { InputError } from "../problem/errors.ts";
+import type { Layout } from "../problem/layout.ts";
+import type { Statistic } from "../problem/observation.ts";
+import type { Engine } from "../runtime/engines/engine.ts";
+import { fitObservationMap } from "../training/fit/preprocess/observation.ts";
+import { OBSERVATIONS } from "../training/tensors/tracer/axes.ts";
+import { trace } from "../training/tensors/tracer/trace.ts";
+
+export interface Summaries {
+  readonly sources: readonly Statistic[];
+  readonly observed: Point;
+  /** A summary that a simulation lacks is NaN. */
+  of(rows: Rows): Promise<Point[]>;
+  release(): Promise<void>;
+}
+
+/** Runs of neighbours within a field, as short as will make `most` of them at most. Failing that, across fields. */
+function blocksOf(kept: readonly number[], sources: readonly Statistic[], most: number): number[][] {
+  const fields = new Set(kept.map((j) => sources[j].field)).size;
+  for (let size = 1; ; size++) {
+    const blocks: number[][] = [];
+    for (const j of kept) {
+      const last = blocks.at(-1);
+      if (last && last.length < size && (fields > most || sources[last[0]].field === sources[j].field)) last.push(j);
+      else blocks.push([j]);
+    }
+    if (blocks.length <= most || size > kept.length) return blocks;
+  }
+}
+
+export async function fitSummaries(
+  engine: Engine,
+  layout: Layout,
+  pilot: Rows,
+  observation: Rows,
+  most: number,
+): Promise<Summaries> {
+  const map = await fitObservationMap(engine, layout, pilot);
+  const graph = await engine.open(
+    trace({ rows: [OBSERVATIONS, layout.width] }, ({ rows }) => {
+      const statistics = map.statistics(map.fromRows(rows.transpose()));
+      // A gap is scaled to 0, and is put back as NaN.
+      return {
+        summaries: map
+          .scale(statistics)
+          .scaled.add(statistics.clipByValue(0, 0).where(statistics.equal(statistics), Number.NaN))
+          .transpose(),
+      };
+    }),
+  );
+  async function whole(rows: Rows): Promise<Point[]> {
+    const { data, dims } = (await graph.run({ rows: toBlock(rows) })).summaries;
+    return pointsIn({ data, count: dims[0], width: dims[1] });
+  }
+  const all = map.sources;
+  const [own, ...simulated] = await whole(joinRows([observation, pilot]));
+  const kept = range(all.length).filter((j) => !Number.isNaN(own[j]) && simulated.some((row) => row[j] !== own[j]));
+  if (kept.length === 0)
+    throw new InputError("observation", "The observation holds no value that the simulator varies.");
+  const blocks = blocksOf(kept, all, most);
+  const reduced = (row: Point): Point =>
+    blocks.map((block) => block.reduce((sum, j) => sum + row[j], 0) / Math.sqrt(block.length));
+  return {
+    sources: blocks.map(([first, ...rest]) => ({
+      field: all[first].field,
+      name: [first, ...rest.slice(-1)].map((j) => all[j].name).join(" to "),
+    })),
+    observed: reduced(own),
+    of: async (rows) => (await whole(rows)).map(reduced),
+    release: () => graph.release(),
+  };
+}

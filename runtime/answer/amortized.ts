@@ -1,0 +1,69 @@
+/** The amortized tier: one pass of the network, conformal sets and the checks. */
+
+import type { Block } from "../../numerics/rows.ts";
+import { countRecords, toGraphInputs } from "../../problem/observation.ts";
+import { countValues } from "../../problem/variables.ts";
+import type { Calibration } from "../bundle/calibration.ts";
+import type { Manifest } from "../bundle/manifest.ts";
+import { computeThreshold } from "./adaptive.ts";
+import type { Region } from "./answer.ts";
+import { collectEstimates, type Estimates } from "./estimates.ts";
+import type { Posterior } from "./posterior.ts";
+import type { Quantity } from "./quantities.ts";
+import {
+  computePosteriorMoments,
+  PROBES,
+  type ReferenceSummary,
+  summariseReferenceDraws,
+  takeProbes,
+} from "./reference-draws.ts";
+
+/** All that the network makes of one observation, short of random draws. */
+export interface EncodedObservation extends ReferenceSummary {
+  readonly inputs: Readonly<Record<string, Block>>;
+  readonly context: Block;
+  readonly moments: Float32Array;
+}
+
+export async function encodeObservation(
+  manifest: Manifest,
+  posterior: Posterior,
+  { reference }: Calibration,
+  observation: unknown,
+): Promise<EncodedObservation> {
+  const inputs = toGraphInputs(manifest.observation, observation);
+  const points = manifest.calibration.referencePoints;
+  const d = countValues(manifest.parameters);
+  const context = await posterior.encode(inputs);
+  const draws = await posterior.sample(context, { data: reference, dims: [1, manifest.estimator.noise, points] });
+  const probes = takeProbes(draws, d, points);
+  const logProbs = await posterior.logProb?.(context, { data: probes, dims: [1, d, PROBES] });
+  const [sizes] = countRecords(manifest.observation, inputs);
+  return {
+    inputs,
+    context,
+    moments: computePosteriorMoments(probes),
+    ...summariseReferenceDraws(draws, points, sizes, logProbs),
+  };
+}
+
+/** The region's score is −log q less the entropy, which for a Gaussian has the same law at every observation. */
+export function computeRegion({ sets }: Calibration, { features, entropy }: ReferenceSummary, level: number): Region {
+  const least = -entropy - computeThreshold(sets[sets.length - 1], features, level);
+  return { level, minLogProb: Number.isFinite(least) ? least : null };
+}
+
+export function conformalEstimates(
+  quantities: readonly Quantity[],
+  calibration: Calibration,
+  referenceSummary: ReferenceSummary,
+  level: number,
+): Estimates {
+  const { sorted, features } = referenceSummary;
+  return {
+    ...collectEstimates(quantities, (kind, j) =>
+      kind.conformal(quantities[j], sorted[j], computeThreshold(calibration.sets[j], features, level), level),
+    ),
+    ...(calibration.sets.length > quantities.length && { region: computeRegion(calibration, referenceSummary, level) }),
+  };
+}

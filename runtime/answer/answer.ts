@@ -1,0 +1,166 @@
+import type { Values } from "../../problem/variables.ts";
+
+export interface InferOptions {
+  /** How many posterior draws to return. Default 1,000; with 0, `samples` is left out. */
+  readonly draws?: number | undefined;
+  /** The coverage of the intervals, strictly between 0 and 1. Default 0.9. */
+  readonly level?: number | undefined;
+  /** Fixes the draws. Without it a seed is chosen at random, and the answer reports it. */
+  readonly seed?: number | undefined;
+  /** Asks for the corrected tier: importance sampling with the likelihood, or the repair of a contaminated set. */
+  readonly correct?: CorrectionName | undefined;
+  /** Asks a simformer for all that is neither observed nor fixed. With `{}`, that adds predictions of the gaps. */
+  readonly query?: Query | undefined;
+}
+
+export interface Query {
+  /** Parameters to hold at these values. */
+  readonly fix?: Values | undefined;
+  /** By flat name, intervals that parameters or missing values are known to lie in. */
+  readonly within?:
+    | Readonly<Record<string, { readonly low?: number | null; readonly high?: number | null }>>
+    | undefined;
+}
+
+export interface QueryAccount {
+  /** The quantities whose intervals are conformal, and the same in words. */
+  conformal: string[];
+  guarantee: string;
+  /** How the constraints were met. Guidance is approximate. */
+  method: "direct" | "rejection" | "guidance";
+  /** The probability of the constraints, given all else. */
+  probability: number;
+}
+
+export interface Comparison {
+  probabilities: Record<string, number>;
+  /** `bayesFactors[a][b]` is the evidence for a over b. One that equals `limit`, or its inverse, is at least that strong. */
+  bayesFactors: Record<string, Record<string, number>>;
+  limit: number;
+}
+
+export const CORRECTIONS = ["importance", "repair"] as const;
+export type CorrectionName = (typeof CORRECTIONS)[number];
+
+export interface Summary {
+  mean: number;
+  sd: number;
+  median: number;
+}
+
+/** An unbounded end is `null`. */
+export interface Interval {
+  level: number;
+  lower: number | null;
+  upper: number | null;
+  /** Present only where the interval is not conformal, and so has no coverage guarantee. Only `refine` gives "confidence". */
+  kind?: "credible" | "confidence";
+}
+
+/** The joint conformal region: all parameters whose `logProb` is `minLogProb` or more. With `null`, the whole support. */
+export interface Region {
+  level: number;
+  minLogProb: number | null;
+}
+
+/** A categorical parameter. Its samples are indices into `labels`, and `set` is its conformal set at `level`. */
+export interface Category {
+  labels: string[];
+  probabilities: Record<string, number>;
+  level: number;
+  set: string[];
+  kind?: "credible";
+}
+
+export type Verdict = "pass" | "warn" | "fail";
+
+/** How the network's draws differ from the right ones. An error of the joint posterior lists no parameters. */
+export interface LocalError {
+  parameters: string[];
+  direction: `too ${"low" | "high" | "narrow" | "wide" | "concentrated" | "diffuse" | "positively correlated" | "negatively correlated"}`;
+}
+
+export interface Validity {
+  verdict: Verdict;
+  checks: {
+    /** Could the simulator have produced this observation? If not, `fields` are those at fault. */
+    typicality: { pValue: number; fields: string[] };
+    /** Is the network right at this observation? */
+    local: { statistic: number; pValue: number; errors: LocalError[] };
+  };
+  reasons: string[];
+}
+
+/** One record of a set, judged by the posterior from all the others. */
+export interface LeftOut {
+  /** The log of its predictive density. */
+  logPredictive: number | null;
+  /** How far leaving it out moves a posterior mean, in standard deviations, for the parameter that moves most. */
+  influence: number | null;
+  /** Above the correction's `kHatLimit`, the other two figures are unreliable. */
+  kHat: number | null;
+}
+
+interface Corrected {
+  /** If not, the answer is the plain one. */
+  applied: boolean;
+  /** What this answer promises, in words. */
+  guarantee: string;
+}
+
+/** A figure that is infinite or undefined is `null`. */
+export interface ImportanceCorrection extends Corrected {
+  method: "importance";
+  /** The Pareto shape of the largest weights. */
+  kHat: number | null;
+  kHatLimit: number;
+  proposals: number;
+  effectiveSampleSize: number;
+  /** The log of p(observation), if the likelihood keeps its constants. It is `null` unless `applied`. */
+  logEvidence: number | null;
+  /** The moves that brought `kHat` down, in order. */
+  moves: string[];
+  /** For each set, its records in order. */
+  leaveOneOut?: Record<string, LeftOut[]>;
+}
+
+export interface RepairCorrection extends Corrected {
+  method: "repair";
+  /** The contamination alarm's conformal p-value. It sounds at 0.05 or less. */
+  pValue: number;
+  /** Roughly the share of the records that the simulator does not explain. It is 0 without an alarm. */
+  contamination: number;
+}
+
+export type Correction = ImportanceCorrection | RepairCorrection;
+
+/** Each record is keyed by flat name: the parameters in declared order, then the derived quantities. */
+export interface Answer<Samples = Float32Array> {
+  model: { name: string; version: string };
+  seed: number;
+  samples?: Record<string, Samples>;
+  summary: Record<string, Summary>;
+  intervals: Record<string, Interval>;
+  /** Categorical parameters are here, in place of `summary` and `intervals`. Absent where the model has none. */
+  categories?: Record<string, Category>;
+  /** Absent where the model has no density, and in a corrected answer. */
+  region?: Region;
+  validity: Validity;
+  /** Present where a correction was asked for. */
+  correction?: Correction;
+  /** Present where a query was asked. */
+  query?: QueryAccount;
+  /** Present where the model compares problems. */
+  comparison?: Comparison;
+  /** Present where each quantity is drawn on its own, so that the draws say nothing of how they vary together. */
+  marginalsOnly?: true;
+}
+
+/** The answer with plain arrays for its samples, as `JSON.stringify` needs. */
+export function plainAnswer<A extends Pick<Answer, "seed" | "samples"> & { model: unknown }>(
+  answer: A,
+): Omit<A, "samples"> & Pick<Answer<number[]>, "samples"> {
+  const { model, seed, samples, ...rest } = answer;
+  const lists = samples && Object.entries(samples).map(([name, draws]) => [name, Array.from(draws)]);
+  return { model, seed, ...(lists && { samples: Object.fromEntries(lists) }), ...rest } as never;
+}

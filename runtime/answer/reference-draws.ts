@@ -1,0 +1,63 @@
+/** What one observation's reference draws say of its posterior. Answers and calibration both go through here. */
+
+import { sortFloats } from "../../numerics/sort.ts";
+import type { Summary } from "./answer.ts";
+import { summarise } from "./marginal.ts";
+
+/** The first reference points are balanced among themselves, and stand in for all where little accuracy is needed. */
+export const PROBES = 32;
+
+export interface ReferenceSummary {
+  /** Each quantity's draws, in ascending order. */
+  readonly sorted: readonly Float32Array[];
+  readonly summaries: readonly Summary[];
+  /** The mean of −log q over the probes, or 0 without a density. */
+  readonly entropy: number;
+  /** What the conformal trees split on: each set's and series' size, each median, each sd, and the entropy. */
+  readonly features: Float32Array;
+}
+
+/** The first draws of each parameter, [parameters, PROBES], from draws [quantities, points]. */
+export function takeProbes(draws: Float32Array, parameters: number, points: number): Float32Array {
+  const probes = new Float32Array(parameters * PROBES);
+  for (let j = 0; j < parameters; j++) probes.set(draws.subarray(j * points, j * points + PROBES), j * PROBES);
+  return probes;
+}
+
+/** Each parameter's mean and then each one's sd. They tell the checks where the posterior lies. */
+export function computePosteriorMoments(probes: Float32Array): Float32Array {
+  const parameters = probes.length / PROBES;
+  const moments = new Float32Array(2 * parameters);
+  for (let j = 0; j < parameters; j++) {
+    const { mean, sd } = summarise(probes.subarray(j * PROBES, (j + 1) * PROBES));
+    moments[j] = mean || 0;
+    moments[parameters + j] = Math.min(sd, 3e38) || 0;
+  }
+  return moments;
+}
+
+function entropyOf(logProbs: Float32Array | undefined): number {
+  let [sum, count] = [0, 0];
+  for (const value of logProbs ?? []) {
+    if (!Number.isFinite(value)) continue;
+    sum -= value;
+    count++;
+  }
+  return sum / Math.max(1, count);
+}
+
+/** Sorts `draws`, which are [quantities, points], in place. `logProbs` are those of the probes. */
+export function summariseReferenceDraws(
+  draws: Float32Array,
+  points: number,
+  sizes: readonly number[],
+  logProbs: Float32Array | undefined,
+): ReferenceSummary {
+  const sorted = Array.from({ length: draws.length / points }, (_, j) =>
+    sortFloats(draws.subarray(j * points, (j + 1) * points)),
+  );
+  const summaries = sorted.map(summarise);
+  const entropy = entropyOf(logProbs);
+  const features = [...sizes, ...summaries.map(({ median }) => median), ...summaries.map(({ sd }) => sd), entropy];
+  return { sorted, summaries, entropy, features: Float32Array.from(features) };
+}

@@ -1,0 +1,189 @@
+import * as v from "valibot";
+import { describeError } from "../../numerics/values.ts";
+import { MODEL_NAME } from "../../problem/schema.ts";
+import { BundleError } from "./errors.ts";
+import { FILES, MANIFEST, VERSION } from "./names.ts";
+
+/** The bundle format that this release writes, and the newest that it reads. */
+export const FORMAT = 2;
+
+const count = v.pipe(v.number(), v.integer(), v.minValue(1));
+const numbers = v.array(v.number());
+const bound = v.nullable(v.number());
+const named = { name: v.string(), unit: v.optional(v.string()) };
+const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()) };
+const records = v.object({
+  kind: v.string(),
+  fields: v.array(v.object(plain)),
+  min: v.number(),
+  max: count,
+  time: v.optional(v.string()),
+});
+const standardiser = v.object({ centre: v.number(), scale: v.number() });
+
+export const manifestSchema = v.object({
+  format: v.picklist([1, FORMAT]),
+  name: v.pipe(v.string(), v.regex(MODEL_NAME)),
+  version: v.pipe(v.string(), v.regex(VERSION)),
+  description: v.optional(v.string()),
+  parameters: v.array(
+    v.object({
+      ...named,
+      length: v.optional(count),
+      low: bound,
+      high: bound,
+      kind: v.optional(v.string()),
+      integer: v.optional(v.boolean()),
+      labels: v.optional(v.array(v.string())),
+      prior: v.optional(v.string()),
+    }),
+  ),
+  derived: v.array(v.object(named)),
+  observation: v.array(v.object({ ...plain, records: v.optional(records) })),
+  estimator: v.object({
+    name: v.string(),
+    /** Standard normal numbers per draw. */
+    noise: count,
+    /** Network passes per draw. A transformer takes one for each token at each step. */
+    passes: count,
+    capabilities: v.object({
+      density: v.boolean(),
+      jointDraws: v.boolean(),
+      gaps: v.boolean(),
+      queries: v.optional(v.boolean()),
+    }),
+  }),
+  /** Present where the bundle has an emulator of its simulator. */
+  emulator: v.optional(
+    v.object({
+      /** Some values are emulated given those before them. */
+      serial: v.boolean(),
+      /** How many values it learned with their own recorded draws of `random`, and so without their noise. */
+      recorded: v.number(),
+    }),
+  ),
+  /** For a comparison, the prior probability of each problem. */
+  comparison: v.optional(numbers),
+  calibration: v.object({
+    simulations: count,
+    referencePoints: count,
+    /** For each set and series, the least size of each group that is calibrated on its own. */
+    sizeGroups: v.record(v.string(), numbers),
+    typicality: v.object({ total: standardiser, peak: standardiser, fault: standardiser }),
+    /** What the checks see of the sets and series, after the plain values. */
+    moments: v.array(v.object({ name: v.string(), field: v.string() })),
+    /** The fields that held only whole numbers in the simulations. */
+    whole: v.array(v.string()),
+  }),
+  /** What the `correct` option offers. */
+  corrections: v.object({
+    importance: v.optional(
+      v.object({
+        /** Draws may be moved, since no parameter's bounds depend on another's value. */
+        moves: v.boolean(),
+        /** The sets whose likelihood has a term for each record. */
+        leaveOneOut: v.array(v.string()),
+      }),
+    ),
+    repair: v.optional(
+      v.object({
+        set: v.string(),
+        /** Standard normal numbers per repaired draw. */
+        noise: count,
+        /** The most of its expected records that a set lacked, among the contaminated ones that were trained on. */
+        mostMissing: v.number(),
+      }),
+    ),
+  }),
+  /** How the finished model did on simulations that it had never seen. */
+  test: v.optional(
+    v.object({
+      simulations: count,
+      passed: v.boolean(),
+      findings: v.array(v.string()),
+      verdicts: v.object({ pass: v.number(), warn: v.number(), fail: v.number() }),
+      coverage: v.array(v.object({ level: v.number(), covered: v.record(v.string(), v.number()) })),
+    }),
+  ),
+  provenance: v.object({
+    posterity: v.string(),
+    seed: v.number(),
+    simulations: count,
+    effort: v.string(),
+    coveragePenalty: v.optional(v.number()),
+    steps: v.number(),
+    weights: v.number(),
+    validationLoss: v.number(),
+    /** A hash of the problem's files and of the options, by which `retrain` knows that nothing has changed. */
+    recipe: v.optional(v.string()),
+    /** Runs that failed are left out, so answers are conditional on a valid run. */
+    failures: v.optional(v.object({ runs: count, failed: count })),
+    cheapSimulations: v.optional(v.array(count)),
+    /** The version whose weights this one started from. */
+    warmStart: v.optional(v.string()),
+    /** What a warm start needs: the network's shape, and a hash of each weight among the graphs' constants. */
+    network: v.optional(
+      v.object({
+        style: v.picklist(["flexible", "regularised", "lean"]),
+        architecture: v.object({
+          width: count,
+          blocks: count,
+          outputGain: v.number(),
+          rawGain: v.number(),
+          capacity: v.picklist(["lean", "normal", "large"]),
+        }),
+        /** It takes long series in strides, and sees them and long vectors whole. None of format 1 does. */
+        overview: v.optional(v.boolean()),
+        tensors: v.string(),
+      }),
+    ),
+    /** The steps of Fisher scoring in the encoder, and the nats per held-out run that they gained. */
+    scoring: v.optional(v.object({ steps: v.number(), gain: v.number() })),
+    /** By quantity, as shares of its prior variance: the out-of-bag error, and what it gains without each summary. */
+    forest: v.optional(v.object({ outOfBag: numbers, importance: v.record(v.string(), numbers) })),
+    table: v.optional(v.object({ rows: count, sha256: v.string() })),
+  }),
+  files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),
+});
+
+export type Manifest = v.InferOutput<typeof manifestSchema>;
+
+export async function sha256(bytes: Uint8Array): Promise<string> {
+  if (!crypto.subtle)
+    throw new Error("A bundle is verified by its hashes, which a browser allows only on https or localhost.");
+  const digest = new Uint8Array(await crypto.subtle.digest("SHA-256", bytes as BufferSource));
+  return Array.from(digest, (byte) => byte.toString(16).padStart(2, "0")).join("");
+}
+
+function sortKeys(_: string, value: unknown): unknown {
+  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
+}
+
+/** A hash of the manifest, which holds the hash of every other file. Layout and key order play no part. */
+export async function hashManifest(manifest: object): Promise<string> {
+  const canonical = JSON.stringify({ ...manifest, version: undefined }, sortKeys);
+  return (await sha256(new TextEncoder().encode(canonical))).slice(0, 16);
+}
+
+export async function parseManifest(bytes: Uint8Array, location: string): Promise<Manifest> {
+  const refuse = (why: string): BundleError => new BundleError(MANIFEST, `${MANIFEST} in ${location} ${why}`);
+  let json: { format?: unknown };
+  try {
+    json = JSON.parse(new TextDecoder().decode(bytes));
+  } catch (error) {
+    throw refuse(`is not valid JSON: ${describeError(error)}`);
+  }
+  if (typeof json?.format === "number" && json.format > FORMAT) {
+    throw refuse(`has format ${json.format}, which is newer than this release reads (${FORMAT}). Upgrade posterity.`);
+  }
+  const parsed = v.safeParse(manifestSchema, json);
+  if (!parsed.success) {
+    const [issue] = parsed.issues;
+    throw refuse(`is corrupt at "${v.getDotPath(issue) ?? "the top level"}": ${issue.message}.`);
+  }
+  if ((await hashManifest(json)) !== parsed.output.version) {
+    throw refuse("does not match its own version, so it was edited or damaged. Restore the bundle, or train again.");
+  }
+  return parsed.output;
+}

@@ -1,0 +1,97 @@
+/** Sorts a sheet's rows into observations: one per row, or in long form one per id. */
+
+import type { Cells, Sheet } from "../../files/delimited.ts";
+import type { ReadOptions } from "../../files/lines.ts";
+import { describeError, listNames } from "../../numerics/values.ts";
+import type { ObservationField } from "../../problem/observation.ts";
+import { countValues } from "../../problem/variables.ts";
+import { assembler } from "./assemble.ts";
+import { type Header, readHeader, runsDown } from "./header.ts";
+
+/** `labels` are the id and time-stamp columns, which pass through to the answer. */
+export type Entry = { readonly labels: Record<string, unknown>; readonly place?: string } & (
+  | { readonly observation: unknown }
+  | { readonly error: string }
+);
+
+/** With no header, only a single field leaves no doubt about what each number is. */
+function impliedHeader(fields: readonly ObservationField[]): string[] {
+  const [{ name, records }] = fields;
+  if (fields.length === 1 && countValues(records?.fields ?? []) <= 1) return [name];
+  const names = fields.flatMap((field) => field.records?.fields ?? [field]).map((field) => field.name);
+  throw new Error(`The file has no header. Name its columns: ${listNames(names)}.`);
+}
+
+function idColumn({ labels }: Header): number | undefined {
+  const others = labels.filter(({ name }) => name.endsWith("_id"));
+  const id = labels.find(({ name }) => name === "id");
+  if (id || others.length < 2) return (id ?? others[0])?.at;
+  throw new Error(
+    `Any of ${listNames(others.map(({ name }) => name))} might tell observations apart. Name that one "id".`,
+  );
+}
+
+function noteAlike(ids: Iterable<string>, { note }: ReadOptions): void {
+  const seen = new Map<string, string>();
+  for (const id of ids) {
+    const folded = id.normalize("NFKC").toLowerCase().replace(/\.$/, "");
+    if (seen.has(folded))
+      note?.(`The ids "${seen.get(folded)}" and "${id}" look alike, but are read as two observations.`);
+    seen.set(folded, id);
+  }
+}
+
+export async function* sheetEntries(
+  sheet: Sheet,
+  fields: readonly ObservationField[],
+  options: ReadOptions = {},
+): AsyncGenerator<Entry> {
+  const { numbers, unit = "Line" } = sheet;
+  const isBare = sheet.header === undefined;
+  const header = readHeader(sheet.header ?? impliedHeader(fields), fields);
+  const assemble = assembler(sheet, header, fields);
+  const hasLists = header.columns.some(runsDown);
+  const id = hasLists ? idColumn(header) : undefined;
+  const numeric = header.columns.filter(({ variable }) => !variable.labels);
+
+  function entryOf(group: readonly Cells[]): Entry {
+    const [{ cells, line }] = group;
+    const passed = header.labels.filter(({ at, name }) => cells[at] !== undefined && !(hasLists && name === "index"));
+    const entry = {
+      place: `${unit} ${line}`,
+      labels: Object.fromEntries(passed.map(({ at, name }) => [name, cells[at].trim()])),
+    };
+    try {
+      return { ...entry, observation: assemble(group) };
+    } catch (error) {
+      return { ...entry, error: describeError(error) };
+    }
+  }
+
+  const groups = new Map<string, Cells[]>();
+  let isLong: boolean | undefined;
+  for await (const batch of sheet.rows) {
+    for (let i = 0; i < batch.length && !numbers.isSettled; i++) {
+      numbers.learn(isBare ? batch[i].cells : numeric.map(({ at }) => batch[i].cells[at] ?? ""));
+    }
+    for (const found of batch) {
+      const { cells, line } = found;
+      isLong ??= hasLists && (!isBare || (cells.length === 1 && fields[0].length !== 1));
+      if (isBare && hasLists && !isLong && cells.length > 0) {
+        // A row of bare numbers is one whole vector or set, read as if it ran down a column.
+        yield entryOf(cells.map((cell) => ({ line, cells: [cell] })));
+        continue;
+      }
+      const row = isBare && cells.length > 1 ? { ...found, error: `it has ${cells.length} cells, not 1` } : found;
+      if (!isLong) {
+        yield entryOf([row]);
+        continue;
+      }
+      const key = id === undefined ? "all" : cells[id]?.trim().normalize();
+      if (!key) throw new Error(`${unit} ${line} has no id, so it could belong to any observation.`);
+      if (!groups.get(key)?.push(row)) groups.set(key, [row]);
+    }
+  }
+  noteAlike(groups.keys(), options);
+  for (const group of groups.values()) yield entryOf(group);
+}

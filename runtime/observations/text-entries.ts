@@ -1,0 +1,17 @@
+import { openSheet } from "../../files/delimited.ts";
+import type { Line, ReadOptions } from "../../files/lines.ts";
+import type { ObservationField } from "../../problem/observation.ts";
+import { recogniser } from "./header.ts";
+import { type Entry, sheetEntries } from "./sheet-entries.ts";
+
+/** The observations in lines of CSV that are all at hand. */
+export async function* textEntries(
+  texts: readonly string[],
+  fields: readonly ObservationField[],
+  options: ReadOptions,
+): AsyncGenerator<Entry> {
+  async function* lines(): AsyncGenerator<Line[]> {
+    yield texts.map((text, i) => ({ number: i + 1, text })).filter(({ text }) => text.trim() !== "");
+  }
+  yield* sheetEntries(await openSheet(lines(), recogniser(fields), options), fields, options);
+}

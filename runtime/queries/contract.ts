@@ -1,0 +1,11 @@
+import type { Answer, Query } from "../answer/answer.ts";
+import type { Opinion } from "../checks/finding.ts";
+import type { CorrectionRequest, ModelParts } from "../corrections/correction.ts";
+
+export type Queries = (parts: ModelParts) => Promise<{
+  ask(
+    query: Query,
+    request: CorrectionRequest,
+  ): Promise<{ content: Omit<Answer, "model" | "seed" | "validity">; opinions: Opinion[] }>;
+  release(): Promise<void>;
+}>;

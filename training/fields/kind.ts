@@ -1,0 +1,88 @@
+/** What training needs to know of a kind of field. A request needs none of it, since the manifest gives the layout. */
+
+import type * as Plot from "@observablehq/plot";
+import * as tf from "@tensorflow/tfjs";
+import type { Rows } from "../../numerics/rows.ts";
+import type { Collection, Statistic } from "../../problem/observation.ts";
+import type { Variable } from "../../problem/variables.ts";
+import type { Weights } from "../tensors/weights.ts";
+import type { Faults } from "./faults.ts";
+
+export interface FieldKind {
+  /** How the typicality check spoils it, to learn what faults look like. */
+  readonly faults: Faults;
+  /** Its chart in a report: the simulated rows `x`, and a real observation's row if there is one. */
+  draw(plot: typeof Plot, channel: Channel, x: Rows, observed: Float32Array | undefined): Plot.PlotOptions;
+  /** For a plain field: fixed features of the whole, from its scaled values and their presence, [length, N]. */
+  overview?(length: number): ((values: tf.Tensor, present: tf.Tensor) => tf.Tensor) | undefined;
+  /** For a field that is a list of records, and so has a graph input of its own. */
+  readonly records?: RecordsKind;
+}
+
+export interface RecordsKind {
+  layOut(collection: Collection): RecordsLayout;
+  /** `scale` takes the raw records, and standardises each column of the layout. */
+  summarise(
+    collection: Collection,
+    columns: readonly Column[],
+    scale: (raw: tf.Tensor) => ScaledRecords,
+    hasOverview: boolean,
+  ): RecordsMap;
+  /** Declares its weights, and returns the map from presence and records [1 + features, R, N] to [SUMMARY_WIDTH, N]. */
+  network(weights: Weights, shape: RecordsShape): (records: tf.Tensor) => tf.Tensor;
+}
+
+/** A number of each record that has a scale of its own, and the declared field that it comes from. */
+export type Column = Variable & Statistic;
+
+export interface RecordsLayout {
+  readonly columns: readonly Column[];
+  /** Raw records [1 + values, R, N] to their presence [1, R, N] and their columns [C, R, N]. */
+  read(raw: tf.Tensor): { isRecord: tf.Tensor; values: tf.Tensor };
+}
+
+/** As `Scaled`, but shaped [columns, R, N]. */
+export type ScaledRecords = Record<"isRecord" | "scaled" | "present" | "shown", tf.Tensor>;
+
+/** What the networks and the checks see of one field's raw records. */
+export interface RecordsMap {
+  readonly shape: RecordsShape;
+  /** Its summary statistics, [sources, N]. */
+  readonly sources: readonly Statistic[];
+  statistics(raw: tf.Tensor): tf.Tensor;
+  /** [1 + shape.features, R, N]: presence, and then the summary network's input. */
+  shown(raw: tf.Tensor): tf.Tensor;
+  /** Fixed features of the whole, each [features, N]. */
+  readonly overview?: ((raw: tf.Tensor) => tf.Tensor[]) | undefined;
+}
+
+export interface RecordsShape {
+  readonly kind: string;
+  readonly max: number;
+  /** How many numbers are shown of each record. */
+  readonly features: number;
+  /** How many records of a series the network moves on by. Default 1. */
+  readonly stride?: number;
+}
+
+/** How many numbers a summary network learns for each record, and so for each observation. */
+export const SUMMARY_WIDTH = 32;
+
+/** The mean over the records that are there. A mean hides their number, which the encoder gets from the digest. */
+export function pool(values: tf.Tensor, isRecord: tf.Tensor): tf.Tensor {
+  return tf.sum(values.mul(isRecord), 1).div(isRecord.sum(1).maximum(1));
+}
+
+/** A plain field, or one field of a record through all the records. */
+export interface Channel {
+  readonly field: string;
+  readonly kind: FieldKind;
+  /** Where it starts in a stored row, if it is plain, and how many values it has there or in each record. */
+  readonly start: number;
+  readonly length: number;
+  /** Where its values lie in a stored row. Gaps are left out. */
+  positionsIn(row: Float32Array): number[];
+  /** 1,001 evenly spaced quantiles of its simulated values. */
+  readonly usual: readonly number[];
+  readonly isWhole: boolean;
+}

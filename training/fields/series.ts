@@ -1,0 +1,120 @@
+/**
+ * Causal convolutions: a window of a few records, and then dilated layers that together reach back 19 windows more. No
+ * window sees a later one, so the padding after a series changes nothing. A long series is taken in strides, which
+ * divides the cost by their length.
+ */
+
+import * as tf from "@tensorflow/tfjs";
+import type { Collection } from "../../problem/observation.ts";
+import { dense, staggeredBias } from "../tensors/layers.ts";
+import { delay, padAxis, padTo, silu } from "../tensors/ops.ts";
+import { type FieldKind, pool, type RecordsKind, type RecordsLayout, SUMMARY_WIDTH } from "./kind.ts";
+import { computeRecordMoments, momentSources } from "./moments.ts";
+import { courseFeatures, spectrumFeatures } from "./overview.ts";
+import { countShown, layOutFields } from "./records.ts";
+import { scalar } from "./scalar.ts";
+
+const TAPS = [1, 2, 3];
+const DILATIONS = [4, 15];
+/** How many records of the stride before a window also holds. */
+const OVERLAP = 2;
+
+/** Records [F, R, N] to [stride, F, windows, N]. */
+function inStrides(records: tf.Tensor, max: number, stride: number): tf.Tensor {
+  const [features, , n] = records.shape;
+  const windows = Math.ceil(max / stride);
+  const whole = padAxis(padTo(records, max), 1, 0, windows * stride - max);
+  return whole.reshape([features, windows, stride, n]).transpose([2, 0, 1, 3]);
+}
+
+const network: RecordsKind["network"] = (weights, { features, max, stride = 1 }) => {
+  const taps = TAPS.filter((lag) => lag < max);
+  const window = dense(
+    weights,
+    stride > 1 ? (stride + OVERLAP) * (1 + features) : (1 + taps.length) * features,
+    SUMMARY_WIDTH,
+    {
+      gain: 2,
+      bias: staggeredBias,
+    },
+  );
+  const middle = dense(weights, SUMMARY_WIDTH, SUMMARY_WIDTH, { gain: 2, hidden: true });
+  // Narrow, because looking far back matters less than the window and costs as much.
+  const far = DILATIONS.filter((lag) => lag < max / stride).map((lag) => ({
+    lag,
+    squeeze: dense(weights, SUMMARY_WIDTH, 4),
+    widen: dense(weights, 4, SUMMARY_WIDTH, { gain: 0.3 }),
+  }));
+
+  function windowsOf(shown: tf.Tensor): { values: tf.Tensor; isWindow: tf.Tensor } {
+    if (stride === 1) {
+      const [isWindow, records] = tf.split(shown, [1, features]);
+      return { isWindow, values: tf.concat([records, ...taps.map((lag) => delay(records, lag))]) };
+    }
+    const strides = inStrides(shown, max, stride);
+    const own = strides.reshape([-1, ...strides.shape.slice(2)]);
+    const before = delay(own.slice([(stride - OVERLAP) * (1 + features)]), 1);
+    return { isWindow: own.slice([0], [1]), values: tf.concat([own, before]) };
+  }
+
+  return (shown) => {
+    const { values, isWindow } = windowsOf(shown);
+    const local = middle(silu(window(values)));
+    return pool(
+      silu(far.reduce((h, { lag, squeeze, widen }) => h.add(widen(delay(squeeze(h).tanh(), lag))), local)),
+      isWindow,
+    );
+  };
+};
+
+/** A series is taken in about this many strides, but never more than a few records at once. */
+const STRIDES = 50;
+
+const LONGEST_STRIDE = 4;
+
+/** An overview has about 40 numbers for each column, so wide records go without. */
+const MOST_OVERVIEWED = 6;
+
+/** A shorter series lies almost whole within the network's receptive field. */
+const LONG = 48;
+
+/** A timed series has one more column, the step from the record before. */
+function layOut(collection: Collection): RecordsLayout {
+  const { columns, read } = layOutFields(collection);
+  const { time } = collection.records;
+  if (time === undefined) return { columns, read };
+  return {
+    columns: [...columns, { name: `${time} steps`, field: time }],
+    read(raw) {
+      const { isRecord, values } = read(raw);
+      const stamps = values.slice([columns.findIndex(({ name }) => name === time)], [1]);
+      return { isRecord, values: tf.concat([values, stamps.sub(delay(stamps, 1)).mul(delay(isRecord, 1))]) };
+    },
+  };
+}
+
+const summarise: RecordsKind["summarise"] = ({ name, records: { kind, max, time } }, columns, scale, hasOverview) => {
+  const measured = [...columns.keys()].filter((j) => columns[j].field !== time);
+  const stride = hasOverview ? Math.min(LONGEST_STRIDE, Math.ceil(max / STRIDES)) : 1;
+  function overview(raw: tf.Tensor): tf.Tensor[] {
+    const { shown, present } = scale(padTo(raw, max));
+    return measured.flatMap((j) => {
+      const [values, isValue] = [shown, present].map((all) => all.slice([j], [1]).squeeze([0]));
+      return [spectrumFeatures(values, isValue), courseFeatures(values, isValue)];
+    });
+  }
+  return {
+    shape: { kind, max, features: countShown(columns) + 2, stride },
+    sources: momentSources(name, columns, true),
+    statistics: (raw) => computeRecordMoments(scale(raw), true),
+    overview: max >= LONG && measured.length > 0 && measured.length <= MOST_OVERVIEWED ? overview : undefined,
+    shown(raw) {
+      const { isRecord, shown } = scale(raw);
+      // Each record also shows its index, evenly and with the start magnified.
+      const index = isRecord.cumsum(1);
+      return tf.concat([isRecord, shown, index.mul(3 / max).sub(1.5), index.maximum(1).reciprocal().mul(2)]);
+    },
+  };
+};
+
+export const series: FieldKind = { ...scalar, records: { layOut, summarise, network } };

@@ -1,0 +1,104 @@
+/** The emulator's network: from points in parameter space, through one shared body, to a prediction for each segment. */
+
+import * as tf from "@tensorflow/tfjs";
+import { range } from "../../../numerics/rows.ts";
+import { openStream } from "../../streams.ts";
+import { encoder } from "../../tensors/encoder.ts";
+import { dense } from "../../tensors/layers.ts";
+import { linear, matrix, perFeature, silu, softLimit } from "../../tensors/ops.ts";
+import { Weights } from "../../tensors/weights.ts";
+import { exchangeable } from "./exchangeable.ts";
+import { independent } from "./independent.ts";
+import type { LinearStage } from "./linear-stage.ts";
+import type { Prediction } from "./prediction.ts";
+import type { Segment } from "./segments.ts";
+import { serial } from "./serial.ts";
+
+export interface SegmentModel {
+  readonly segment: Segment;
+  /** Each value is emulated given those before it. */
+  readonly isSerial: boolean;
+  /** A set has none. */
+  readonly stage: LinearStage | undefined;
+}
+
+/** Sines and cosines of one parameter, at multiples of `step` radians for each unit of its own scale. */
+export interface Harmonics {
+  readonly parameter: number;
+  readonly count: number;
+  readonly step: number;
+}
+
+export interface EmulatorShape {
+  readonly parameters: number;
+  readonly models: readonly SegmentModel[];
+  readonly harmonics: readonly Harmonics[];
+  readonly width: number;
+  readonly blocks: number;
+}
+
+export interface EmulatorNetwork {
+  readonly weights: Weights;
+  /**
+   * Takes each segment's values [N, width]. The result takes coordinates [2D, N · S]: the parameters on the standard
+   * scale, and then on their own.
+   */
+  given(values: readonly tf.Tensor[]): (coordinates: tf.Tensor) => Prediction[];
+}
+
+/** Scales features that come by the hundred, so that one step of all their weights does not move a prediction far. */
+const DAMPING = 0.3;
+/** A point on a bound is infinitely far out on the standard scale, and no different from its neighbours. */
+const FARTHEST_STANDARD = 3;
+
+export function buildEmulator(
+  { parameters: d, models, harmonics, width, blocks }: EmulatorShape,
+  seed: number,
+): EmulatorNetwork {
+  const weights = new Weights(openStream(seed, "emulator"));
+  const waves = harmonics.flatMap(({ parameter, count, step }) =>
+    range(count).map((k) => ({ parameter, rate: (k + 1) * step })),
+  );
+  const values = models.reduce(
+    (sum, { segment, isSerial }) => sum + (segment.kind === "set" || isSerial ? 0 : segment.columns * segment.length),
+    0,
+  );
+  // The last layer's inputs bound how many different shapes a curve can be made of.
+  const wide = Math.min(256, Math.max(values > 32 ? 128 : 64, 5 * waves.length));
+  const body = encoder(weights, 2 * d + 2 * waves.length, { width, blocks, outputGain: 1 });
+  const gate = dense(weights, width, wide);
+  const carrier = dense(weights, width + 2 * waves.length, wide);
+  const sizes = { linear: 1 + d, narrow: width, wide };
+  const outputs = models.map(({ segment, isSerial, stage }) =>
+    stage ? (isSerial ? serial : independent)(weights, sizes, segment, stage) : exchangeable(weights, sizes, segment),
+  );
+
+  function wavesAt(own: tf.Tensor): tf.Tensor[] {
+    if (waves.length === 0) return [];
+    const rates = matrix(2 * waves.length, d, (i, j) => (waves[i >> 1].parameter === j ? waves[i >> 1].rate : 0));
+    const phases = perFeature(range(2 * waves.length).map((i) => (i % 2) * (Math.PI / 2)));
+    return [linear(rates, own).add(phases).sin()];
+  }
+
+  return {
+    weights,
+    given(observed) {
+      const predictors = outputs.map((output, i) => output(observed[i]));
+      return (coordinates) => {
+        const [standard, own] = tf.split(coordinates, 2);
+        const periodic = wavesAt(own);
+        const held = softLimit(standard, FARTHEST_STANDARD);
+        const h = body(tf.concat([held, own, ...periodic.map((x) => x.mul(DAMPING))]));
+        const features = {
+          linear: tf.concat([own.slice([0], [1]).onesLike(), own]).transpose(),
+          narrow: h.mul(DAMPING).transpose(),
+          wide: silu(gate(h))
+            .mul(carrier(tf.concat([h, ...periodic])))
+            .mul(DAMPING)
+            .transpose(),
+        };
+        return predictors.map((predict) => predict(features));
+      };
+    },
+  };
+}

@@ -1,0 +1,111 @@
+/**
+ * Values that follow from those before them, as an ARMA–GARCH model whose coefficients are functions of θ:
+ *
+ *     centreₜ = mₜ(θ) + a(θ) · (the latest values, and a small network of them) + b(θ) Σₖ λ(θ)ᵏ eₜ₋₁₋ₖ
+ *     spreadₜ² = exp(2 sₜ(θ) + 2 c(θ) · (that network)) + d(θ) Σₖ μ(θ)ᵏ e²ₜ₋₁₋ₖ
+ *
+ * where e is the residual. What is done for each value does not depend on θ, so further points cost little.
+ */
+import * as tf from "@tensorflow/tfjs";
+import { range } from "../../../numerics/rows.ts";
+import { dense } from "../../tensors/layers.ts";
+import { lagged, silu } from "../../tensors/ops.ts";
+import type { Weights } from "../../tensors/weights.ts";
+import { spreadLayer } from "./independent.ts";
+import { isEarlier, type LinearStage, regressorCount } from "./linear-stage.ts";
+import {
+  byColumn,
+  type FeatureSizes,
+  floored,
+  masked,
+  type Output,
+  outputLayer,
+  perValue,
+  withoutGaps,
+} from "./prediction.ts";
+import type { Segment } from "./segments.ts";
+
+export const LAGS = 3;
+/** Units of the network that sees the latest values. */
+const BASIS = 12;
+/** Each doubles how far back the decaying sums reach, to 32 records. */
+const DOUBLINGS = 5;
+/** Keeps a rate's powers out of the subnormal range, where arithmetic is very slow. */
+const LEAST_POWER = 1e-8;
+
+/** Σₖ rateᵏ · xₜ₋₁₋ₖ along the last axis. */
+function decayingSum(x: tf.Tensor, rate: tf.Tensor): tf.Tensor {
+  let [sum, power] = [lagged(x, 1), rate];
+  for (let k = 0; k < DOUBLINGS && 2 ** k < (x.shape.at(-1) as number); k++) {
+    sum = sum.add(lagged(sum, 2 ** k).mul(power));
+    power = power.square().add(LEAST_POWER);
+  }
+  return sum;
+}
+
+export function serial(weights: Weights, sizes: FeatureSizes, segment: Segment, stage: LinearStage): Output {
+  const { columns, length, time } = segment;
+  const size = columns * length;
+  const regressors = regressorCount(segment, LAGS);
+  const scales = stage.scales.map((scale, j) => Math.max(scale, segment.floors[j]));
+  const first = dense(weights, 2 * columns + (time === undefined ? 0 : 2), BASIS, {
+    gain: 2,
+    bias: (i) => (4 * i) / BASIS - 2,
+  });
+  const levelOf = outputLayer(weights, sizes.narrow, size);
+  const slopesOf = outputLayer(weights, sizes.wide, columns * regressors);
+  const curvesOf = outputLayer(weights, sizes.narrow, 2 * columns * BASIS);
+  const spreadOf = spreadLayer(weights, sizes, size);
+  // Per column: b, λ, √d and μ, before their bounds.
+  const memoryOf = outputLayer(weights, sizes.narrow, 4 * columns, { bias: (i) => (i % 4 === 2 ? 0.2 : 0) });
+  const slopeScales = range(columns).flatMap((j) =>
+    range(regressors).map((k) => scales[j] * Number(isEarlier(segment, j, k))),
+  );
+
+  return (values) => {
+    const observed = withoutGaps(segment, values);
+    const n = values.shape[0];
+    const records = observed.value.reshape([n, columns, length]);
+    const past = range(LAGS).map((k) => lagged(records, k + 1));
+    const earlier = tf.concat([records.slice([0, 0], [-1, 1]).onesLike(), records, ...past], 1);
+    const stamps = time === undefined ? undefined : records.slice([0, time], [-1, 1]);
+    const timing = stamps ? [stamps, stamps.sub(lagged(stamps, 1)).mul(length / 4)] : [];
+    const latest = tf.concat([past[0], past[1], ...timing], 1).clipByValue(-10, 10);
+    const basis = silu(first(latest.transpose([1, 0, 2]))).transpose([1, 0, 2]);
+    const [flat, full] = [
+      [n, -1, size],
+      [n, -1, columns, length],
+    ];
+    const value = observed.value.reshape(full);
+    const known = { present: observed.present?.reshape(full) };
+    const perColumn = (numbers: readonly number[]): tf.Tensor => tf.tensor(numbers as number[], [columns, 1]);
+
+    return ({ linear, narrow, wide }) => {
+      const slopes = tf
+        .matMul(linear, tf.tensor(stage.coefficients, [sizes.linear, columns * regressors]))
+        .add(slopesOf(wide).mul(perValue(slopeScales)));
+      const [bend, stretch] = tf
+        .split(curvesOf(narrow), 2, 1)
+        .map((curves) => tf.matMul(curves.reshape([n, -1, BASIS]), basis).reshape(full));
+      const [b, lambda, d, mu] = tf.split(memoryOf(narrow).reshape([n, -1, columns, 4]), 4, 3);
+      const direct = tf
+        .matMul(slopes.reshape([n, -1, regressors]), earlier)
+        .reshape(full)
+        .add(levelOf(narrow).reshape(full).add(bend).mul(perColumn(scales)));
+      const centre = direct.add(decayingSum(masked(value.sub(direct), known), lambda.tanh()).mul(b));
+      const base = spreadOf(narrow)
+        .reshape(full)
+        .add(stretch.mul(0.3))
+        .add(perColumn(scales.map(Math.log)));
+      const variance = floored(base.reshape(flat), byColumn(segment, segment.floors))
+        .mul(2)
+        .exp()
+        .add(
+          decayingSum(masked(value.sub(centre), known).square(), mu.sigmoid())
+            .mul(d.square())
+            .reshape(flat),
+        );
+      return { ...observed, centre: centre.reshape(flat), logSpread: variance.log().mul(0.5) };
+    };
+  };
+}

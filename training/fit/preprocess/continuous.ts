@@ -1,0 +1,86 @@
+import * as tf from "@tensorflow/tfjs";
+import { type Rows, sliceRows } from "../../../numerics/rows.ts";
+import type { Support } from "../../../problem/priors/prior.ts";
+import type { Engine } from "../../../runtime/engines/engine.ts";
+import { type AsinhTransform, applyTransforms, fitTransforms, invertTransforms } from "../../tensors/asinh.ts";
+import { mapRows } from "../../tensors/map-rows.ts";
+import { linear, perFeature } from "../../tensors/ops.ts";
+import { createBounds, fitMargins, fromUnbounded, isWithin, toUnbounded } from "./bounds.ts";
+import { fitRegression, type Regression } from "./regression.ts";
+
+/** Standardised parameters [D, N, S] to and from what an estimator models, given an earlier stage's `guess`. */
+export interface Residual {
+  /** The log determinant broadcasts over [N, S]. */
+  forward(standard: tf.Tensor, guess: tf.Tensor): { value: tf.Tensor; logDet: tf.Tensor | number };
+  inverse(value: tf.Tensor, guess: tf.Tensor): tf.Tensor;
+}
+
+/** Continuous parameters to and from an unbounded residual, which by default is that of the linear first stage. */
+export interface ContinuousMap {
+  /** What is shown of the observations, [F, N], to the first stage's guess, [D, N]. */
+  guess(shown: tf.Tensor): tf.Tensor;
+  /** θ [D, N, S] to its residual, and the log determinant [N, S], which is −∞ out of bounds. */
+  forward(theta: tf.Tensor, guess: tf.Tensor, residual?: Residual): { value: tf.Tensor; logDet: tf.Tensor };
+  inverse(value: tf.Tensor, guess: tf.Tensor, residual?: Residual): tf.Tensor;
+}
+
+/** Nats per value that a curved warp must gain. It is high, because undoing one stretches the draws' tails. */
+const LEAST_GAIN = 0.3;
+
+/** All that is fitted to the continuous parameters. */
+export interface ContinuousState {
+  readonly margins: readonly number[];
+  readonly transforms: readonly AsinhTransform[];
+  readonly regression: Regression;
+}
+
+/** `shown` may hold only the first rows. The warps are chosen on the first `typical` rows. */
+export async function fitContinuousState(
+  engine: Engine,
+  supports: readonly Support[],
+  theta: Rows,
+  shown: Rows,
+  typical = theta.count,
+): Promise<ContinuousState> {
+  const margins = fitMargins(supports, theta);
+  const bounds = createBounds(supports, margins);
+  const released = await mapRows(engine, [theta], (values) => toUnbounded(bounds, values).value);
+  const transforms = fitTransforms(sliceRows(released, 0, typical), LEAST_GAIN);
+  const standard = await mapRows(
+    engine,
+    [sliceRows(released, 0, shown.count)],
+    (values) => applyTransforms(transforms, values).value,
+  );
+  return { margins, transforms, regression: fitRegression(standard, shown) };
+}
+
+export function createContinuousMap(
+  supports: readonly Support[],
+  { margins, transforms, regression: stage }: ContinuousState,
+): ContinuousMap {
+  const d = supports.length;
+  const bounds = createBounds(supports, margins);
+  const whiteningLogDet = -stage.root.reduce((sum, row, j) => sum + Math.log(row[j]), 0);
+  const ofRegression: Residual = {
+    forward: (values, guess) => ({
+      value: linear(tf.tensor(stage.inverseRoot), values.sub(guess.expandDims(2))),
+      logDet: whiteningLogDet,
+    }),
+    inverse: (value, guess) => linear(tf.tensor(stage.root), value).add(guess.expandDims(2)),
+  };
+  return {
+    guess: (values) => linear(tf.tensor(stage.slope), values).add(perFeature(stage.intercept)),
+    forward(values, guess, residual = ofRegression) {
+      const points = values.reshape([d, -1]);
+      const free = toUnbounded(bounds, points);
+      const { value, logSlope } = applyTransforms(transforms, free.value);
+      const logDet = tf.where(isWithin(bounds, points), free.logSlope.add(logSlope).sum(0), -Infinity);
+      const modelled = residual.forward(value.reshape(values.shape), guess);
+      return { value: modelled.value, logDet: logDet.reshape(values.shape.slice(1)).add(modelled.logDet) };
+    },
+    inverse(value, guess, residual = ofRegression) {
+      const standardised = residual.inverse(value, guess);
+      return fromUnbounded(bounds, invertTransforms(transforms, standardised.reshape([d, -1]))).reshape(value.shape);
+    },
+  };
+}

@@ -1,0 +1,170 @@
+/** Lets validation choose between a network that answers directly and one that answers after Fisher scoring. */
+
+import { type Pairs, slicePairs } from "../../../numerics/rows.ts";
+import { computeMoments, computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
+import { countValues } from "../../../problem/variables.ts";
+import { type Candidate, type CandidateRequest, scoredCandidate, startingCandidate } from "../candidates.ts";
+import type { Emulator } from "../emulator/fit.ts";
+import { DivergenceError } from "../optimise/minimise.ts";
+import { directPosterior, type TensorPosterior } from "../posterior.ts";
+import type { Preprocessing } from "../preprocess/preprocess.ts";
+import type { Selection, Trained } from "../select.ts";
+import { fitScored, type Scored, type ScoringOptions } from "./candidate.ts";
+import { gainsOver, heldOutLogProbs } from "./compare.ts";
+import { frameSize } from "./frame.ts";
+import { type Trial, tryScoring } from "./trial.ts";
+
+export interface Choice {
+  readonly posterior: TensorPosterior;
+  /** The network that sees the observation itself. After scoring, it is the one that scoring starts from. */
+  readonly direct: Trained;
+  /** Wherever it fits well, whether or not the posterior uses it. */
+  readonly emulator?: Emulator | undefined;
+  readonly scoring?: {
+    readonly trained: Trained;
+    readonly steps: number;
+    /** Nats per held-out run, over the direct network. */
+    readonly gain: number;
+    /** Multiplications for each observation, roughly. */
+    readonly cost: number;
+  };
+}
+
+/** With fewer, validation has too few runs to choose by. */
+const LEAST_RUNS = 1000;
+/** Beyond these, a step of scoring costs more than a whole answer should. */
+const MOST_PARAMETERS = 32;
+const MOST_VALUES = 5000;
+const MOST_SET_COLUMNS = 4;
+/**
+ * Nats by which a typical run's Laplace approximation may trail the first network, before anything is fitted to it. A
+ * sound emulator may trail by as much for each parameter, where the posterior is far from a Gaussian.
+ */
+const MOST_DEFICIT = 0.3;
+/** A run is lost if it trails by this many nats. Many are lost where there are several modes, as scoring finds only one. */
+const LOST = 3;
+const MOST_LOST = 0.1;
+/** Nats that scoring must gain, beyond chance, to be worth its time in every answer. */
+const LEAST_GAIN = 0.03;
+/** Multiplications for scoring the simulations, which then takes under a minute. */
+const SCORING_WORK = 1e12;
+/** Numbers in the largest table that scoring makes. */
+const MOST_HELD = 2 ** 26;
+/** Neither limit takes a stage below this many runs. */
+const ENOUGH_RUNS = 10_000;
+
+/**
+ * Nats beyond what the direct networks are likely to gain from their full training, which is then skipped. A set's first
+ * network is trained least, so it has the most to gain.
+ */
+const decisiveGain = (parameters: number, { collections = [] }: CandidateRequest): number =>
+  (0.4 + 0.05 * parameters) * (collections.some(({ kind }) => kind === "set") ? 3 : 1);
+
+export function canScore({ layout, parameters }: Preprocessing, runs: number): boolean {
+  const records = layout.parts.flatMap(({ collection }) => collection?.records ?? []);
+  const values = records.reduce((sum, { max, fields }) => sum + max * countValues(fields), countValues(layout.plain));
+  return (
+    runs >= LEAST_RUNS &&
+    parameters.standard !== undefined &&
+    parameters.continuous <= MOST_PARAMETERS &&
+    values <= MOST_VALUES &&
+    records.every(({ kind, fields }) => kind === "series" || countValues(fields) <= MOST_SET_COLUMNS)
+  );
+}
+
+function judge(gains: Float32Array): { gain: number; isBetter: boolean; why: string } {
+  const { mean: gain, sd } = computeMoments(gains);
+  const error = sd / Math.sqrt(gains.length);
+  const lost = computeShare([...gains], (each) => each < -LOST);
+  if (lost > MOST_LOST)
+    return {
+      gain,
+      isBetter: false,
+      why: `it misses ${Math.round(100 * lost)}% of the validation runs, as it does where there are several modes`,
+    };
+  const isBetter = gain > LEAST_GAIN + 2 * error;
+  return {
+    gain,
+    isBetter,
+    why: isBetter ? `it validated better by ${gain.toFixed(2)} nats` : "it validated no better",
+  };
+}
+
+export async function chooseDirect(
+  preprocessing: Preprocessing,
+  selection: Selection,
+  candidates: readonly Candidate[],
+): Promise<Choice> {
+  const direct = await selection.best(candidates);
+  return { direct, posterior: directPosterior(preprocessing, direct) };
+}
+
+/** Every stage validates on the last runs, so those are the ones to keep. */
+const lastRuns = (pairs: Pairs, most: number): Pairs =>
+  slicePairs(pairs, Math.max(0, pairs.x.count - Math.max(ENOUGH_RUNS, Math.floor(most))));
+
+interface Dropped {
+  readonly why: string;
+  /** Where it fits well all the same. */
+  readonly emulator?: Emulator | undefined;
+}
+
+async function tryCandidate(
+  options: ScoringOptions,
+  first: TensorPosterior,
+  demand: CandidateRequest,
+): Promise<(Scored & Trial) | Dropped> {
+  const { pairs, reporter } = options;
+  try {
+    const trial = await tryScoring(options, first);
+    const { recorded } = trial.emulator;
+    if (recorded > 0)
+      reporter.note?.(
+        `The emulator learned ${recorded} of the observed values without their noise, from their own draws of "random".`,
+      );
+    const deficit = -computeQuantiles(trial.gains, [0.5])[0];
+    if (!(deficit < MOST_DEFICIT)) {
+      const fitsWell = trial.emulator.isNormal && deficit < MOST_DEFICIT * pairs.theta.width;
+      return {
+        why: "the fit on an emulator tells less of the parameters than the network does",
+        emulator: fitsWell ? trial.emulator : undefined,
+      };
+    }
+    const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_HELD / frameSize(pairs.theta.width)));
+    return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...demand, rows: own.x.count }))) };
+  } catch (error) {
+    if (error instanceof DivergenceError) return { why: "its fit diverged" };
+    throw error;
+  }
+}
+
+export async function chooseWithScoring(
+  given: ScoringOptions,
+  selection: Selection,
+  candidates: readonly Candidate[],
+  demand: CandidateRequest,
+): Promise<Choice> {
+  const { preprocessing, pairs, effort, reporter } = given;
+  const options = { ...given, pairs: lastRuns(pairs, MOST_HELD / pairs.x.width) };
+  const start = await selection.fit(startingCandidate(candidates[0], demand));
+  const scored = await tryCandidate(options, directPosterior(preprocessing, start), demand);
+  if ("why" in scored) {
+    reporter.note?.(`Dropped Fisher scoring, because ${scored.why}.`);
+    return { ...(await chooseDirect(preprocessing, selection, candidates)), emulator: scored.emulator };
+  }
+
+  const { posterior, trained, emulator, steps, cost, baseline } = scored;
+  const logProbs = await heldOutLogProbs(options, posterior);
+  let verdict = judge(gainsOver(logProbs, baseline));
+  const isDecided = verdict.isBetter && verdict.gain > decisiveGain(pairs.theta.width, demand) && effort !== "thorough";
+  if (!isDecided) {
+    const rival = await chooseDirect(preprocessing, selection, candidates);
+    verdict = judge(gainsOver(logProbs, await heldOutLogProbs(options, rival.posterior)));
+    if (!verdict.isBetter) {
+      reporter.note?.(`Dropped Fisher scoring, because ${verdict.why}.`);
+      return { ...rival, emulator };
+    }
+  }
+  reporter.note?.(`Chose Fisher scoring, with ${steps} steps, because ${verdict.why}.`);
+  return { posterior, direct: start, emulator, scoring: { trained, steps, gain: verdict.gain, cost } };
+}

@@ -1,0 +1,107 @@
+/** Fits an emulator, and tries Fisher scoring on it for held-out runs. */
+import * as tf from "@tensorflow/tfjs";
+import { createRows, getColumn, type Pairs, pickRows, range, slicePairs } from "../../../numerics/rows.ts";
+import { computeMean } from "../../../numerics/statistics.ts";
+import { mapRows } from "../../tensors/map-rows.ts";
+import { standardNormalLogProb } from "../../tensors/ops.ts";
+import { prepareEmulatorData } from "../emulator/data.ts";
+import { type Emulator, type EmulatorOptions, fitEmulator } from "../emulator/fit.ts";
+import type { TensorPosterior } from "../posterior.ts";
+import type { Standard } from "../preprocess/parameters.ts";
+import { gainsOver, heldOutLogProbs, heldOutPairs } from "./compare.ts";
+import { laplaceResidual, packFrame } from "./frame.ts";
+import { type Approximator, createApproximator, evaluations, RUNS_PER_CALL } from "./laplace.ts";
+
+/** An emulator, and how Fisher scoring on it does before any estimator is fitted. */
+export interface Trial {
+  readonly emulator: Emulator;
+  readonly approximate: Approximator;
+  readonly steps: number;
+  /** The Laplace approximation's log density at each held-out truth, less the first network's. */
+  readonly gains: Float32Array;
+  /** The first network's own. */
+  readonly baseline: Float32Array;
+  /** Multiplications for each observation, roughly. */
+  readonly cost: number;
+  /** How many of the last runs the emulator was not fitted on. */
+  readonly unseen: number;
+}
+
+/** Real data start further from their fit than simulations do, so they get this many at least, and one more than those need. */
+const LEAST_STEPS = 3;
+const MOST_STEPS = 8;
+/** Nats that a step must gain, since every answer pays for it. */
+const STEP_PRICE = 0.1;
+
+/** The last runs are kept from the emulator altogether, and its own validation runs come just before them. */
+const sparedCount = ({ x }: Pairs): number => Math.min(10_000, Math.ceil(0.15 * x.count));
+
+async function tryEmulator(
+  options: EmulatorOptions,
+  standard: Standard,
+  first: TensorPosterior,
+  emulator: Emulator,
+): Promise<Trial> {
+  const { engine, preprocessing, pairs } = options;
+  const approximate = await createApproximator(options, first, emulator, standard, pairs.theta);
+  const parameters = preprocessing.parameters.around(laplaceResidual(pairs.theta.width));
+  const held = heldOutPairs(pairs);
+  const d = held.theta.width;
+  const all = await mapRows(
+    engine,
+    [held.x],
+    (x) => {
+      const { iterates } = approximate(preprocessing.observation.fromRows(x), MOST_STEPS);
+      return tf
+        .concat(
+          iterates.flatMap(({ centre, root }) => [centre, root]),
+          1,
+        )
+        .reshape([x.shape[1] as number, -1])
+        .transpose();
+    },
+    { most: RUNS_PER_CALL },
+  );
+  // A row for each run and each number of steps.
+  const each = createRows(all.count * (MOST_STEPS + 1), d * (d + 1), all.data);
+  const truths = pickRows(
+    held.theta,
+    range(each.count).map((i) => Math.floor(i / (MOST_STEPS + 1))),
+  );
+  const flat = await mapRows(engine, [truths, each], (theta, laplace) => {
+    const [centre, root] = tf.split(laplace.transpose().reshape([-1, d + 1, d]), [1, d], 1);
+    return parameters.logProb(theta.expandDims(2), packFrame(centre, root), standardNormalLogProb).transpose();
+  });
+  const logProbs = createRows(all.count, MOST_STEPS + 1, flat.data);
+  const baseline = await heldOutLogProbs(options, first);
+  const gains = range(logProbs.width).map((k) => gainsOver(getColumn(logProbs, k), baseline));
+  const means = gains.map((each, k) => computeMean(each) - STEP_PRICE * k);
+  const steps = Math.min(MOST_STEPS, Math.max(LEAST_STEPS, means.indexOf(Math.max(...means)) + 1));
+  const unseen = pairs.x.count - emulator.runs;
+  return {
+    emulator,
+    approximate,
+    steps,
+    unseen,
+    gains: gains[steps],
+    baseline,
+    cost: emulator.cost * evaluations(d, steps),
+  };
+}
+
+/** Emulates the values as independent and, where their residuals say otherwise, each from those before it. */
+export async function tryScoring(options: EmulatorOptions, first: TensorPosterior): Promise<Trial> {
+  const { standard } = options.preprocessing.parameters;
+  if (!standard) throw new TypeError("Fisher scoring needs parameters that are all continuous.");
+  const { engine, preprocessing, pairs } = options;
+  const own = { ...options, pairs: slicePairs(pairs, 0, pairs.x.count - sparedCount(pairs)) };
+  const data = await prepareEmulatorData(engine, preprocessing, own.pairs, standard);
+  const tryOut = (emulator: Emulator): Promise<Trial> => tryEmulator(options, standard, first, emulator);
+  const plain = await fitEmulator(own, data);
+  const serial = plain.dependence.map((each) => each !== "none");
+  if (!serial.includes(true)) return tryOut(plain);
+  const following = await tryOut(await fitEmulator(own, data, serial));
+  if (plain.dependence.includes("certain")) return following;
+  const independent = await tryOut(plain);
+  return computeMean(following.gains) > computeMean(independent.gains) ? following : independent;
+}

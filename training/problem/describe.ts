@@ -1,0 +1,51 @@
+/** A schema as the manifest states it, and how it differs from a model's. */
+
+import { finiteOrNull } from "../../numerics/values.ts";
+import type { ObservationField } from "../../problem/observation.ts";
+import type { Schema } from "../../problem/schema.ts";
+import type { Variable } from "../../problem/variables.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+
+export function describeSchema(
+  schema: Schema,
+): Pick<Manifest, "name" | "description" | "parameters" | "derived" | "observation"> {
+  return {
+    name: schema.name,
+    description: schema.description,
+    parameters: schema.parameters.map(({ name, length, unit, support, prior }) => ({
+      name,
+      length,
+      unit,
+      low: finiteOrNull(support.low),
+      high: finiteOrNull(support.high),
+      kind: support.kind,
+      integer: support.integer,
+      labels: support.labels && [...support.labels],
+      prior,
+    })),
+    derived: schema.derived.map(({ name, unit }) => ({ name, unit })),
+    observation: schema.observation.map(({ records, ...field }) => ({
+      ...field,
+      records: records && { ...records, fields: [...records.fields] },
+    })),
+  };
+}
+
+function outline(fields: readonly (Variable & Pick<ObservationField, "records">)[]): string {
+  const describe = ({ name, length, labels, records }: (typeof fields)[number]): string =>
+    name +
+    (length ? `[${length}]` : "") +
+    (labels ? `{${labels.join("|")}}` : "") +
+    (records ? `(${outline(records.fields)})` : "");
+  return fields.map(describe).join(", ") || "none";
+}
+
+export type Outlined = Record<"parameters" | "derived" | "observation", Parameters<typeof outline>[0]>;
+
+/** How parameters or fields differ from a model's, in words, if they do. */
+export function differenceFrom(given: Outlined, manifest: Manifest): string | undefined {
+  const part = (["parameters", "derived", "observation"] as const).find(
+    (each) => outline(given[each]) !== outline(manifest[each]),
+  );
+  return part && `Its ${part}: ${outline(given[part])}. The model's: ${outline(manifest[part])}.`;
+}

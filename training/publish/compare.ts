@@ -1,0 +1,92 @@
+/** Is a candidate shown to be no worse than the version in service? Both are scored on the same fresh simulations. */
+
+import { createGenerator } from "../../numerics/generator.ts";
+import { getColumn, getRow, type Pairs, range } from "../../numerics/rows.ts";
+import { computeMean, computeMoments } from "../../numerics/statistics.ts";
+import { Layout } from "../../problem/layout.ts";
+import { toGraphInputs } from "../../problem/observation.ts";
+import { drawColumns, logProbOfColumns } from "../../runtime/answer/posterior.ts";
+import type { OpenedModel } from "../../runtime/model.ts";
+import type { Reporter } from "../progress.ts";
+
+export interface Comparison {
+  /** Log loss is in nats. An energy score's difference is a share of the current version's score. */
+  readonly score: "log loss" | "energy score";
+  /** The candidate's mean extra loss, and the one-sided 95% upper confidence bound on it. */
+  readonly extra: number;
+  readonly bound: number;
+  readonly margin: number;
+  readonly isNoWorse: boolean;
+}
+
+/** The most that one simulation counts, since a truth outside a model's support has an infinite loss. */
+const WORST_DIFFERENCE = 50;
+const DRAWS = 64;
+
+export function judgeDifferences(
+  differences: readonly number[],
+  score: Comparison["score"],
+  margin: number,
+): Comparison {
+  const { mean, sd } = computeMoments(
+    differences.map((each) => Math.max(-WORST_DIFFERENCE, Math.min(WORST_DIFFERENCE, each)) || 0),
+  );
+  const bound = mean + (1.645 * sd) / Math.sqrt(differences.length - 1);
+  return { score, extra: mean, bound, margin, isNoWorse: bound < margin };
+}
+
+/** E‖Θ − θ‖ − ½ E‖Θ − Θ′‖, with each parameter in units of its prior's sd. */
+export function energyScore(
+  draws: readonly Float32Array[],
+  truth: ArrayLike<number>,
+  scales: readonly number[],
+): number {
+  const count = draws[0].length;
+  const distance = (i: number, other: (j: number) => number): number =>
+    Math.hypot(...scales.map((scale, j) => (draws[j][i] - other(j)) / scale));
+  return computeMean(
+    range(count).map((i) => distance(i, (j) => truth[j]) - distance(i, (j) => draws[j][(i + 1) % count]) / 2),
+  );
+}
+
+export async function compareModels(
+  candidate: OpenedModel,
+  current: OpenedModel,
+  { theta, x }: Pairs,
+  margin: number,
+  reporter: Reporter,
+): Promise<Comparison> {
+  const hasDensities = [candidate, current].every(({ posterior }) => posterior.logProb);
+  const { observation: fields } = candidate.model.manifest;
+  const layout = new Layout(fields);
+  const scales = range(theta.width).map((j) => computeMoments(getColumn(theta, j)).sd || 1);
+  async function lossOf({ posterior, model }: OpenedModel, i: number): Promise<number> {
+    const context = await posterior.encode(toGraphInputs(fields, layout.read(getRow(x, i))));
+    const truth = getRow(theta, i);
+    if (hasDensities)
+      return -(
+        await logProbOfColumns(
+          posterior,
+          context,
+          Array.from(truth, (value) => Float32Array.of(value)),
+        )
+      )[0];
+    const score = energyScore(
+      await drawColumns(posterior, context, model.manifest.estimator.noise, createGenerator(i), DRAWS),
+      truth,
+      scales,
+    );
+    return Number.isNaN(score) ? Infinity : score;
+  }
+  const losses: [number, number][] = [];
+  for (let i = 0; i < x.count; i++) {
+    losses.push([await lossOf(candidate, i), await lossOf(current, i)]);
+    reporter.progress?.("Comparing with the current version", i + 1, x.count);
+  }
+  const unit = hasDensities ? 1 : computeMean(losses.map(([, theirs]) => theirs).filter(Number.isFinite));
+  return judgeDifferences(
+    losses.map(([ours, theirs]) => (ours - theirs) / unit),
+    hasDensities ? "log loss" : "energy score",
+    margin,
+  );
+}

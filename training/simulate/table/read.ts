@@ -1,0 +1,139 @@
+/** Reads a table of simulations, from any format. */
+
+import { type ArrayRules, collect } from "../../../files/arrays.ts";
+import { asSheet } from "../../../files/as-sheet.ts";
+import type { ReadOptions } from "../../../files/lines.ts";
+import { first, openSource } from "../../../files/source.ts";
+import type { Bytes } from "../../../files/text.ts";
+import { createRows, getColumn, type Pairs, type Rows } from "../../../numerics/rows.ts";
+import { describeError } from "../../../numerics/values.ts";
+import { Layout } from "../../../problem/layout.ts";
+import { listCollections, type ObservationField } from "../../../problem/observation.ts";
+import { supportOfValues } from "../../../problem/priors/joint.ts";
+import type { Schema } from "../../../problem/schema.ts";
+import { flatNames, listElements, writeValues } from "../../../problem/variables.ts";
+import { type Entry, sheetEntries } from "../../../runtime/observations/sheet-entries.ts";
+import { inferTableSchema, type Parameter, resolve, type TableShape } from "./schema.ts";
+
+/** A table whose length is not known until its end. */
+function growingRows(width: number): { add(): Float32Array; done(): Rows } {
+  let data = new Float32Array(width);
+  let count = 0;
+  return {
+    add() {
+      if (++count * width > data.length) {
+        const larger = new Float32Array(2 * data.length);
+        larger.set(data);
+        data = larger;
+      }
+      return data.subarray((count - 1) * width, count * width);
+    },
+    done: () => createRows(count, width, data.subarray(0, count * width)),
+  };
+}
+
+function arrayRules(listed: readonly Parameter[], { note }: ReadOptions): ArrayRules {
+  return {
+    isSingle: () => false,
+    async *unnamed({ shape, items }) {
+      if (shape.length !== 2 || shape[1] <= listed.length) {
+        throw new Error(
+          `A table needs a row per simulation, with the parameters and then the observation, but the array's shape is (${shape.join(", ")}).`,
+        );
+      }
+      note?.(
+        'The array has no names, so its first columns are taken as the listed parameters, and the rest as the vector "x".',
+      );
+      for await (const item of items) {
+        const row = item as unknown[];
+        yield { ...Object.fromEntries(listed.map(({ name }, j) => [name, row[j]])), x: row.slice(listed.length) };
+      }
+    },
+  };
+}
+
+/** Each collection's sizes are the least and the greatest in the table. */
+function withSizes(fields: readonly ObservationField[], entries: readonly Entry[]): ObservationField[] {
+  return fields.map((field) => {
+    if (!field.records) return field;
+    const sizes = entries.flatMap((entry) =>
+      "observation" in entry ? [(entry.observation as Record<string, unknown[]>)[field.name].length] : [],
+    );
+    const [min, max] = [sizes.reduce((a, b) => Math.min(a, b), Infinity), sizes.reduce((a, b) => Math.max(a, b), 1)];
+    return { ...field, records: { ...field.records, min, max } };
+  });
+}
+
+/** Any bad value stops the reading: leaving a row out would change the distribution that is learned. */
+export async function readSimulations(
+  bytes: Bytes,
+  listed: readonly Parameter[],
+  options: ReadOptions & TableShape = {},
+): Promise<Pick<Schema, "parameters" | "observation"> & { pairs: Pairs }> {
+  const note = options.note ?? ((): void => {});
+  const source = await openSource(
+    bytes,
+    (cells) => resolve(cells, listed).length / listed.length,
+    arrayRules(listed, options),
+    options,
+  );
+  const sheet = "sheet" in source ? source.sheet : await asSheet(source.values);
+  if (!sheet.header) throw new Error("The table has no header. Its first row must name the columns.");
+  const { head, all: rows } = await first(sheet.rows);
+  const { parameters, observation: open } = inferTableSchema(
+    sheet.header,
+    head?.[0]?.cells ?? [],
+    listed,
+    options,
+    note,
+  );
+  const shared = parameters.find(({ name }) => open.some((field) => field.name === name));
+  if (shared) throw new Error(`"${shared.name}" names both a parameter and a field.`);
+
+  const stream = sheetEntries({ ...sheet, rows }, [...parameters, ...open], options);
+  const gathered = listCollections(open).length > 0 ? await collect(stream) : undefined;
+  const observation = gathered ? withSizes(open, gathered) : open;
+  const layout = new Layout(observation);
+  const elements = listElements(parameters);
+  const parameterNames = new Set(flatNames(parameters));
+  const [theta, x] = [growingRows(elements.length), growingRows(layout.width)];
+  let count = 0;
+  for await (const entry of gathered ?? stream) {
+    count++;
+    if ("error" in entry) throw new Error(`Simulation ${count}: ${entry.error}`);
+    try {
+      const values = entry.observation as Record<string, unknown>;
+      const row = theta.add();
+      writeValues(parameters, values, row, 0);
+      for (const [j, { name, support }] of elements.entries()) {
+        if (row[j] < Math.fround(support.low) || row[j] > Math.fround(support.high)) {
+          throw new Error(
+            `"${name}" is ${values[name]}, which is outside its bounds, ${support.low} to ${support.high}.`,
+          );
+        }
+      }
+      layout.write(Object.fromEntries(Object.entries(values).filter(([name]) => !parameterNames.has(name))), x.add());
+    } catch (cause) {
+      const hint = / is missing/.test(describeError(cause))
+        ? " A field that may have gaps is listed with --optional."
+        : "";
+      throw new Error(`Simulation ${count} (${entry.place?.toLowerCase()}): ${describeError(cause)}${hint}`, { cause });
+    }
+  }
+  if (count === 0) throw new Error("The table has a header but no rows.");
+
+  const pairs = { theta: theta.done(), x: x.done() };
+  const typed = parameters.map((parameter) => {
+    const values = flatNames([parameter]).flatMap((name) => [
+      ...getColumn(
+        pairs.theta,
+        elements.findIndex((each) => each.name === name),
+      ),
+    ]);
+    const support = supportOfValues(parameter.support, values);
+    if (support.integer && !parameter.labels)
+      note(`Every value of "${parameter.name}" is whole, so it is an integer parameter.`);
+    return { ...parameter, support };
+  });
+  return { parameters: typed, observation, pairs };
+}

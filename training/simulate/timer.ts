@@ -1,0 +1,32 @@
+import { readFile } from "node:fs/promises";
+import { join } from "node:path";
+import { computeQuantiles } from "../../numerics/statistics.ts";
+import { type ShardStore, writeWhole } from "./store/store.ts";
+
+/** Tasks that give a first idea of a run's time, and tasks after which the compiler has warmed up. */
+const LEAST_TIMED = 5;
+const SETTLED = 200;
+/** A middling quantile leaves out the starting of threads. */
+const QUANTILE = 0.4;
+
+/** Times a simulator's runs. A store keeps its first settled measurement, so that what depends on it can be repeated. */
+export interface Timer {
+  record(secondsPerRun: number): void;
+  secondsPerRun(): Promise<number | undefined>;
+}
+
+export function createTimer(store: ShardStore | undefined): Timer {
+  const timings: number[] = [];
+  return {
+    record: (seconds) => void timings.push(seconds),
+    async secondsPerRun() {
+      const measured = timings.length >= LEAST_TIMED ? computeQuantiles(timings, [QUANTILE])[0] : undefined;
+      if (!store) return measured;
+      const path = join(store.folder, "seconds-per-run");
+      const stored = Number(await readFile(path, "utf8").catch(() => undefined));
+      if (stored > 0) return stored;
+      if (timings.length >= SETTLED) await writeWhole(store.root, path, `${measured}\n`);
+      return measured;
+    },
+  };
+}
