@@ -1,4 +1,4 @@
-import { defineProblem, scalar, uniform } from "posterity/training";
+import { defineProblem, scalar, uniform } from "posterity/problem";
 
 const WINDOWS = 100;
 

@@ -1,4 +1,4 @@
-import { defineComparison, defineProblem, exponential, normal, scalar, set } from "posterity/training";
+import { defineComparison, defineProblem, exponential, normal, scalar, set } from "posterity/problem";
 
 const observation = { waits: set({ seconds: scalar() }, { min: 10, max: 50 }) };
 const waits = (count: number, draw: () => number): { waits: { seconds: number }[] } => ({

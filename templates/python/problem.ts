@@ -1,4 +1,4 @@
-import { command, defineProblem, logNormal, uniform, vector } from "posterity/training";
+import { command, defineProblem, logNormal, uniform, vector } from "posterity/problem";
 
 export default defineProblem({
   name: "decay",

@@ -1,4 +1,4 @@
-import { defineProblem, logNormal, uniform, vector } from "posterity/training";
+import { defineProblem, logNormal, uniform, vector } from "posterity/problem";
 
 const times = Array.from({ length: 20 }, (_, i) => i / 4);
 
