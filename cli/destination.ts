@@ -21,7 +21,7 @@ interface Wrangler {
   getPlatformProxy(options: object): Promise<{ env: { MODELS: Bucket }; dispose(): Promise<void> }>;
 }
 
-export const isBucket = (place: string): boolean => place.startsWith("r2://");
+export const isBucket = (target: string): boolean => target.startsWith("r2://");
 
 export function withBucketFlags(command: Command): Command {
   return command
@@ -40,33 +40,32 @@ async function loadWrangler(): Promise<Wrangler> {
   throw new Error("R2 is reached through wrangler, which is not installed. Run: npm install --save-dev wrangler");
 }
 
-/** `place` is a model's folder: a path, or r2://bucket/name with any prefix between the two. */
+/** `target` is a model's folder: a path, or r2://bucket/name with any prefix between the two. */
 export async function withModelFolder<T>(
-  place: string,
+  target: string,
   { local, persistTo }: BucketFlags,
   use: (folder: WritableFiles) => Promise<T>,
 ): Promise<T> {
-  if (!isBucket(place)) {
+  if (!isBucket(target)) {
     if (local || persistTo) throw new Error("--local and --persist-to are for a bucket, such as r2://models.");
-    if (/^[a-z][a-z\d]+:\/\//i.test(place)) throw new Error(`${show(place)} is neither a folder nor an r2:// bucket.`);
-    return use(writableFolder(place));
+    if (/^[a-z][a-z\d]+:\/\//i.test(target))
+      throw new Error(`${show(target)} is neither a folder nor an r2:// bucket.`);
+    return use(writableFolder(target));
   }
-  const [bucket, ...path] = place.slice("r2://".length).split("/").filter(Boolean);
+  const [bucket, ...path] = target.slice("r2://".length).split("/").filter(Boolean);
   const name = path.pop() ?? "";
-  if (!MODEL_NAME.test(name)) throw new Error(`${show(place)} does not name a model. Write it as r2://bucket/name.`);
+  if (!MODEL_NAME.test(name)) throw new Error(`${show(target)} does not name a model. Write it as r2://bucket/name.`);
   if (persistTo && !local) throw new Error("--persist-to needs --local.");
   const wrangler = await loadWrangler();
   const scratch = await mkdtemp(join(tmpdir(), "posterity-"));
   try {
     const configPath = join(scratch, "wrangler.json");
     const binding = { binding: "MODELS", bucket_name: bucket, remote: !local };
-    await writeFile(
-      configPath,
-      JSON.stringify({ name: "posterity-publish", compatibility_date: "2026-04-01", r2_buckets: [binding] }),
-    );
+    const config = { name: "posterity-publish", compatibility_date: "2026-04-01", r2_buckets: [binding] };
+    await writeFile(configPath, JSON.stringify(config));
     const persist = local ? { path: resolve(persistTo ?? ".wrangler/state", "v3") } : false;
     const { env, dispose } = await wrangler.getPlatformProxy({ configPath, persist, remoteBindings: !local });
-    return await use({ ...bucketStore(env.MODELS, path.join("/")).folder(name), location: place }).finally(dispose);
+    return await use({ ...bucketStore(env.MODELS, path.join("/")).folder(name), location: target }).finally(dispose);
   } finally {
     await rm(scratch, { recursive: true, force: true });
   }

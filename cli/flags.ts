@@ -1,4 +1,4 @@
-import { InvalidArgumentError, Option } from "commander";
+import { type Command, InvalidArgumentError, Option } from "commander";
 
 /** Takes 10000, 10_000 and 1e4 alike. */
 export function number(text: string): number {
@@ -15,12 +15,13 @@ export function json(text: string): unknown {
   }
 }
 
-export function decimalOption(): Option {
-  return new Option("--decimal <mark>", "the decimal mark, for a CSV file that leaves it in doubt").choices([".", ","]);
-}
+export const choice = (flags: string, description: string, choices: readonly string[]): Option =>
+  new Option(flags, description).choices(choices);
 
-export function encodingOption(): Option {
-  return new Option("--encoding <name>", "the text encoding of a file that is not Unicode, such as windows-1251");
+export function withReadFlags(command: Command): Command {
+  return command
+    .addOption(choice("--decimal <mark>", "the decimal mark, for a CSV file that leaves it in doubt", [".", ","]))
+    .option("--encoding <name>", "the text encoding of a file that is not Unicode, such as windows-1251");
 }
 
 export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];

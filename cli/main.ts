@@ -40,7 +40,7 @@ for (const command of [
   rollbackCommand,
   buildWorkerCommand,
 ])
-  program.addCommand(command());
+  program.addCommand(command);
 
 try {
   await program.parseAsync();

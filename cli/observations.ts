@@ -8,7 +8,7 @@ import type { Entry } from "../runtime/observations/sheet-entries.ts";
 export const describePath = (path: string): string => (path === "-" ? "standard input" : path);
 
 /** The observations in a file, or with "-" on standard input. A fault of the whole file names it. */
-export async function* entriesIn(
+export async function* readEntries(
   path: string,
   fields: readonly ObservationField[],
   options: Omit<ReadOptions, "note">,

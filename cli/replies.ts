@@ -1,32 +1,32 @@
 /** Answers each row of a file and prints it, which `infer` and `refine` do alike. */
 
 import { once } from "node:events";
-import { type Command, Option } from "commander";
+import type { Command } from "commander";
+import type { ReadOptions } from "../files/lines.ts";
 import { InputError } from "../problem/errors.ts";
 import type { Values } from "../problem/variables.ts";
 import type { Entry } from "../runtime/observations/sheet-entries.ts";
-import { decimalOption, encodingOption, number } from "./flags.ts";
+import { choice, number, withReadFlags } from "./flags.ts";
 import type { Format, Printed, Reply } from "./formats/format.ts";
 import { FORMATS } from "./formats/registry.ts";
 
+/** How often a long file gets a line of progress. */
 const ROWS_PER_NOTE = 10_000;
 
+export type AnswerFlags = ReadOptions & { readonly format?: string };
+
 export function withAnswerFlags(command: Command): Command {
-  return command
+  const formats = Object.keys(FORMATS);
+  command
     .argument("<observations>", "a CSV, TSV, JSON, JSON Lines, .npy or .npz file, or - for standard input")
     .option("--draws <n>", "posterior draws per answer; 0 leaves them out (default: 1000)", number)
     .option("--level <p>", "the coverage of the intervals (default: 0.9)", number)
     .option("--seed <n>", "fixes the draws (default: random, and given in each answer)", number)
-    .addOption(
-      new Option("--format <name>", "the output (default: table on a terminal, otherwise json)").choices(
-        Object.keys(FORMATS),
-      ),
-    )
-    .addOption(decimalOption())
-    .addOption(encodingOption());
+    .addOption(choice("--format <name>", "the output (default: table on a terminal, otherwise json)", formats));
+  return withReadFlags(command);
 }
 
-export function formatNamed(given: string | undefined, draws: number): Format {
+export function chooseFormat(given: string | undefined, draws: number): Format {
   const name = given ?? (process.stdout.isTTY ? "table" : "json");
   const format = FORMATS[name];
   if (draws === 0 && format.needsDraws)
@@ -39,7 +39,7 @@ export function formatNamed(given: string | undefined, draws: number): Format {
 export interface Answering {
   readonly format: Format;
   /** Where the entries come from, in words. */
-  readonly place: string;
+  readonly source: string;
   /** An `InputError` in one of these fields is no fault of the row, and ends the command. */
   readonly options: readonly string[];
   answer(observation: Values): Promise<Printed>;
@@ -64,7 +64,7 @@ function explain(reply: Reply): void {
 }
 
 export async function printReplies(entries: AsyncIterable<Entry>, answering: Answering): Promise<void> {
-  const { format, place } = answering;
+  const { format, source } = answering;
   let firstFailure = "";
   let failed = 0;
   let row = 0;
@@ -79,5 +79,5 @@ export async function printReplies(entries: AsyncIterable<Entry>, answering: Ans
   }
   for await (const chunk of format.write(replies()))
     if (!process.stdout.write(chunk)) await once(process.stdout, "drain");
-  if (failed > 0) throw new Error(`${failed} of ${row} rows in ${place} got no answer. ${firstFailure}`);
+  if (failed > 0) throw new Error(`${failed} of ${row} rows in ${source} got no answer. ${firstFailure}`);
 }

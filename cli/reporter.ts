@@ -8,7 +8,7 @@ const INTERVAL = process.stderr.isTTY ? 100 : 5000;
 export function createReporter(): Required<Reporter> & { close(): void } {
   let bar: SingleBar | undefined;
   let current = "";
-  let shownAt = 0;
+  let updatedAt = 0;
 
   function close(): void {
     bar?.stop();
@@ -26,19 +26,17 @@ export function createReporter(): Required<Reporter> & { close(): void } {
     progress(stage, done, total) {
       const now = Date.now();
       const isNew = stage !== current;
-      if (!isNew && now - shownAt < INTERVAL) return;
+      if (!isNew && now - updatedAt < INTERVAL) return;
       if (isNew) close();
       current = stage;
-      shownAt = now;
+      updatedAt = now;
       if (!process.stderr.isTTY) {
         process.stderr.write(isNew ? `${stage}…\n` : `${stage}: ${Math.floor((100 * done) / total)}%\n`);
       } else if (bar) {
         bar.update(done);
       } else {
-        bar = new SingleBar(
-          { format: `${stage} {bar} {percentage}% · {eta_formatted} left`, barsize: 24, clearOnComplete: true },
-          Presets.shades_classic,
-        );
+        const format = `${stage} {bar} {percentage}% · {eta_formatted} left`;
+        bar = new SingleBar({ format, barsize: 24, clearOnComplete: true }, Presets.shades_classic);
         bar.start(total, done);
       }
     },

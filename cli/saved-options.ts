@@ -18,7 +18,7 @@ const KEYS = [
   "maxFailures",
 ];
 
-export async function savedOptions(folder: string): Promise<TrainOptions> {
+export async function readSavedOptions(folder: string): Promise<TrainOptions> {
   const path = join(folder, "training.json");
   try {
     const options = JSON.parse((await readFile(path, "utf8")).replace(/^\uFEFF/, ""));

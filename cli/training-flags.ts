@@ -5,7 +5,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import type { TrainOptions } from "../training/index.ts";
 import { PROBLEM_FILES } from "../training/problem/files.ts";
 import { number } from "./flags.ts";
-import { savedOptions } from "./saved-options.ts";
+import { readSavedOptions } from "./saved-options.ts";
 
 export type StoreFlag = { readonly store?: string | false };
 
@@ -47,8 +47,9 @@ export function withBudgetFlags(command: Command): Command {
     .option("--seed <n>", "the same seed gives the same result (default: 1)", number);
 }
 
-export function withFitFlags(command: Command): Command {
-  return command
+/** The budget, the fit and the runs. */
+export function withTrainingFlags(command: Command): Command {
+  withBudgetFlags(command)
     .option(
       "--estimator <name>",
       "auto, mixture, autoregressive, coupling, diffusion, gatsbi, forest or simformer (default: auto)",
@@ -64,17 +65,20 @@ export function withFitFlags(command: Command): Command {
       "stream simulations from the store where they would take more (default: half the machine's)",
       number,
     );
+  return withRunFlags(command);
 }
 
 export const resolveStore = ({ store = ".posterity" }: StoreFlag): string | undefined => store || undefined;
 
 /** The flags, over what the model folder's training.json says. */
-export async function optionsFor<Flags extends StoreFlag>(
+export async function mergeOptions<F extends StoreFlag>(
   source: string,
-  flags: Flags,
-): Promise<Omit<Flags, "store"> & TrainOptions> {
+  flags: F,
+): Promise<Omit<F, "store"> & TrainOptions> {
   const isFolder = statSync(source, { throwIfNoEntry: false })?.isDirectory();
   const saved =
-    isFolder || PROBLEM_FILES.includes(basename(source)) ? await savedOptions(isFolder ? source : dirname(source)) : {};
+    isFolder || PROBLEM_FILES.includes(basename(source))
+      ? await readSavedOptions(isFolder ? source : dirname(source))
+      : {};
   return { ...saved, ...flags, store: resolveStore(flags) };
 }

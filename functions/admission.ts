@@ -1,10 +1,9 @@
-/** Bounds the work in hand. What cannot start soon is refused, since a late answer helps no instrument. */
-import { within } from "./patience.ts";
-import { retryLater } from "./problem-details.ts";
+/** Bounds the requests that run and wait. One that cannot start soon is refused, since a late answer is of no use. */
+
+import { busy } from "./problem-details.ts";
+import { within } from "./waiting.ts";
 
 const WAIT_SECONDS = 10;
-
-const busy = (): Error => retryLater(503, "The server is busy. Try again shortly.");
 
 export class Admission {
   running = 0;
@@ -19,7 +18,7 @@ export class Admission {
     return this.queue.size;
   }
 
-  private async turn(): Promise<void> {
+  private async waitForTurn(): Promise<void> {
     if (this.running < this.limits.running) return void this.running++;
     if (this.queue.size >= this.limits.waiting) throw busy();
     let start = (): void => undefined;
@@ -34,7 +33,7 @@ export class Admission {
   }
 
   async run<T>(work: () => Promise<T>): Promise<T> {
-    await this.turn();
+    await this.waitForTurn();
     try {
       return await work();
     } finally {

@@ -4,21 +4,21 @@ import { lightEngine } from "../runtime/engines/light.ts";
 import { describeError, show } from "../runtime/text.ts";
 import { Admission } from "./admission.ts";
 import { Bodies } from "./bodies.ts";
-import { breathing } from "./breathing-engine.ts";
-import { type Catalog, fixedCatalog, layered } from "./catalog.ts";
-import { corsFor, guardFor } from "./guard.ts";
-import { limitsOf, resolveLimits } from "./limits.ts";
+import { type Catalog, fixedCatalog, overlay } from "./catalog.ts";
+import { createCors, createGuard } from "./guard.ts";
+import { computeModelLimits, resolveLimits } from "./limits.ts";
 import { consoleLog, errorsOnly, type Log } from "./log.ts";
 import { Metrics } from "./metrics.ts";
 import { type Lease, ModelCache } from "./model-cache.ts";
 import type { AppOptions } from "./options.ts";
-import { HttpProblem, problemOf } from "./problem-details.ts";
+import { HttpProblem, toProblem } from "./problem-details.ts";
 import type { Call, Route, Service } from "./route.ts";
 import { MODEL_ROUTES } from "./routes/models.ts";
 import { OPERATION_ROUTES } from "./routes/operations.ts";
 import { PAGE_ROUTES } from "./routes/pages.ts";
 import { PROTOCOL_ROUTES } from "./routes/protocol.ts";
 import { storeCatalog } from "./store-catalog.ts";
+import { withYields } from "./yielding-engine.ts";
 
 const ROUTES = [...MODEL_ROUTES, ...OPERATION_ROUTES, ...PROTOCOL_ROUTES];
 const OPTIONS = [
@@ -44,22 +44,19 @@ export interface Assembly {
   drain(): void;
 }
 
-function catalogOf(
-  { models, store, engine, queries, refreshSeconds = 1 }: AppOptions,
-  cache: ModelCache,
-  log: Log,
-): Catalog {
+function buildCatalog(options: AppOptions, cache: ModelCache, log: Log): Catalog {
+  const { models, store, engine, queries, refreshSeconds = 1 } = options;
   if (!(refreshSeconds >= 0)) throw new RangeError(`"refreshSeconds" must be 0 or more, but got ${refreshSeconds}.`);
   if (!models && !store) throw new TypeError('An app needs "models" or a "store".');
   const followed = [store ?? []].flat().map((each) => {
-    async function engineOf(): Promise<Engine> {
+    async function loadEngine(): Promise<Engine> {
       const chosen = engine ?? (await (each.engine ?? lightEngine)());
       // onnxruntime-node gives way to the event loop by itself.
-      return chosen.name === "onnxruntime-node" ? chosen : breathing(chosen);
+      return chosen.name === "onnxruntime-node" ? chosen : withYields(chosen);
     }
-    return storeCatalog({ store: { queries, ...each }, engine: engineOf, cache, refreshSeconds, log });
+    return storeCatalog({ store: { queries, ...each }, engine: loadEngine, cache, refreshSeconds, log });
   });
-  return [...followed, ...(models ? [fixedCatalog(models)] : [])].reduce(layered);
+  return [...followed, ...(models ? [fixedCatalog(models)] : [])].reduce(overlay);
 }
 
 export function assemble(options: AppOptions): Assembly {
@@ -67,27 +64,19 @@ export function assemble(options: AppOptions): Assembly {
   if (stray) throw new TypeError(`An app has no option "${stray}". Its options: ${OPTIONS.join(", ")}.`);
   const { log = errorsOnly(consoleLog) } = options;
   const limits = resolveLimits(options.limits);
-  const cache = new ModelCache({ models: limits.cachedModels, bytes: limits.cachedBytes });
-  const catalog = catalogOf(options, cache, log);
-  const [admission, bodies, metrics, guard] = [
-    new Admission(limits),
-    new Bodies(limits),
-    new Metrics(),
-    guardFor(options),
-  ];
+  const cache = new ModelCache(limits);
+  const catalog = buildCatalog(options, cache, log);
+  const admission = new Admission(limits);
+  const bodies = new Bodies(limits);
+  const metrics = new Metrics();
+  const guard = createGuard(options);
   let isDraining = false;
 
   const service: Service = {
     catalog,
     routes: ROUTES,
     hasKeys: options.keys !== undefined,
-    metricsText: () =>
-      metrics.text({
-        models: catalog.known(),
-        cached: cache.size,
-        running: admission.running,
-        waiting: admission.waiting,
-      }),
+    metricsText: () => metrics.text(catalog.known(), cache.size, admission),
     async isReady() {
       if (isDraining) return false;
       if (catalog.known().some(({ serving }) => serving)) return true;
@@ -115,7 +104,7 @@ export function assemble(options: AppOptions): Assembly {
         if (!lease) throw new HttpProblem(404, `There is no model ${show(name)}. /v1/models lists them.`, "name");
         leases.push(lease);
         Object.assign(seen, { model: name, version: lease.model.version });
-        return { model: lease.model, limits: limitsOf(lease.model.manifest, limits) };
+        return { model: lease.model, limits: computeModelLimits(lease.model.manifest, limits) };
       },
       record(answer) {
         metrics.answer(seen.model ?? "", answer);
@@ -123,41 +112,32 @@ export function assemble(options: AppOptions): Assembly {
         seen.verdict = seen.rows === 1 ? answer.validity.verdict : undefined;
       },
     };
-    const queued = (body: Uint8Array): Promise<Response> => admission.run(() => route.handle({ ...call, body }));
+    const handle = (body: Uint8Array): Promise<Response> => route.handle({ ...call, body });
+    const queued = (body: Uint8Array): Promise<Response> => admission.run(() => handle(body));
     let response: Response;
     try {
       if (!route.isPublic) await guard(context);
-      const body = new Uint8Array();
-      response = await (route.method === "POST"
-        ? bodies.with(request, queued)
-        : route.isQueued
-          ? queued(body)
-          : route.handle({ ...call, body }));
+      if (route.method === "POST") response = await bodies.with(request, queued);
+      else response = await (route.isQueued ? queued : handle)(new Uint8Array());
     } catch (error) {
-      const problem = problemOf(error);
+      const problem = toProblem(error);
       if (problem.status === 500)
         log({ level: "error", event: "request failed", route: route.path, ...seen, error: describeError(error) });
       response = route.refuse?.(problem) ?? problem.toResponse();
     } finally {
       for (const lease of leases) lease.end();
     }
-    const milliseconds = performance.now() - started;
-    metrics.request(route.path, seen.model ?? "", response.status, milliseconds / 1000);
-    // A probe every few seconds would bury the rest.
+    const elapsed = performance.now() - started;
+    metrics.request(route.path, seen.model ?? "", response.status, elapsed / 1000);
+    const milliseconds = Math.round(10 * elapsed) / 10;
+    // Health probes come every few seconds, and would bury the other entries.
     if (!(route.isPublic && response.ok))
-      log({
-        level: "info",
-        event: "request",
-        route: route.path,
-        status: response.status,
-        milliseconds: Math.round(10 * milliseconds) / 10,
-        ...seen,
-      });
+      log({ level: "info", event: "request", route: route.path, status: response.status, milliseconds, ...seen });
     return response;
   }
 
   const app = new Hono();
-  const crossOrigin = corsFor(options.cors);
+  const crossOrigin = createCors(options.cors);
   for (const route of [...ROUTES, ...(options.explorer === false ? [] : PAGE_ROUTES)]) {
     if (crossOrigin && !route.path.startsWith("/web/")) app.use(route.path, crossOrigin);
     const wrongMethod = new HttpProblem(405, `Use ${route.method} here.`, undefined, { Allow: route.method });
@@ -168,14 +148,11 @@ export function assemble(options: AppOptions): Assembly {
     const problem = new HttpProblem(404, `There is no route ${show(path)}. Try /v1/models.`);
     return path.startsWith("/v2/") ? Response.json({ error: problem.message }, { status: 404 }) : problem.toResponse();
   });
-  app.onError((error) => problemOf(error).toResponse());
-  return {
-    app,
-    catalog,
-    drain() {
-      isDraining = true;
-    },
+  app.onError((error) => toProblem(error).toResponse());
+  const drain = (): void => {
+    isDraining = true;
   };
+  return { app, catalog, drain };
 }
 
 /** The HTTP API, as a Hono app that runs on any platform, alone or mounted in another. */

@@ -2,10 +2,13 @@
 
 import { describeError } from "../runtime/text.ts";
 import type { Limits } from "./limits.ts";
-import { within } from "./patience.ts";
-import { HttpProblem, retryLater } from "./problem-details.ts";
+import { busy, HttpProblem } from "./problem-details.ts";
+import { within } from "./waiting.ts";
 
+/** A slow sender must not keep its share of `heldBytes` for ever. */
 const READ_SECONDS = 30;
+
+const badBody = (detail: string): HttpProblem => new HttpProblem(400, detail, "body");
 
 export class Bodies {
   private held = 0;
@@ -21,18 +24,17 @@ export class Bodies {
     if ((request.headers.get("Content-Encoding") ?? "identity") !== "identity")
       throw new HttpProblem(415, "Send the body without compression.", "body");
     // A platform reads no more than the stated length. A body of no stated length may be as long as any.
-    const stated = request.headers.has("Transfer-Encoding")
-      ? Number.NaN
-      : Number(request.headers.get("Content-Length") ?? Number.NaN);
+    const isChunked = request.headers.has("Transfer-Encoding");
+    const stated = isChunked ? Number.NaN : Number(request.headers.get("Content-Length") ?? Number.NaN);
     const size = stated >= 0 ? stated : bodyBytes;
     if (size > bodyBytes) throw this.tooLarge();
-    if (this.held > 0 && this.held + size > heldBytes) throw retryLater(503, "The server is busy. Try again shortly.");
+    if (this.held > 0 && this.held + size > heldBytes) throw busy();
     this.held += size;
     try {
       const reading = stated >= 0 ? request.arrayBuffer() : this.gather(request.body);
-      const late = (): Error => new HttpProblem(400, `The body did not arrive within ${READ_SECONDS} s.`, "body");
+      const late = (): Error => badBody(`The body did not arrive within ${READ_SECONDS} s.`);
       const body = await within(READ_SECONDS, reading, late).catch((error) => {
-        throw error instanceof HttpProblem ? error : new HttpProblem(400, "The body was cut short.", "body");
+        throw error instanceof HttpProblem ? error : badBody("The body was cut short.");
       });
       if (body.byteLength > bodyBytes) throw this.tooLarge();
       return await use(new Uint8Array(body));
@@ -57,27 +59,19 @@ export class Bodies {
   }
 }
 
-export function textOf(body: Uint8Array, charset = "utf-8"): string {
+export function decodeText(body: Uint8Array, charset = "utf-8"): string {
   try {
     return new TextDecoder(charset, { fatal: true }).decode(body);
   } catch {
-    throw new HttpProblem(
-      400,
-      `The body is not text in ${/^[\w-]{1,30}$/.test(charset) ? charset : "its charset"}.`,
-      "body",
-    );
+    throw badBody(`The body is not text in ${/^[\w-]{1,30}$/.test(charset) ? charset : "its charset"}.`);
   }
 }
 
-export function jsonOf(body: Uint8Array): unknown {
-  const text = textOf(body);
+export function decodeJson(body: Uint8Array): unknown {
+  const text = decodeText(body);
   try {
     return JSON.parse(text);
   } catch (error) {
-    throw new HttpProblem(
-      400,
-      `The body is not valid JSON: ${describeError(error)}. For CSV, send Content-Type: text/csv.`,
-      "body",
-    );
+    throw badBody(`The body is not valid JSON: ${describeError(error)}. For CSV, send Content-Type: text/csv.`);
   }
 }

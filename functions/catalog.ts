@@ -3,8 +3,8 @@ import type { ModelStatus } from "../runtime/http/wire.ts";
 import type { Model } from "../runtime/model.ts";
 import { show } from "../runtime/text.ts";
 import type { Lease } from "./model-cache.ts";
-import { within } from "./patience.ts";
 import { HttpProblem, publicDetail, retryLater } from "./problem-details.ts";
+import { LOAD_SECONDS, within } from "./waiting.ts";
 
 /** The models that an app serves. */
 export interface Catalog {
@@ -21,6 +21,12 @@ export interface Catalog {
 export const noSuchVersion = (name: string, version: string): HttpProblem =>
   new HttpProblem(404, `The model "${name}" has no published version ${show(version)}.`, "version");
 
+/** A broken version is tried again this often, in case it was only half copied. */
+export const RETRY_SECONDS = 5;
+
+export const cannotLoad = (subject: string, detail = ""): HttpProblem =>
+  retryLater(503, `${subject} cannot be loaded. ${detail}`, RETRY_SECONDS);
+
 /** Models that the host program has opened, or opens on first use. They are its own, and are never freed here. */
 export function fixedCatalog(models: Readonly<Record<string, Model | (() => Promise<Model>)>>): Catalog {
   const entries = new Map(Object.entries(models));
@@ -34,15 +40,16 @@ export function fixedCatalog(models: Readonly<Record<string, Model | (() => Prom
     }));
 
   async function open(name: string, load: () => Promise<Model>): Promise<Model> {
-    loading.set(name, loading.get(name) ?? load());
+    const opening = loading.get(name) ?? load();
+    loading.set(name, opening);
     try {
-      const model = await within(20, loading.get(name) as Promise<Model>, () => new Error("It took too long."));
+      const model = await within(LOAD_SECONDS, opening, () => new Error("It took too long."));
       entries.set(name, model);
       errors.delete(name);
       return model;
     } catch (error) {
       errors.set(name, { version: null, detail: publicDetail(error) });
-      throw retryLater(503, `The model "${name}" cannot be loaded. ${publicDetail(error)}`, 5);
+      throw cannotLoad(`The model "${name}"`, publicDetail(error));
     } finally {
       loading.delete(name);
     }
@@ -63,8 +70,8 @@ export function fixedCatalog(models: Readonly<Record<string, Model | (() => Prom
 }
 
 /** A model in `first` hides one of the same name in `second`. */
-export function layered(first: Catalog, second: Catalog): Catalog {
-  const merged = (top: ModelStatus[], bottom: ModelStatus[]): ModelStatus[] => [
+export function overlay(first: Catalog, second: Catalog): Catalog {
+  const merge = (top: ModelStatus[], bottom: ModelStatus[]): ModelStatus[] => [
     ...top.map((each) => ({
       ...each,
       serving: each.serving ?? bottom.find(({ name }) => name === each.name)?.serving ?? null,
@@ -72,14 +79,14 @@ export function layered(first: Catalog, second: Catalog): Catalog {
     ...bottom.filter(({ name }) => !top.some((each) => each.name === name)),
   ];
   return {
-    list: async () => merged(await first.list(), await second.list()),
-    known: () => merged(first.known(), second.known()),
+    list: async () => merge(await first.list(), await second.list()),
+    known: () => merge(first.known(), second.known()),
     folder: (name) => (first.known().some((each) => each.name === name) ? first : second).folder(name),
     async lease(name, version) {
       try {
         return (await first.lease(name, version)) ?? (await second.lease(name, version));
       } catch (error) {
-        // What is underneath goes on serving when what was published over it cannot.
+        // The hidden model goes on serving when the one published over it cannot.
         const lease = await second.lease(name, version).catch(() => undefined);
         if (lease) return lease;
         throw error;

@@ -8,13 +8,11 @@ import type { AppOptions } from "./options.ts";
 import { HttpProblem, retryLater } from "./problem-details.ts";
 import { tokenBuckets } from "./rate-limit.ts";
 
-export function corsFor(given: AppOptions["cors"]): MiddlewareHandler | undefined {
+export function createCors(given: AppOptions["cors"]): MiddlewareHandler | undefined {
   const origins = [given ?? []].flat();
   const odd = origins.find((origin) => origin !== "*" && !(URL.canParse(origin) && new URL(origin).origin === origin));
-  if (odd !== undefined)
-    throw new RangeError(
-      `${show(odd)} is not an origin. Write it as "https://lab.example", with no path, or give "*".`,
-    );
+  const advice = 'Write it as "https://lab.example", with no path, or give "*".';
+  if (odd !== undefined) throw new RangeError(`${show(odd)} is not an origin. ${advice}`);
   if (origins.length === 0) return undefined;
   return cors({
     origin: origins.includes("*") ? "*" : origins,
@@ -26,7 +24,7 @@ export function corsFor(given: AppOptions["cors"]): MiddlewareHandler | undefine
 }
 
 /** Gives a function that throws where a request may not go on. */
-export function guardFor({ keys, rateLimit, addressOf }: AppOptions): (context: Context) => Promise<void> {
+export function createGuard({ keys, rateLimit, addressOf }: AppOptions): (context: Context) => Promise<void> {
   const findKey = keys === undefined ? undefined : keyFinder(keys);
   const limiter = typeof rateLimit === "object" ? tokenBuckets(rateLimit.requests, rateLimit.seconds) : rateLimit;
   return async (context) => {

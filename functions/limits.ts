@@ -44,24 +44,30 @@ export function resolveLimits(given: Partial<Limits> = {}): Limits {
   return { ...DEFAULT_LIMITS, ...Object.fromEntries(entries) };
 }
 
-/** A row's summaries and intervals take as much memory as this many draws. */
-const ROW_AS_DRAWS = 25;
+/** What work costs, in units of `Limits.values` or `Limits.rows`. */
+const COST = {
+  /** A row's summaries and intervals take as much memory as this many draws. */
+  drawsPerRow: 25,
+  /** An iterative sampler is bounded by its passes of the network, and not by its reply. */
+  valuesPerPass: 2,
+  passesPerRow: 4,
+  /** However slow a sampler is, the default limits allow it the default 1,000 draws. */
+  mostPerDraw: 500,
+};
+/** Tighter caps for densities and corrections, which cost more than draws. `observed` counts values over all rows. */
+const MOST = { points: 10_000, correctedDraws: 10_000, correctedRows: 50, observed: 10_000 };
 
-/** However slow a sampler is, the default limits allow it the default 1,000 draws. */
-const SLOWEST = 500;
-
-export function limitsOf({ parameters, derived, estimator, observation }: Manifest, limits: Limits): ModelLimits {
+export function computeModelLimits(
+  { parameters, derived, estimator, observation }: Manifest,
+  limits: Limits,
+): ModelLimits {
   const quantities = countValues(parameters) + derived.length;
-  // An iterative sampler is bounded by its work and not by its reply.
-  const rowDraws = Math.floor(limits.values / Math.max(quantities, Math.min(SLOWEST, 2 * estimator.passes)));
+  const perDraw = Math.max(quantities, Math.min(COST.mostPerDraw, COST.valuesPerPass * estimator.passes));
+  const rowDraws = Math.floor(limits.values / perDraw);
   const draws = Math.min(limits.draws, rowDraws);
-  const rows = Math.max(
-    1,
-    Math.min(
-      limits.rows,
-      Math.floor(Math.min(limits.values / quantities / ROW_AS_DRAWS, (4 * limits.rows) / estimator.passes)),
-    ),
-  );
+  const rowsByMemory = limits.values / quantities / COST.drawsPerRow;
+  const rowsByWork = (COST.passesPerRow * limits.rows) / estimator.passes;
+  const rows = Math.max(1, Math.floor(Math.min(limits.rows, rowsByMemory, rowsByWork)));
   const observed = observation.reduce(
     (sum, { length = 1, records }) => sum + (records ? records.max * countValues(records.fields) : length),
     0,
@@ -71,31 +77,23 @@ export function limitsOf({ parameters, derived, estimator, observation }: Manife
     draws,
     rows,
     rowDraws,
-    points: Math.min(draws, 10_000),
-    correctedDraws: Math.min(draws, 10_000),
-    correctedRows: Math.max(1, Math.min(rows, 50, Math.floor(10_000 / observed))),
+    points: Math.min(draws, MOST.points),
+    correctedDraws: Math.min(draws, MOST.correctedDraws),
+    correctedRows: Math.max(1, Math.min(rows, MOST.correctedRows, Math.floor(MOST.observed / observed))),
   };
 }
 
-export function enforce(
-  limits: ModelLimits,
-  rows: number,
-  { draws, correct }: { draws: number; correct?: string | undefined },
-): void {
+export function enforceLimits(limits: ModelLimits, rows: number, options: { draws: number; correct?: unknown }): void {
+  const { draws, correct } = options;
   const [mostRows, mostDraws] = correct ? [limits.correctedRows, limits.correctedDraws] : [limits.rows, limits.draws];
   const scope = correct ? "for this model with a correction" : "for this model";
-  if (rows > mostRows)
-    throw new InputError(
-      "observations",
-      `There may be ${mostRows} "observations" at most ${scope}, but there are ${rows}.`,
-    );
+  const rowRule = `There may be ${mostRows} "observations" at most ${scope}`;
+  if (rows > mostRows) throw new InputError("observations", `${rowRule}, but there are ${rows}.`);
   if (draws > mostDraws)
     throw new InputError("draws", `"draws" may be ${mostDraws} at most ${scope}, but got ${draws}.`);
   if (rows * draws > limits.rowDraws) {
     const most = Math.floor(limits.rowDraws / rows);
-    throw new InputError(
-      "draws",
-      `Rows × "draws" may be ${limits.rowDraws} at most, so ${rows} rows allow ${most} draws, but got ${draws}. With 0 draws you still get intervals and verdicts.`,
-    );
+    const rule = `Rows × "draws" may be ${limits.rowDraws} at most, so ${rows} rows allow ${most} draws`;
+    throw new InputError("draws", `${rule}, but got ${draws}. With 0 draws you still get intervals and verdicts.`);
   }
 }

@@ -1,7 +1,8 @@
 /** Opened versions, bounded in number and in bytes. One is freed only when no request is using it. */
 import type { Model } from "../runtime/model.ts";
-import { within } from "./patience.ts";
-import { retryLater } from "./problem-details.ts";
+import type { Limits } from "./limits.ts";
+import { stillLoading } from "./problem-details.ts";
+import { LOAD_SECONDS, within } from "./waiting.ts";
 
 export interface Loaded {
   readonly model: Model;
@@ -14,18 +15,13 @@ export interface Lease {
   end(): void;
 }
 
-export interface CacheLimits {
-  readonly models: number;
-  readonly bytes: number;
-}
+type CacheLimits = Pick<Limits, "cachedModels" | "cachedBytes">;
 
 interface Entry {
   readonly loading: Promise<Loaded>;
   loaded?: Loaded;
   users: number;
 }
-
-const LOAD_SECONDS = 20;
 
 export class ModelCache {
   /** In order of use, the latest last. */
@@ -46,7 +42,7 @@ export class ModelCache {
     this.entries.set(key, entry);
     entry.users++;
     try {
-      entry.loaded ??= await within(LOAD_SECONDS, entry.loading, () => retryLater(503, "The model is still loading."));
+      entry.loaded ??= await within(LOAD_SECONDS, entry.loading, stillLoading);
     } catch (error) {
       if (--entry.users === 0) {
         this.entries.delete(key);
@@ -66,7 +62,7 @@ export class ModelCache {
     let bytes = 0;
     for (const { loaded } of this.entries.values()) bytes += loaded?.bytes ?? 0;
     for (const [key, { loaded, users }] of this.entries) {
-      const fits = this.entries.size <= this.limits.models && bytes <= this.limits.bytes;
+      const fits = this.entries.size <= this.limits.cachedModels && bytes <= this.limits.cachedBytes;
       if (fits || this.entries.size === 1) return;
       if (users > 0 || !loaded) continue;
       this.entries.delete(key);

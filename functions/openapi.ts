@@ -27,8 +27,8 @@ const COMPONENTS: Record<string, v.GenericSchema> = {
   Problem: replies.problem,
 };
 
-/** A component stands as a reference, unless it is the one being defined. */
-function jsonSchemaOf(schema: v.GenericSchema, isDefinition = false): Record<string, unknown> {
+/** A component is written as a reference, unless it is the one being defined. */
+function convertSchema(schema: v.GenericSchema, isDefinition = false): Record<string, unknown> {
   const { $schema: _, ...rest } = toJsonSchema(schema, {
     target: "draft-2020-12",
     overrideSchema({ valibotSchema }) {
@@ -39,33 +39,34 @@ function jsonSchemaOf(schema: v.GenericSchema, isDefinition = false): Record<str
   return rest;
 }
 
+/** The range of a float32. */
+const RANGE = { minimum: -3.4e38, maximum: 3.4e38 };
+
+const list = (items: object, min: number, max = min): object => ({
+  type: "array",
+  items,
+  minItems: min,
+  maxItems: max,
+});
+
 function fieldsSchema(fields: readonly (ObservationField & { unit?: string | undefined })[]): object {
   const properties = fields.map(({ name, length, optional, labels, unit, records }) => {
-    const element = labels
-      ? { enum: labels }
-      : { type: optional ? ["number", "null"] : "number", minimum: -3.4e38, maximum: 3.4e38 };
-    const list = (items: object, minItems: number, maxItems: number): object => ({
-      type: "array",
-      items,
-      minItems,
-      maxItems,
-    });
-    const schema = records
-      ? list(fieldsSchema(records.fields), records.min, records.max)
-      : length
-        ? list(element, length, length)
-        : element;
+    const element = labels ? { enum: labels } : { type: optional ? ["number", "null"] : "number", ...RANGE };
+    const plain = length ? list(element, length) : element;
+    const schema = records ? list(fieldsSchema(records.fields), records.min, records.max) : plain;
     return [name, { ...schema, ...(unit && { description: `In ${unit}.` }) }];
   });
   const required = fields.flatMap(({ name, optional }) => (optional ? [] : [name]));
   return { type: "object", properties: Object.fromEntries(properties), required, additionalProperties: false };
 }
 
-function operationOf(
-  { path, method, isPublic, contract }: Route,
-  hasKeys: boolean,
-  subject: Subject | undefined,
-): object {
+function describeRefusal(status: Status): object {
+  const content = { "application/problem+json": { schema: convertSchema(replies.problem) } };
+  const headers = { "Retry-After": { description: "Seconds to wait.", schema: { type: "integer" } } };
+  return { description: TITLES[status], content, ...((status === 429 || status === 503) && { headers }) };
+}
+
+function describeOperation({ path, method, isPublic, contract }: Route, hasKeys: boolean, subject?: Subject): object {
   if (!contract) return {};
   const { id, summary, query, body, hasDraws, reply } = contract;
   const hasName = path.includes(":name");
@@ -75,23 +76,17 @@ function operationOf(
     ...(hasName ? ([404, 422] as const) : []),
     503,
   ];
-  const problem = { "application/problem+json": { schema: jsonSchemaOf(replies.problem) } };
-  const retryAfter = { "Retry-After": { description: "Seconds to wait.", schema: { type: "integer" } } };
-  const name = {
-    name: "name",
-    in: "path",
-    required: true,
-    schema: { type: "string", ...(subject ? { enum: [subject.name] } : { pattern: MODEL_NAME.source }) },
-  };
+  const allowed = subject ? { enum: [subject.name] } : { pattern: MODEL_NAME.source };
+  const name = { name: "name", in: "path", required: true, schema: { type: "string", ...allowed } };
   const queried = Object.entries(query?.entries ?? {}).map(([key, schema]) => ({
     name: key,
     in: "query",
-    schema: jsonSchemaOf(schema as v.GenericSchema),
+    schema: convertSchema(schema as v.GenericSchema),
   }));
   const content =
     typeof reply === "string"
       ? { [reply]: { schema: { type: "string" } } }
-      : { "application/json": { schema: jsonSchemaOf(reply) } };
+      : { "application/json": { schema: convertSchema(reply) } };
   return {
     operationId: id,
     summary,
@@ -100,22 +95,13 @@ function operationOf(
     requestBody: body && {
       required: true,
       content: {
-        "application/json": { schema: jsonSchemaOf(body) },
+        "application/json": { schema: convertSchema(body) },
         ...(hasDraws && { "text/csv": { schema: { type: "string" } } }),
       },
     },
     responses: {
       200: { description: "OK", content: { ...content, ...(hasDraws && { [FRAME_TYPE]: {} }) } },
-      ...Object.fromEntries(
-        statuses.map((status) => [
-          status,
-          {
-            description: TITLES[status],
-            content: problem,
-            ...((status === 429 || status === 503) && { headers: retryAfter }),
-          },
-        ]),
-      ),
+      ...Object.fromEntries(statuses.map((status) => [status, describeRefusal(status)])),
     },
   };
 }
@@ -123,23 +109,17 @@ function operationOf(
 /** `base` is the path that the app is mounted at. */
 export function openApiDocument({ routes, hasKeys }: Service, base: string, subject?: Subject): object {
   const schemas = Object.fromEntries(
-    Object.entries(COMPONENTS).map(([name, schema]) => [name, jsonSchemaOf(schema, true)]),
+    Object.entries(COMPONENTS).map(([name, schema]) => [name, convertSchema(schema, true)]),
   );
-  schemas.Observation = {
-    ...schemas.Observation,
-    type: "object",
-    ...(subject && { ...fieldsSchema(subject.manifest.observation), examples: [subject.example] }),
-  };
-  schemas.Parameters = {
-    ...schemas.Parameters,
-    type: "object",
-    ...(subject && fieldsSchema(subject.manifest.parameters)),
-  };
+  const fields = subject && { ...fieldsSchema(subject.manifest.observation), examples: [subject.example] };
+  const parameters = subject && fieldsSchema(subject.manifest.parameters);
+  schemas.Observation = { ...schemas.Observation, type: "object", ...fields };
+  schemas.Parameters = { ...schemas.Parameters, type: "object", ...parameters };
   const paths = routes
     .filter(({ contract }) => contract)
     .map((route) => [
       route.path.replace(":name", "{name}"),
-      { [route.method.toLowerCase()]: operationOf(route, hasKeys, subject) },
+      { [route.method.toLowerCase()]: describeOperation(route, hasKeys, subject) },
     ]);
   return {
     openapi: "3.1.0",

@@ -45,11 +45,14 @@ export class HttpProblem extends Error {
 export const retryLater = (status: 429 | 503, detail: string, seconds = 1): HttpProblem =>
   new HttpProblem(status, detail, undefined, { "Retry-After": String(Math.ceil(seconds)) });
 
+export const busy = (): HttpProblem => retryLater(503, "The server is busy. Try again shortly.");
+export const stillLoading = (): HttpProblem => retryLater(503, "The model is still loading.");
+
 /** A message may hold a path on the server, so a client is told only the file. */
 export const publicDetail = (error: unknown): string =>
   error instanceof BundleError ? `Its ${error.file} is missing or cannot be used.` : "The store cannot be read.";
 
-export function problemOf(error: unknown): HttpProblem {
+export function toProblem(error: unknown): HttpProblem {
   if (error instanceof HttpProblem) return error;
   if (error instanceof InputError) return new HttpProblem(422, error.message, error.field);
   return new HttpProblem(500, "The server could not answer.");

@@ -1,6 +1,7 @@
 /** Gives 0 where the client may go on, and otherwise the seconds that it should wait. */
 export type Limiter = (client: string) => number | Promise<number>;
 
+/** Bounds the memory that many addresses can take. */
 const MOST_CLIENTS = 10_000;
 
 /** A bucket for each client, which holds `requests` and refills over `seconds`. */

@@ -2,13 +2,16 @@
 
 import { encodeFrame, FRAME_TYPE } from "../runtime/http/frame.ts";
 import { isRecord } from "../runtime/text.ts";
-import { breathe } from "./patience.ts";
+import { yieldTurn } from "./waiting.ts";
 
-/** Numbers that are written between two breaths. */
+/** Numbers that are converted at a time, and characters that are written before other requests get a turn. */
 const PIECE = 16_384;
+const PART = 16 * PIECE;
+/** Draws lie no deeper than this in any reply. */
+const DEPTH = 6;
 
 /** The text in pieces, with no list of plain numbers made for more than one piece. */
-function* piecesOf(value: unknown, depth: number): Generator<string> {
+function* serialise(value: unknown, depth: number): Generator<string> {
   if (value instanceof Float32Array || (depth > 0 && Array.isArray(value) && typeof value[0] === "number")) {
     for (let at = 0; at < value.length || at === 0; at += PIECE) {
       const numbers: number[] = [];
@@ -23,7 +26,7 @@ function* piecesOf(value: unknown, depth: number): Generator<string> {
     for (const [i, [key, inner]] of entries.entries()) {
       yield (i > 0 ? "," : "") + (isList ? "" : `${JSON.stringify(key)}:`);
       const mayHoldDraws = isList || ["samples", "results", "answer", "outputs", "data"].includes(key);
-      yield* piecesOf(inner, mayHoldDraws ? depth - 1 : 0);
+      yield* serialise(inner, mayHoldDraws ? depth - 1 : 0);
     }
     yield isList ? "]" : "}";
   } else yield JSON.stringify(value);
@@ -32,12 +35,12 @@ function* piecesOf(value: unknown, depth: number): Generator<string> {
 export async function jsonReply(reply: object): Promise<Response> {
   const parts: Uint8Array<ArrayBuffer>[] = [];
   let text = "";
-  for (const piece of piecesOf(reply, 6)) {
+  for (const piece of serialise(reply, DEPTH)) {
     text += piece;
-    if (text.length < 16 * PIECE) continue;
+    if (text.length < PART) continue;
     parts.push(new TextEncoder().encode(text));
     text = "";
-    await breathe();
+    await yieldTurn();
   }
   const headers = { "Content-Type": "application/json", Vary: "Accept" };
   if (parts.length === 0) return new Response(text, { headers });
@@ -50,11 +53,12 @@ export async function jsonReply(reply: object): Promise<Response> {
 }
 
 /** Binary only where the client prefers it by name, so that a wildcard gets JSON. */
-export async function drawsReply(reply: object, accept = ""): Promise<Response> {
-  const weightOf = (type: string): number => {
+export async function drawsReply(reply: object, request: Request): Promise<Response> {
+  const accept = request.headers.get("Accept") ?? "";
+  const readQuality = (type: string): number => {
     const entry = accept.split(",").find((each) => each.split(";")[0].trim().toLowerCase() === type);
     return entry === undefined ? 0 : Number(/;\s*q=([\d.]+)/.exec(entry)?.[1] ?? 1);
   };
-  if (!(weightOf(FRAME_TYPE) > weightOf("application/json"))) return jsonReply(reply);
+  if (!(readQuality(FRAME_TYPE) > readQuality("application/json"))) return jsonReply(reply);
   return new Response(encodeFrame(reply), { headers: { "Content-Type": FRAME_TYPE, Vary: "Accept" } });
 }

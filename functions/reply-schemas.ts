@@ -1,4 +1,4 @@
-/** The replies of `runtime/wire.ts` as schemas, for the OpenAPI document. */
+/** The replies of `runtime/http/wire.ts` as schemas, for the OpenAPI document. */
 import * as v from "valibot";
 import { manifestSchema } from "../runtime/bundle/manifest.ts";
 

@@ -6,69 +6,49 @@ import { CORRECTIONS } from "../runtime/answer/answer.ts";
 import { VERSION } from "../runtime/bundle/names.ts";
 import { isRecord, listNames, show } from "../runtime/text.ts";
 
-const whole = (description: string) =>
-  v.pipe(
-    v.number("a whole number"),
-    v.integer("a whole number"),
-    v.minValue(0, "0 or more"),
-    v.maxValue(Number.MAX_SAFE_INTEGER, "under 2^53"),
-    v.description(description),
-  );
-const BETWEEN = "a number between 0 and 1, such as 0.9";
+const option = <T extends v.GenericSchema>(schema: T, text: string) => v.optional(v.pipe(schema, v.description(text)));
 
-const level = v.optional(
-  v.pipe(
-    v.number(BETWEEN),
-    v.gtValue(0, BETWEEN),
-    v.ltValue(1, BETWEEN),
-    v.description("The coverage of the intervals and the region. Default 0.9."),
-  ),
+const whole = v.pipe(
+  v.number("a whole number"),
+  v.integer("a whole number"),
+  v.minValue(0, "0 or more"),
+  v.maxValue(Number.MAX_SAFE_INTEGER, "under 2^53"),
 );
+const BETWEEN = "a number between 0 and 1, such as 0.9";
+const share = v.pipe(v.number(BETWEEN), v.gtValue(0, BETWEEN), v.ltValue(1, BETWEEN));
+const level = option(share, "The coverage of the intervals and the region. Default 0.9.");
 
 const OPTIONS = {
-  draws: v.optional(whole("How many draws to return. Default 1000; with 0, samples are left out.")),
+  draws: option(whole, "How many draws to return. Default 1000; with 0, samples are left out."),
   level,
-  seed: v.optional(whole("Fixes the draws. Default: random, and reported in the answer.")),
-  correct: v.optional(
-    v.pipe(v.picklist(CORRECTIONS, CORRECTIONS.join(" or ")), v.description("Asks for a corrected answer.")),
-  ),
+  seed: option(whole, "Fixes the draws. Default: random, and reported in the answer."),
+  correct: option(v.picklist(CORRECTIONS, CORRECTIONS.join(" or ")), "Asks for a corrected answer."),
 };
 
 /** Their own fields are checked by the model, against its manifest. */
 export const observation = v.pipe(v.unknown(), v.description("The model's fields, by name."));
 export const point = v.pipe(v.unknown(), v.description("The model's parameters, by name."));
 
-const query = v.optional(
-  v.pipe(v.record(v.string(), v.any(), "an object"), v.description("For a simformer: { fix, within }.")),
-);
+const query = option(v.record(v.string(), v.any(), "an object"), "For a simformer: { fix, within }.");
 
-const listOf = <T extends v.GenericSchema>(item: T) =>
+const nonEmptyList = <T extends v.GenericSchema>(item: T) =>
   v.pipe(v.array(item, "a list"), v.minLength(1, "a list that is not empty"));
 
 export const inferBody = v.strictObject({ observation, ...OPTIONS, query });
-export const batchBody = v.strictObject({ observations: listOf(observation), ...OPTIONS });
-export const densityBody = v.strictObject({ observation, parameters: listOf(point), level });
+export const batchBody = v.strictObject({ observations: nonEmptyList(observation), ...OPTIONS });
+export const densityBody = v.strictObject({ observation, parameters: nonEmptyList(point), level });
 
-export const pinQuery = v.strictObject({
-  version: v.optional(
-    v.pipe(
-      v.string(),
-      v.regex(VERSION, "16 hexadecimal digits"),
-      v.description("Pins a version. Default: the one in service."),
-    ),
-  ),
-});
+const version = v.pipe(v.string(), v.regex(VERSION, "16 hexadecimal digits"));
+export const pinQuery = v.strictObject({ version: option(version, "Pins a version. Default: the one in service.") });
 /** A CSV body has no room for options. */
 export const optionsQuery = v.strictObject({
   ...pinQuery.entries,
   ...OPTIONS,
-  decimal: v.optional(
-    v.pipe(
-      v.picklist([".", ","], '"." or ","'),
-      v.description("The decimal mark of a CSV body that leaves it in doubt."),
-    ),
-  ),
+  decimal: option(v.picklist([".", ","], '"." or ","'), "The decimal mark of a CSV body that leaves it in doubt."),
 });
+
+/** How many characters of a client's own text a refusal may repeat. */
+export const MOST_ECHOED = 200;
 
 export type ObjectSchema = v.GenericSchema & { readonly entries: v.ObjectEntries };
 
@@ -78,22 +58,17 @@ export function validate<S extends ObjectSchema>(schema: S, value: unknown, what
   if (!isRecord(value))
     throw new InputError(keys[0], `The ${what} must be a JSON object with "${keys[0]}", but got ${show(value)}.`);
   const stray = Object.keys(value).find((key) => !keys.includes(key));
-  if (stray !== undefined)
-    throw new InputError(
-      stray.slice(0, 200),
-      `${show(stray)} is not part of the ${what}. It may have: ${listNames(keys)}.`,
-    );
+  if (stray !== undefined) {
+    const message = `${show(stray)} is not part of the ${what}. It may have: ${listNames(keys)}.`;
+    throw new InputError(stray.slice(0, MOST_ECHOED), message);
+  }
   const result = v.safeParse(schema, value, { abortEarly: true });
   if (result.success) return result.output;
   const [issue] = result.issues;
   const field = v.getDotPath(issue) ?? what;
   const given = issue.path?.at(-1)?.value;
-  throw new InputError(
-    field,
-    given === undefined
-      ? `The ${what} must have "${field}".`
-      : `"${field}" must be ${issue.message}, but got ${show(given)}.`,
-  );
+  if (given === undefined) throw new InputError(field, `The ${what} must have "${field}".`);
+  throw new InputError(field, `"${field}" must be ${issue.message}, but got ${show(given)}.`);
 }
 
 export function validateQuery<S extends ObjectSchema>(schema: S, url: string): v.InferOutput<S> {

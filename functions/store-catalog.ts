@@ -14,11 +14,11 @@ import type { ModelStatus } from "../runtime/http/wire.ts";
 import { openModel } from "../runtime/model.ts";
 import type { ModelStore } from "../runtime/store.ts";
 import { describeError } from "../runtime/text.ts";
-import { type Catalog, noSuchVersion } from "./catalog.ts";
+import { type Catalog, cannotLoad, noSuchVersion, RETRY_SECONDS } from "./catalog.ts";
 import type { Log } from "./log.ts";
 import type { Lease, Loaded, ModelCache } from "./model-cache.ts";
-import { within } from "./patience.ts";
-import { HttpProblem, publicDetail, retryLater } from "./problem-details.ts";
+import { HttpProblem, publicDetail, retryLater, stillLoading } from "./problem-details.ts";
+import { within } from "./waiting.ts";
 
 export interface StoreCatalogOptions {
   readonly store: ModelStore;
@@ -36,12 +36,13 @@ interface State {
   refreshing?: Promise<void> | undefined;
 }
 
-/** A broken version is tried again this often, in case it was only half copied. */
-const RETRY_MILLISECONDS = 5000;
 /** After a restart on a broken version, how many earlier ones are tried. */
 const MOST_FALLBACKS = 3;
 /** How long a request waits for a refresh, before the version in service answers it. */
 const REFRESH_SECONDS = 2;
+/** How long it waits where no version is in service: a little longer than a load may take. */
+const FIRST_LOAD_SECONDS = 25;
+/** Bounds the memory that requests for unknown names can take. */
 const MOST_ABSENT = 1000;
 
 async function load(folder: Files, version: string, engine: Engine, queries: ModelStore["queries"]): Promise<Loaded> {
@@ -68,13 +69,12 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
   const states = new Map<string, State>();
   const absent = new Map<string, number>();
   const retryAt = new WeakMap<object, number>();
-  const leaseOf = (name: string, version: string): Promise<Lease> =>
+  const leaseVersion = (name: string, version: string): Promise<Lease> =>
     cache.lease(`${name}/${version}`, async () => load(store.folder(name), version, await engine(), store.queries));
-  const statusOf = (name: string): ModelStatus => ({
-    name,
-    serving: states.get(name)?.serving ?? null,
-    error: states.get(name)?.error,
-  });
+  const getStatus = (name: string): ModelStatus => {
+    const { serving = null, error } = states.get(name) ?? {};
+    return { name, serving, error };
+  };
 
   /** A name that is not there is remembered for a time, since a store underneath may be serving it on every request. */
   function forget(name: string): void {
@@ -87,11 +87,11 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
     if (state.error?.version !== version)
       log({ level: "error", event: "load failed", model: name, version, error: describeError(error) });
     state.error = { version, detail: publicDetail(error) };
-    retryAt.set(state.error, Date.now() + RETRY_MILLISECONDS);
+    retryAt.set(state.error, Date.now() + 1000 * RETRY_SECONDS);
   }
 
   async function switchTo(name: string, state: State, version: string): Promise<void> {
-    (await leaseOf(name, version)).end();
+    (await leaseVersion(name, version)).end();
     state.serving = version;
     log({ level: "info", event: "serving", model: name, version });
   }
@@ -121,7 +121,7 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
     }
   }
 
-  async function stateOf(name: string): Promise<State | undefined> {
+  async function readState(name: string): Promise<State | undefined> {
     if (!MODEL_NAME.test(name) || Date.now() < (absent.get(name) ?? 0)) return undefined;
     const state = states.get(name) ?? { due: 0 };
     states.set(name, state);
@@ -132,20 +132,20 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
         state.due = Date.now() + 1000 * refreshSeconds;
       });
     }
-    const late = (): Error => retryLater(503, "The model is still loading.");
-    if (state.refreshing && !state.serving) await within(25, state.refreshing, late);
-    else if (state.refreshing && isMine) await within(REFRESH_SECONDS, state.refreshing, late).catch(() => undefined);
+    if (state.refreshing && !state.serving) await within(FIRST_LOAD_SECONDS, state.refreshing, stillLoading);
+    else if (state.refreshing && isMine)
+      await within(REFRESH_SECONDS, state.refreshing, stillLoading).catch(() => undefined);
     return states.get(name);
   }
 
-  async function pinned(name: string, version: string): Promise<Lease> {
+  async function leasePinned(name: string, version: string): Promise<Lease> {
     if (!VERSION.test(version)) throw noSuchVersion(name, version);
     const folder = store.folder(name);
-    const lease = await leaseOf(name, version).catch(async (error) => {
+    const lease = await leaseVersion(name, version).catch(async (error) => {
       if (error instanceof HttpProblem) throw error;
       if (!(await (await bundleFiles(folder, version)).read(MANIFEST)) || (await folder.read(MANIFEST)))
         throw noSuchVersion(name, version);
-      throw retryLater(503, `Version ${version} cannot be loaded. ${publicDetail(error)}`, 5);
+      throw cannotLoad(`Version ${version}`, publicDetail(error));
     });
     // Training keeps a version that failed its test, but that one was never published.
     if (lease.model.manifest.test?.passed || (await readHistory(folder).catch((): string[] => [])).includes(version))
@@ -155,7 +155,7 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
   }
 
   return {
-    known: () => [...states].flatMap(([name, { serving, error }]) => (serving || error ? [statusOf(name)] : [])),
+    known: () => [...states].flatMap(([name, { serving, error }]) => (serving || error ? [getStatus(name)] : [])),
     folder: (name) => (MODEL_NAME.test(name) ? store.folder(name) : undefined),
     async list() {
       const stored = await store.names().catch((error) => {
@@ -165,24 +165,22 @@ export function storeCatalog({ store, engine, cache, refreshSeconds, log }: Stor
       const names = [...new Set([...stored, ...states.keys()])].filter((name) => MODEL_NAME.test(name)).sort();
       const isThere = async (name: string): Promise<boolean> =>
         states.has(name)
-          ? (await stateOf(name)) !== undefined
+          ? (await readState(name)) !== undefined
           : (await currentVersion(store.folder(name)).catch(() => "")) !== undefined;
       const found = await Promise.all(names.map(isThere));
-      return names.filter((_, i) => found[i]).map(statusOf);
+      return names.filter((_, i) => found[i]).map(getStatus);
     },
     async lease(name, version) {
-      const state = await stateOf(name);
+      const state = await readState(name);
       if (!state) return undefined;
-      if (version !== undefined && version !== state.serving) return pinned(name, version);
+      if (version !== undefined && version !== state.serving) return leasePinned(name, version);
       const { serving } = state;
-      const unavailable = (detail = ""): HttpProblem =>
-        retryLater(503, `The model "${name}" cannot be loaded. ${detail}`, 5);
-      if (serving === undefined) throw unavailable(state.error?.detail);
-      return leaseOf(name, serving).catch((error) => {
+      if (serving === undefined) throw cannotLoad(`The model "${name}"`, state.error?.detail);
+      return leaseVersion(name, serving).catch((error) => {
         // It was dropped from the cache, and has been damaged or deleted since.
         state.serving = undefined;
         fail(name, state, serving, error);
-        throw unavailable(publicDetail(error));
+        throw cannotLoad(`The model "${name}"`, publicDetail(error));
       });
     },
   };

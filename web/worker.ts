@@ -23,8 +23,6 @@ export async function respond(question: Question): Promise<Reply> {
 }
 
 if (typeof document === "undefined") {
-  addEventListener("message", async ({ data: { id, question } }) =>
-    postMessage({ id, reply: await respond(question) }),
-  );
+  addEventListener("message", async ({ data }) => postMessage({ id: data.id, reply: await respond(data.question) }));
   postMessage("ready");
 }

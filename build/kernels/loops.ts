@@ -39,13 +39,11 @@ const binary = Object.entries(BINARY).flatMap(([name, combine]) =>
     const [a, b] = ["a", "b"].map(
       (side, k) => (offset: number) => (kinds[k] === "v" ? load(at(`$${side}`), offset) : `$v${side}`),
     );
+    const stores = [0, 16].map((offset) => store(at("$out"), combine(a(offset), b(offset)), offset));
     return kernel(`${name}_${kinds}`, "out a b rows length aRow bRow", [
       countDown("$rows", [
         ...["a", "b"].flatMap((side, k) => (kinds[k] === "s" ? [set(`$v${side}`, loadSplat(`$${side}`))] : [])),
-        ...along(
-          32,
-          [0, 16].map((offset) => store(at("$out"), combine(a(offset), b(offset)), offset)),
-        ),
+        ...along(32, stores),
         advance("$out", "$length"),
         advance("$a", "$aRow"),
         advance("$b", "$bRow"),
@@ -55,9 +53,9 @@ const binary = Object.entries(BINARY).flatMap(([name, combine]) =>
 );
 
 /** Combines the four lanes of `$vsum` into its first. */
-export const acrossLanes = (combine: (a: Code, b: Code) => Code, sum = "$vsum"): Code[] =>
+export const acrossLanes = (combine: (a: Code, b: Code) => Code): Code[] =>
   ["8 9 10 11 12 13 14 15 0 1 2 3 4 5 6 7", "4 5 6 7 0 1 2 3 4 5 6 7 0 1 2 3"].map((order) =>
-    set(sum, combine(sum, op(`i8x16.shuffle ${order}`, sum, sum))),
+    set("$vsum", combine("$vsum", op(`i8x16.shuffle ${order}`, "$vsum", "$vsum"))),
   );
 
 const reductions = ["Add", "Mul", "AtLeast", "AtMost"].flatMap((name) => {
@@ -103,8 +101,9 @@ const reductions = ["Add", "Mul", "AtLeast", "AtMost"].flatMap((name) => {
   ];
 });
 
-/** These two write exactly their rows, since the output may be a part of something larger. */
 const nextRow = [advance("$out", "$outRow"), advance("$a", "$aRow")];
+const copyOne = op("i32.store", "$to", op("i32.load", "$p"));
+/** These two write exactly their rows, since the output may be a part of something larger. */
 const copies = [
   kernel("copyRows", "out a rows length outRow aRow", [
     countDown("$rows", [op("memory.copy", "$out", "$a", "$length"), ...nextRow]),
@@ -114,11 +113,7 @@ const copies = [
       set("$to", "$out"),
       set("$p", "$a"),
       set("$left", "$count"),
-      countDown("$left", [
-        op("i32.store", "$to", op("i32.load", "$p")),
-        advance("$to", "$outStep"),
-        advance("$p", "$aStep"),
-      ]),
+      countDown("$left", [copyOne, advance("$to", "$outStep"), advance("$p", "$aStep")]),
       ...nextRow,
     ]),
   ]),

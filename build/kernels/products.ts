@@ -1,16 +1,17 @@
 /** Matrix products, out [m, n] = a [m, k] · b [k, n]. Addresses and strides are in bytes. */
 import { acrossLanes } from "./loops.ts";
 import {
+  add,
   advance,
   below,
   type Code,
   countDown,
   floats,
   kernel,
-  lanes,
   least,
   load,
   loadSplat,
+  mul,
   plus,
   repeat,
   set,
@@ -21,7 +22,7 @@ import {
 } from "./text.ts";
 
 const upTo = (count: number): number[] => Array.from({ length: count }, (_, i) => i);
-const accumulate = (sum: string, a: Code, b: Code): Code => set(sum, lanes("add", sum, lanes("mul", a, b)));
+const accumulate = (sum: string, a: Code, b: Code): Code => set(sum, add(sum, mul(a, b)));
 
 /**
  * Tiles of `rows` × 8, whose sums stay in registers. It needs m ≥ `rows` and n ≥ 8, since the last tile of each
@@ -30,24 +31,19 @@ const accumulate = (sum: string, a: Code, b: Code): Code => set(sum, lanes("add"
  */
 function tiled(rows: number): Code {
   const each = upTo(rows);
+  const packRow = [store("$p", load("$from")), store("$p", load("$from", 16), 16)];
+  const addRow = (r: number): Code[] => [
+    set("$vw", loadSplat(`$a${r}`)),
+    accumulate(`$v${r}a`, "$vw", "$vleft"),
+    accumulate(`$v${r}b`, "$vw", "$vright"),
+    advance(`$a${r}`, "$aStep"),
+  ];
+  const step = [set("$vleft", load("$p")), set("$vright", load("$p", 16)), ...each.flatMap(addRow)];
   const tile = [
     ...each.flatMap((r) => [set(`$v${r}a`, floats(0)), set(`$v${r}b`, floats(0))]),
     ...each.map((r) => set(`$a${r}`, plus("$a", times(plus("$row", r), "$aRow")))),
     set("$p", "$panel"),
-    repeat(
-      [
-        set("$vleft", load("$p")),
-        set("$vright", load("$p", 16)),
-        ...each.flatMap((r) => [
-          set("$vw", loadSplat(`$a${r}`)),
-          accumulate(`$v${r}a`, "$vw", "$vleft"),
-          accumulate(`$v${r}b`, "$vw", "$vright"),
-          advance(`$a${r}`, "$aStep"),
-        ]),
-        advance("$p", 32),
-      ],
-      below("$p", "$end"),
-    ),
+    repeat([...step, advance("$p", 32)], below("$p", "$end")),
     set("$p", plus("$out", times(plus(times("$row", "$n"), "$column"), 4))),
     ...each.flatMap((r) => [store("$p", `$v${r}a`), store("$p", `$v${r}b`, 16), advance("$p", times("$n", 4))]),
   ];
@@ -58,15 +54,7 @@ function tiled(rows: number): Code {
         set("$column", least("$column", plus("$n", -8))),
         set("$from", plus("$b", times("$column", 4))),
         set("$p", "$panel"),
-        repeat(
-          [
-            store("$p", load("$from")),
-            store("$p", load("$from", 16), 16),
-            advance("$from", "$bRow"),
-            advance("$p", 32),
-          ],
-          below("$p", "$end"),
-        ),
+        repeat([...packRow, advance("$from", "$bRow"), advance("$p", 32)], below("$p", "$end")),
         set("$row", 0),
         repeat([set("$row", least("$row", plus("$m", -rows))), ...tile, advance("$row", rows)], below("$row", "$m")),
         advance("$column", 8),
@@ -76,6 +64,9 @@ function tiled(rows: number): Code {
   ]);
 }
 
+const [A, B] = [plus("$a", "$i"), plus("$b", "$i")];
+const addEight = ["$vsum", "$vother"].map((sum, k) => accumulate(sum, load(A, 16 * k), load(B, 16 * k)));
+
 /** One column of the product, from rows of a and a column of b that each lie in one run of `length` bytes. */
 const dots = kernel("dots", "out a b m length aRow outRow", [
   countDown("$m", [
@@ -83,23 +74,12 @@ const dots = kernel("dots", "out a b m length aRow outRow", [
     set("$vother", floats(0)),
     set("$i", 0),
     when(below(31, "$length"), [
-      repeat(
-        [
-          ...["$vsum", "$vother"].map((sum, k) =>
-            accumulate(sum, load(plus("$a", "$i"), 16 * k), load(plus("$b", "$i"), 16 * k)),
-          ),
-          advance("$i", 32),
-        ],
-        below(plus("$i", 31), "$length"),
-      ),
-      set("$vsum", lanes("add", "$vsum", "$vother")),
-      ...acrossLanes((a, b) => lanes("add", a, b)),
+      repeat([...addEight, advance("$i", 32)], below(plus("$i", 31), "$length")),
+      set("$vsum", add("$vsum", "$vother")),
+      ...acrossLanes(add),
     ]),
     when(below("$i", "$length"), [
-      repeat(
-        [accumulate("$vsum", loadSplat(plus("$a", "$i")), loadSplat(plus("$b", "$i"))), advance("$i", 4)],
-        below("$i", "$length"),
-      ),
+      repeat([accumulate("$vsum", loadSplat(A), loadSplat(B)), advance("$i", 4)], below("$i", "$length")),
     ]),
     storeFirst("$out", "$vsum"),
     advance("$out", "$outRow"),

@@ -21,13 +21,7 @@ export const store = (address: Code, value: Code, offset = 0): Code =>
 export const storeFirst = (address: Code, value: Code): Code => op("v128.store32_lane 0", address, value);
 
 export function floats(value: number): Code {
-  const text = Number.isNaN(value)
-    ? "nan"
-    : Number.isFinite(value)
-      ? value.toExponential()
-      : value > 0
-        ? "inf"
-        : "-inf";
+  const text = value.toExponential().replace("NaN", "nan").replace("Infinity", "inf");
   return `(v128.const f32x4 ${Array(4).fill(text).join(" ")})`;
 }
 export const integers = (value: number): Code => `(v128.const i32x4 ${Array(4).fill(value).join(" ")})`;
@@ -35,6 +29,10 @@ export const integers = (value: number): Code => `(v128.const i32x4 ${Array(4).f
 /** An op on four floats, where a number is a constant in every lane. */
 export const lanes = (name: string, ...operands: (Code | number)[]): Code =>
   op(`f32x4.${name}`, ...operands.map((each) => (typeof each === "number" ? floats(each) : each)));
+export const add = (a: Code | number, b: Code | number): Code => lanes("add", a, b);
+export const sub = (a: Code | number, b: Code | number): Code => lanes("sub", a, b);
+export const mul = (a: Code | number, b: Code | number): Code => lanes("mul", a, b);
+export const div = (a: Code | number, b: Code | number): Code => lanes("div", a, b);
 export const choose = (mask: Code, yes: Code, no: Code): Code => op("v128.bitselect", yes, no, mask);
 
 /** Runs `body` once, and again while `condition` holds. */

@@ -2,19 +2,18 @@ import { copyFile, mkdir, readdir, readFile, rm, writeFile } from "node:fs/promi
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { Command, Option } from "commander";
+import { Command } from "commander";
 import { type Bundle, readBundle } from "../../runtime/bundle/bundle.ts";
 import { FILES, SAMPLE } from "../../runtime/bundle/names.ts";
 import { folderFiles } from "../../runtime/node.ts";
 import { findModels } from "../find-models.ts";
+import { choice } from "../flags.ts";
 
 const BANNER = "// Written by posterity build-worker, which replaces this file and the data folder beside it.";
 
 /** Wrangler imports a `.bin` file as bytes and a `.wasm` file as a compiled module, with no rules to set. */
-async function run(
-  root: string | undefined,
-  { out, engine, queries }: { out: string; engine: string; queries?: boolean },
-): Promise<void> {
+async function run(root: string | undefined, flags: { out: string; engine: string; queries?: boolean }): Promise<void> {
+  const { out, engine, queries } = flags;
   const bundles: [string, Bundle["files"]][] = [];
   for (const { name, folder } of root === undefined ? [] : findModels(root)) {
     const source = folderFiles(folder);
@@ -53,27 +52,16 @@ async function run(
     }
     entries.push(`  "${name}": { ${members.join(", ")} },`);
   }
-  await writeFile(
-    main,
-    [
-      BANNER,
-      ...imports,
-      "",
-      `export default createWorker({ ${isHeavy ? "engine: workerdEngine(engine), " : ""}${hasQueries ? "queries, " : ""}bundles: {`,
-      ...entries,
-      "} });",
-      "",
-    ].join("\n"),
-  );
+  const options = `${isHeavy ? "engine: workerdEngine(engine), " : ""}${hasQueries ? "queries, " : ""}`;
+  const lines = [BANNER, ...imports, "", `export default createWorker({ ${options}bundles: {`, ...entries, "} });"];
+  await writeFile(main, `${lines.join("\n")}\n`);
   console.log(main);
 }
 
-export function buildWorkerCommand(): Command {
-  return new Command("build-worker")
-    .description("write a Cloudflare Worker that holds every model in a folder; wrangler.toml runs this")
-    .argument("[models]", "a folder of model folders or bundles; leave it out to serve from R2 alone")
-    .requiredOption("--out <dir>", "where to write worker.js and its data")
-    .addOption(new Option("--engine <name>", "what runs the models").choices(["light", "onnxruntime"]).default("light"))
-    .option("--queries", "answer the queries of simformers in R2; a bundled one needs no flag")
-    .action(run);
-}
+export const buildWorkerCommand = new Command("build-worker")
+  .description("write a Cloudflare Worker that holds every model in a folder; wrangler.toml runs this")
+  .argument("[models]", "a folder of model folders or bundles; leave it out to serve from R2 alone")
+  .requiredOption("--out <dir>", "where to write worker.js and its data")
+  .addOption(choice("--engine <name>", "what runs the models", ["light", "onnxruntime"]).default("light"))
+  .option("--queries", "answer the queries of simformers in R2; a bundled one needs no flag")
+  .action(run);

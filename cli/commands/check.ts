@@ -13,7 +13,7 @@ import { sourceFiles } from "../../runtime/node.ts";
 import { readObservations } from "../../runtime/observations/read.ts";
 import type { CheckOptions } from "../../training/index.ts";
 import { problemFileIn } from "../../training/problem/files.ts";
-import { decimalOption, encodingOption, number } from "../flags.ts";
+import { number, withReadFlags } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
 import { resolveStore, type StoreFlag, withRunFlags } from "../training-flags.ts";
 
@@ -24,11 +24,9 @@ type Flags = Omit<CheckOptions, "problem" | "observation" | "store"> &
 async function readOne(path: string, manifest: Manifest, { decimal, encoding }: Flags): Promise<Values> {
   try {
     const found: Values[] = [];
-    for await (const entry of readObservations((await openFile(path)).bytes, manifest.observation, {
-      decimal,
-      encoding,
-      note: console.warn,
-    })) {
+    const { bytes } = await openFile(path);
+    const entries = readObservations(bytes, manifest.observation, { decimal, encoding, note: console.warn });
+    for await (const entry of entries) {
       if ("error" in entry) throw new Error(entry.error);
       if (found.push(entry.observation as Values) > 1) break;
     }
@@ -39,6 +37,13 @@ async function readOne(path: string, manifest: Manifest, { decimal, encoding }: 
   } catch (cause) {
     throw new Error(`${path}: ${describeError(cause)}`, { cause });
   }
+}
+
+async function readSample(folder: string, manifest: Manifest): Promise<Values | undefined> {
+  const path = join(folder, SAMPLE);
+  const warn = (error: unknown): undefined =>
+    void console.warn(`The sample observation is left out. ${describeError(error)}`);
+  return existsSync(path) ? readOne(path, manifest, {}).catch(warn) : undefined;
 }
 
 /** Refuses to replace anything but an earlier report. */
@@ -55,30 +60,17 @@ async function run(source: string, flags: Flags): Promise<void> {
   const { report = `${manifest.name}-check.html`, problem: given, observation: observed, ...rest } = flags;
   const folder = basename(dirname(resolve(source))) === VERSIONS ? join(source, "..", "..") : source;
   const file = flags.table === undefined ? (given ?? problemFileIn(folder)) : undefined;
+  const advice = "Give --problem, or --table for a model that was trained on one.";
   if (file === undefined && flags.table === undefined)
-    throw new Error(
-      `${source} has no problem.ts to simulate from. Give --problem, or --table for a model that was trained on one.`,
-    );
-  const sample = join(folder, SAMPLE);
-  const unreadable = (error: unknown): undefined =>
-    void console.warn(`The sample observation is left out. ${describeError(error)}`);
-  const observation = observed
-    ? await readOne(observed, manifest, flags)
-    : existsSync(sample)
-      ? await readOne(sample, manifest, {}).catch(unreadable)
-      : undefined;
+    throw new Error(`${source} has no problem.ts to simulate from. ${advice}`);
+  const observation = observed ? await readOne(observed, manifest, flags) : await readSample(folder, manifest);
   await prepareReport(report);
 
   // Imported here, so that other commands start without TensorFlow.js.
   const { check } = await import("../../training/index.ts");
   const reporter = createReporter();
-  const result = await check(source, {
-    ...rest,
-    store: resolveStore(flags),
-    problem: file,
-    observation,
-    reporter,
-  }).finally(reporter.close);
+  const options = { ...rest, store: resolveStore(flags), problem: file, observation, reporter };
+  const result = await check(source, options).finally(reporter.close);
   await writeFile(report, await result.html());
   for (const { status, reading } of Object.values(result.checks)) console.warn(`${status}: ${reading}`);
   console.log(JSON.stringify({ ...result, report }));
@@ -86,25 +78,20 @@ async function run(source: string, flags: Flags): Promise<void> {
   console.warn(`${manifest.name} passes. The report is ${report}.`);
 }
 
-export function checkCommand(): Command {
-  return withRunFlags(new Command("check"))
-    .description("test a model on fresh simulations, write a report, and exit non-zero if it is bad")
-    .argument("<model>", "a bundle or a model folder")
-    .option("--problem <file>", "the problem to simulate from (default: the model folder's)")
-    .addOption(
-      new Option(
-        "--table <file>",
-        "a table of simulations; of the training table, only its test rows are used",
-      ).conflicts("problem"),
-    )
-    .option("--simulations <n>", "how many to test on (default: 2000)", number)
-    .option(
-      "--observation <file>",
-      "a real observation to show among them (default: the model folder's observation.json)",
-    )
-    .option("--report <file>", "where to write the HTML report (default: <name>-check.html)")
-    .option("--seed <n>", "fixes the simulations (default: 1)", number)
-    .addOption(decimalOption())
-    .addOption(encodingOption())
-    .action(run);
-}
+const table = new Option(
+  "--table <file>",
+  "a table of simulations; of the training table, only its test rows are used",
+);
+const command = withRunFlags(new Command("check"))
+  .description("test a model on fresh simulations, write a report, and exit non-zero if it is bad")
+  .argument("<model>", "a bundle or a model folder")
+  .option("--problem <file>", "the problem to simulate from (default: the model folder's)")
+  .addOption(table.conflicts("problem"))
+  .option("--simulations <n>", "how many to test on (default: 2000)", number)
+  .option(
+    "--observation <file>",
+    "a real observation to show among them (default: the model folder's observation.json)",
+  )
+  .option("--report <file>", "where to write the HTML report (default: <name>-check.html)")
+  .option("--seed <n>", "fixes the simulations (default: 1)", number);
+export const checkCommand = withReadFlags(command).action(run);

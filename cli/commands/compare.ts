@@ -3,19 +3,16 @@ import type { ReadOptions } from "../../files/lines.ts";
 import type { Values } from "../../problem/variables.ts";
 import type { RejectionOptions } from "../../refine/compare/rejection.ts";
 import type { Entry } from "../../runtime/observations/sheet-entries.ts";
-import { decimalOption, encodingOption, number } from "../flags.ts";
-import { describePath, entriesIn, loadFields } from "../observations.ts";
+import { number, withReadFlags } from "../flags.ts";
+import { describePath, loadFields, readEntries } from "../observations.ts";
 import { createReporter } from "../reporter.ts";
 import { withWorkerFlags } from "../training-flags.ts";
 
-async function run(
-  source: string,
-  path: string,
-  { decimal, encoding, ...options }: RejectionOptions & ReadOptions,
-): Promise<void> {
+async function run(source: string, path: string, flags: RejectionOptions & ReadOptions): Promise<void> {
+  const { decimal, encoding, ...options } = flags;
   const { compareByRejection } = await import("../../refine/compare/rejection.ts");
   const entries: Extract<Entry, { observation: unknown }>[] = [];
-  for await (const entry of entriesIn(path, await loadFields(source), { decimal, encoding })) {
+  for await (const entry of readEntries(path, await loadFields(source), { decimal, encoding })) {
     // All the rows share one long run, so a bad one is better mended before it.
     if ("error" in entry) throw new Error(`Row ${entries.length + 1} of ${describePath(path)}: ${entry.error}`);
     entries.push(entry);
@@ -29,15 +26,13 @@ async function run(
   }
 }
 
-export function compareCommand(): Command {
-  const command = new Command("compare")
-    .description("choose among a comparison's problems by rejection, as a check on its trained classifier")
-    .argument("<comparison>", "a comparison's file or model folder")
-    .argument("<observations>", "a file as for infer, or - for standard input")
-    .option("--distance <name>", "wasserstein, cvm or mmd (default: wasserstein)")
-    .option("--log", "compare logarithms, which suits positive, skewed data")
-    .option("--simulations <n>", "for each size of observation (default: 1000000)", number)
-    .option("--keep <n>", "how many of the closest to keep (default: a thousandth)", number)
-    .option("--seed <n>", "the same seed gives the same result (default: 1)", number);
-  return withWorkerFlags(command).addOption(decimalOption()).addOption(encodingOption()).action(run);
-}
+const command = new Command("compare")
+  .description("choose among a comparison's problems by rejection, as a check on its trained classifier")
+  .argument("<comparison>", "a comparison's file or model folder")
+  .argument("<observations>", "a file as for infer, or - for standard input")
+  .option("--distance <name>", "wasserstein, cvm or mmd (default: wasserstein)")
+  .option("--log", "compare logarithms, which suits positive, skewed data")
+  .option("--simulations <n>", "for each size of observation (default: 1000000)", number)
+  .option("--keep <n>", "how many of the closest to keep (default: a thousandth)", number)
+  .option("--seed <n>", "the same seed gives the same result (default: 1)", number);
+export const compareCommand = withReadFlags(withWorkerFlags(command)).action(run);

@@ -1,39 +1,28 @@
-import { Command, Option } from "commander";
-import type { ReadOptions } from "../../files/lines.ts";
+import { Command } from "commander";
 import { CORRECTIONS, type InferOptions } from "../../runtime/answer/answer.ts";
 import { resolveOptions } from "../../runtime/answer/options.ts";
 import { loadModel } from "../../runtime/node.ts";
-import { json } from "../flags.ts";
-import { describePath, entriesIn } from "../observations.ts";
-import { formatNamed, printReplies, withAnswerFlags } from "../replies.ts";
+import { choice, json } from "../flags.ts";
+import { describePath, readEntries } from "../observations.ts";
+import { type AnswerFlags, chooseFormat, printReplies, withAnswerFlags } from "../replies.ts";
 
-type Flags = InferOptions & ReadOptions & { readonly format?: string };
-
-async function run(
-  source: string,
-  path: string,
-  { decimal, encoding, format: name, ...options }: Flags,
-): Promise<void> {
-  const format = formatNamed(name, resolveOptions(options).draws);
+async function run(source: string, path: string, flags: InferOptions & AnswerFlags): Promise<void> {
+  const { decimal, encoding, format: name, ...options } = flags;
+  const format = chooseFormat(name, resolveOptions(options).draws);
   const model = await loadModel(source);
-  await printReplies(entriesIn(path, model.manifest.observation, { decimal, encoding }), {
+  await printReplies(readEntries(path, model.manifest.observation, { decimal, encoding }), {
     format,
-    place: describePath(path),
+    source: describePath(path),
     options: ["correct", "query"],
     answer: (observation) => model.infer(observation, options),
   });
 }
 
-export function inferCommand(): Command {
-  const command = new Command("infer")
-    .description("answer each observation in a file")
-    .argument("<model>", "a bundle or a model folder");
-  return withAnswerFlags(command)
-    .addOption(
-      new Option("--correct <method>", "correct each answer with the likelihood, or repair a contaminated set").choices(
-        CORRECTIONS,
-      ),
-    )
-    .option("--query <json>", `for a simformer: '{"fix": {"rate": 1}, "within": {"size": {"low": 5}}}'`, json)
-    .action(run);
-}
+const command = new Command("infer").argument("<model>", "a bundle or a model folder");
+export const inferCommand = withAnswerFlags(command)
+  .description("answer each observation in a file")
+  .addOption(
+    choice("--correct <method>", "correct each answer with the likelihood, or repair a contaminated set", CORRECTIONS),
+  )
+  .option("--query <json>", `for a simformer: '{"fix": {"rate": 1}, "within": {"size": {"low": 5}}}'`, json)
+  .action(run);

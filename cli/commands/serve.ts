@@ -1,5 +1,5 @@
 import { readFile } from "node:fs/promises";
-import { Command, InvalidArgumentError, Option } from "commander";
+import { Command, InvalidArgumentError } from "commander";
 import { serve } from "../../functions/entries/node.ts";
 import { parseKeys } from "../../functions/keys.ts";
 import { DEFAULT_LIMITS, type Limits } from "../../functions/limits.ts";
@@ -9,7 +9,7 @@ import { lightEngine } from "../../runtime/engines/light.ts";
 import { folderStore } from "../../runtime/node.ts";
 import { quoteForShell } from "../../runtime/text.ts";
 import { findModels } from "../find-models.ts";
-import { number, repeated } from "../flags.ts";
+import { choice, number, repeated } from "../flags.ts";
 
 interface Flags {
   readonly port: number;
@@ -24,21 +24,19 @@ interface Flags {
   readonly engine?: string;
 }
 
-function rate(text: string): Flags["rateLimit"] {
+function parseRate(text: string): Flags["rateLimit"] {
   const [, requests, unit] = /^(\d+)\/(s|min|h)$/.exec(text) ?? [];
   if (!requests) throw new InvalidArgumentError("Write it as 20/s, 600/min or 10000/h.");
   return { requests: Number(requests), seconds: { s: 1, min: 60, h: 3600 }[unit] as number };
 }
 
-function limit(text: string, earlier: Partial<Limits> = {}): Partial<Limits> {
+function addLimit(text: string, earlier: Partial<Limits> = {}): Partial<Limits> {
   const [name, value = ""] = text.split("=");
   return { ...earlier, [name]: number(value) };
 }
 
-async function run(
-  root: string,
-  { port, host, keysFile, cors, rateLimit, limit: limits, refresh, quiet, explorer, engine }: Flags,
-): Promise<void> {
+async function run(root: string, flags: Flags): Promise<void> {
+  const { port, host, keysFile, rateLimit, limit: limits, quiet, explorer } = flags;
   findModels(root);
   const given = optionsFromEnvironment(process.env);
   const keys = keysFile === undefined ? given.keys : parseKeys(await readFile(keysFile, "utf8"), keysFile);
@@ -46,22 +44,10 @@ async function run(
   // A log that nobody reads any longer is no reason to stop answering.
   process.stderr.on("error", () => undefined);
   const log = quiet ? errorsOnly(toStandardError) : toStandardError;
-  const settings = {
-    keys,
-    cors: cors ?? given.cors,
-    refreshSeconds: refresh ?? given.refreshSeconds,
-    rateLimit,
-    limits,
-    log,
-    explorer,
-  };
-  const { url, models, close } = await serve({
-    store: folderStore(root),
-    engine: engine === "light" ? await lightEngine() : undefined,
-    port,
-    host,
-    ...settings,
-  });
+  const { cors = given.cors, refresh: refreshSeconds = given.refreshSeconds } = flags;
+  const engine = flags.engine === "light" ? await lightEngine() : undefined;
+  const settings = { keys, cors, refreshSeconds, rateLimit, limits, log, explorer };
+  const { url, models, close } = await serve({ store: folderStore(root), engine, port, host, ...settings });
   for (const signal of ["SIGTERM", "SIGINT"] as const) {
     // Once, so that a second signal ends the process at once.
     process.once(signal, () => {
@@ -76,33 +62,25 @@ async function run(
     const body = quoteForShell(JSON.stringify({ observation: example, draws: 5 }));
     return `  curl ${url}/v1/models/${name}/infer${authorization} -H 'Content-Type: application/json' -d ${body}\n`;
   });
-  console.log(
-    `Serving ${models.map(({ name }) => name).join(", ")} at ${url}${explorer ? `\n\nOpen ${url}/ to explore them in a browser.` : ""}\n\nTry:\n\n${requests.join("\n")}`,
-  );
+  const invitation = explorer ? `\n\nOpen ${url}/ to explore them in a browser.` : "";
+  const names = models.map(({ name }) => name).join(", ");
+  console.log(`Serving ${names} at ${url}${invitation}\n\nTry:\n\n${requests.join("\n")}`);
 }
 
-export function serveCommand(): Command {
-  return new Command("serve")
-    .description("answer over HTTP, for every model in a folder, and follow what is published there")
-    .argument("<models>", "a folder of model folders or bundles")
-    .option("--port <n>", "the port; 0 takes a free one", number, 8787)
-    .option("--host <host>", "the address to listen on", "127.0.0.1")
-    .option(
-      "--keys-file <file>",
-      "require one of the bearer keys in this file (default: those in POSTERITY_KEYS, if set)",
-    )
-    .option(
-      "--cors <origin>",
-      'let pages from this origin call the API, or from any with "*"; may be repeated',
-      repeated,
-    )
-    .option("--rate-limit <rate>", "requests for each key or address, such as 600/min", rate)
-    .option("--limit <name=n>", `set one of ${Object.keys(DEFAULT_LIMITS).join(", ")}; may be repeated`, limit)
-    .option("--refresh <seconds>", "how often to look for a new version (default: 1)", number)
-    .addOption(
-      new Option("--engine <name>", "what runs the models (default: onnxruntime)").choices(["onnxruntime", "light"]),
-    )
-    .option("--no-explorer", "serve neither the explorer nor the bundles' files")
-    .option("--quiet", "log only errors")
-    .action(run);
-}
+export const serveCommand = new Command("serve")
+  .description("answer over HTTP, for every model in a folder, and follow what is published there")
+  .argument("<models>", "a folder of model folders or bundles")
+  .option("--port <n>", "the port; 0 takes a free one", number, 8787)
+  .option("--host <host>", "the address to listen on", "127.0.0.1")
+  .option(
+    "--keys-file <file>",
+    "require one of the bearer keys in this file (default: those in POSTERITY_KEYS, if set)",
+  )
+  .option("--cors <origin>", 'let pages from this origin call the API, or from any with "*"; may be repeated', repeated)
+  .option("--rate-limit <rate>", "requests for each key or address, such as 600/min", parseRate)
+  .option("--limit <name=n>", `set one of ${Object.keys(DEFAULT_LIMITS).join(", ")}; may be repeated`, addLimit)
+  .option("--refresh <seconds>", "how often to look for a new version (default: 1)", number)
+  .addOption(choice("--engine <name>", "what runs the models (default: onnxruntime)", ["onnxruntime", "light"]))
+  .option("--no-explorer", "serve neither the explorer nor the bundles' files")
+  .option("--quiet", "log only errors")
+  .action(run);

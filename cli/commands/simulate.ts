@@ -1,6 +1,6 @@
 import { Command } from "commander";
 import { createReporter } from "../reporter.ts";
-import { optionsFor, type StoreFlag, withBudgetFlags, withRunFlags } from "../training-flags.ts";
+import { mergeOptions, type StoreFlag, withBudgetFlags, withRunFlags } from "../training-flags.ts";
 
 async function run(source: string, flags: StoreFlag): Promise<void> {
   if (flags.store === false) throw new Error("With --no-store, the simulations would be lost as they were made.");
@@ -8,7 +8,7 @@ async function run(source: string, flags: StoreFlag): Promise<void> {
   const { listOrders } = await import("../../training/simulate/budget.ts");
   const { planJob } = await import("../../training/train.ts");
   const reporter = createReporter();
-  const { simulator, budget } = planJob(await locate(source), { ...(await optionsFor(source, flags)), reporter });
+  const { simulator, budget } = planJob(await locate(source), { ...(await mergeOptions(source, flags)), reporter });
   try {
     for (const { series, count } of listOrders(budget)) await simulator.ensure(series, count);
   } finally {
@@ -17,22 +17,11 @@ async function run(source: string, flags: StoreFlag): Promise<void> {
   }
   const failures = await simulator.reportFailures();
   const { schema, key, made, store, tally } = simulator;
-  console.log(
-    JSON.stringify({
-      name: schema.name,
-      key,
-      runs: tally.runs,
-      made,
-      failed: tally.failed,
-      failures,
-      path: store?.folder,
-    }),
-  );
+  const { runs, failed } = tally;
+  console.log(JSON.stringify({ name: schema.name, key, runs, made, failed, failures, path: store?.folder }));
 }
 
-export function simulateCommand(): Command {
-  const command = new Command("simulate")
-    .description("make and store the simulations that train would need; a second run resumes or adds to the first")
-    .argument("<problem>", "a problem file or a model folder");
-  return withRunFlags(withBudgetFlags(command)).action(run);
-}
+const command = new Command("simulate")
+  .description("make and store the simulations that train would need; a second run resumes or adds to the first")
+  .argument("<problem>", "a problem file or a model folder");
+export const simulateCommand = withRunFlags(withBudgetFlags(command)).action(run);

@@ -7,18 +7,13 @@ import type { Reporter, TableOptions, TrainOptions } from "../../training/index.
 import { PROBLEM_FILES } from "../../training/problem/files.ts";
 import { publishBundle, storeVersion } from "../../training/publish/versions.ts";
 import { checkDestination, writableFolder, writeBundle } from "../../training/publish/write.ts";
-import { decimalOption, encodingOption, repeated } from "../flags.ts";
+import { repeated, withReadFlags } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
-import {
-  optionsFor,
-  resolveStore,
-  type StoreFlag,
-  withBudgetFlags,
-  withFitFlags,
-  withRunFlags,
-} from "../training-flags.ts";
+import { mergeOptions, resolveStore, type StoreFlag, withTrainingFlags } from "../training-flags.ts";
 
-type Flags = Omit<TrainOptions & Partial<TableOptions>, "store"> & StoreFlag;
+type Flags = Omit<TrainOptions & Partial<TableOptions>, "store"> & StoreFlag & { readonly out?: string };
+/** A bundle, and the folder that it goes to. */
+type Trained = [Bundle, string];
 
 const FOR_TABLES = ["parameters", "name", "decimal", "encoding", "optional", "set", "series"];
 const FOR_PROBLEMS = ["simulations", "calibration", "cheapSimulations", "workers", "timeout", "maxFailures", "memory"];
@@ -29,34 +24,19 @@ function refuseFlags(flags: object, names: readonly string[], why: string): void
 }
 
 // Training is imported late, so that other commands start without TensorFlow.js.
-async function fromProblem(
-  source: string,
-  flags: Flags,
-  out: string | undefined,
-  reporter: Reporter,
-): Promise<[Bundle, string]> {
+async function fromProblem(source: string, { out, ...flags }: Flags, reporter: Reporter): Promise<Trained> {
   refuseFlags(flags, FOR_TABLES, "is for a table of simulations, not for a problem.");
   const { planJob, runJob } = await import("../../training/train.ts");
   const located = await (await import("../../training/problem/load.ts")).locate(source);
   const isInFolder = PROBLEM_FILES.includes(basename(located.file ?? ""));
-  const folder =
-    out ??
-    (isInFolder
-      ? statSync(source).isDirectory()
-        ? join(source)
-        : dirname(source)
-      : join("models", located.problem.name));
+  const ownFolder = statSync(source).isDirectory() ? join(source) : dirname(source);
+  const folder = out ?? (isInFolder ? ownFolder : join("models", located.problem.name));
   if (out === undefined && existsSync(join(folder, MANIFEST)))
     throw new Error(`${folder} is itself a bundle, so versions cannot be published in it. Give --out.`);
-  return [await runJob(planJob(located, { ...(await optionsFor(source, flags)), reporter })), folder];
+  return [await runJob(planJob(located, { ...(await mergeOptions(source, flags)), reporter })), folder];
 }
 
-async function fromTable(
-  source: string,
-  { queue: _, ...flags }: Flags,
-  out: string | undefined,
-  reporter: Reporter,
-): Promise<[Bundle, string]> {
+async function fromTable(source: string, { out, queue: _, ...flags }: Flags, reporter: Reporter): Promise<Trained> {
   refuseFlags(flags, FOR_PROBLEMS, "is for a problem; all the rows of a table are used.");
   refuseFlags(flags, ["blackBox"], "is for a problem; a table has no recorded noise to ignore.");
   const { parameters } = flags;
@@ -76,32 +56,27 @@ async function publishOrKeep(bundle: Bundle, folder: string): Promise<void> {
   await publishBundle(bundle, writableFolder(folder));
 }
 
-async function run(source: string, { out, ...flags }: Flags & { readonly out?: string }): Promise<void> {
+async function run(source: string, flags: Flags): Promise<void> {
+  const { out } = flags;
   if (!existsSync(source)) throw new Error(`${source} does not exist.`);
   if (out !== undefined) await checkDestination(out);
   const isProblem = statSync(source).isDirectory() || /\.[cm]?[jt]s$/i.test(source);
   const reporter = createReporter();
-  const [bundle, path] = await (isProblem ? fromProblem : fromTable)(source, flags, out, reporter).finally(
-    reporter.close,
-  );
+  const [bundle, path] = await (isProblem ? fromProblem : fromTable)(source, flags, reporter).finally(reporter.close);
   await (out === undefined ? publishOrKeep(bundle, path) : writeBundle(bundle, path));
   const { name, version, estimator } = bundle.manifest;
   console.log(JSON.stringify({ name, version, estimator: estimator.name, path }));
 }
 
-export function trainCommand(): Command {
-  const command = new Command("train")
-    .description("train, calibrate and test a model, and publish it in its model folder")
-    .argument("<source>", "a problem file, a model folder, or a table of simulations")
-    .option("--out <dir>", "write the bundle as this folder, and do not publish it");
-  return withRunFlags(withFitFlags(withBudgetFlags(command)))
-    .option("--warm-start <model>", "start from the weights of this bundle or model folder")
-    .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
-    .option("--optional <list>", "a table's fields that may have gaps")
-    .option("--set <name=columns>", 'a set in a long table, such as "trials=rt,choice"; may be repeated', repeated)
-    .option("--series <name=columns>", "the same for a series", repeated)
-    .option("--name <name>", "the name of a table's model (default: the file's)")
-    .addOption(decimalOption())
-    .addOption(encodingOption())
-    .action(run);
-}
+const command = new Command("train")
+  .description("train, calibrate and test a model, and publish it in its model folder")
+  .argument("<source>", "a problem file, a model folder, or a table of simulations")
+  .option("--out <dir>", "write the bundle as this folder, and do not publish it");
+withTrainingFlags(command)
+  .option("--warm-start <model>", "start from the weights of this bundle or model folder")
+  .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
+  .option("--optional <list>", "a table's fields that may have gaps")
+  .option("--set <name=columns>", 'a set in a long table, such as "trials=rt,choice"; may be repeated', repeated)
+  .option("--series <name=columns>", "the same for a series", repeated)
+  .option("--name <name>", "the name of a table's model (default: the file's)");
+export const trainCommand = withReadFlags(command).action(run);

@@ -14,14 +14,12 @@ function drawRows({ samples = {}, categories = {} }: Printed): Cell[][] {
   return columns[0].map((_, i) => columns.map((column) => column[i]));
 }
 
-function summaryOf({ summary, intervals, categories = {}, validity, correction }: Printed): [string, Cell][] {
+function listSummary({ summary, intervals, categories = {}, validity, correction }: Printed): [string, Cell][] {
   return [
     ...Object.entries(summary).flatMap(([name, figures]) => {
       const { lower, upper } = intervals[name];
-      return Object.entries({ ...figures, lower, upper }).map(([key, value]): [string, Cell] => [
-        `${name}.${key}`,
-        value,
-      ]);
+      const values = Object.entries({ ...figures, lower, upper });
+      return values.map(([key, value]): [string, Cell] => [`${name}.${key}`, value]);
     }),
     ...Object.entries(categories).flatMap(([name, { probabilities, set }]): [string, Cell][] => [
       ...Object.entries(probabilities).map(([label, share]): [string, Cell] => [`${name}.p.${label}`, share]),
@@ -37,28 +35,24 @@ export const csv: Format = {
   explains: false,
   async *write(replies) {
     let labelKeys: string[] | undefined;
-    const linesOf = ({ row, labels, answer }: Answered, isAlone: boolean): string => {
+    const formatLines = ({ row, labels, answer }: Answered, isAlone: boolean): string => {
       const isFirst = labelKeys === undefined;
       labelKeys ??= Object.keys(labels);
       const lead = [...(isAlone ? [] : [["row", row]]), ...labelKeys.map((key) => [key, labels[key] ?? ""])];
-      const summary = answer.samples ? undefined : summaryOf(answer);
-      const header = [
-        ...lead.map(([key]) => key),
-        ...(summary?.map(([key]) => key) ?? Object.keys(answer.samples ?? {})),
-      ];
-      const rows = (summary ? [summary.map(([, value]) => value)] : drawRows(answer)).map((cells) => [
-        ...lead.map(([, value]) => value),
-        ...cells,
-      ]);
+      const summary = answer.samples ? undefined : listSummary(answer);
+      const names = summary?.map(([key]) => key) ?? Object.keys(answer.samples ?? {});
+      const header = [...lead.map(([key]) => key), ...names];
+      const values = summary ? [summary.map(([, value]) => value)] : drawRows(answer);
+      const rows = values.map((cells) => [...lead.map(([, value]) => value), ...cells]);
       return stringify(isFirst ? [header, ...rows] : rows, { cast: { string: asCellText } });
     };
-    // The first is held back, because a lone observation's draws need no column of row numbers.
-    let held: Answered | undefined;
+    // The first is delayed, because a lone observation's draws need no column of row numbers.
+    let pending: Answered | undefined;
     for await (const reply of replies) {
-      if (held) yield linesOf(held, false);
-      held = "answer" in reply && reply.row === 1 ? reply : undefined;
-      if ("answer" in reply && !held) yield linesOf(reply, false);
+      if (pending) yield formatLines(pending, false);
+      pending = "answer" in reply && reply.row === 1 ? reply : undefined;
+      if ("answer" in reply && !pending) yield formatLines(reply, false);
     }
-    if (held) yield linesOf(held, true);
+    if (pending) yield formatLines(pending, true);
   },
 };

@@ -24,16 +24,10 @@ export interface Format {
 
 /** For formats whose rows are positions in an array: every observation's draws, with NaN for a bad row. */
 export async function allSamples(replies: AsyncIterable<Reply>): Promise<Record<string, Float32Array>[]> {
-  const samples: Record<string, Float32Array>[] = [];
-  let shape: Record<string, Float32Array> | undefined;
-  const gaps: number[] = [];
-  for await (const reply of replies) {
-    if ("error" in reply) gaps.push(samples.length);
-    else shape ??= reply.answer.samples;
-    samples.push("answer" in reply ? (reply.answer.samples ?? {}) : {});
-  }
+  const samples: Answer["samples"][] = [];
+  for await (const reply of replies) samples.push("error" in reply ? undefined : reply.answer.samples);
+  const shape = samples.find(Boolean);
   if (!shape) return [];
   const blank = Object.fromEntries(Object.entries(shape).map(([name, draws]) => [name, draws.map(() => Number.NaN)]));
-  for (const gap of gaps) samples[gap] = blank;
-  return samples;
+  return samples.map((each) => each ?? blank);
 }

@@ -1,4 +1,5 @@
 import Table from "cli-table3";
+import { brief } from "../../numerics/values.ts";
 import type { Comparison, Correction } from "../../runtime/answer/answer.ts";
 import { levelText, rounded } from "../../runtime/text.ts";
 import type { Format, Printed } from "./format.ts";
@@ -11,11 +12,9 @@ function describeCorrection(correction: Correction): string[] {
   const figure = (value: number | null): string => (value === null ? "none" : value.toFixed(2));
   if (correction.method === "repair") {
     const { applied, pValue, contamination, guarantee } = correction;
-    const alarm = `Contamination alarm: p = ${Number(pValue.toPrecision(2))}.`;
-    return [
-      applied ? `${alarm} Repaired, with about ${Math.round(100 * contamination)}% of the records unexplained.` : alarm,
-      guarantee,
-    ];
+    const alarm = `Contamination alarm: p = ${brief(pValue)}.`;
+    const repair = ` Repaired, with about ${Math.round(100 * contamination)}% of the records unexplained.`;
+    return [applied ? alarm + repair : alarm, guarantee];
   }
   const { kHat, kHatLimit, effectiveSampleSize, proposals, logEvidence, leaveOneOut = {}, guarantee } = correction;
   const drivers = Object.entries(leaveOneOut).map(([name, records]) => {
@@ -39,21 +38,14 @@ function describeComparison({ probabilities, bayesFactors, limit }: Comparison):
   return `Bayes factors for ${best}: ${factors.join(", ")}.`;
 }
 
-function describeRefinement({
-  method,
-  simulations,
-  diagnostics,
-  disagreement,
-}: NonNullable<Printed["refinement"]>): string[] {
+function describeRefinement(refinement: NonNullable<Printed["refinement"]>): string[] {
+  const { method, simulations, diagnostics, disagreement } = refinement;
   const figures = Object.entries(diagnostics).flatMap(([name, value]) =>
     typeof value === "number" ? [`${name} ${Number(value.toPrecision(3))}`] : [],
   );
-  return [
-    `Refined by ${method}, with ${simulations} simulations: ${figures.join(", ")}.`,
-    ...(disagreement
-      ? [`The trained model's means differ from these by up to ${disagreement.largestShift.toFixed(2)} sd.`]
-      : []),
-  ];
+  const lines = [`Refined by ${method}, with ${simulations} simulations: ${figures.join(", ")}.`];
+  if (!disagreement) return lines;
+  return [...lines, `The trained model's means differ from these by up to ${disagreement.largestShift.toFixed(2)} sd.`];
 }
 
 function describe(answer: Printed): string[] {
@@ -72,19 +64,17 @@ function describe(answer: Printed): string[] {
     const shares = Object.entries(probabilities).map(([label, share]) => `${label} ${(100 * share).toFixed(1)}%`);
     return `${name}: ${shares.join(", ")}. The ${levelText(setLevel)} set: ${set.join(", ")}.`;
   });
-  return [
-    ...(table.length > 0 ? [table.toString()] : []),
-    ...[
-      ...choices,
-      ...(correction ? describeCorrection(correction) : []),
-      ...(comparison ? [describeComparison(comparison)] : []),
-      ...(query ? [query.guarantee] : []),
-      ...(marginalsOnly ? ["These are marginals only, and say nothing of how the quantities vary together."] : []),
-      ...(answer.refinement ? describeRefinement(answer.refinement) : []),
-      `Verdict: ${validity.verdict}`,
-      ...validity.reasons,
-    ].map(printable),
+  const notes = [
+    ...choices,
+    ...(correction ? describeCorrection(correction) : []),
+    ...(comparison ? [describeComparison(comparison)] : []),
+    ...(query ? [query.guarantee] : []),
+    ...(marginalsOnly ? ["These are marginals only, and say nothing of how the quantities vary together."] : []),
+    ...(answer.refinement ? describeRefinement(answer.refinement) : []),
+    `Verdict: ${validity.verdict}`,
+    ...validity.reasons,
   ];
+  return [...(table.length > 0 ? [table.toString()] : []), ...notes.map(printable)];
 }
 
 export const table: Format = {

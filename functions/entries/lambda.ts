@@ -10,13 +10,12 @@ export { folderStore } from "../../runtime/node.ts";
 const LIMITS = { values: 200_000 };
 
 export function createHandler(options: AppOptions): ReturnType<typeof handle> {
-  return handle(
-    createApp({
-      log: consoleLog,
-      addressOf: ({ env }) => env?.requestContext?.http?.sourceIp ?? env?.requestContext?.identity?.sourceIp,
-      ...optionsFromEnvironment(process.env),
-      ...options,
-      limits: { ...LIMITS, ...options.limits },
-    }),
-  );
+  const app = createApp({
+    log: consoleLog,
+    addressOf: ({ env }) => env?.requestContext?.http?.sourceIp ?? env?.requestContext?.identity?.sourceIp,
+    ...optionsFromEnvironment(process.env),
+    ...options,
+    limits: { ...LIMITS, ...options.limits },
+  });
+  return handle(app);
 }

@@ -5,11 +5,21 @@ import type { Hono } from "hono";
 
 export interface Listening {
   readonly url: string;
-  /** Takes no more connections, and resolves once the requests in hand are answered, or `seconds` have passed. */
+  /** Takes no more connections, and resolves once the open requests are answered, or `seconds` have passed. */
   close(seconds?: number): Promise<void>;
 }
 
-const MOST_CONNECTIONS = 2048;
+/** Node's own settings, with times in milliseconds. */
+const SETTINGS = {
+  maxConnections: 2048,
+  // Longer than a load balancer's usual 60 s, so that it is the one to close an idle connection.
+  keepAliveTimeout: 65_000,
+  headersTimeout: 70_000,
+  // Frees the reply of a client that has stopped reading.
+  timeout: 60_000,
+};
+/** While closing, how long requests get to finish, and how often connections that have fallen idle are closed. */
+const CLOSING = { seconds: 25, pollMilliseconds: 200 };
 
 /** Port 0 takes any free port, and `url` says which. */
 export function listen(app: Hono, port: number, host: string): Promise<Listening> {
@@ -17,21 +27,16 @@ export function listen(app: Hono, port: number, host: string): Promise<Listening
   const server = createAdaptorServer({
     async fetch(request, bindings) {
       const response = await app.fetch(request, bindings);
-      // Told so, a client takes its next request elsewhere, and does not find the connection cut under it.
+      // The header sends a client's next request elsewhere, so that it is not cut off midway.
       if (isClosing) (bindings as HttpBindings).outgoing.setHeader("Connection", "close");
       return response;
     },
   }) as Server;
-  server.maxConnections = MOST_CONNECTIONS;
-  server.headersTimeout = 70_000;
-  // Longer than a load balancer's usual 60 s, so that it is the one to close an idle connection.
-  server.keepAliveTimeout = 65_000;
-  // Frees the reply of a client that has stopped reading.
-  server.timeout = 60_000;
+  Object.assign(server, SETTINGS);
 
-  function close(seconds = 25): Promise<void> {
+  function close(seconds = CLOSING.seconds): Promise<void> {
     isClosing = true;
-    const idle = setInterval(() => server.closeIdleConnections(), 200);
+    const idle = setInterval(() => server.closeIdleConnections(), CLOSING.pollMilliseconds);
     const deadline = setTimeout(() => server.closeAllConnections(), 1000 * seconds);
     return new Promise((resolve) =>
       server.close(() => {
@@ -43,12 +48,9 @@ export function listen(app: Hono, port: number, host: string): Promise<Listening
   }
 
   return new Promise((resolve, reject) => {
+    const inUse = `Port ${port} on ${host} is in use. Choose another with --port.`;
     server.once("error", (error: NodeJS.ErrnoException) =>
-      reject(
-        error.code === "EADDRINUSE"
-          ? new Error(`Port ${port} on ${host} is in use. Choose another with --port.`)
-          : error,
-      ),
+      reject(error.code === "EADDRINUSE" ? new Error(inUse) : error),
     );
     server.listen(port, host, () => {
       const { port: bound } = server.address() as AddressInfo;

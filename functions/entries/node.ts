@@ -3,7 +3,7 @@ import { getConnInfo } from "@hono/node-server/conninfo";
 import type { Values } from "../../problem/variables.ts";
 import { assemble } from "../app.ts";
 import type { AppOptions } from "../options.ts";
-import { exampleOf } from "../routes/models.ts";
+import { loadExample } from "../routes/models.ts";
 import { type Listening, listen } from "./listen.ts";
 
 export { folderStore } from "../../runtime/node.ts";
@@ -20,6 +20,9 @@ export interface Serving extends Listening {
   readonly models: readonly { readonly name: string; readonly example: Values }[];
 }
 
+/** Keeps a `refreshSeconds` of 0 from polling without a pause. */
+const LEAST_POLL_SECONDS = 0.25;
+
 /** Loads and warms up every model, and then listens. It refuses to start with no model that works. */
 export async function serve({ port = 8787, host = "127.0.0.1", ...options }: ServeOptions): Promise<Serving> {
   if (!Number.isInteger(port) || port < 0 || port > 65_535)
@@ -29,21 +32,15 @@ export async function serve({ port = 8787, host = "127.0.0.1", ...options }: Ser
   const listed = await catalog.list();
   for (const { name } of listed) {
     const lease = await catalog.lease(name, undefined).catch(() => undefined);
-    if (lease) models.push({ name, example: await exampleOf(lease.model, catalog.folder(name)) });
+    if (lease) models.push({ name, example: await loadExample(lease.model, catalog.folder(name)) });
     lease?.end();
   }
-  if (models.length === 0)
-    throw new Error(
-      listed.length > 0
-        ? "No model can be loaded."
-        : 'There is no trained model to serve. Make one with "posterity train".',
-    );
+  if (listed.length === 0) throw new Error('There is no trained model to serve. Make one with "posterity train".');
+  if (models.length === 0) throw new Error("No model can be loaded.");
   const { url, close } = await listen(app, port, host);
   // Listing reads the pointers, so a new version is ready, or its fault is known, before any request needs it.
-  const watching = setInterval(
-    () => catalog.list().catch(() => undefined),
-    1000 * Math.max(0.25, options.refreshSeconds ?? 1),
-  ).unref();
+  const period = 1000 * Math.max(LEAST_POLL_SECONDS, options.refreshSeconds ?? 1);
+  const watching = setInterval(() => catalog.list().catch(() => undefined), period).unref();
   return {
     url,
     models,

@@ -22,7 +22,7 @@ const LIMITS = { running: 2, heldBytes: 2 ** 23, cachedModels: 8, cachedBytes: 2
 /** The shorter of the binding's two periods. It does not tell when a client's allowance returns. */
 const RETRY_SECONDS = 10;
 
-function appFor({ bundles = {}, ...options }: WorkerOptions, bindings: Bindings): Hono {
+function createWorkerApp({ bundles = {}, ...options }: WorkerOptions, bindings: Bindings): Hono {
   const { MODELS, RATE_LIMITER, POSTERITY_PREFIX = "" } = bindings;
   return createApp({
     // Each read of a pointer is a billed call to R2, and bundled models never change.
@@ -44,7 +44,7 @@ export function createWorker(options: WorkerOptions): {
   let app: Hono | undefined;
   return {
     async fetch(request, bindings, context) {
-      app ??= appFor(options, bindings);
+      app ??= createWorkerApp(options, bindings);
       const response = Promise.resolve(app.fetch(request, bindings, context));
       // A request whose client hangs up is otherwise dropped midway, and would never give back its turn.
       context.waitUntil(response);

@@ -17,24 +17,20 @@ interface Input {
   readonly shape: number[];
 }
 
-export function inputsFor({ observation }: Manifest): Input[] {
-  return observation.flatMap((field): Input[] =>
-    field.records
-      ? field.records.fields.map((variable) => ({
-          name: `${field.name}.${variable.name}`,
-          variable,
-          owner: field.name,
-          shape: [-1, ...(variable.length ? [variable.length] : [])],
-        }))
-      : [{ name: field.name, variable: field, shape: [field.length ?? 1] }],
-  );
+export function listInputs({ observation }: Manifest): Input[] {
+  return observation.flatMap((field): Input[] => {
+    const { name, length, records } = field;
+    if (!records) return [{ name, variable: field, shape: [length ?? 1] }];
+    return records.fields.map((variable) => {
+      const shape = variable.length ? [-1, variable.length] : [-1];
+      return { name: `${name}.${variable.name}`, variable, owner: name, shape };
+    });
+  });
 }
 
 /** How many observations and records a tensor holds. One observation may go without the first axis. */
-function countRecords(
-  { name, shape: wanted, variable, owner }: Input,
-  { shape }: NumericTensor,
-): { rows: number; records: number } {
+function countRecords(input: Input, { shape }: NumericTensor): { rows: number; records: number } {
+  const { name, shape: wanted, variable, owner } = input;
   const isScalars = !owner && !variable.length && shape.length <= 1;
   const [rows = 1, ...rest] = isScalars ? [shape[0], 1] : shape.length === wanted.length ? [1, ...shape] : shape;
   if (rest.length !== wanted.length || rest.some((size, axis) => wanted[axis] !== -1 && wanted[axis] !== size))
@@ -43,11 +39,11 @@ function countRecords(
 }
 
 /** How many observations there are, and a function that gives each. */
-export function observationsIn(
+export function splitObservations(
   manifest: Manifest,
   tensors: ReadonlyMap<string, NumericTensor>,
 ): { rows: number; at(row: number): Values } {
-  const inputs = inputsFor(manifest);
+  const inputs = listInputs(manifest);
   const expected = `The inputs: ${listNames(inputs.map(({ name }) => name))}.`;
   const stray = [...tensors.keys()].find((name) => !inputs.some((input) => input.name === name));
   if (stray !== undefined) throw new InputError(stray, `${show(stray)} is not an input. ${expected}`);
@@ -62,12 +58,9 @@ export function observationsIn(
     ({ rows, records, owner }) =>
       rows !== given[0].rows || given.some((other) => other.owner === owner && other.records !== records),
   );
-  if (odd)
-    throw new InputError(
-      odd.name,
-      `The input "${odd.name}" differs from the others in its number of observations or records.`,
-    );
-  const valuesOf = (members: typeof given, index: number): Values =>
+  const fault = "differs from the others in its number of observations or records";
+  if (odd) throw new InputError(odd.name, `The input "${odd.name}" ${fault}.`);
+  const readValues = (members: typeof given, index: number): Values =>
     Object.fromEntries(
       members.map(({ variable: { name, length }, data }) => [
         name,
@@ -80,15 +73,10 @@ export function observationsIn(
       const collections = manifest.observation.flatMap(({ name, records }) => {
         const members = given.filter(({ owner }) => owner === name);
         const length = members[0]?.records ?? 0;
-        return records ? [[name, Array.from({ length }, (_, r) => valuesOf(members, row * length + r))]] : [];
+        return records ? [[name, Array.from({ length }, (_, r) => readValues(members, row * length + r))]] : [];
       });
-      return {
-        ...valuesOf(
-          given.filter(({ owner }) => !owner),
-          row,
-        ),
-        ...Object.fromEntries(collections),
-      };
+      const plain = given.filter(({ owner }) => !owner);
+      return { ...readValues(plain, row), ...Object.fromEntries(collections) };
     },
   };
 }
@@ -96,11 +84,11 @@ export function observationsIn(
 /** JSON has no infinity, so an unbounded end is the largest float32. */
 const UNBOUNDED = 3.4028234663852886e38;
 
+const FIGURES = ["mean", "sd", "median", "lower", "upper"] as const;
+type Figure = (typeof FIGURES)[number];
+
 /** A category's figures are those of its index, and its ends span its set. */
-function figuresOf(
-  { summary, intervals, categories = {} }: Answer,
-  name: string,
-): Record<"mean" | "sd" | "median" | "lower" | "upper", number> {
+function summarise({ summary, intervals, categories = {} }: Answer, name: string): Record<Figure, number> {
   if (!Object.hasOwn(categories, name))
     return { ...summary[name], lower: intervals[name].lower ?? -UNBOUNDED, upper: intervals[name].upper ?? UNBOUNDED };
   const { labels, probabilities, set } = categories[name];
@@ -108,27 +96,22 @@ function figuresOf(
     labels.reduce((sum, label, index) => sum + probabilities[label] * term(index), 0);
   const mean = expect((index) => index);
   const median = labels.findIndex((_, last) => expect((index) => Number(index <= last)) >= 0.5);
-  return {
-    mean,
-    sd: Math.sqrt(expect((index) => (index - mean) ** 2)),
-    median,
-    lower: labels.indexOf(set[0]),
-    upper: labels.indexOf(set[set.length - 1]),
-  };
+  const sd = Math.sqrt(expect((index) => (index - mean) ** 2));
+  return { mean, sd, median, lower: labels.indexOf(set[0]), upper: labels.indexOf(set[set.length - 1]) };
 }
 
 /** With no answers it gives the outputs' shapes, with −1 for what varies. */
-export function outputsFor(manifest: Manifest, answers: readonly Answer[], draws: number): Tensor[] {
+export function buildOutputs(manifest: Manifest, answers: readonly Answer[], draws: number): Tensor[] {
   const names = listQuantities(manifest).map(({ name }) => name);
   const n = answers.length || -1;
   const samples = new Float32Array(answers.length * names.length * draws);
   for (const [i, answer] of answers.entries())
     for (const [j, name] of names.entries()) samples.set(answer.samples?.[name] ?? [], (i * names.length + j) * draws);
-  const figures = answers.flatMap((answer) => names.map((name) => figuresOf(answer, name)));
+  const figures = answers.flatMap((answer) => names.map((name) => summarise(answer, name)));
   return [
     { name: "quantities", shape: [names.length], data: names },
     { name: "samples", shape: [n, names.length, draws], data: samples },
-    ...(["mean", "sd", "median", "lower", "upper"] as const).map((name) => ({
+    ...FIGURES.map((name) => ({
       name,
       shape: [n, names.length],
       data: Float32Array.from(figures, (each) => each[name]),

@@ -3,8 +3,9 @@
 import * as v from "valibot";
 import { InputError } from "../../problem/errors.ts";
 import { show } from "../../runtime/text.ts";
-import { jsonOf } from "../bodies.ts";
+import { decodeJson } from "../bodies.ts";
 import { jsonReply } from "../replies.ts";
+import { MOST_ECHOED } from "../request-schemas.ts";
 
 const LENGTH_HEADER = "Inference-Header-Content-Length";
 
@@ -55,7 +56,7 @@ const ARRAYS = {
   FP64: Float64Array,
 };
 
-function numberIn(name: string, value: unknown): number {
+function toNumber(name: string, value: unknown): number {
   if (value === null) return Number.NaN;
   if (typeof value === "number" || typeof value === "boolean") return Number(value);
   throw new InputError(name, `The data of ${show(name)} must be numbers, but hold ${show(value)}.`);
@@ -65,22 +66,15 @@ export function decodeRequest(body: Uint8Array, headers: Headers): ProtocolReque
   let at = Number(headers.get(LENGTH_HEADER) ?? body.length);
   if (!(Number.isInteger(at) && at > 0 && at <= body.length))
     throw new InputError("body", `The body is empty, or shorter than its ${LENGTH_HEADER}.`);
-  const parsed = v.safeParse(schema, jsonOf(body.subarray(0, at)), { abortEarly: true });
+  const parsed = v.safeParse(schema, decodeJson(body.subarray(0, at)), { abortEarly: true });
   if (!parsed.success) {
-    const place = v.getDotPath(parsed.issues[0]) ?? "body";
-    throw new InputError(
-      place,
-      `The request is malformed at ${show(place)}: ${parsed.issues[0].message.slice(0, 200)}.`,
-    );
+    const [issue] = parsed.issues;
+    const field = v.getDotPath(issue) ?? "body";
+    throw new InputError(field, `The request is malformed at ${show(field)}: ${issue.message.slice(0, MOST_ECHOED)}.`);
   }
   const inputs = new Map<string, NumericTensor>();
-  for (const {
-    name,
-    shape,
-    datatype,
-    data,
-    parameters: { binary_data_size: bytes },
-  } of parsed.output.inputs) {
+  for (const { name, shape, datatype, data, parameters } of parsed.output.inputs) {
+    const bytes = parameters.binary_data_size;
     const refuse = (why: string): InputError => new InputError(name, `The input ${show(name)} ${why}.`);
     if (inputs.has(name)) throw refuse("is given twice");
     if (!Object.hasOwn(ARRAYS, datatype))
@@ -90,17 +84,15 @@ export function decodeRequest(body: Uint8Array, headers: Headers): ProtocolReque
     if (bytes === undefined) {
       const flat = data?.flat(2) ?? [];
       if (flat.length !== count) throw refuse(`has ${flat.length} values, but its shape needs ${count}`);
-      inputs.set(name, { shape, data: flat.map((value) => numberIn(name, value)) });
+      inputs.set(name, { shape, data: flat.map((value) => toNumber(name, value)) });
       continue;
     }
     const end = at + count * Numbers.BYTES_PER_ELEMENT;
     if (bytes !== end - at || end > body.length)
       throw refuse(`needs ${end - at} bytes for its shape, which the body does not hold`);
     // Copied, because a typed array must start at a multiple of its element's size.
-    inputs.set(name, {
-      shape,
-      data: Float64Array.from(new Numbers(body.slice(at, end).buffer) as Iterable<number | bigint>, Number),
-    });
+    const numbers: Iterable<number | bigint> = new Numbers(body.slice(at, end).buffer);
+    inputs.set(name, { shape, data: Float64Array.from(numbers, Number) });
     at = end;
   }
   if (at !== body.length)
@@ -108,7 +100,7 @@ export function decodeRequest(body: Uint8Array, headers: Headers): ProtocolReque
   return { ...parsed.output, inputs };
 }
 
-function bytesOf({ data }: Tensor): Uint8Array<ArrayBuffer>[] {
+function encodeTensor({ data }: Tensor): Uint8Array<ArrayBuffer>[] {
   if (data instanceof Float32Array)
     return [new Uint8Array(data.buffer as ArrayBuffer, data.byteOffset, data.byteLength)];
   return data.flatMap((text) => {
@@ -117,11 +109,8 @@ function bytesOf({ data }: Tensor): Uint8Array<ArrayBuffer>[] {
   });
 }
 
-export async function encodeReply(
-  head: object,
-  outputs: readonly (Tensor & { readonly isBinary: boolean })[],
-): Promise<Response> {
-  const binary = outputs.map((output) => (output.isBinary ? bytesOf(output) : undefined));
+export async function encodeReply(head: object, outputs: (Tensor & { isBinary: boolean })[]): Promise<Response> {
+  const binary = outputs.map((output) => (output.isBinary ? encodeTensor(output) : undefined));
   const described = outputs.map(({ name, shape, data }, i) => ({
     name,
     shape,
@@ -134,7 +123,6 @@ export async function encodeReply(
   if (!binary.some(Boolean)) return json;
   const text = await json.arrayBuffer();
   const body = await new Blob([text, ...binary.flatMap((parts) => parts ?? [])]).arrayBuffer();
-  return new Response(body, {
-    headers: { "Content-Type": "application/octet-stream", [LENGTH_HEADER]: String(text.byteLength) },
-  });
+  const headers = { "Content-Type": "application/octet-stream", [LENGTH_HEADER]: String(text.byteLength) };
+  return new Response(body, { headers });
 }

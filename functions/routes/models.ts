@@ -12,11 +12,10 @@ import { readHistory } from "../../runtime/bundle/versions.ts";
 import type { BatchReply, BatchResult, DensityReply, ModelDescription } from "../../runtime/http/wire.ts";
 import type { Model } from "../../runtime/model.ts";
 import type { Entry } from "../../runtime/observations/sheet-entries.ts";
-import { jsonOf } from "../bodies.ts";
+import { decodeJson } from "../bodies.ts";
 import { isCsv, readCsv } from "../csv.ts";
-import { enforce } from "../limits.ts";
-import { breathe } from "../patience.ts";
-import { problemOf } from "../problem-details.ts";
+import { enforceLimits } from "../limits.ts";
+import { toProblem } from "../problem-details.ts";
 import { drawsReply, jsonReply } from "../replies.ts";
 import * as replies from "../reply-schemas.ts";
 import {
@@ -29,11 +28,12 @@ import {
   validateQuery,
 } from "../request-schemas.ts";
 import type { Call, Route } from "../route.ts";
+import { yieldTurn } from "../waiting.ts";
 
-/** Rows between two breaths. */
-export const BREATH = 16;
+/** Rows that are answered before other requests get a turn. */
+export const ROWS_PER_TURN = 16;
 
-export async function exampleOf({ manifest }: Model, folder: Files | undefined): Promise<Values> {
+export async function loadExample({ manifest }: Model, folder: Files | undefined): Promise<Values> {
   try {
     const sample = JSON.parse(new TextDecoder().decode(await folder?.read(SAMPLE)));
     toGraphInputs(manifest.observation, sample);
@@ -43,7 +43,9 @@ export async function exampleOf({ manifest }: Model, folder: Files | undefined):
   }
 }
 
-interface Asked {
+type Body = InferOptions & { observation?: unknown; observations?: unknown[] };
+
+interface Inference {
   readonly model: Model;
   readonly entries: readonly Entry[];
   readonly options: InferOptions;
@@ -51,7 +53,7 @@ interface Asked {
 }
 
 /** The observations and options of a request, from JSON or CSV, and within the limits. */
-async function askedOf({ request, params, body, open }: Call, isBatch: boolean): Promise<Asked> {
+async function readInference({ request, params, body, open }: Call, isBatch: boolean): Promise<Inference> {
   const { version, decimal, ...inQuery } = validateQuery(optionsQuery, request.url);
   const { model, limits } = await open(params.name ?? "", version);
   const contentType = request.headers.get("Content-Type") ?? "";
@@ -64,32 +66,27 @@ async function askedOf({ request, params, body, open }: Call, isBatch: boolean):
         : "The body holds several observations. Send those to /batch.";
       throw new InputError(isBatch ? "observations" : "body", why);
     }
-    enforce(limits, entries.length, resolveOptions(inQuery));
+    enforceLimits(limits, entries.length, resolveOptions(inQuery));
     return { model, entries, options: inQuery, notes: notes.length > 0 ? notes : undefined };
   }
-  const given: InferOptions & { observation?: unknown; observations?: unknown[] } = validate(
-    isBatch ? batchBody : inferBody,
-    jsonOf(body),
-    "body",
-  );
+  const given: Body = validate(isBatch ? batchBody : inferBody, decodeJson(body), "body");
   const { observation, observations = [observation], ...inBody } = given;
   const twice = Object.keys(inBody).find((key) => key in inQuery);
   if (twice) throw new InputError(twice, `"${twice}" is in both the query and the body.`);
   const options = { ...inQuery, ...inBody };
-  enforce(limits, observations.length, resolveOptions(options));
+  enforceLimits(limits, observations.length, resolveOptions(options));
   return { model, entries: observations.map((each) => ({ labels: {}, observation: each })), options, notes: undefined };
 }
 
-async function answerTo(call: Call, { model, options }: Asked, entry: Entry): Promise<Answer> {
+async function answerEntry(call: Call, { model, options }: Inference, entry: Entry): Promise<Answer> {
   if ("error" in entry) throw new InputError("observation", entry.error);
   const answer = await model.infer(entry.observation as Values, options);
   call.record(answer);
   return answer;
 }
 
-const labelsOf = ({ labels }: Entry): Entry["labels"] | undefined =>
+const getLabels = ({ labels }: Entry): Entry["labels"] | undefined =>
   Object.keys(labels).length > 0 ? labels : undefined;
-const acceptOf = ({ request }: Call): string => request.headers.get("Accept") ?? "";
 
 export const MODEL_ROUTES: Route[] = [
   {
@@ -119,13 +116,8 @@ export const MODEL_ROUTES: Route[] = [
       const status = catalog.known().find((each) => each.name === name) ?? { name, serving: null };
       const history = folder ? await readHistory(folder).catch((): string[] => []) : [];
       const versions = [...new Set([...history, status.serving ?? model.version])];
-      return Response.json({
-        ...model.manifest,
-        limits,
-        versions,
-        status,
-        example: await exampleOf(model, folder),
-      } satisfies ModelDescription);
+      const example = await loadExample(model, folder);
+      return Response.json({ ...model.manifest, limits, versions, status, example } satisfies ModelDescription);
     },
   },
   {
@@ -140,12 +132,10 @@ export const MODEL_ROUTES: Route[] = [
       reply: replies.answer,
     },
     async handle(call) {
-      const asked = await askedOf(call, false);
-      const [entry] = asked.entries;
-      return drawsReply(
-        { ...(await answerTo(call, asked, entry)), labels: labelsOf(entry), notes: asked.notes },
-        acceptOf(call),
-      );
+      const inference = await readInference(call, false);
+      const [entry] = inference.entries;
+      const answer = await answerEntry(call, inference, entry);
+      return drawsReply({ ...answer, labels: getLabels(entry), notes: inference.notes }, call.request);
     },
   },
   {
@@ -160,21 +150,22 @@ export const MODEL_ROUTES: Route[] = [
       reply: replies.batch,
     },
     async handle(call) {
-      const asked = await askedOf(call, true);
+      const inference = await readInference(call, true);
       const results: BatchResult[] = [];
-      for (const [i, entry] of asked.entries.entries()) {
-        const head = { row: i + 1, labels: labelsOf(entry) };
+      for (const [i, entry] of inference.entries.entries()) {
+        const head = { row: i + 1, labels: getLabels(entry) };
         try {
-          results.push({ ...head, status: 200, answer: await answerTo(call, asked, entry) });
+          results.push({ ...head, status: 200, answer: await answerEntry(call, inference, entry) });
         } catch (error) {
           // An option that the model lacks is no fault of the row.
           if (!(error instanceof InputError) || error.field === "correct") throw error;
-          results.push({ ...head, status: 422, error: problemOf(error).details });
+          results.push({ ...head, status: 422, error: toProblem(error).details });
         }
-        if (head.row % BREATH === 0) await breathe();
+        if (head.row % ROWS_PER_TURN === 0) await yieldTurn();
       }
-      const { name, version } = asked.model;
-      return drawsReply({ model: { name, version }, results, notes: asked.notes } satisfies BatchReply, acceptOf(call));
+      const { name, version } = inference.model;
+      const reply: BatchReply = { model: { name, version }, results, notes: inference.notes };
+      return drawsReply(reply, call.request);
     },
   },
   {
@@ -189,25 +180,17 @@ export const MODEL_ROUTES: Route[] = [
     },
     async handle({ request, params, body, open }) {
       const { model, limits } = await open(params.name ?? "", validateQuery(pinQuery, request.url).version);
-      const given = validate(densityBody, jsonOf(body), "body");
+      const given = validate(densityBody, decodeJson(body), "body");
       const [points, observation] = [given.parameters as Values[], given.observation as Values];
-      if (points.length > limits.points)
-        throw new InputError(
-          "parameters",
-          `"parameters" may list ${limits.points} points at most, but lists ${points.length}.`,
-        );
+      const rule = `"parameters" may list ${limits.points} points at most`;
+      if (points.length > limits.points) throw new InputError("parameters", `${rule}, but lists ${points.length}.`);
       const values = await model.logProb(points, observation);
       const { region, validity } = await model.infer(observation, { draws: 0, level: given.level });
       if (!region) throw new InputError("parameters", "This model has no joint region.");
       const logProb = Array.from(values, (value) => (Number.isFinite(value) ? value : null));
       const inRegion = logProb.map((value) => value !== null && value >= (region.minLogProb ?? -Infinity));
-      return jsonReply({
-        model: { name: model.name, version: model.version },
-        logProb,
-        inRegion,
-        region,
-        validity,
-      } satisfies DensityReply);
+      const { name, version } = model;
+      return jsonReply({ model: { name, version }, logProb, inRegion, region, validity } satisfies DensityReply);
     },
   },
 ];

@@ -2,7 +2,7 @@ import { openApiDocument } from "../openapi.ts";
 import { retryLater } from "../problem-details.ts";
 import { health } from "../reply-schemas.ts";
 import type { Route } from "../route.ts";
-import { exampleOf } from "./models.ts";
+import { loadExample } from "./models.ts";
 
 export const live: Route["handle"] = async () => Response.json({ live: true });
 
@@ -48,13 +48,8 @@ export const OPERATION_ROUTES: Route[] = [
     async handle({ service, request, params: { name = "" }, open }) {
       const { model } = await open(name, undefined);
       const base = new URL(request.url).pathname.replace(/\/v1\/models\/[^/]+\/openapi\.json$/, "");
-      return Response.json(
-        openApiDocument(service, base, {
-          name,
-          manifest: model.manifest,
-          example: await exampleOf(model, service.catalog.folder(name)),
-        }),
-      );
+      const example = await loadExample(model, service.catalog.folder(name));
+      return Response.json(openApiDocument(service, base, { name, manifest: model.manifest, example }));
     },
   },
 ];

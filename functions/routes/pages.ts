@@ -19,15 +19,13 @@ export const PAGE_ROUTES: Route[] = [
     path: "/",
     isPublic: true,
     async handle({ request }) {
-      // The path that the app is mounted at, as text that no attribute can be broken out of.
+      // The path that the app is mounted at, escaped for use in an HTML attribute.
       const base = new URL(request.url).pathname
         .replace(/\/+/g, "/")
         .replace(/\/$/, "")
         .replace(/[^\w/.~%-]/g, (odd) => `&#${odd.charCodeAt(0)};`);
-      return new Response(
-        assets["index.html"].text.replaceAll("%BASE%", () => base),
-        { headers: { "Content-Type": "text/html; charset=utf-8", ...SAFETY } },
-      );
+      const page = assets["index.html"].text.replaceAll("%BASE%", () => base);
+      return new Response(page, { headers: { "Content-Type": "text/html; charset=utf-8", ...SAFETY } });
     },
   },
   {
@@ -38,9 +36,8 @@ export const PAGE_ROUTES: Route[] = [
       if (!Object.hasOwn(assets, file) || file === "index.html") throw missing(file);
       const { type, text } = assets[file];
       // These hold nothing of any model, so every site may load them.
-      return new Response(text, {
-        headers: { "Content-Type": `${type}; charset=utf-8`, "Access-Control-Allow-Origin": "*", ...SAFETY },
-      });
+      const headers = { "Content-Type": `${type}; charset=utf-8`, "Access-Control-Allow-Origin": "*", ...SAFETY };
+      return new Response(text, { headers });
     },
   },
   {

@@ -4,13 +4,13 @@ import { InputError } from "../../problem/errors.ts";
 import type { Answer } from "../../runtime/answer/answer.ts";
 import { resolveOptions } from "../../runtime/answer/options.ts";
 import { FORMAT } from "../../runtime/bundle/manifest.ts";
-import { listNames, show } from "../../runtime/text.ts";
-import { enforce } from "../limits.ts";
-import { breathe } from "../patience.ts";
-import { inputsFor, observationsIn, outputsFor } from "../protocol/tensors.ts";
+import { show } from "../../runtime/text.ts";
+import { enforceLimits } from "../limits.ts";
+import { buildOutputs, listInputs, splitObservations } from "../protocol/tensors.ts";
 import { decodeRequest, encodeReply } from "../protocol/wire.ts";
 import type { Route } from "../route.ts";
-import { BREATH } from "./models.ts";
+import { yieldTurn } from "../waiting.ts";
+import { ROWS_PER_TURN } from "./models.ts";
 import { live, ready } from "./operations.ts";
 
 const refuse: Route["refuse"] = ({ status, message, headers }) =>
@@ -22,8 +22,8 @@ const describe: Route["handle"] = async ({ params: { name = "", version }, open 
     name,
     versions: [manifest.version],
     platform: "posterity",
-    inputs: inputsFor(manifest).map((input) => ({ name: input.name, datatype: "FP32", shape: [-1, ...input.shape] })),
-    outputs: outputsFor(manifest, [], -1).map((output) => ({
+    inputs: listInputs(manifest).map((input) => ({ name: input.name, datatype: "FP32", shape: [-1, ...input.shape] })),
+    outputs: buildOutputs(manifest, [], -1).map((output) => ({
       name: output.name,
       datatype: output.data instanceof Float32Array ? "FP32" : "BYTES",
       shape: output.shape,
@@ -41,33 +41,30 @@ const infer: Route["handle"] = async ({ request, body, params: { name = "", vers
   const { id, parameters, inputs, outputs: asked = [] } = decodeRequest(body, request.headers);
   // Triton's clients may add the last two, which are for its own scheduler.
   const { binary_data_output: isBinary = false, priority: _, timeout: __, ...given } = parameters;
-  const offered = outputsFor(model.manifest, [], -1).map((output) => output.name);
+  const offered = buildOutputs(model.manifest, [], -1).map((output) => output.name);
   const stray = asked.find(
     (output, i) => !offered.includes(output.name) || asked.findIndex((other) => other.name === output.name) < i,
   );
+  const expected = `The outputs: ${offered.join(", ")}.`;
   if (stray)
-    throw new InputError(
-      "outputs",
-      `${show(stray.name)} is not an output, or is asked for twice. The outputs: ${listNames(offered, 20)}.`,
-    );
+    throw new InputError("outputs", `${show(stray.name)} is not an output, or is asked for twice. ${expected}`);
   const wanted =
     asked.length > 0 ? asked : offered.map((output) => ({ name: output, parameters: {} as Record<string, unknown> }));
   const resolved = resolveOptions(given);
   const options = { ...given, draws: wanted.some((output) => output.name === "samples") ? resolved.draws : 0 };
-  const { rows, at } = observationsIn(model.manifest, inputs);
-  enforce(limits, rows, options);
+  const { rows, at } = splitObservations(model.manifest, inputs);
+  enforceLimits(limits, rows, options);
 
   const answers: Answer[] = [];
   for (let row = 0; row < rows; row++) {
     const answer = await model.infer(at(row), options).catch((error) => {
-      throw error instanceof InputError && rows > 1
-        ? new InputError(error.field, `In observation ${row + 1}: ${error.message}`)
-        : error;
+      if (!(error instanceof InputError) || rows === 1) throw error;
+      throw new InputError(error.field, `In observation ${row + 1}: ${error.message}`);
     });
     record(answer);
-    if (answers.push(answer) % BREATH === 0) await breathe();
+    if (answers.push(answer) % ROWS_PER_TURN === 0) await yieldTurn();
   }
-  const all = outputsFor(model.manifest, answers, options.draws);
+  const all = buildOutputs(model.manifest, answers, options.draws);
   const outputs = wanted.map((output) => ({
     ...all[offered.indexOf(output.name)],
     isBinary: (output.parameters.binary_data ?? isBinary) === true,

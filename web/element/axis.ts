@@ -4,41 +4,45 @@ import type { Quantity } from "../../runtime/answer/quantities.ts";
 
 export type Span = readonly [low: number, high: number];
 
+/**
+ * An axis shows the whole support once the draws span a share `toSupport` of it, until they shrink to `fromSupport`.
+ * Any other span is kept while they fill a share `keep` of it. The gaps between these stop the axis from flickering.
+ */
+const SPAN = { toSupport: 0.15, fromSupport: 0.05, keep: 0.3, margin: 0.25 };
+/** One draw in this many is ignored at each end, so that outliers do not stretch the axis. */
+const TRIM_ONE_IN = 200;
+
 /** The span to draw. The last one is kept while it still suits, so that a posterior is seen to move, and not its axis. */
-export function spanOf(
+export function chooseSpan(
   { low, high, integer }: Quantity,
   draws: Float32Array | undefined,
   interval: Interval,
   last: Span | undefined,
 ): Span {
   const sorted = (draws ?? new Float32Array()).filter(Number.isFinite).sort();
-  const trim = Math.floor(sorted.length / 200);
-  const marks = [sorted[trim], sorted[sorted.length - 1 - trim], interval.lower, interval.upper].filter(
-    (mark): mark is number => Number.isFinite(mark),
-  );
+  const trim = Math.floor(sorted.length / TRIM_ONE_IN);
+  const ends = [sorted[trim], sorted[sorted.length - 1 - trim], interval.lower, interval.upper];
+  const marks = ends.filter((mark): mark is number => Number.isFinite(mark));
   const [from, to] = marks.length > 0 ? [Math.min(...marks), Math.max(...marks)] : [0, 1];
   const width = to - from || Math.abs(to) || 1;
   const edge = integer ? 0.5 : 0;
   const [floor, ceiling] = [(low ?? -Infinity) - edge, (high ?? Infinity) + edge];
-  if (
-    width > 0.15 * (ceiling - floor) ||
-    (last?.[0] === floor && last[1] === ceiling && width > 0.05 * (ceiling - floor))
-  )
-    return [floor, ceiling];
-  if (last && from >= last[0] && to <= last[1] && width > 0.3 * (last[1] - last[0])) return last;
-  const margin = 0.25 * width + edge;
+  const wasSupport = last?.[0] === floor && last[1] === ceiling;
+  if (width > (wasSupport ? SPAN.fromSupport : SPAN.toSupport) * (ceiling - floor)) return [floor, ceiling];
+  if (last && from >= last[0] && to <= last[1] && width > SPAN.keep * (last[1] - last[0])) return last;
+  const margin = SPAN.margin * width + edge;
   return [Math.max(floor, from - margin), Math.min(ceiling, to + margin)];
 }
 
-export const shareOf = ([low, high]: Span, value: number): number => (value - low) / (high - low);
+export const toShare = ([low, high]: Span, value: number): number => (value - low) / (high - low);
 
-export function ticksOf(span: Span, count: number): { share: number; label: string }[] {
+export function listTicks(span: Span, count: number): { share: number; label: string }[] {
   const all = ticks(span[0], span[1], count);
   return all
     .filter((_, i) => all.length <= count + 1 || i % 2 === 0)
     .map((value) => {
       const size = Math.abs(value);
       const label = size >= 1e6 || (size > 0 && size < 1e-3) ? value.toExponential() : String(value);
-      return { share: shareOf(span, value), label: label.replace("-", "−") };
+      return { share: toShare(span, value), label: label.replace("-", "−") };
     });
 }

@@ -1,14 +1,17 @@
 import type { Values } from "../../problem/variables.ts";
 import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
 import { describeError, isList, isRecord } from "../../runtime/text.ts";
-import { type Figures, figuresFor } from "./figures.ts";
+import { createFigures, type Figures } from "./figures.ts";
 import { bundleSource, endpointSource, type Source } from "./source.ts";
 import { View } from "./view.ts";
 
 /** A framework may import this on a server, where there is no DOM. */
 const Base = globalThis.HTMLElement ?? (class {} as typeof HTMLElement);
 
-function parsed(text: string): Values {
+/** The attributes that are options of an answer. */
+const OPTIONS = ["draws", "level", "seed", "correct"];
+
+function parseJson(text: string): Values {
   try {
     return JSON.parse(text);
   } catch (error) {
@@ -19,24 +22,13 @@ function parsed(text: string): Values {
 /** A framework's reactive proxy cannot be posted to a worker. */
 function plainCopy(value: unknown): unknown {
   if (isList(value)) return Array.from(value, plainCopy);
-  return isRecord(value)
-    ? Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, plainCopy(inner)]))
-    : value;
+  if (!isRecord(value)) return value;
+  return Object.fromEntries(Object.entries(value).map(([key, inner]) => [key, plainCopy(inner)]));
 }
 
 /** `<posterity-posterior>`: draws the answer to an observation, and emits it as an `answer` event. */
 export class PosteriorElement extends Base {
-  static readonly observedAttributes = [
-    "src",
-    "endpoint",
-    "observation",
-    "draws",
-    "level",
-    "seed",
-    "correct",
-    "quantities",
-    "no-pairs",
-  ];
+  static readonly observedAttributes = ["src", "endpoint", "observation", ...OPTIONS, "quantities", "no-pairs"];
 
   readonly #view = new View(this.attachShadow({ mode: "open" }));
   #observation: Values | string | undefined;
@@ -65,7 +57,7 @@ export class PosteriorElement extends Base {
     this.#schedule();
   }
 
-  /** The answer that is shown. */
+  /** The answer that is on display. */
   get answer(): Answer | undefined {
     return this.#answer;
   }
@@ -120,7 +112,7 @@ export class PosteriorElement extends Base {
   }
 
   #options(): InferOptions {
-    const given = ["draws", "level", "seed", "correct"].flatMap((name) => {
+    const given = OPTIONS.flatMap((name) => {
       const text = this.getAttribute(name)?.trim();
       return text ? [[name, Number.isNaN(Number(text)) ? text : Number(text)]] : [];
     });
@@ -141,10 +133,8 @@ export class PosteriorElement extends Base {
         this.#answer = undefined;
         return this.#view.showMessage("Waiting for an observation.");
       }
-      const answer = await source.infer(
-        typeof given === "string" ? parsed(given) : (plainCopy(given) as Values),
-        this.#options(),
-      );
+      const observation = typeof given === "string" ? parseJson(given) : (plainCopy(given) as Values);
+      const answer = await source.infer(observation, this.#options());
       const manifest = await source.manifest();
       if (source !== this.#source) return;
       const wanted = this.getAttribute("quantities")
@@ -152,7 +142,7 @@ export class PosteriorElement extends Base {
         .map((name) => name.trim());
       const hasPairs = !this.hasAttribute("no-pairs");
       const key = JSON.stringify([manifest.version, wanted, hasPairs]);
-      if (this.#figures?.key !== key) this.#figures = { key, figures: figuresFor(manifest, wanted, hasPairs) };
+      if (this.#figures?.key !== key) this.#figures = { key, figures: createFigures(manifest, wanted, hasPairs) };
       this.#view.showAnswer(answer, this.#figures.figures);
       this.#answer = answer;
       this.dispatchEvent(new CustomEvent("answer", { detail: answer, bubbles: true, composed: true }));

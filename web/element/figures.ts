@@ -4,7 +4,7 @@ import { listQuantities, type Quantity } from "../../runtime/answer/quantities.t
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { levelText, listNames, rounded } from "../../runtime/text.ts";
 import { html, setText } from "../dom.ts";
-import { spanOf } from "./axis.ts";
+import { chooseSpan } from "./axis.ts";
 import { type Column, marginalPlot, pairPlot } from "./plots.ts";
 
 export interface Figures {
@@ -12,22 +12,25 @@ export interface Figures {
   update(answer: Answer): void;
 }
 
+type Figure = Pick<Figures, "update"> & { readonly node: Node };
+
+/** Caps that keep a large model's page readable. Five quantities already make ten pairs. */
 const MOST_MARGINALS = 24;
 const MOST_PAIRED = 5;
 
-const titleOf = ({ name, unit }: Quantity): HTMLElement =>
+const createTitle = ({ name, unit }: Quantity): HTMLElement =>
   html("span", { class: "name" }, name, unit && html("span", { class: "unit" }, ` ${unit}`));
 const minus = (text: string): string => text.replace(/^-/, "−");
 
-function marginal(quantity: Quantity, columns: Map<string, Column>): { node: Node; update(answer: Answer): void } {
+function marginal(quantity: Quantity, columns: Map<string, Column>): Figure {
   const { name } = quantity;
   const [value, range] = [html("span", { class: "value" }), html("span", { class: "range" })];
   const plot = marginalPlot();
   return {
-    node: html("figure", { part: "marginal" }, html("figcaption", {}, titleOf(quantity), value, range), plot.root),
+    node: html("figure", { part: "marginal" }, html("figcaption", {}, createTitle(quantity), value, range), plot.root),
     update({ samples, summary, intervals }) {
       const [draws, interval, { median, sd }] = [samples?.[name], intervals[name], summary[name]];
-      const span = spanOf(quantity, draws, interval, columns.get(name)?.span);
+      const span = chooseSpan(quantity, draws, interval, columns.get(name)?.span);
       const column = { span, draws, interval, median, isWhole: quantity.integer === true };
       columns.set(name, column);
       plot.draw(column);
@@ -39,20 +42,17 @@ function marginal(quantity: Quantity, columns: Map<string, Column>): { node: Nod
   };
 }
 
-function category(quantity: Quantity, labels: readonly string[]): { node: Node; update(answer: Answer): void } {
+function category(quantity: Quantity, labels: readonly string[]): Figure {
   const range = html("span", { class: "range" });
   const rows = labels.map((label) => ({
     label,
     bar: html("progress", { max: 1, "aria-label": label }),
     share: html("span"),
   }));
-  const list = html(
-    "div",
-    { class: "shares" },
-    ...rows.flatMap(({ label, bar, share }) => [html("span", {}, label), bar, share]),
-  );
+  const cells = rows.flatMap(({ label, bar, share }) => [html("span", {}, label), bar, share]);
+  const list = html("div", { class: "shares" }, ...cells);
   return {
-    node: html("figure", { part: "marginal" }, html("figcaption", {}, titleOf(quantity), range), list),
+    node: html("figure", { part: "marginal" }, html("figcaption", {}, createTitle(quantity), range), list),
     update({ categories = {} }) {
       const { probabilities, level, set } = categories[quantity.name];
       setText(range, `${levelText(level)} set: ${set.join(", ")}`);
@@ -64,23 +64,18 @@ function category(quantity: Quantity, labels: readonly string[]): { node: Node; 
   };
 }
 
-function pair(x: Quantity, y: Quantity, columns: Map<string, Column>): { node: Node; update(): void } {
+function pair(x: Quantity, y: Quantity, columns: Map<string, Column>): Figure {
   const plot = pairPlot();
   plot.root.setAttribute("aria-label", `Draws of ${y.name} against ${x.name}`);
+  const [upright, across] = [html("span", { class: "upright" }, y.name), html("span", { class: "across" }, x.name)];
   return {
-    node: html(
-      "figure",
-      { part: "pair" },
-      html("span", { class: "upright" }, y.name),
-      plot.root,
-      html("span", { class: "across" }, x.name),
-    ),
+    node: html("figure", { part: "pair" }, upright, plot.root, across),
     update: () => plot.draw(columns.get(x.name) as Column, columns.get(y.name) as Column),
   };
 }
 
 /** `wanted` names the quantities to draw. Without it, all are drawn, and the parameters are paired. */
-export function figuresFor(manifest: Manifest, wanted: readonly string[] | undefined, hasPairs: boolean): Figures {
+export function createFigures(manifest: Manifest, wanted: readonly string[] | undefined, hasPairs: boolean): Figures {
   const all = listQuantities(manifest);
   const chosen = wanted?.map((name) => {
     const quantity = all.find((each) => each.name === name);
@@ -88,25 +83,23 @@ export function figuresFor(manifest: Manifest, wanted: readonly string[] | undef
       throw new Error(`The model has no quantity "${name}". It has ${listNames(all.map((each) => each.name))}.`);
     return quantity;
   });
-  const shown = chosen ?? all.slice(0, MOST_MARGINALS);
+  const drawn = chosen ?? all.slice(0, MOST_MARGINALS);
   const { jointDraws } = manifest.estimator.capabilities;
-  const pairable = shown.filter(
-    ({ name, labels }) =>
-      hasPairs && jointDraws && !labels && (chosen || !manifest.derived.some((each) => each.name === name)),
+  const isDerived = (name: string): boolean => manifest.derived.some((each) => each.name === name);
+  const pairable = drawn.filter(
+    ({ name, labels }) => hasPairs && jointDraws && !labels && (chosen || !isDerived(name)),
   );
   const paired = pairable.slice(0, MOST_PAIRED);
   const columns = new Map<string, Column>();
-  const marginals = shown.map((quantity) =>
+  const marginals = drawn.map((quantity) =>
     quantity.labels ? category(quantity, quantity.labels) : marginal(quantity, columns),
   );
   const pairs = paired.flatMap((x, i) => paired.slice(i + 1).map((y) => pair(x, y, columns)));
   const notes = [
-    ...(!chosen && all.length > shown.length
-      ? [`The first ${shown.length} of ${all.length} quantities are drawn.`]
-      : []),
-    ...(jointDraws ? [] : ["This model gives marginals only."]),
-    ...(pairable.length > paired.length ? [`Pairs are drawn for the first ${MOST_PAIRED} only.`] : []),
-  ];
+    !chosen && all.length > drawn.length && `The first ${drawn.length} of ${all.length} quantities are drawn.`,
+    !jointDraws && "This model gives marginals only.",
+    pairable.length > paired.length && `Pairs are drawn for the first ${MOST_PAIRED} only.`,
+  ].filter(Boolean);
   const pairsNode = html("div", { class: "pairs", part: "pairs" }, ...pairs.map(({ node }) => node));
   return {
     nodes: [

@@ -1,47 +1,44 @@
 /** The plots, as SVG that stretches to its box. Their colours come from the style sheet, so a theme needs no redraw. */
 import type { Interval } from "../../runtime/answer/answer.ts";
 import { svg } from "../dom.ts";
-import { type Span, shareOf, ticksOf } from "./axis.ts";
+import { listTicks, type Span, toShare } from "./axis.ts";
 
 /** A plot's own coordinates run from 0 to this, which makes whole numbers fine enough. */
 const SIZE = 1000;
 const BINS = 44;
+/** Bounds the cost of redrawing a pair while a value is dragged. */
 const MOST_DOTS = 1000;
-/** One path is not darker where it crosses itself, so the dots are dealt out over a few. */
+/** One path is not darker where it crosses itself, so the dots are spread over a few. */
 const LAYERS = 4;
+/** A label within this share of an axis's end is aligned inwards, so that it stays beside the plot. */
+const EDGE = 0.04;
 
 function frame(...marks: SVGElement[]): { root: SVGSVGElement; label(x: Span, y?: Span): void } {
   const labels = svg("g", { class: "ticks" });
-  const root = svg(
-    "svg",
-    { class: "plot", role: "img" },
-    svg("svg", { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none" }, ...marks),
-    labels,
-  );
-  let shown = "";
+  const area = svg("svg", { viewBox: `0 0 ${SIZE} ${SIZE}`, preserveAspectRatio: "none" }, ...marks);
+  const root = svg("svg", { class: "plot", role: "img" }, area, labels);
+  let labelled = "";
   return {
     root,
     label(x, y) {
-      if (shown === `${x} ${y}`) return;
-      shown = `${x} ${y}`;
-      const anchorAt = (share: number): string => (share < 0.04 ? "start" : share > 0.96 ? "end" : "middle");
+      if (labelled === `${x} ${y}`) return;
+      labelled = `${x} ${y}`;
+      const anchorAt = (share: number): string => (share < EDGE ? "start" : share > 1 - EDGE ? "end" : "middle");
       labels.replaceChildren(
-        ...ticksOf(x, y ? 3 : 4).map(({ share, label }) =>
+        ...listTicks(x, y ? 3 : 4).map(({ share, label }) =>
           svg("text", { x: `${100 * share}%`, y: "100%", dy: 15, "text-anchor": anchorAt(share) }, label),
         ),
-        ...(y ? ticksOf(y, 3) : []).map(({ share, label }) =>
-          svg("text", { x: -5, y: `${100 - 100 * share}%`, dy: share < 0.04 ? 0 : 4, "text-anchor": "end" }, label),
+        ...(y ? listTicks(y, 3) : []).map(({ share, label }) =>
+          svg("text", { x: -5, y: `${100 - 100 * share}%`, dy: share < EDGE ? 0 : 4, "text-anchor": "end" }, label),
         ),
       );
     },
   };
 }
 
-const at = (span: Span, value: number): number => Math.round(SIZE * Math.max(-1, Math.min(2, shareOf(span, value))));
-const endsOf = (span: Span, { lower, upper }: Interval): number[] => [
-  at(span, lower ?? -Infinity),
-  at(span, upper ?? Infinity),
-];
+const at = (span: Span, value: number): number => Math.round(SIZE * Math.max(-1, Math.min(2, toShare(span, value))));
+const locateEnds = (span: Span, { lower, upper }: Interval): number[] =>
+  [lower ?? -Infinity, upper ?? Infinity].map((end) => at(span, end));
 
 export interface Column {
   readonly span: Span;
@@ -63,12 +60,10 @@ export function marginalPlot(): { root: SVGSVGElement; draw(column: Column): voi
       const counts = new Uint32Array(BINS + 1);
       for (const value of draws) counts[Math.floor((value - start) / width)]++;
       const top = 1.08 * Math.max(1, ...counts);
-      const steps = Array.from(
-        counts,
-        (count, k) => `V${Math.round(SIZE * (1 - count / top))}H${at(span, start + (k + 1) * width)}`,
-      );
+      const heights = Array.from(counts, (count) => Math.round(SIZE * (1 - count / top)));
+      const steps = heights.map((height, k) => `V${height}H${at(span, start + (k + 1) * width)}`);
       bars.setAttribute("d", `M${at(span, start)} ${SIZE}${steps.join("")}V${SIZE}z`);
-      const [left, right] = endsOf(span, interval);
+      const [left, right] = locateEnds(span, interval);
       band.setAttribute("d", `M${left} 0H${right}V${SIZE}H${left}z`);
       middle.setAttribute("d", Number.isFinite(median) ? `M${at(span, median)} 0V${SIZE}` : "");
       label(span);
@@ -88,7 +83,7 @@ export function pairPlot(): { root: SVGSVGElement; draw(x: Column, y: Column): v
       for (let i = 0; i < Math.min(xs.length, MOST_DOTS); i++)
         if (Number.isFinite(xs[i] + ys[i])) paths[i % LAYERS] += `M${at(x.span, xs[i])} ${SIZE - at(y.span, ys[i])}h.1`;
       for (const [k, layer] of layers.entries()) layer.setAttribute("d", paths[k]);
-      const [[left, right], [bottom, top]] = [endsOf(x.span, x.interval), endsOf(y.span, y.interval)];
+      const [[left, right], [bottom, top]] = [locateEnds(x.span, x.interval), locateEnds(y.span, y.interval)];
       band.setAttribute("d", `M${left} ${SIZE - top}H${right}V${SIZE - bottom}H${left}z`);
       label(x.span, y.span);
     },

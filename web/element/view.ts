@@ -53,11 +53,8 @@ export class View {
     this.body.className = verdict === "fail" ? "failed" : "";
     const [title, detail] = WORDS[verdict];
     const { applied, method } = answer.correction ?? {};
-    this.announce(
-      verdict,
-      title,
-      applied ? `${detail} ${method === "repair" ? "Repaired" : "Importance sampled"}.` : detail,
-    );
+    const correction = applied ? ` ${method === "repair" ? "Repaired" : "Importance sampled"}.` : "";
+    this.announce(verdict, title, detail + correction);
     if (this.reasons.textContent !== reasons.join(""))
       this.reasons.replaceChildren(...reasons.map((reason) => html("li", {}, reason)));
   }

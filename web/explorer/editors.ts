@@ -3,61 +3,54 @@ import { tickStep } from "d3-array";
 import { html, svg } from "../dom.ts";
 import type { Lane } from "./lanes.ts";
 
+/** A lane with more values than this gets a chart. */
 const MOST_SLIDERS = 6;
+/** A chart's own coordinates run from 0 to this. */
 const SIZE = 1000;
 /** Room around the points, in the chart's own coordinates. */
 const [SIDE, TOP] = [30, 90];
+/** Steps of a slider within its margin, and presses of an arrow key across a chart's height. */
+const STEPS = { slider: 100, key: 50 };
 
-/** Well past the present values, so that one can be dragged to where the verdict turns. */
-function computeThreshold({ values, isWhole }: Lane): {
-  low: number;
-  high: number;
-  snap(value: number): number;
-  step: number;
-} {
+/** The range goes well past the present values, so that one can be dragged to where the verdict changes. */
+function chooseRange({ values, isWhole }: Lane): Record<"low" | "high" | "step", number> & { snap(x: number): number } {
   const known = values.filter(Number.isFinite);
   const [least, greatest] = [Math.min(...known, Infinity), Math.max(...known, -Infinity)];
   const size = known.length === 0 ? 0 : Math.max(Math.abs(least), Math.abs(greatest));
   const margin = (values.length > MOST_SLIDERS && greatest > least ? (greatest - least) / 2 : size) || 1;
   const isBinary = isWhole && least === 0 && greatest === 1;
-  const step = isWhole ? 1 : tickStep(0, margin, 100);
+  const step = isWhole ? 1 : tickStep(0, margin, STEPS.slider);
   const snap = (value: number): number => Number((step * Math.round(value / step)).toPrecision(12));
   const [from, to] = known.length === 0 ? [0, 0] : [least, greatest];
   const isPositive = from > 0 || (from === 0 && (to > 0 || isWhole));
-  return {
-    low: snap(isPositive ? Math.max(0, from - margin) : from - margin),
-    high: isBinary ? 1 : snap(to + margin),
-    step,
-    snap,
-  };
+  const low = snap(isPositive ? Math.max(0, from - margin) : from - margin);
+  return { low, high: isBinary ? 1 : snap(to + margin), step, snap };
 }
 
 const withUnit = (name: string, unit: string | undefined): string => (unit ? `${name} (${unit})` : name);
 
 function sliders(lane: Lane, changed: () => void): HTMLElement[] {
-  const { low, high, step } = computeThreshold(lane);
+  const { low, high, step } = chooseRange(lane);
   return lane.values.map((value, i) => {
     const name = withUnit(lane.labelAt(i), lane.unit);
     const start = Number.isNaN(value) ? "" : value;
     const slider = html("input", { type: "range", min: low, max: high, step, value: start, "aria-label": name });
     const box = html("input", { type: "number", step: "any", value: start, "aria-label": `${name}, exact value` });
-    for (const [own, other] of [
-      [slider, box],
-      [box, slider],
-    ]) {
+    const link = (own: HTMLInputElement, other: HTMLInputElement): void =>
       own.addEventListener("input", () => {
         other.value = own.value;
         lane.set(i, own.valueAsNumber);
         changed();
       });
-    }
+    link(slider, box);
+    link(box, slider);
     return html("div", { class: "slider" }, html("span", { class: "lane-name" }, name), slider, box);
   });
 }
 
 function chart(lane: Lane, changed: () => void): HTMLElement {
   const { values } = lane;
-  const { low, high, step, snap } = computeThreshold(lane);
+  const { low, high, step, snap } = chooseRange(lane);
   const [line, dots, chosen] = ["line", "dots", "chosen"].map((name) => svg("path", { class: name }));
   dots.setAttribute("stroke-width", values.length > 60 ? "3.5" : "8");
   const root = svg(
@@ -96,7 +89,7 @@ function chart(lane: Lane, changed: () => void): HTMLElement {
     draw();
     changed();
   }
-  function placeOf({ clientX, clientY }: PointerEvent): { across: number; value: number } {
+  function locatePointer({ clientX, clientY }: PointerEvent): { across: number; value: number } {
     const box = root.getBoundingClientRect();
     const share = (offset: number, length: number, room: number): number =>
       ((SIZE * offset) / length - room) / (SIZE - 2 * room);
@@ -112,28 +105,23 @@ function chart(lane: Lane, changed: () => void): HTMLElement {
 
   root.addEventListener("pointerdown", (event) => {
     root.setPointerCapture(event.pointerId);
-    choose(placeOf(event).across * (values.length - 1));
+    choose(locatePointer(event).across * (values.length - 1));
   });
-  root.addEventListener(
-    "pointermove",
-    (event) => root.hasPointerCapture(event.pointerId) && move(placeOf(event).value),
-  );
+  root.addEventListener("pointermove", (event) => {
+    if (root.hasPointerCapture(event.pointerId)) move(locatePointer(event).value);
+  });
   root.addEventListener("keydown", (event) => {
     const [sideways, upwards] =
       { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
     if (sideways === undefined || upwards === undefined) return;
     event.preventDefault();
     choose(index + sideways);
-    if (upwards !== 0) move((values[index] || 0) + upwards * Math.max(step, (high - low) / 50));
+    if (upwards !== 0) move((values[index] || 0) + upwards * Math.max(step, (high - low) / STEPS.key));
   });
   draw();
-  return html(
-    "div",
-    { class: "lane" },
-    html("div", { class: "lane-head" }, html("span", { class: "lane-name" }, withUnit(lane.name, lane.unit)), readout),
-    root,
-  );
+  const title = html("span", { class: "lane-name" }, withUnit(lane.name, lane.unit));
+  return html("div", { class: "lane" }, html("div", { class: "lane-head" }, title, readout), root);
 }
 
-export const editorsFor = (lane: Lane, changed: () => void): HTMLElement[] =>
+export const createEditors = (lane: Lane, changed: () => void): HTMLElement[] =>
   lane.values.length > MOST_SLIDERS ? [chart(lane, changed)] : sliders(lane, changed);

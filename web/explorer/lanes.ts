@@ -1,4 +1,4 @@
-/** An observation as runs of numbers that can be edited: each plain field, and each value of a record through all the records. */
+/** An observation as lanes, which are editable lists of numbers: a plain field, or one value from every record. */
 
 import { flatNames, type Variable } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
@@ -18,8 +18,8 @@ export interface Lane {
   set(index: number, value: number): void;
 }
 
-/** A vector may have come under its flat names. */
-function listIn(holder: Editable, variable: Variable): (number | null)[] {
+/** A vector may have been given under its flat names, and is then gathered into one list. */
+function ensureList(holder: Editable, variable: Variable): (number | null)[] {
   const { name } = variable;
   if (!Array.isArray(holder[name])) {
     const keys = flatNames([variable]);
@@ -29,13 +29,10 @@ function listIn(holder: Editable, variable: Variable): (number | null)[] {
   return holder[name] as (number | null)[];
 }
 
-export function lanesOf({ observation: fields, calibration }: Manifest, observation: Editable): Lane[] {
-  type Cell = readonly [holder: Record<string | number, unknown>, key: string | number];
-  const laneOf = (
-    field: string,
-    cells: readonly Cell[],
-    rest: Pick<Lane, "name" | "unit" | "isOrdered" | "labelAt">,
-  ): Lane => {
+type Cell = readonly [holder: Record<string | number, unknown>, key: string | number];
+
+export function listLanes({ observation: fields, calibration }: Manifest, observation: Editable): Lane[] {
+  const createLane = (field: string, cells: readonly Cell[], rest: Omit<Lane, "isWhole" | "values" | "set">): Lane => {
     const values = cells.map(([holder, key]) => (holder[key] ?? Number.NaN) as number);
     function set(index: number, value: number): void {
       const [holder, key] = cells[index];
@@ -44,30 +41,26 @@ export function lanesOf({ observation: fields, calibration }: Manifest, observat
     }
     return { ...rest, values, set, isWhole: calibration.whole.includes(field) };
   };
-  const cellsOf = (holder: Editable, variable: Variable): Cell[] => {
+  const listCells = (holder: Editable, variable: Variable): Cell[] => {
     if (variable.length === undefined) return [[holder, variable.name]];
-    const list = listIn(holder, variable);
+    const list = ensureList(holder, variable);
     return list.map((_, j) => [list as unknown as Cell[0], j]);
   };
   return fields.flatMap((field) => {
     const { name, unit, records } = field;
     const names = flatNames([field]);
     if (!records)
-      return [laneOf(name, cellsOf(observation, field), { name, unit, isOrdered: true, labelAt: (i) => names[i] })];
+      return [
+        createLane(name, listCells(observation, field), { name, unit, isOrdered: true, labelAt: (i) => names[i] }),
+      ];
     return records.fields.flatMap((member) => {
-      const rows = (observation[name] as Editable[]).map((record) => cellsOf(record, member));
-      return flatNames([member]).map((own, j) =>
-        laneOf(
-          `${name}.${member.name}`,
-          rows.map((cells) => cells[j]),
-          {
-            name: `${name}.${own}`,
-            unit: member.unit,
-            isOrdered: records.kind === "series",
-            labelAt: (i) => `${own} of record ${i + 1}`,
-          },
-        ),
-      );
+      const rows = (observation[name] as Editable[]).map((record) => listCells(record, member));
+      const common = { unit: member.unit, isOrdered: records.kind === "series" };
+      return flatNames([member]).map((own, j) => {
+        const cells = rows.map((row) => row[j]);
+        const labelAt = (i: number): string => `${own} of record ${i + 1}`;
+        return createLane(`${name}.${member.name}`, cells, { ...common, name: `${name}.${own}`, labelAt });
+      });
     });
   });
 }

@@ -6,26 +6,25 @@ import { createClient, type ModelDescription, RequestError } from "../../runtime
 import { describeError } from "../../runtime/text.ts";
 import { html } from "../dom.ts";
 import type { PosteriorElement } from "../index.ts";
-import { editorsFor } from "./editors.ts";
-import { type Editable, lanesOf } from "./lanes.ts";
-import { encodeObservation, textOfFile } from "./read.ts";
+import { createEditors } from "./editors.ts";
+import { type Editable, listLanes } from "./lanes.ts";
+import { parseObservation, readText } from "./read.ts";
 import { curlCommand, drawsAsCsv, embedSnippet } from "./takeaways.ts";
 
+/** Keeps the column of controls short. The other fields are edited as text. */
 const MOST_LANES = 24;
 
 const byId = <E extends HTMLElement = HTMLElement>(id: string): E => document.getElementById(id) as E;
 const [picker, level, draws, correct] = ["model", "level", "draws", "correct"].map((id) => byId<HTMLSelectElement>(id));
-const [text, notes, posterior] = [
-  byId<HTMLTextAreaElement>("text"),
-  byId("notes"),
-  byId<PosteriorElement>("posterior"),
-];
+const text = byId<HTMLTextAreaElement>("text");
+const notes = byId("notes");
+const posterior = byId<PosteriorElement>("posterior");
 const base = new URL("..", import.meta.url).href.replace(/\/$/, "");
 
 let key: string | undefined;
 let current: { name: string; model: ModelDescription; observation: Editable } | undefined;
 
-const optionsOf = (): InferOptions => ({
+const readOptions = (): InferOptions => ({
   draws: Number(draws.value),
   level: Number(level.value),
   seed: 1,
@@ -35,7 +34,7 @@ const optionsOf = (): InferOptions => ({
 function ask(): void {
   if (!current) return;
   const { name, observation } = current;
-  const options = optionsOf();
+  const options = readOptions();
   for (const [option, value] of Object.entries(options)) posterior.setAttribute(option, String(value ?? ""));
   posterior.observation = observation as Values;
   const request = { base, name, observation, options, hasKey: key !== undefined };
@@ -43,7 +42,7 @@ function ask(): void {
   byId("embed").textContent = embedSnippet(request);
 }
 
-function tell(message: string, isError = false): void {
+function showNote(message: string, isError = false): void {
   notes.textContent = message;
   notes.className = isError ? "trouble" : "hint";
   text.setAttribute("aria-invalid", String(isError));
@@ -51,22 +50,21 @@ function tell(message: string, isError = false): void {
 
 function writeText(): void {
   text.value = JSON.stringify(current?.observation).replaceAll(',"', ', "');
-  tell("");
+  showNote("");
 }
 
 function show(observation: Editable): void {
   if (!current) return;
   current.observation = observation;
-  const lanes = lanesOf(current.model, observation);
+  const lanes = listLanes(current.model, observation);
   const edited = (): void => {
     ask();
     writeText();
   };
-  const rest =
-    lanes.length > MOST_LANES
-      ? [html("p", { class: "hint" }, `${lanes.length - MOST_LANES} more fields can be edited as text.`)]
-      : [];
-  byId("lanes").replaceChildren(...lanes.slice(0, MOST_LANES).flatMap((lane) => editorsFor(lane, edited)), ...rest);
+  const editors = lanes.slice(0, MOST_LANES).flatMap((lane) => createEditors(lane, edited));
+  const more = lanes.length - MOST_LANES;
+  if (more > 0) editors.push(html("p", { class: "hint" }, `${more} more fields can be edited as text.`));
+  byId("lanes").replaceChildren(...editors);
   ask();
 }
 
@@ -78,12 +76,12 @@ function showSample(): void {
 async function read(source: string | File): Promise<void> {
   if (!current) return;
   try {
-    if (source instanceof File) text.value = await textOfFile(source);
-    const found = await encodeObservation(text.value, current.model.observation);
+    if (source instanceof File) text.value = await readText(source);
+    const found = await parseObservation(text.value, current.model.observation);
     show(found.observation);
-    tell(found.notes.join(" "));
+    showNote(found.notes.join(" "));
   } catch (error) {
-    tell(describeError(error), true);
+    showNote(describeError(error), true);
     // The last answer would seem to be that of the new data.
     posterior.observation = undefined;
     byId<HTMLButtonElement>("download").disabled = true;
@@ -174,7 +172,7 @@ for (const type of ["dragover", "dragleave", "drop"] as const) {
     event.preventDefault();
     document.body.classList.toggle("dropping", type === "dragover");
     const { files } = event.dataTransfer;
-    if (type === "drop" && files.length > 1) tell("Drop one file at a time.", true);
+    if (type === "drop" && files.length > 1) showNote("Drop one file at a time.", true);
     else if (type === "drop" && files[0]) void read(files[0]);
   });
 }

@@ -4,6 +4,7 @@ import { textEntries } from "../../runtime/observations/text-entries.ts";
 import { describeError, isRecord } from "../../runtime/text.ts";
 import type { Editable } from "./lanes.ts";
 
+/** The text is parsed on the main thread at every keystroke, so it must stay small. */
 const MOST_BYTES = 2 ** 21;
 const TOO_LARGE = "That is over 2 MB. The explorer takes one observation; give a larger file to posterity infer.";
 
@@ -15,17 +16,15 @@ function fromJson(text: string, fields: readonly ObservationField[]): unknown[] 
     throw new Error(`That is not valid JSON: ${describeError(error)}`);
   }
   const [first] = fields;
-  const isOwnList =
-    Array.isArray(value) &&
-    fields.length === 1 &&
-    (!isRecord(value[0]) || (first.records && !(first.name in value[0])));
-  if (isOwnList) return [{ [first.name]: value }];
+  // A model with one field may be given that field's list alone.
+  const isOwnItem = (item: unknown): boolean => !isRecord(item) || Boolean(first.records && !(first.name in item));
+  if (Array.isArray(value) && fields.length === 1 && isOwnItem(value[0])) return [{ [first.name]: value }];
   // The body of a request is taken as it is.
   const isBody = isRecord(value) && isRecord(value.observation) && !fields.some(({ name }) => name === "observation");
   return [isBody ? (value as Editable).observation : value].flat();
 }
 
-export async function encodeObservation(
+export async function parseObservation(
   text: string,
   fields: readonly ObservationField[],
 ): Promise<{ observation: Editable; notes: string[] }> {
@@ -44,7 +43,7 @@ export async function encodeObservation(
   return { observation: found[0] as Editable, notes };
 }
 
-export async function textOfFile(file: File): Promise<string> {
+export async function readText(file: File): Promise<string> {
   if (file.size > MOST_BYTES) throw new Error(TOO_LARGE);
   const bytes = new Uint8Array(await file.arrayBuffer());
   const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";

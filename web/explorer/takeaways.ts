@@ -24,11 +24,8 @@ function attribute(name: string, value: string): string {
 }
 
 export function embedSnippet({ base, name, observation, options, hasKey }: Request): string {
-  const given = Object.entries({
-    endpoint: `${base}/v1/models/${name}`,
-    ...options,
-    observation: JSON.stringify(observation),
-  });
+  const endpoint = `${base}/v1/models/${name}`;
+  const given = Object.entries({ endpoint, ...options, observation: JSON.stringify(observation) });
   const attributes = given.flatMap(([key, value]) => (value === undefined ? [] : [attribute(key, String(value))]));
   return [
     `<script type="module"${attribute("src", `${base}/web/posterity.js`)}></script>`,

@@ -1,4 +1,4 @@
-/** Waiting, in ways that hold up on every platform. */
+/** Waiting, in ways that work on every platform. */
 
 /**
  * Waits for `promise`, or throws `late()` after a time. The timer also matters in a Worker, which ends any request
@@ -16,7 +16,8 @@ export async function within<T>(seconds: number, promise: Promise<T>, late: () =
   }
 }
 
-/** Lets other requests run. Long work calls it by count, because a deployed Worker's clock stands still. */
-export function breathe(): Promise<void> {
-  return new Promise((resolve) => setTimeout(resolve, 0));
-}
+/** How long a request waits for a model to load. */
+export const LOAD_SECONDS = 20;
+
+/** Lets other requests run. Long work calls it every so many items, since a deployed Worker's clock stands still. */
+export const yieldTurn = (): Promise<void> => new Promise((resolve) => setTimeout(resolve, 0));
