@@ -7,11 +7,11 @@ import { brief, listNames } from "../numerics/values.ts";
 import type { Answer, Validity } from "../runtime/answer/answer.ts";
 import { credibleEstimates } from "../runtime/answer/estimates.ts";
 import { listQuantities } from "../runtime/answer/quantities.ts";
-import { combineOpinions, type Opinion } from "../runtime/checks/finding.ts";
+import { combineOpinions } from "../runtime/checks/finding.ts";
 import { withDerived } from "../training/problem/derived.ts";
 import { describeSchema } from "../training/problem/describe.ts";
 import { mapRows } from "../training/tensors/map-rows.ts";
-import type { MethodInputs, Result } from "./method.ts";
+import type { Result, Setup } from "./method.ts";
 import { checkPredictive } from "./predictive.ts";
 
 /** How a trained model's answer differs from the refined one. */
@@ -38,89 +38,71 @@ export interface Refined extends Pick<Answer, "seed" | "samples" | "summary" | "
   };
 }
 
+const FITTED_PRIOR =
+  "The prior has no density, so a Gaussian mixture of its draws stood in. Give a logPrior to avoid that.";
+
+const joinClauses = (clauses: readonly (string | false)[]): string => clauses.filter(Boolean).join(", and ");
+
 /** A column for each parameter and each derived quantity. */
-export async function quantityColumns(
-  { engine, schema, space }: MethodInputs,
-  points: readonly Point[],
-): Promise<Float32Array[]> {
+export async function computeQuantities(setup: Setup, points: readonly Point[]): Promise<Float32Array[]> {
+  const { engine, schema, space } = setup;
   const rows = await mapRows(engine, [toRows(toPoints(space.bind(points)))], (theta) => withDerived(schema, theta));
   return range(rows.width).map((j) => getColumn(rows, j));
 }
 
-function disagreementOf(trained: Answer["summary"], refined: Answer["summary"]): Disagreement {
-  const each = (figure: (name: string) => number): Record<string, number> =>
+function measureDisagreement(trained: Answer["summary"], refined: Answer["summary"]): Disagreement {
+  const tabulate = (figure: (name: string) => number): Record<string, number> =>
     Object.fromEntries(Object.keys(refined).map((name) => [name, figure(name)]));
-  const shift = each((name) => (trained[name].mean - refined[name].mean) / refined[name].sd);
-  return {
-    shift,
-    widthRatio: each((name) => trained[name].sd / refined[name].sd),
-    largestShift: largest([0, ...Object.values(shift).map(Math.abs)]),
-  };
+  const shift = tabulate((name) => (trained[name].mean - refined[name].mean) / refined[name].sd);
+  const widthRatio = tabulate((name) => trained[name].sd / refined[name].sd);
+  return { shift, widthRatio, largestShift: largest([0, ...Object.values(shift).map(Math.abs)]) };
 }
 
-function remarkOn({ shift, widthRatio }: Disagreement): Opinion[] {
+/** Names the quantities whose means differ by more than one sd, or whose widths differ by more than a factor of 2. */
+function describeDisagreement({ shift, widthRatio }: Disagreement): string | undefined {
   const described = Object.keys(shift).flatMap((name) => {
-    const ways = [
+    const ways = joinClauses([
       Math.abs(shift[name]) > 1 && `${brief(Math.abs(shift[name]))} sd ${shift[name] > 0 ? "higher" : "lower"}`,
       Math.abs(Math.log(widthRatio[name])) > Math.LN2 && `${brief(widthRatio[name])} times as wide`,
-    ].filter(Boolean);
-    return ways.length > 0 ? [`${name} (${ways.join(", and ")})`] : [];
+    ]);
+    return ways ? [`${name} (${ways})`] : [];
   });
-  return described.length > 0
-    ? [{ verdict: "pass", reason: `The trained model disagrees on ${listNames(described, 4)}.` }]
-    : [];
+  return described.length > 0 ? `The trained model disagrees on ${listNames(described, 4)}.` : undefined;
 }
 
-export async function answerFrom(
-  context: MethodInputs,
+export async function buildAnswer(
+  setup: Setup,
   result: Result,
-  asked: { method: string; draws: number; trained: Answer | undefined },
+  { method, draws, trained }: { method: string; draws: number; trained: Answer | undefined },
 ): Promise<Refined> {
-  const { schema, space, budgeted, level, seed, generator } = context;
-  const { points, unsettled, diagnostics, opinions = [] } = result;
-  const { method, draws, trained } = asked;
+  const { schema, space, simulator, level, seed, generator } = setup;
+  const { points, diagnostics, opinions = [] } = result;
   const quantities = listQuantities(describeSchema(schema));
-  const columns = await quantityColumns(context, points);
+  const columns = await computeQuantities(setup, points);
   const estimates = credibleEstimates(quantities, columns, equalWeights(points.length), level);
-  const predictive = await checkPredictive(context, result);
-  const disagreement = trained && disagreementOf(trained.summary, estimates.summary);
+  const predictive = await checkPredictive(setup, result);
+  const disagreement = trained && measureDisagreement(trained.summary, estimates.summary);
+  const unsettled = joinClauses(result.unsettled);
+  const warning = `It has not converged: ${unsettled}. Give it more --simulations, or try another method.`;
   const { verdict, reasons } = combineOpinions([
-    ...(predictive ? [predictive] : []),
+    predictive ?? { verdict: "pass" },
     ...opinions,
-    ...(unsettled
-      ? [
-          {
-            verdict: "warn",
-            reason: `It has not converged: ${unsettled}. Give it more --simulations, or try another method.`,
-          } as const,
-        ]
-      : []),
-    ...(space.isFitted
-      ? [
-          {
-            verdict: "pass",
-            reason:
-              "The prior has no density, so a Gaussian mixture of its draws stood in. Give a logPrior to avoid that.",
-          } as const,
-        ]
-      : []),
-    ...(disagreement ? remarkOn(disagreement) : []),
+    unsettled ? { verdict: "warn", reason: warning } : { verdict: "pass" },
+    { verdict: "pass", reason: space.isFitted ? FITTED_PRIOR : undefined },
+    { verdict: "pass", reason: disagreement && describeDisagreement(disagreement) },
   ]);
   const chosen = resampleItems(range(points.length), draws, generator);
+  const samples = quantities.map(({ name }, j) => [name, Float32Array.from(chosen, (i) => columns[j][i])] as const);
   return {
     model: { name: schema.name, version: trained?.model.version ?? null },
     seed,
-    ...(draws > 0 && {
-      samples: Object.fromEntries(
-        quantities.map(({ name }, j) => [name, Float32Array.from(chosen, (i) => columns[j][i])]),
-      ),
-    }),
+    ...(draws > 0 && { samples: Object.fromEntries(samples) }),
     ...estimates,
     ...(result.intervals && { intervals: result.intervals }),
     validity: { verdict, checks: predictive ? { typicality: predictive.figures } : {}, reasons },
     refinement: {
       method,
-      simulations: budgeted.used,
+      simulations: simulator.used,
       converged: !unsettled,
       distinctDraws: new Set(toPoints(columns).map(String)).size,
       diagnostics,

@@ -2,7 +2,7 @@
 
 import { dot } from "../numerics/cholesky.ts";
 import { minus, type Point } from "../numerics/points.ts";
-import { createRows, getRow, pickRows, type Rows, range, sliceRows } from "../numerics/rows.ts";
+import { createRows, getRow, pickRows, type Rows, range } from "../numerics/rows.ts";
 import { show } from "../numerics/values.ts";
 import { Layout } from "../problem/layout.ts";
 import { countRecords, listCollections } from "../problem/observation.ts";
@@ -12,6 +12,7 @@ import type { Engine } from "../runtime/engines/engine.ts";
 import type { Reporter } from "../training/progress.ts";
 import type { Simulator } from "../training/simulate/simulator.ts";
 import type { Space } from "./space.ts";
+import { keepAllowed } from "./start.ts";
 import { fitSummaries, type Summaries } from "./summaries.ts";
 
 /** A run that failed has no summary, and is infinitely far. */
@@ -23,13 +24,16 @@ export interface Run {
 
 export type ValidRun = Run & { readonly summary: Point };
 
-export const validRuns = (runs: readonly Run[]): ValidRun[] =>
+export const keepValid = (runs: readonly Run[]): ValidRun[] =>
   runs.filter((run): run is ValidRun => run.summary !== undefined);
+
+export const listPoints = (runs: readonly { point: Point }[]): Point[] => runs.map(({ point }) => point);
+export const listSummaries = (runs: readonly ValidRun[]): Point[] => runs.map(({ summary }) => summary);
 
 export interface BudgetedSimulatorOptions {
   readonly engine: Engine;
   readonly problem: Problem;
-  readonly simulator: Simulator;
+  readonly runner: Simulator;
   readonly space: Space;
   readonly observation: Values;
   readonly budget: number;
@@ -37,9 +41,12 @@ export interface BudgetedSimulatorOptions {
   readonly reporter: Reporter;
 }
 
-/** Numbers that are simulated at once. */
-const BATCH_VALUES = 2 ** 18;
-const LEAST_PILOT = 5;
+/** A batch holds about `values` numbers, which bounds its memory. Narrow rows count as `leastWidth` wide. */
+const BATCH = { values: 2 ** 18, leastRuns: 100, leastWidth: 64 };
+/** Summaries are standardised on `least` valid runs or more, and on `wanted` or more if the first batch has so many. */
+const PILOT = { least: 5, wanted: 20 };
+/** The predictive check gets a tenth of the budget, up to `most` runs, and `least` or more of a budget above `most`. */
+export const RESERVE = { least: 30, most: 200 };
 
 export class BudgetedSimulator {
   used = 0;
@@ -52,8 +59,9 @@ export class BudgetedSimulator {
 
   constructor(options: BudgetedSimulatorOptions) {
     this.options = options;
-    this.reserved = Math.min(200, Math.max(Math.floor(options.budget / 10), options.budget <= 200 ? 0 : 30));
-    this.layout = new Layout(options.simulator.schema.observation);
+    const least = options.budget > RESERVE.most ? RESERVE.least : 0;
+    this.reserved = Math.min(RESERVE.most, Math.max(Math.floor(options.budget / 10), least));
+    this.layout = new Layout(options.runner.schema.observation);
     this.observed = createRows(1, this.layout.width);
     this.layout.write(options.observation, this.observed.data);
   }
@@ -73,51 +81,53 @@ export class BudgetedSimulator {
     return this.fitted;
   }
 
-  private distanceOf(summary: Point, row: Float32Array): number {
+  private measureDistance(summary: Point, row: Float32Array): number {
     const { distance } = this.options.problem;
-    const gap = minus(summary, this.summaries.observed);
-    if (!distance) return Math.sqrt(dot(gap, gap));
+    const offset = minus(summary, this.summaries.observed);
+    if (!distance) return Math.sqrt(dot(offset, offset));
     const value = distance(this.layout.read(row) as never, this.layout.read(this.observed.data) as never);
     if (typeof value !== "number")
       throw new TypeError(`The problem's "distance" must give a number, but gave ${show(value)}.`);
     return Number.isNaN(value) ? Infinity : value;
   }
 
-  private async batch(points: readonly Point[]): Promise<Run[]> {
-    const { engine, simulator, space, mostSummaries, budget, reporter } = this.options;
+  private async runBatch(points: readonly Point[]): Promise<Run[]> {
+    const { engine, runner, space, mostSummaries, budget, reporter } = this.options;
     const { fields } = this.layout;
     const [counts] = countRecords(fields, this.layout.inputs(this.observed));
     const sizes = Object.fromEntries(listCollections(fields).map(({ name }, i) => [name, counts[i]]));
-    const { start, x, failures } = await simulator.runFresh(points.length, { parameters: space.named(points), sizes });
+    const { start, x, failures } = await runner.runFresh(points.length, { parameters: space.toValues(points), sizes });
     this.used += points.length;
     reporter.progress?.("Refining", this.used, budget);
     const failed = new Set(failures.map(({ run }) => run - start));
     if (!this.fitted) {
-      const valid = pickRows(
-        x,
-        range(x.count).filter((i) => !failed.has(i)),
-      );
-      if (valid.count < LEAST_PILOT)
-        throw new Error(`Only ${valid.count} of the first ${x.count} runs worked. ${failures[0]?.message ?? ""}`);
+      const valid = range(x.count).filter((i) => !failed.has(i));
+      if (valid.length < PILOT.least)
+        throw new Error(`Only ${valid.length} of the first ${x.count} runs worked. ${failures[0]?.message ?? ""}`);
       // The first half are the prior's own draws, whatever the start.
-      const pilot = sliceRows(valid, 0, Math.max(20, Math.ceil(valid.count / 2)));
+      const pilot = pickRows(x, valid.slice(0, Math.max(PILOT.wanted, Math.ceil(valid.length / 2))));
       this.fitted = await fitSummaries(engine, this.layout, pilot, this.observed, mostSummaries);
     }
-    return (await this.fitted.of(x)).map((summary, i) =>
+    return (await this.fitted.compute(x)).map((summary, i) =>
       failed.has(i) || summary.some(Number.isNaN)
         ? { point: points[i], summary: undefined, distance: Infinity }
-        : { point: points[i], summary, distance: this.distanceOf(summary, getRow(x, i)) },
+        : { point: points[i], summary, distance: this.measureDistance(summary, getRow(x, i)) },
     );
   }
 
   async simulate(points: readonly Point[]): Promise<Run[]> {
     if (points.length > this.left)
       throw new RangeError(`A method asked for ${points.length} runs, with ${this.left} left.`);
-    const size = Math.max(100, Math.ceil(BATCH_VALUES / Math.max(64, this.layout.width)));
+    const size = Math.max(BATCH.leastRuns, Math.ceil(BATCH.values / Math.max(BATCH.leastWidth, this.layout.width)));
     const runs: Run[] = [];
     for (let start = 0; start < points.length; start += size)
-      runs.push(...(await this.batch(points.slice(start, start + size))));
+      runs.push(...(await this.runBatch(points.slice(start, start + size))));
     return runs;
+  }
+
+  /** Simulates at those of the points that the prior allows. */
+  async simulateAllowed(points: readonly Point[]): Promise<Run[]> {
+    return this.simulate(await keepAllowed(this.options.space.prior, points));
   }
 
   async release(): Promise<void> {

@@ -11,7 +11,7 @@ import type { Reporter } from "../training/progress.ts";
 import type { BudgetedSimulator } from "./budgeted-simulator.ts";
 import type { Space } from "./space.ts";
 
-export interface MethodInputs {
+export interface Setup {
   readonly engine: Engine;
   readonly schema: Schema;
   /** The observation, as the graphs take it. */
@@ -19,7 +19,7 @@ export interface MethodInputs {
   readonly space: Space;
   /** Where to look first: the prior, mixed with the trained model's posterior if there is one. */
   readonly start: Distribution;
-  readonly budgeted: BudgetedSimulator;
+  readonly simulator: BudgetedSimulator;
   readonly level: number;
   /** The distance at which ABC stops, if the user chose one. */
   readonly threshold?: number | undefined;
@@ -31,13 +31,13 @@ export interface MethodInputs {
 export interface Result {
   /** Equally weighted draws. */
   readonly points: readonly Point[];
-  /** Why it has not converged, if so. */
-  readonly unsettled?: string | undefined;
+  /** Each check of convergence gives `false`, or else the reason that it failed. */
+  readonly unsettled: readonly (string | false)[];
   readonly diagnostics: Readonly<Record<string, unknown>>;
   readonly opinions?: readonly Opinion[];
-  /** By quantity, in place of the draws' credible intervals. */
+  /** Intervals by quantity, which replace the credible intervals of the draws. */
   readonly intervals?: Readonly<Record<string, Interval>>;
-  /** The summaries that it found the simulator unable to match, and allowed for. */
+  /** Summaries that the method found the simulator unable to match. The predictive check leaves them out. */
   readonly excused?: readonly number[];
 }
 
@@ -49,5 +49,5 @@ export interface Method {
   /** Past this many summaries, neighbouring ones are averaged. */
   readonly mostSummaries?: number;
   readonly takesThreshold?: boolean;
-  run(context: MethodInputs): Promise<Result>;
+  run(setup: Setup): Promise<Result>;
 }

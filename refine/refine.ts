@@ -15,12 +15,12 @@ import { locate } from "../training/problem/load.ts";
 import type { Reporter } from "../training/progress.ts";
 import { Simulator, type SimulatorOptions } from "../training/simulate/simulator.ts";
 import { openStream } from "../training/streams.ts";
-import { answerFrom, type Refined } from "./answer.ts";
+import { buildAnswer, type Refined } from "./answer.ts";
 import { BudgetedSimulator } from "./budgeted-simulator.ts";
 import type { Method } from "./method.ts";
 import { chooseMethod, METHODS, type MethodName } from "./registry.ts";
 import { openSpace } from "./space.ts";
-import { startingFrom } from "./start.ts";
+import { buildStart } from "./start.ts";
 
 export interface RefineOptions extends Pick<InferOptions, "draws" | "level" | "seed">, Omit<SimulatorOptions, "store"> {
   /** Default `auto`, which chooses from the trained model's verdict and from what the problem offers. */
@@ -34,11 +34,11 @@ export interface RefineOptions extends Pick<InferOptions, "draws" | "level" | "s
   readonly reporter?: Reporter | undefined;
 }
 
-const OPTIONS = "method simulations threshold model draws level seed workers queue timeout maxFailures reporter".split(
-  " ",
-);
+const OPTIONS = "method simulations threshold model draws level seed workers queue timeout maxFailures reporter";
+/** The draws give a method its start. Their seed is fixed, so that every run is compared with the same answer. */
+const TRAINED_QUERY = { draws: 2000, seed: 0 };
 
-/** The trained model's answer. One that was merely found beside the problem may be out of date, and is then passed over. */
+/** The trained model's answer. A model that the caller did not name is skipped if the problem has changed since. */
 async function askTrained(
   schema: Schema,
   file: string | undefined,
@@ -51,7 +51,7 @@ async function askTrained(
   const model = await loadModel(source);
   try {
     const difference = differenceFrom(describeSchema(schema), model.manifest);
-    if (!difference) return await model.infer(observation, { draws: 2000, seed: 0 });
+    if (!difference) return await model.infer(observation, TRAINED_QUERY);
     if (given) throw new InputError("model", `The model is from another problem. ${difference}`);
     reporter?.note?.(`Warning: the trained model is not used, because the problem has changed. ${difference}`);
     return undefined;
@@ -60,18 +60,15 @@ async function askTrained(
   }
 }
 
-function planFor(
-  name: string,
-  schema: Schema,
-  { simulations, threshold }: RefineOptions,
-): { method: Method; budget: number } {
-  const method: Method = METHODS[name as MethodName];
+/** The number of simulations to allow. It throws if the method cannot take this problem or these options. */
+function chooseBudget(name: MethodName, schema: Schema, { simulations, threshold }: RefineOptions): number {
+  const method: Method = METHODS[name];
   const why = method.refusal?.(schema);
   if (why) throw new InputError("method", `The method ${name} ${why}.`);
   if (threshold !== undefined && !(method.takesThreshold && Number.isFinite(threshold)))
     throw new InputError("threshold", `"threshold" must be a number, and is only for abc and early-rejection.`);
   const { usual, least } = method.budget(countValues(schema.parameters));
-  return { method, budget: wholeNumber("simulations", simulations ?? usual, least) };
+  return wholeNumber("simulations", simulations ?? usual, least);
 }
 
 /** A second opinion on one observation, from a method that is run for it alone. */
@@ -80,48 +77,38 @@ export async function refine(
   observation: Values,
   options: RefineOptions = {},
 ): Promise<Refined> {
-  const stray = Object.keys(options).find((key) => !OPTIONS.includes(key));
-  if (stray) throw new InputError(stray, `${show(stray)} is not an option of refine. Use ${listNames(OPTIONS, 20)}.`);
+  const [known, methods] = [OPTIONS.split(" "), listNames(Object.keys(METHODS))];
+  const stray = Object.keys(options).find((key) => !known.includes(key));
+  if (stray) throw new InputError(stray, `${show(stray)} is not an option of refine. Use ${listNames(known, 20)}.`);
   const { method: asked = "auto", simulations, threshold, reporter = {} } = options;
   const { draws, level, seed } = resolveOptions({ draws: options.draws, level: options.level, seed: options.seed });
   if (asked !== "auto" && !Object.hasOwn(METHODS, asked))
-    throw new InputError(
-      "method",
-      `"method" must be one of auto, ${listNames(Object.keys(METHODS))}, but got ${show(asked)}.`,
-    );
+    throw new InputError("method", `"method" must be one of auto, ${methods}, but got ${show(asked)}.`);
   const located = await locate(source);
   const { problem, file } = located;
-  const simulator = new Simulator(located, options, seed, reporter);
-  const { schema } = simulator;
+  const runner = new Simulator(located, options, seed, reporter);
+  const { schema } = runner;
   const inputs = toGraphInputs(schema.observation, observation);
   const trained = await askTrained(schema, file, observation, options);
   const [name, why] = asked === "auto" ? chooseMethod(schema, trained?.validity, simulations) : [asked];
-  const { method, budget } = planFor(name, schema, options);
-  reporter.note?.(
-    `Refining by ${name}${why ? `, because ${why}` : ""}, with ${budget} simulations at most${trained ? `, from version ${trained.model.version}` : ""}.`,
-  );
+  const method: Method = METHODS[name];
+  const budget = chooseBudget(name, schema, options);
+  const origin = trained ? `, from version ${trained.model.version}` : "";
+  reporter.note?.(`Refining by ${name}${why ? `, because ${why}` : ""}, with ${budget} simulations at most${origin}.`);
 
   const [engine, generator] = [await nodeEngine(), openStream(seed, "method")];
   const space = await openSpace(engine, problem, schema, generator);
-  const budgeted = new BudgetedSimulator({
-    engine,
-    problem,
-    simulator,
-    space,
-    observation,
-    budget,
-    mostSummaries: method.mostSummaries ?? Infinity,
-    reporter,
-  });
+  const limits = { budget, mostSummaries: method.mostSummaries ?? Infinity };
+  const simulator = new BudgetedSimulator({ engine, problem, runner, space, observation, reporter, ...limits });
   try {
     const { samples } = trained ?? {};
     const earlier = samples ? space.free(flatNames(schema.parameters).map((each) => samples[each])) : [];
-    const start = startingFrom(space.prior, earlier, generator);
-    const context = { engine, schema, inputs, space, start, budgeted, level, threshold, seed, generator, reporter };
-    const answer = await answerFrom(context, await method.run(context), { method: name, draws, trained });
-    await simulator.reportFailures();
+    const start = buildStart(space.prior, earlier, generator);
+    const setup = { engine, schema, inputs, space, start, simulator, level, threshold, seed, generator, reporter };
+    const answer = await buildAnswer(setup, await method.run(setup), { method: name, draws, trained });
+    await runner.reportFailures();
     return answer;
   } finally {
-    for (const finish of [() => simulator.close(), () => budgeted.release(), space.release]) await finish();
+    for (const finish of [() => runner.close(), () => simulator.release(), space.release]) await finish();
   }
 }

@@ -22,6 +22,7 @@ export const METHODS = {
 
 export type MethodName = keyof typeof METHODS;
 
+/** Below this budget a Gaussian process is still cheap to fit, and a neural likelihood has little to learn from. */
 const FEW_SIMULATIONS = 1000;
 
 /** What `auto` runs, and why. */

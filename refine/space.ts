@@ -1,18 +1,11 @@
 /**
  * The coordinates that methods work in. A parameter with one bound, or a logarithmic prior, becomes its logarithm. An
- * integer is spread over its unit cell. Then each is scaled so that its prior is about one unit wide.
+ * integer is dequantised. Then each is scaled so that its prior is about one unit wide.
  */
 
 import type { Generator } from "../numerics/generator.ts";
 import { asDistribution, fitMixture, widened } from "../numerics/mixture.ts";
-import {
-  computeColumnMoments,
-  type Distribution,
-  type LogDensity,
-  type Point,
-  toColumns,
-  toPoints,
-} from "../numerics/points.ts";
+import { computeColumnMoments, type Distribution, type Point, toColumns, toPoints } from "../numerics/points.ts";
 import { range, stack } from "../numerics/rows.ts";
 import { computeQuantiles, logSumExp } from "../numerics/statistics.ts";
 import { sampleParameters } from "../problem/priors/joint.ts";
@@ -25,22 +18,41 @@ import { flatten } from "../problem/variables.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
 import { exportPrior } from "../training/export/likelihood.ts";
 
+/** Each coordinate's bounds, which may be infinite. */
+export type Box = readonly (readonly [low: number, high: number])[];
+
+export const clipToBox = (point: Point, box: Box): Point =>
+  point.map((value, j) => Math.max(box[j][0], Math.min(box[j][1], value)));
+
+export const isInBox = (point: Point, box: Box): boolean => point.every((x, j) => x >= box[j][0] && x <= box[j][1]);
+
+export function refuseUnlessContinuous(schema: Schema): string | undefined {
+  const isContinuous = listSupports(schema).every(({ integer, moving }) => !integer && !moving);
+  return isContinuous ? undefined : "needs continuous parameters with fixed bounds";
+}
+
 export interface Space {
   readonly dimensions: number;
   readonly prior: Distribution;
   /** The prior has no density of its own, so `prior` has that of a mixture fitted to its draws. */
   readonly isFitted: boolean;
-  /** Each coordinate's bounds, which may be infinite. */
-  readonly box: readonly (readonly [low: number, high: number])[];
+  readonly box: Box;
   /** To and from a column for each parameter, in the user's units. */
   bind(points: readonly Point[]): Float32Array[];
   free(columns: readonly Float32Array[]): Point[];
-  /** As a simulator takes them. */
-  named(points: readonly Point[]): Earlier[];
+  /** Values by name, as a simulator takes them. */
+  toValues(points: readonly Point[]): Earlier[];
   release(): Promise<void>;
 }
 
-const PROBES = 4000;
+/** Prior draws, from which the scales, a stand-in density and a missing normalising constant are estimated. */
+const PRIOR_DRAWS = 4000;
+/** The median, and the quantiles that lie one sd from it in a normal distribution. */
+const ONE_SD = [0.16, 0.5, 0.84];
+/** The mixture fitted to the prior. Past `dimensions` it is one Gaussian. It is widened to serve as a proposal. */
+const MIXTURE = { components: 16, dimensions: 20, widening: 1.2 };
+/** Just under an integer's unit cell, so that the ends of the box round into the support. */
+const CELL = 0.998;
 
 export async function openSpace(
   engine: Engine,
@@ -58,7 +70,7 @@ export async function openSpace(
       return { integer, low: logarithmic ? 0 : end(low), high: end(high) };
     }),
   );
-  const unscaled = (columns: readonly Float32Array[]): Point[] =>
+  const toContinuous = (columns: readonly Float32Array[]): Point[] =>
     toPoints(coordinates.free(columns)).map((point) =>
       point.map((value, j) => (supports[j].integer ? value + generator.uniform() - 0.5 : value)),
     );
@@ -70,20 +82,19 @@ export async function openSpace(
     });
     return toColumns(rows).map((column) => Float32Array.from(column));
   }
-  const probes = unscaled(drawColumns(PROBES));
-  const [low, centre, high] = toPoints(toColumns(probes).map((column) => computeQuantiles(column, [0.16, 0.5, 0.84])));
-  const scales = range(d).map((j) => (high[j] - low[j]) / 2 || computeColumnMoments(probes).sd[j] || 1);
-  const scaled = (point: Point): Point => point.map((value, j) => (value - centre[j]) / scales[j]);
-  const stretched = (points: readonly Point[]): Float64Array[] =>
-    range(d).map((j) =>
-      Float64Array.from(points, (point) => {
-        const value = centre[j] + scales[j] * point[j];
-        return supports[j].integer ? Math.round(value) + 0 : value;
-      }),
-    );
-  const bind: Space["bind"] = (points) => coordinates.bind(stretched(points));
-  const free: Space["free"] = (columns) => unscaled(columns).map(scaled);
-  const named: Space["named"] = (points) =>
+  const draws = toContinuous(drawColumns(PRIOR_DRAWS));
+  const [low, centre, high] = toPoints(toColumns(draws).map((column) => computeQuantiles(column, ONE_SD)));
+  const scales = range(d).map((j) => (high[j] - low[j]) / 2 || computeColumnMoments(draws).sd[j] || 1);
+  const standardise = (point: Point): Point => point.map((value, j) => (value - centre[j]) / scales[j]);
+  const unstandardise = (points: readonly Point[]): Float64Array[] =>
+    supports.map(({ integer }, j) => {
+      const column = Float64Array.from(points, (point) => centre[j] + scales[j] * point[j]);
+      // Adding 0 turns −0 into 0.
+      return integer ? column.map((value) => Math.round(value) + 0) : column;
+    });
+  const bind: Space["bind"] = (points) => coordinates.bind(unstandardise(points));
+  const free: Space["free"] = (columns) => toContinuous(columns).map(standardise);
+  const toValues: Space["toValues"] = (points) =>
     toPoints(bind(points)).map((row) => {
       let at = 0;
       const entries = schema.parameters.map(({ name, length, labels }) => {
@@ -93,7 +104,7 @@ export async function openSpace(
       return Object.fromEntries(entries);
     });
   const ends = (["low", "high"] as const).map((side, k) =>
-    coordinates.free(supports.map((each) => Float32Array.of(each[side] + (each.integer ? 0.998 * (k - 0.5) : 0)))),
+    coordinates.free(supports.map((each) => Float32Array.of(each[side] + (each.integer ? CELL * (k - 0.5) : 0)))),
   );
   const box = supports.map(({ low: least, high: greatest, integer }, j): [number, number] => {
     if (!integer && !Number.isFinite(greatest - least)) return [-Infinity, Infinity];
@@ -101,7 +112,8 @@ export async function openSpace(
   });
 
   const isFitted = !schema.logPrior && schema.parameters.some(({ logProb }) => !logProb);
-  const fitted = isFitted || schema.logPrior ? fitMixture(probes.map(scaled), generator, d > 20 ? 1 : 16) : [];
+  const components = d > MIXTURE.dimensions ? 1 : MIXTURE.components;
+  const fitted = isFitted || schema.logPrior ? fitMixture(draws.map(standardise), generator, components) : [];
   const graph = isFitted ? undefined : await engine.open(exportPrior(schema));
   const dependents = Object.entries(problem.parameters).filter(([, prior]) => prior.given);
   function keepsMovingBounds(values: Earlier): boolean {
@@ -115,29 +127,25 @@ export async function openSpace(
     }
   }
   let constant = scales.reduce((sum, scale) => sum + Math.log(scale), 0);
-  const logDensity: LogDensity = async (points) => {
-    // A graph may not be asked about a category that does not exist.
-    const held = points.map((point) => point.map((value, j) => Math.max(box[j][0], Math.min(box[j][1], value))));
-    const parameters = { data: stack(bind(held), 0, points.length), dims: [d, points.length] };
-    const own = graph
-      ? coordinates
-          .carry((await graph.run({ parameters })).logPrior.data, stretched(held))
-          .map((value) => value + constant)
+  async function logDensity(points: readonly Point[]): Promise<number[]> {
+    // Clipped, because the graph cannot evaluate a category that does not exist.
+    const clipped = points.map((point) => clipToBox(point, box));
+    const parameters = { data: stack(bind(clipped), 0, points.length), dims: [d, points.length] };
+    const logPrior = (await graph?.run({ parameters }))?.logPrior.data;
+    const logs = logPrior
+      ? coordinates.carry(logPrior, unstandardise(clipped)).map((value) => value + constant)
       : await asDistribution(fitted, generator).logDensity(points);
-    const values = dependents.length > 0 ? named(held) : undefined;
-    return points.map((point, i) =>
-      point.every((value, j) => value === held[i][j]) && (!values || keepsMovingBounds(values[i])) && own[i] < Infinity
-        ? own[i]
-        : -Infinity,
-    );
-  };
+    const values = dependents.length > 0 ? toValues(clipped) : undefined;
+    const isAllowed = (i: number): boolean => isInBox(points[i], box) && (!values || keepsMovingBounds(values[i]));
+    return points.map((_, i) => (isAllowed(i) && logs[i] < Infinity ? logs[i] : -Infinity));
+  }
   if (schema.logPrior) {
-    // A user's own density may lack its constant, which a mixture with another density needs.
-    const cover = asDistribution(widened(fitted, 1.2), generator);
-    const points = cover.sample(PROBES);
-    const [above, below] = [await logDensity(points), await cover.logDensity(points)];
-    constant -= logSumExp(points.map((_, i) => above[i] - below[i])) - Math.log(PROBES);
+    // A user's density may be unnormalised. Mixing it with another needs its constant, found by importance sampling.
+    const proposal = asDistribution(widened(fitted, MIXTURE.widening), generator);
+    const points = proposal.sample(PRIOR_DRAWS);
+    const [logP, logQ] = [await logDensity(points), await proposal.logDensity(points)];
+    constant -= logSumExp(points.map((_, i) => logP[i] - logQ[i])) - Math.log(PRIOR_DRAWS);
   }
   const prior = { sample: (count: number) => (count > 0 ? free(drawColumns(count)) : []), logDensity };
-  return { dimensions: d, prior, isFitted, box, bind, free, named, release: async () => graph?.release() };
+  return { dimensions: d, prior, isFitted, box, bind, free, toValues, release: async () => graph?.release() };
 }

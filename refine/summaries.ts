@@ -1,4 +1,4 @@
-/** Summaries: an observation's plain values and the moments of its sets and series, standardised on simulations. */
+/** Summary statistics: plain values and the moments of collections, standardised on simulations. */
 
 import { type Point, pointsIn } from "../numerics/points.ts";
 import { joinRows, type Rows, range, toBlock } from "../numerics/rows.ts";
@@ -14,12 +14,12 @@ export interface Summaries {
   readonly sources: readonly Statistic[];
   readonly observed: Point;
   /** A summary that a simulation lacks is NaN. */
-  of(rows: Rows): Promise<Point[]>;
+  compute(rows: Rows): Promise<Point[]>;
   release(): Promise<void>;
 }
 
-/** Runs of neighbours within a field, as short as will make `most` of them at most. Failing that, across fields. */
-function blocksOf(kept: readonly number[], sources: readonly Statistic[], most: number): number[][] {
+/** The shortest blocks of neighbours that number `most` or fewer. A block spans fields only if those exceed `most`. */
+function groupNeighbours(kept: readonly number[], sources: readonly Statistic[], most: number): number[][] {
   const fields = new Set(kept.map((j) => sources[j].field)).size;
   for (let size = 1; ; size++) {
     const blocks: number[][] = [];
@@ -43,34 +43,32 @@ export async function fitSummaries(
   const graph = await engine.open(
     trace({ rows: [OBSERVATIONS, layout.width] }, ({ rows }) => {
       const statistics = map.statistics(map.fromRows(rows.transpose()));
-      // A gap is scaled to 0, and is put back as NaN.
-      return {
-        summaries: map
-          .scale(statistics)
-          .scaled.add(statistics.clipByValue(0, 0).where(statistics.equal(statistics), Number.NaN))
-          .transpose(),
-      };
+      const { scaled } = map.scale(statistics);
+      // Scaling turns a gap into 0, so NaN is added back there.
+      const gaps = statistics.clipByValue(0, 0).where(statistics.equal(statistics), Number.NaN);
+      return { summaries: scaled.add(gaps).transpose() };
     }),
   );
-  async function whole(rows: Rows): Promise<Point[]> {
+  async function standardise(rows: Rows): Promise<Point[]> {
     const { data, dims } = (await graph.run({ rows: toBlock(rows) })).summaries;
     return pointsIn({ data, count: dims[0], width: dims[1] });
   }
   const all = map.sources;
-  const [own, ...simulated] = await whole(joinRows([observation, pilot]));
+  const [own, ...simulated] = await standardise(joinRows([observation, pilot]));
   const kept = range(all.length).filter((j) => !Number.isNaN(own[j]) && simulated.some((row) => row[j] !== own[j]));
   if (kept.length === 0)
     throw new InputError("observation", "The observation holds no value that the simulator varies.");
-  const blocks = blocksOf(kept, all, most);
-  const reduced = (row: Point): Point =>
+  const blocks = groupNeighbours(kept, all, most);
+  // Dividing by √n keeps a variance of 1 where the neighbours are independent.
+  const pool = (row: Point): Point =>
     blocks.map((block) => block.reduce((sum, j) => sum + row[j], 0) / Math.sqrt(block.length));
   return {
     sources: blocks.map(([first, ...rest]) => ({
       field: all[first].field,
       name: [first, ...rest.slice(-1)].map((j) => all[j].name).join(" to "),
     })),
-    observed: reduced(own),
-    of: async (rows) => (await whole(rows)).map(reduced),
+    observed: pool(own),
+    compute: async (rows) => (await standardise(rows)).map(pool),
     release: () => graph.release(),
   };
 }

@@ -1,6 +1,7 @@
 /**
- * Sequential Monte Carlo ABC (Del Moral, Doucet and Jasra 2012). Each round keeps the closer half of the particles,
- * resamples them, and moves them by ABC-MCMC. What is left of the budget goes to ABC-MCMC at the last threshold.
+ * Sequential Monte Carlo ABC (Del Moral, Doucet and Jasra 2012), which samples p(θ) · P(distance ≤ ε given θ). Each
+ * round keeps the closer half of the particles, resamples them, and moves them by ABC-MCMC. The rest of the budget goes
+ * to ABC-MCMC at the last ε.
  */
 
 import { jump } from "../../numerics/chains.ts";
@@ -9,136 +10,118 @@ import { fitMixture, type Mixture, mixtureLogDensity, sampleMixture, widened } f
 import { addLogDensities, batched, changeBetween, minus, type Point, resampleItems } from "../../numerics/points.ts";
 import { computeQuantiles, normaliseLogWeights } from "../../numerics/statistics.ts";
 import { brief } from "../../numerics/values.ts";
-import { type Run, type ValidRun, validRuns } from "../budgeted-simulator.ts";
-import type { MethodInputs, Result } from "../method.ts";
-import { allowedBy } from "../start.ts";
+import { keepValid, listPoints, listSummaries, type Run, type ValidRun } from "../budgeted-simulator.ts";
+import type { Result, Setup } from "../method.ts";
+import { keepAllowed } from "../start.ts";
 import { type Gate, SweepCounts, sweep } from "./sweep.ts";
 
 /** Takes the latest runs, the live particles and the threshold. */
-export type GateMaker = (recent: readonly Run[], particles: readonly Run[], threshold: number) => Gate;
+export type GateBuilder = (recent: readonly Run[], particles: readonly Run[], threshold: number) => Gate;
 
-/** The threshold stops falling once it has had this share of the budget, or once the whole would meet it so few times. */
-const [SHARE_FOR_ROUNDS, LEAST_HITS] = [0.55, 3000];
-const MOST_SWEEPS = 30;
-const LEAST_DISTINCT = 100;
+/** One particle for so many `runs` of the budget, within limits. The first batch is `pilot` times the population. */
+const PARTICLES = { runs: 100, least: 40, most: 2000, pilot: 4 };
+/**
+ * The threshold stops falling once the rounds have spent `share` of the budget, or once the acceptance rate is below
+ * `acceptance` and so low that the whole budget would give fewer than `hits` draws. It also stops where resampling
+ * would copy each survivor more than `mostCopies` times.
+ */
+const STOP = { share: 0.55, acceptance: 0.05, hits: 3000, mostCopies: 10 };
+/** A round ends at `moves` acceptances for each particle, or `most` sweeps. One in `localEvery` is a random walk. */
+const SWEEPS = { moves: 0.8, most: 30, localEvery: 3 };
+/** The independence proposal is wider than the particles, and more so where `few` or fewer of them differ. */
+const WIDENING = { usual: 1.3, sparse: 1.6, few: 200 };
+/** It has converged if enough draws differ, and the adjustment (or, with none, the last round) changed them little. */
+const CONVERGED = { distinct: 100, adjustment: 0.7, lastRound: 0.15 };
+/** A cap on the draws, which bounds the cost of the answer, and the draws for each summary that a regression needs. */
+const DRAWS = { most: 10_000, perSummary: 10 };
 
-/** Moves each draw by the linear trend in its summaries (Beaumont, Zhang and Balding 2002), which undoes most of the threshold's blur. */
-async function adjusted(
-  { budgeted, space }: MethodInputs,
-  draws: readonly ValidRun[],
-  distinct: readonly ValidRun[],
-): Promise<Point[] | undefined> {
-  const { observed } = budgeted.summaries;
+/**
+ * Regression adjustment (Beaumont, Zhang and Balding 2002), which undoes most of the widening by the threshold.
+ * It is skipped where it would extrapolate.
+ */
+async function adjustDraws({ simulator, space }: Setup, draws: readonly ValidRun[]): Promise<Point[] | undefined> {
+  const distinct = [...new Set(draws)];
+  const { observed } = simulator.summaries;
   const isInside = observed.every((value, j) =>
     [1, -1].every((side) => distinct.some(({ summary }) => side * (summary[j] - value) >= 0)),
   );
-  if (budgeted.hasOwnDistance || !isInside || distinct.length < 10 * observed.length) return undefined;
-  const { predict: trend } = fitLeastSquares(
-    distinct.map(({ summary }) => summary),
-    distinct.map(({ point }) => point),
-  );
-  const here = trend(observed);
-  return allowedBy(
-    space.prior,
-    draws.map(({ point, summary }) => minus(point, minus(trend(summary), here))),
-  );
+  if (simulator.hasOwnDistance || !isInside || distinct.length < DRAWS.perSummary * observed.length) return undefined;
+  const { predict } = fitLeastSquares(listSummaries(distinct), listPoints(distinct));
+  const atObserved = predict(observed);
+  const adjusted = draws.map(({ point, summary }) => minus(point, minus(predict(summary), atObserved)));
+  return keepAllowed(space.prior, adjusted);
 }
 
-export async function smc(context: MethodInputs, gateFor: GateMaker): Promise<Result & { counts: SweepCounts }> {
-  const { budgeted, space, start, generator, threshold: wanted, reporter } = context;
-  const budget = budgeted.left;
-  const size = Math.max(40, Math.min(2000, Math.round(budget / 100)));
-  let recent = await budgeted.simulate(await allowedBy(space.prior, start.sample(4 * size)));
-  const first = validRuns(recent).filter(({ distance }) => distance < Infinity);
-  const [above, below] = [
-    await space.prior.logDensity(first.map(({ point }) => point)),
-    await start.logDensity(first.map(({ point }) => point)),
-  ];
-  let particles: Run[] = first;
-  let logWeights = first.map((_, i) => above[i] - below[i]);
-  let [threshold, rounds, before] = [Infinity, 0, first.map(({ point }) => point)];
+export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result & { counts: SweepCounts }> {
+  const { simulator, space, start, generator, threshold: wanted, reporter } = setup;
+  const budget = simulator.left;
+  const size = Math.max(PARTICLES.least, Math.min(PARTICLES.most, Math.round(budget / PARTICLES.runs)));
+  let recent = await simulator.simulateAllowed(start.sample(PARTICLES.pilot * size));
+  let particles: Run[] = keepValid(recent).filter(({ distance }) => distance < Infinity);
+  let [threshold, rounds, before] = [Infinity, 0, listPoints(particles)];
+  const [logP, logQ] = [await space.prior.logDensity(before), await start.logDensity(before)];
+  let logWeights = before.map((_, i) => logP[i] - logQ[i]);
   const counts = new SweepCounts();
   let gate: Gate;
-  let cover: Mixture;
+  let proposal: Mixture;
 
-  const move = async (): Promise<void> => {
-    const others = particles.map(({ point }) => point);
-    const simulate = async (points: readonly Point[]): Promise<Run[]> => {
-      const runs = await budgeted.simulate(points);
-      recent = [...recent, ...runs].slice(-4 * size);
-      return runs;
-    };
-    // Few runs are accepted, so most proposals are independent of their chain, which makes each of those a new draw.
-    const isLocal = (counts.proposed / size) % 3 === 2;
+  async function simulate(points: readonly Point[]): Promise<Run[]> {
+    const runs = await simulator.simulate(points);
+    recent = [...recent, ...runs].slice(-PARTICLES.pilot * size);
+    return runs;
+  }
+  async function move(): Promise<void> {
+    const others = listPoints(particles);
+    // Few runs are accepted, so most sweeps use the independence proposal, whose every acceptance is a new draw.
+    const isLocal = (counts.proposed / size) % SWEEPS.localEvery === SWEEPS.localEvery - 1;
     const propose = (point: Point): Point =>
-      isLocal ? jump(point, others, generator) : sampleMixture(cover, 1, generator)[0];
-    const logPrior = isLocal
-      ? space.prior.logDensity
-      : addLogDensities(
-          space.prior.logDensity,
-          batched((point) => -mixtureLogDensity(cover, point)),
-        );
+      isLocal ? jump(point, others, generator) : sampleMixture(proposal, 1, generator)[0];
+    const hastings = batched((point) => -mixtureLogDensity(proposal, point));
+    const logPrior = isLocal ? space.prior.logDensity : addLogDensities(space.prior.logDensity, hastings);
     particles = await sweep(particles, { threshold, gate, logPrior, counts, generator, propose, simulate });
-  };
+  }
   for (let acceptance = 1; ; ) {
     const distances = particles.map(({ distance }) => distance);
     const [median] = computeQuantiles(distances, [0.5]);
-    // Counts tie, so the median may be the threshold itself.
+    // Distances between counts tie, so the median may be the threshold itself.
     const lower = median < threshold ? median : Math.max(...distances.filter((each) => each < threshold));
     const next = Math.max(lower, wanted ?? -Infinity);
     const isSpent =
-      budget - budgeted.left > SHARE_FOR_ROUNDS * budget ||
-      (wanted === undefined && acceptance < Math.min(0.05, LEAST_HITS / budget));
-    if (rounds > 0 && (isSpent || !(next < threshold) || distances.filter((each) => each <= next).length < size / 10))
-      break;
-    [threshold, before] = [next, particles.map(({ point }) => point)];
-    particles = resampleItems(
-      particles,
-      size,
-      generator,
-      normaliseLogWeights(distances.map((each, i) => (each <= threshold ? logWeights[i] : -Infinity))),
-    );
+      budget - simulator.left > STOP.share * budget ||
+      (wanted === undefined && acceptance < Math.min(STOP.acceptance, STOP.hits / budget));
+    const wouldCollapse = distances.filter((each) => each <= next).length < size / STOP.mostCopies;
+    if (rounds > 0 && (isSpent || !(next < threshold) || wouldCollapse)) break;
+    [threshold, before] = [next, listPoints(particles)];
+    const weights = normaliseLogWeights(distances.map((each, i) => (each <= threshold ? logWeights[i] : -Infinity)));
+    particles = resampleItems(particles, size, generator, weights);
     logWeights = particles.map(() => 0);
-    gate = gateFor(recent, particles, threshold);
-    const live = [...new Set(particles)].map(({ point }) => point);
-    cover = widened(fitMixture(live, generator), live.length > 200 ? 1.3 : 1.6);
+    gate = buildGate(recent, particles, threshold);
+    const live = listPoints([...new Set(particles)]);
+    proposal = widened(fitMixture(live, generator), live.length > WIDENING.few ? WIDENING.usual : WIDENING.sparse);
     const { accepted, simulated } = counts;
-    for (
-      let sweeps = 0;
-      sweeps < MOST_SWEEPS && counts.accepted - accepted < 0.8 * size && budgeted.left >= size;
-      sweeps++
-    )
-      await move();
+    const needsSweep = (): boolean => counts.accepted - accepted < SWEEPS.moves * size && simulator.left >= size;
+    for (let sweeps = 0; sweeps < SWEEPS.most && needsSweep(); sweeps++) await move();
     acceptance = (counts.accepted - accepted) / (counts.simulated - simulated || 1);
     rounds++;
   }
   reporter.note?.(`The threshold is ${brief(threshold)}, after ${rounds} rounds.`);
   const states = [particles];
   // Bounded, since a gate or a prior that rejects everything would spend nothing.
-  for (let sweeps = 0; budgeted.left >= size && sweeps < (10 * budget) / size; sweeps++) {
+  for (let sweeps = 0; simulator.left >= size && sweeps < (10 * budget) / size; sweeps++) {
     await move();
     states.push(particles);
   }
-  const draws = validRuns(resampleItems(states.flat(), Math.min(10_000, states.length * size), generator));
-  const distinct = [...new Set(draws)];
-  const plain = draws.map(({ point }) => point);
-  const moved = await adjusted(context, draws, distinct);
-  const change = moved ? changeBetween(plain, moved) : changeBetween(before, plain);
-  const complaints = [
+  const draws = keepValid(resampleItems(states.flat(), Math.min(DRAWS.most, states.length * size), generator));
+  const [plain, distinctDraws] = [listPoints(draws), new Set(draws).size];
+  const adjusted = await adjustDraws(setup, draws);
+  const change = adjusted ? changeBetween(plain, adjusted) : changeBetween(before, plain);
+  const isWide = change > (adjusted ? CONVERGED.adjustment : CONVERGED.lastRound);
+  const unsettled = [
     wanted !== undefined && threshold > wanted && `the threshold fell only to ${brief(threshold)}`,
-    distinct.length < LEAST_DISTINCT && `only ${distinct.length} of the draws differ`,
-    wanted === undefined && change > (moved ? 0.7 : 0.15) && "the threshold is still wide enough to blur the posterior",
+    distinctDraws < CONVERGED.distinct && `only ${distinctDraws} of the draws differ`,
+    wanted === undefined && isWide && "the threshold is still wide enough to blur the posterior",
   ];
-  return {
-    points: moved ?? plain,
-    unsettled: complaints.filter(Boolean).join(", and ") || undefined,
-    diagnostics: {
-      threshold,
-      rounds,
-      distinctDraws: distinct.length,
-      acceptance: counts.accepted / counts.simulated,
-      adjustment: moved ? change : null,
-    },
-    counts,
-  };
+  const acceptance = counts.accepted / counts.simulated;
+  const diagnostics = { threshold, rounds, distinctDraws, acceptance, adjustment: adjusted ? change : null };
+  return { points: adjusted ?? plain, unsettled, diagnostics, counts };
 }

@@ -31,7 +31,7 @@ export class SweepCounts {
 export interface Sweep {
   readonly threshold: number;
   readonly gate: Gate;
-  /** Less the proposal's own log density, where that is not symmetric. */
+  /** Where the proposal is not symmetric, its log density is subtracted from this. */
   readonly logPrior: LogDensity;
   readonly counts: SweepCounts;
   readonly generator: Generator;
@@ -39,10 +39,8 @@ export interface Sweep {
   simulate(points: readonly Point[]): Promise<Run[]>;
 }
 
-export async function sweep(
-  chains: readonly Run[],
-  { threshold, gate, logPrior, counts, generator, propose, simulate }: Sweep,
-): Promise<Run[]> {
+export async function sweep(chains: readonly Run[], options: Sweep): Promise<Run[]> {
+  const { threshold, gate, logPrior, counts, generator, propose, simulate } = options;
   const proposals = chains.map(({ point }) => propose(point));
   const logs = await logPrior([...chains.map(({ point }) => point), ...proposals]);
   const plausible = [...chains.keys()].filter((i) => Math.log(generator.uniform()) < logs[chains.length + i] - logs[i]);

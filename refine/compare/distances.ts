@@ -1,7 +1,7 @@
 /** Distances between two samples of one size, each in ascending order. */
 
 /** A distance from one observed sample. `shared` keeps what other observations can reuse of the simulated one. */
-export type Gauge = (simulated: Float32Array, shared: Map<number, Smoothed>) => number;
+export type Distance = (simulated: Float32Array, shared: Map<number, Smoothed>) => number;
 
 export function wasserstein(a: ArrayLike<number>, b: ArrayLike<number>): number {
   let sum = 0;
@@ -23,7 +23,7 @@ export function cramerVonMises(a: ArrayLike<number>, b: ArrayLike<number>): numb
   return sum / (4 * n * n);
 }
 
-/** A sample's sum of bumps, at the cells of a grid that it touches. Inner products of these are sums of the kernel. */
+/** A Gaussian bump at each value, summed on a grid. The inner product of two grids sums the kernel over all pairs. */
 export interface Smoothed {
   readonly cells: number[];
   readonly heights: number[];
@@ -32,24 +32,26 @@ export interface Smoothed {
   readonly size: number;
 }
 
-/** Cells are half a bandwidth wide, and a bump reaches this many each way. Together they are right to seven digits. */
-const REACH = 8;
+/** Cells are half a bandwidth wide, and a bump is cut off this many cells each way. That is right to seven digits. */
+const RADIUS = 8;
+/** It makes the inner product of a bump with itself 1. */
 const SCALE = Math.sqrt(0.5 / Math.sqrt(Math.PI / 2));
+/** The factor by which the ratio of neighbouring heights falls from one cell to the next. */
 const NARROWING = Math.exp(-0.5);
 
-/** For the kernel exp(−(y − z)² / (2 · bandwidth²)). It takes time in proportion to the sample, where pairs take its square. */
+/** For the kernel exp(−(y − z)² / (2 · bandwidth²)). It takes linear time, where a sum over pairs is quadratic. */
 export function smooth(sorted: ArrayLike<number>, bandwidth: number): Smoothed {
   const [cells, heights]: number[][] = [[], []];
   for (let i = 0; i < sorted.length; i++) {
-    const place = Math.max(-1e12, Math.min(1e12, (2 * sorted[i]) / bandwidth));
-    const [first, last] = [Math.round(place) - REACH, Math.round(place) + REACH];
+    const centre = Math.max(-1e12, Math.min(1e12, (2 * sorted[i]) / bandwidth));
+    const [first, last] = [Math.round(centre) - RADIUS, Math.round(centre) + RADIUS];
     for (let cell = Math.max(first, (cells.at(-1) ?? -Infinity) + 1); cell <= last; cell++) {
       cells.push(cell);
       heights.push(0);
     }
     // Each height follows from the last by two products.
-    let [height, ratio] = [SCALE * Math.exp(-((first - place) ** 2) / 4), Math.exp(-(2 * (first - place) + 1) / 4)];
-    for (let at = cells.length - 2 * REACH - 1; at < cells.length; at++, height *= ratio, ratio *= NARROWING)
+    let [height, ratio] = [SCALE * Math.exp(-((first - centre) ** 2) / 4), Math.exp(-(2 * (first - centre) + 1) / 4)];
+    for (let at = cells.length - 2 * RADIUS - 1; at < cells.length; at++, height *= ratio, ratio *= NARROWING)
       heights[at] += height;
   }
   const size = sorted.length;
@@ -69,23 +71,22 @@ export function mmd(a: Smoothed, b: Smoothed): number {
 }
 
 /** The distance between the quartiles, or else between the ends, which puts fields of any units on one scale. */
-const spreadOf = (sorted: Float32Array): number =>
+const measureSpread = (sorted: Float32Array): number =>
   sorted[Math.ceil(0.75 * (sorted.length - 1))] - sorted[Math.floor(0.25 * (sorted.length - 1))] ||
   sorted[sorted.length - 1] - sorted[0] ||
   1;
 
 export const DISTANCES = {
-  wasserstein(observed: Float32Array): Gauge {
-    const spread = spreadOf(observed);
+  wasserstein(observed: Float32Array): Distance {
+    const spread = measureSpread(observed);
     return (simulated) => wasserstein(observed, simulated) / spread;
   },
-  cvm:
-    (observed: Float32Array): Gauge =>
-    (simulated) =>
-      cramerVonMises(observed, simulated),
-  mmd(observed: Float32Array): Gauge {
+  cvm(observed: Float32Array): Distance {
+    return (simulated) => cramerVonMises(observed, simulated);
+  },
+  mmd(observed: Float32Array): Distance {
     // Near the median distance between values, and a power of 2, so that observations often share it.
-    const bandwidth = 2 ** Math.round(Math.log2(0.7 * spreadOf(observed)));
+    const bandwidth = 2 ** Math.round(Math.log2(0.7 * measureSpread(observed)));
     const own = smooth(observed, bandwidth);
     return (simulated, shared) => {
       if (!shared.has(bandwidth)) shared.set(bandwidth, smooth(simulated, bandwidth));

@@ -37,12 +37,12 @@ export interface RejectionResult {
   readonly simulations: number;
 }
 
-/** Numbers that are simulated at once. */
-const BATCH_VALUES = 2 ** 21;
+/** A batch holds about `values` numbers, which bounds its memory. Narrow rows count as `leastWidth` wide. */
+const BATCH = { values: 2 ** 21, leastWidth: 100 };
 
-/** The closest so far. It is trimmed only now and then, and `reach` spares most offers even a push. */
+/** The closest runs so far. It sorts only once it holds 2 · keep, and turns away any beyond the last threshold. */
 class Closest {
-  reach = Infinity;
+  threshold = Infinity;
   private entries: [distance: number, model: number][] = [];
   private readonly keep: number;
 
@@ -51,24 +51,22 @@ class Closest {
   }
 
   offer(distance: number, model: number): void {
-    if (distance < this.reach && this.entries.push([distance, model]) >= 2 * this.keep) this.trimmed();
+    if (distance < this.threshold && this.entries.push([distance, model]) >= 2 * this.keep) this.trim();
   }
 
-  trimmed(): [number, number][] {
+  trim(): [number, number][] {
     this.entries = this.entries.sort(([a], [b]) => a - b).slice(0, this.keep);
-    this.reach = this.entries[this.keep - 1]?.[0] ?? Infinity;
+    this.threshold = this.entries[this.keep - 1]?.[0] ?? Infinity;
     return this.entries;
   }
 }
 
 /** Each field's values as one sample, without its gaps. */
-function samplerOf(layout: Layout, log: boolean): (row: Float32Array) => Float32Array[] {
-  const places = locateFields(layout.fields).map((place) => ({
-    ...place,
-    part: layout.parts.find(({ input }) => input === place.input) as Layout["parts"][number],
-  }));
+function createSampleReader(layout: Layout, log: boolean): (row: Float32Array) => Float32Array[] {
+  const located = locateFields(layout.fields);
   return (row) =>
-    places.map(({ field, start, length, part }) => {
+    located.map(({ field, input, start, length }) => {
+      const part = layout.parts.find((each) => each.input === input) as Layout["parts"][number];
       const values: number[] = [];
       const stride = part.shape[part.shape.length - 1];
       for (let at = part.start; at < part.start + part.size && (!part.collection || row[at] === 1); at += stride)
@@ -86,11 +84,9 @@ export async function compareByRejection(
   options: RejectionOptions = {},
 ): Promise<RejectionResult[]> {
   const { distance = "wasserstein", log = false, seed = 1, reporter = {} } = options;
+  const known = listNames(Object.keys(DISTANCES));
   if (!Object.hasOwn(DISTANCES, distance))
-    throw new InputError(
-      "distance",
-      `"distance" must be one of ${listNames(Object.keys(DISTANCES))}, but got ${show(distance)}.`,
-    );
+    throw new InputError("distance", `"distance" must be one of ${known}, but got ${show(distance)}.`);
   const simulations = wholeNumber("simulations", options.simulations ?? 1_000_000, 1000);
   const keep = wholeNumber("keep", options.keep ?? Math.max(100, Math.round(simulations / 1000)), 1);
   if (keep > simulations / 2)
@@ -99,35 +95,36 @@ export async function compareByRejection(
   const { comparison, observation: fields, parameters, name } = simulator.schema;
   if (!comparison) throw new Error(`"${name}" is one problem. Put it and its rivals in a defineComparison.`);
   const layout = new Layout(fields);
-  const samplesOf = samplerOf(layout, log);
+  const readSamples = createSampleReader(layout, log);
   const cases = observations.map((observation) => {
     const row = new Float32Array(layout.width);
     layout.write(observation, row);
-    if (log && samplerOf(layout, false)(row).some(([least]) => least <= 0))
+    if (log && createSampleReader(layout, false)(row).some(([least]) => least <= 0))
       throw new InputError("log", `"log" needs every observed value to be above 0.`);
     const [sizes] = countRecords(fields, toGraphInputs(fields, observation));
-    return { sizes, gauges: samplesOf(row).map((sample) => DISTANCES[distance](sample)), closest: new Closest(keep) };
+    return {
+      sizes,
+      distances: readSamples(row).map((sample) => DISTANCES[distance](sample)),
+      closest: new Closest(keep),
+    };
   });
 
   // Observations of one size share their simulations.
   const kinds = [...new Set(cases.map(({ sizes }) => sizes.join()))];
+  const batch = Math.ceil(BATCH.values / Math.max(BATCH.leastWidth, layout.width));
   try {
     for (const kind of kinds) {
       const group = cases.filter(({ sizes }) => sizes.join() === kind);
       const sizes = Object.fromEntries(listCollections(fields).map((field, i) => [field.name, group[0].sizes[i]]));
-      for (
-        let done = 0, batch = Math.ceil(BATCH_VALUES / Math.max(100, layout.width));
-        done < simulations;
-        done += batch
-      ) {
+      for (let done = 0; done < simulations; done += batch) {
         const { start, theta, x, failures } = await simulator.runFresh(Math.min(batch, simulations - done), { sizes });
         const failed = new Set(failures.map(({ run }) => run - start));
         for (const i of range(x.count).filter((row) => !failed.has(row))) {
-          const samples = samplesOf(getRow(x, i));
+          const samples = readSamples(getRow(x, i));
           const shared = samples.map(() => new Map());
-          for (const { gauges, closest } of group) {
+          for (const { distances, closest } of group) {
             let sum = 0;
-            for (let j = 0; j < gauges.length; j++) sum += gauges[j](samples[j], shared[j]);
+            for (let j = 0; j < distances.length; j++) sum += distances[j](samples[j], shared[j]);
             closest.offer(sum, theta.data[i]);
           }
         }
@@ -139,11 +136,9 @@ export async function compareByRejection(
   }
   await simulator.reportFailures();
   return cases.map(({ closest }) => {
-    const kept = closest.trimmed();
-    const shares = (parameters[0].labels ?? []).map((label, k) => [
-      label,
-      computeShare(kept, ([, model]) => model === k),
-    ]);
-    return { probabilities: Object.fromEntries(shares), threshold: closest.reach, kept: kept.length, simulations };
+    const kept = closest.trim();
+    const { labels = [] } = parameters[0];
+    const shares = labels.map((label, k) => [label, computeShare(kept, ([, model]) => model === k)]);
+    return { probabilities: Object.fromEntries(shares), threshold: closest.threshold, kept: kept.length, simulations };
   });
 }

@@ -7,6 +7,10 @@ import { type Minimum, nelderMead } from "../../numerics/nelder-mead.ts";
 import { minus, type Point, resampleItems } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { argMin, computeMean, computeQuantiles, normaliseLogWeights } from "../../numerics/statistics.ts";
+import { type Box, clipToBox } from "../space.ts";
+
+/** The search for an interval's end stops once its step has shrunk to this share of the first. */
+const TOLERANCE = 2e-3;
 
 export interface Surface {
   logLikelihood(point: Point, summary: Point): number;
@@ -21,12 +25,8 @@ export function buildSurface(joint: Mixture, parameters: number): Surface {
     logLikelihood: (point, summary) =>
       mixtureLogDensity(joint, [...point, ...summary]) - mixtureLogDensity(marginal, point),
     emulate(point, generator) {
-      const [k] = resampleItems(
-        range(joint.length),
-        1,
-        generator,
-        normaliseLogWeights(marginal.map((each) => each.logDensity(point))),
-      );
+      const weights = normaliseLogWeights(marginal.map((each) => each.logDensity(point)));
+      const [k] = resampleItems(range(joint.length), 1, generator, weights);
       const known = marginal[k].root.whiten(minus(point, marginal[k].mean));
       return joint[k].at([...known, ...generator.normals(joint[k].mean.length - parameters)]).slice(parameters);
     },
@@ -34,40 +34,36 @@ export function buildSurface(joint: Mixture, parameters: number): Surface {
 }
 
 export interface Search {
-  readonly box: readonly (readonly [low: number, high: number])[];
+  readonly box: Box;
   /** About how wide the likelihood is along each coordinate. */
   readonly steps: Point;
 }
 
-/** The least cost in the box, with one coordinate held where `start` has it if `held` names one. */
-export function leastCost(cost: (point: Point) => number, start: Point, { box, steps }: Search, held = -1): Minimum {
-  const others = (point: Point): Point => point.filter((_, j) => j !== held);
-  const whole = (rest: Point): Point => (held < 0 ? rest : rest.toSpliced(held, 0, start[held]));
-  const inside = (point: Point): Point => point.map((value, j) => Math.max(box[j][0], Math.min(box[j][1], value)));
-  const penalised = (rest: Point): number => {
-    const point = whole(rest);
-    return cost(inside(point)) + Math.hypot(...minus(point, inside(point)));
+/** The least cost in the box. If `fixed` names a coordinate, that keeps its value in `start`. */
+export function leastCost(cost: (point: Point) => number, start: Point, { box, steps }: Search, fixed = -1): Minimum {
+  const dropFixed = (point: Point): Point => point.filter((_, j) => j !== fixed);
+  const insertFixed = (rest: Point): Point => (fixed < 0 ? rest : rest.toSpliced(fixed, 0, start[fixed]));
+  const penalise = (point: Point): number => {
+    const clipped = clipToBox(point, box);
+    return cost(clipped) + Math.hypot(...minus(point, clipped));
   };
-  const point = inside(whole(nelderMead(penalised, others(start), others(steps)).point));
+  const found = nelderMead((rest) => penalise(insertFixed(rest)), dropFixed(start), dropFixed(steps));
+  const point = clipToBox(insertFixed(found.point), box);
   return { point, cost: cost(point) };
 }
 
+export type Thresholds = Record<"profile" | "bootstrap" | "bartlett", number>;
+
 /** The three thresholds for W = 2 · (max log L − profile log L), from its bootstrap values. */
-export function computeThresholds(
-  bootstrapped: readonly number[],
-  level: number,
-): Record<"profile" | "bootstrap" | "bartlett", number> {
+export function computeThresholds(bootstrapped: readonly number[], level: number): Thresholds {
   const profile = jStat.chisquare.inv(level, 1);
-  return {
-    profile,
-    bootstrap: computeQuantiles(bootstrapped, [level])[0],
-    bartlett: profile * computeMean(bootstrapped),
-  };
+  const [bootstrap] = computeQuantiles(bootstrapped, [level]);
+  return { profile, bootstrap, bartlett: profile * computeMean(bootstrapped) };
 }
 
 /**
- * The farthest point on one side at which coordinate j's profile is within `threshold` of the best. `particles` holds points
- * of high likelihood, from which the search starts, so that a second mode is not missed.
+ * The farthest point on one side at which W for coordinate j is within `threshold`. The search starts from the farthest
+ * such particle, so that a second mode is not missed. Its step doubles until it has passed the end, and then halves.
  */
 export function profileEnd(
   cost: (point: Point) => number,
@@ -79,9 +75,10 @@ export function profileEnd(
   const edge = search.box[j][side > 0 ? 1 : 0];
   const isWithin = (value: number): boolean => 2 * (value - best.cost) <= threshold;
   let inner = argMin([best.point, ...particles.filter((point) => isWithin(cost(point)))], (point) => -side * point[j]);
+  let hasPassed = false;
   for (
-    let step = search.steps[j], hasPassed = false;
-    step > 2e-3 * search.steps[j] && inner[j] !== edge;
+    let step = search.steps[j];
+    step > TOLERANCE * search.steps[j] && inner[j] !== edge;
     step *= hasPassed ? 0.5 : 2
   ) {
     const value = side > 0 ? Math.min(edge, inner[j] + step) : Math.max(edge, inner[j] - step);

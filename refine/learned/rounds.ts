@@ -1,4 +1,7 @@
-/** Sequential neural likelihood (Papamakarios, Sterratt and Murray 2019): simulate where the last posterior was, and learn again. */
+/**
+ * Sequential neural likelihood (Papamakarios, Sterratt and Murray 2019). Each round simulates from the last posterior,
+ * and fits q to all runs so far by maximising Σ log q(sᵢ given θᵢ).
+ */
 
 import type { Sampled } from "../../numerics/chains.ts";
 import {
@@ -10,11 +13,10 @@ import {
   resampleItems,
 } from "../../numerics/points.ts";
 import { brief } from "../../numerics/values.ts";
-import { type Run, type ValidRun, validRuns } from "../budgeted-simulator.ts";
-import type { MethodInputs, Result } from "../method.ts";
-import { allowedBy } from "../start.ts";
+import { keepValid, listPoints, listSummaries, type Run, type ValidRun } from "../budgeted-simulator.ts";
+import type { Result, Setup } from "../method.ts";
 import { type Density, fitDensity } from "./density.ts";
-import { logValidity } from "./validity.ts";
+import { fitLogValidity } from "./validity.ts";
 
 export interface Round {
   /** Of summaries, given parameters. */
@@ -34,46 +36,46 @@ export interface Strategy<Found extends Sampled> {
   propose?(found: Found, count: number): Promise<Point[]>;
 }
 
-const MOST_ROUNDS = 6;
+/** As many rounds as can have `runs` each. Convergence is judged by comparing two. */
+const ROUNDS = { least: 2, most: 6, runs: 200 };
+/** Training grows with the runs. The last round gives the answer, and so trains for twice as long. */
+const STEPS = { base: 400, runsPerStep: 12, most: 3000 };
+/** It has not converged if the last round, or the chains' last steps, changed the posterior by over this many sds. */
 const MOST_CHANGE = 0.5;
 
-export async function inRounds<Found extends Sampled>(
-  context: MethodInputs,
+export async function runRounds<Found extends Sampled>(
+  setup: Setup,
   { infer, propose }: Strategy<Found>,
 ): Promise<Result & { found: Found }> {
-  const { engine, budgeted, space, start, seed, generator, reporter } = context;
-  const rounds = Math.max(2, Math.min(MOST_ROUNDS, Math.floor(budgeted.left / 200)));
+  const { engine, simulator, space, start, seed, generator, reporter } = setup;
+  const rounds = Math.max(ROUNDS.least, Math.min(ROUNDS.most, Math.floor(simulator.left / ROUNDS.runs)));
   const runs: Run[] = [];
   let broad: number | undefined;
   let earlier: Found | undefined;
   for (let round = 1; ; round++) {
-    const count = Math.floor(budgeted.left / (rounds - round + 1));
+    const count = Math.floor(simulator.left / (rounds - round + 1));
     const proposals = earlier
       ? await (propose?.(earlier, count) ?? resampleItems(earlier.points, count, generator))
       : start.sample(count);
-    const latest = await budgeted.simulate(await allowedBy(space.prior, proposals));
+    const latest = await simulator.simulateAllowed(proposals);
     for (const run of latest) runs.push(run);
-    const valid = validRuns(runs);
+    const valid = keepValid(runs);
     broad ??= valid.length;
     const isLast = round === rounds;
-    const steps = Math.round((isLast ? 2 : 1) * Math.min(3000, 400 + valid.length / 12));
+    const steps = Math.round((isLast ? 2 : 1) * Math.min(STEPS.most, STEPS.base + valid.length / STEPS.runsPerStep));
     const stage = `Learning the likelihood, round ${round} of ${rounds}`;
-    const likelihood = await fitDensity(
-      valid.map(({ summary }) => summary),
-      valid.map(({ point }) => point),
-      { engine, steps, seed, stage, reporter, broad },
-    );
-    const logPrior = addLogDensities(space.prior.logDensity, batched(logValidity(runs, generator)));
-    const found = await infer({ likelihood, logPrior, latest: validRuns(latest), isFirst: !earlier, isLast }).finally(
-      likelihood.release,
-    );
+    const options = { engine, steps, seed, stage, reporter, broad };
+    const likelihood = await fitDensity(listSummaries(valid), listPoints(valid), options);
+    const logPrior = addLogDensities(space.prior.logDensity, batched(fitLogValidity(runs, generator)));
+    const state = { likelihood, logPrior, latest: keepValid(latest), isFirst: !earlier, isLast };
+    const found = await infer(state).finally(likelihood.release);
     if (isLast && earlier) {
       const lastChange = changeBetween(earlier.points, found.points);
-      const complaints = [
+      const unsettled = [
         lastChange > MOST_CHANGE && `the last round still changed the posterior by ${brief(lastChange)} sd`,
         found.drift > MOST_CHANGE && "the chains were still drifting",
       ];
-      const unsettled = complaints.filter(Boolean).join(", and ") || undefined;
+
       return { found, points: found.points, unsettled, diagnostics: { rounds, lastChange, chainDrift: found.drift } };
     }
     earlier = found;

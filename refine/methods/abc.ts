@@ -6,5 +6,5 @@ import type { Method } from "../method.ts";
 export const abc: Method = {
   budget: () => ({ usual: 200_000, least: 500 }),
   takesThreshold: true,
-  run: (context) => smc(context, () => OPEN),
+  run: (setup) => smc(setup, () => OPEN),
 };

@@ -2,7 +2,7 @@
  * Bayesian optimisation for likelihood-free inference, with learned additive structure (Eduardo 2018, after Gutmann and
  * Corander). A Gaussian process of the discrepancy chooses each batch of runs, and then stands in for the simulator.
  *
- * Some of a batch minimise μ − η · √v group by group, as published. The rest are draws from a flattened copy of the
+ * Some of a batch minimise μ − η · √v group by group, as published. The rest are draws from a tempered copy of the
  * current posterior, in place of noise of a fixed size, so that they suit a posterior of any width and shape.
  */
 
@@ -11,6 +11,7 @@ import {
   addLogDensities,
   batched,
   computeColumnMoments,
+  type LogDensity,
   type Point,
   pickOne,
   resampleItems,
@@ -19,33 +20,38 @@ import { range } from "../../numerics/rows.ts";
 import { argMin, computeMean } from "../../numerics/statistics.ts";
 import { brief } from "../../numerics/values.ts";
 import { flatNames } from "../../problem/variables.ts";
-import { validRuns } from "../budgeted-simulator.ts";
 import { fitSurrogate, type Surrogate } from "../learned/surrogate.ts";
-import { logValidity } from "../learned/validity.ts";
-import type { Method, MethodInputs } from "../method.ts";
-import { allowedBy, startingFrom } from "../start.ts";
+import { fitLogValidity } from "../learned/validity.ts";
+import type { Method, Setup } from "../method.ts";
+import { buildStart, keepAllowed } from "../start.ts";
 
-const EXPLORERS = 2;
-const CHAINS = 120;
-const MOST_RUNS = 1500;
-const MOST_DOUBT = 1.5;
+/** Refitting costs the cube of the runs, so they are capped, and come in about `batches` batches. */
+const RUNS = { most: 1500, batches: 30, leastBatch: 10, leastFirst: 30, firstPerParameter: 5 };
+/** The `points` of a batch that minimise the lower bound, the candidates for each, and c in η² = c · d · log 2t. */
+const LOWER_BOUND = { points: 2, fromParticles: 25, fromPrior: 15, c: 0.2 };
+/** The chains that choose the rest. They raise the likelihood to `power`, so that runs also cover the tails. */
+const ACQUISITION = { chains: 120, power: 0.35, restartEvery: 5 };
+/** The chains that give the answer. Past `dimensions` there are fewer, since each takes more steps. */
+const FINAL_CHAINS = { usual: 1500, fewer: 500, dimensions: 6 };
+/** It warns above this error of the log-likelihood, drift of the chains, and z-score of a trend in the noise. */
+const WARN = { error: 1.5, drift: 0.5, heteroscedasticity: 4 };
+/** An optimum within this many sds of a bound is reported as lying on it. */
+const AT_BOUNDARY = 0.2;
+/** The error of the log-likelihood is averaged over this many draws, since each costs the square of the runs. */
+const ERROR_DRAWS = 100;
 
-/** Each group's best coordinates are sought apart, which is what makes many parameters affordable. */
-function lowerBoundPoint(
-  { process, local }: Surrogate,
-  particles: readonly Point[],
-  runs: number,
-  { space, generator }: MethodInputs,
-): Point {
+/** Each group of coordinates is minimised separately, which keeps the search cheap with many parameters. */
+function minimiseLowerBound(surrogate: Surrogate, particles: readonly Point[], runs: number, setup: Setup): Point {
+  const { process, standardise } = surrogate;
+  const { space, generator } = setup;
   const { groups } = process.kernel;
-  const weight = Math.sqrt(0.2 * Math.max(...groups.map(({ length }) => length)) * Math.log(2 * runs));
-  const candidates = [...resampleItems(particles, 25, generator), ...space.prior.sample(15)];
+  const { fromParticles, fromPrior, c } = LOWER_BOUND;
+  const eta = Math.sqrt(c * Math.max(...groups.map(({ length }) => length)) * Math.log(2 * runs));
+  const candidates = [...resampleItems(particles, fromParticles, generator), ...space.prior.sample(fromPrior)];
   const point = [...pickOne(particles, generator)];
   for (const group of groups) {
-    const best = argMin(
-      candidates,
-      (each) => process.mean(local(each), [group]) - weight * Math.sqrt(process.variance(local(each), [group])),
-    );
+    const lowerBound = (u: Point): number => process.mean(u, [group]) - eta * Math.sqrt(process.variance(u, [group]));
+    const best = argMin(candidates, (each) => lowerBound(standardise(each)));
     for (const j of group) point[j] = best[j];
   }
   return point;
@@ -54,70 +60,59 @@ function lowerBoundPoint(
 export const bolfi: Method = {
   budget: (d) => ({ usual: 500, least: 40 + 5 * d }),
   mostSummaries: 32,
-  async run(context) {
-    const { budgeted, space, start, generator, schema, reporter } = context;
+  async run(setup) {
+    const { simulator, space, start, generator, schema, reporter } = setup;
     const d = space.dimensions;
-    const total = Math.min(budgeted.left, MOST_RUNS);
-    if (total < budgeted.left)
+    const total = Math.min(simulator.left, RUNS.most);
+    if (total < simulator.left)
       reporter.note?.(
         `Using ${total} simulations, since a Gaussian process costs their cube. With more, prefer neural-proposal.`,
       );
-    const batch = Math.max(10, Math.ceil(total / 30));
-    const runs = await budgeted.simulate(
-      await allowedBy(space.prior, start.sample(Math.min(total >> 1, Math.max(30, 5 * d)))),
-    );
-    const observed = budgeted.hasOwnDistance ? undefined : budgeted.summaries.observed;
-    const usable = (): ReturnType<typeof validRuns> => validRuns(runs).filter(({ distance }) => distance < Infinity);
-    let surrogate = fitSurrogate(usable(), { observed, earlier: undefined, generator });
-    const posterior = (power: number): ReturnType<typeof addLogDensities> => {
-      const [valid, { logLikelihood }] = [logValidity(runs, generator), surrogate];
-      return addLogDensities(
-        space.prior.logDensity,
-        batched((point) => valid(point) + power * logLikelihood(point)),
-      );
-    };
-    let particles = await allowedBy(space.prior, start.sample(CHAINS));
+    const batch = Math.max(RUNS.leastBatch, Math.ceil(total / RUNS.batches));
+    const first = Math.min(total >> 1, Math.max(RUNS.leastFirst, RUNS.firstPerParameter * d));
+    const runs = await simulator.simulateAllowed(start.sample(first));
+    const observed = simulator.hasOwnDistance ? undefined : simulator.summaries.observed;
+    let surrogate = fitSurrogate(runs, { observed, generator });
+    function buildPosterior(power: number): LogDensity {
+      const [logValid, { logLikelihood }] = [fitLogValidity(runs, generator), surrogate];
+      const tempered = batched((point) => logValid(point) + power * logLikelihood(point));
+      return addLogDensities(space.prior.logDensity, tempered);
+    }
+    let particles = await keepAllowed(space.prior, start.sample(ACQUISITION.chains));
     for (let refits = 0; runs.length < total && refits < total; refits++) {
-      // Now and then from the start again, so that a mode which the chains have left can be found.
-      const target = posterior(0.35);
+      // The chains restart now and then, so that a mode which they have left can be found.
+      const target = buildPosterior(ACQUISITION.power);
       particles =
-        refits % 5 === 0
-          ? (await temper(start, target, CHAINS, generator, 0)).points
+        refits % ACQUISITION.restartEvery === 0
+          ? (await temper(start, target, ACQUISITION.chains, generator, 0)).points
           : await advance(particles, target, 10 + 2 * d, generator);
-      const explorers = range(EXPLORERS).map(() => lowerBoundPoint(surrogate, particles, runs.length, context));
-      const points = await allowedBy(space.prior, [
-        ...explorers,
-        ...resampleItems(particles, batch - EXPLORERS, generator),
-      ]);
-      runs.push(...(await budgeted.simulate(points.slice(0, total - runs.length))));
-      surrogate = fitSurrogate(usable(), { observed, earlier: surrogate, generator });
+      const minima = range(LOWER_BOUND.points).map(() => minimiseLowerBound(surrogate, particles, runs.length, setup));
+      const draws = resampleItems(particles, batch - minima.length, generator);
+      const points = await keepAllowed(space.prior, [...minima, ...draws]);
+      runs.push(...(await simulator.simulate(points.slice(0, total - runs.length))));
+      surrogate = fitSurrogate(runs, { observed, earlier: surrogate, generator });
     }
 
-    const { points, drift } = await temper(
-      startingFrom(space.prior, particles, generator),
-      posterior(1),
-      d > 6 ? 500 : 1500,
-      generator,
-    );
-    const doubt = computeMean(points.slice(0, 100).map(surrogate.doubt));
+    const chains = d > FINAL_CHAINS.dimensions ? FINAL_CHAINS.fewer : FINAL_CHAINS.usual;
+    const lastStart = buildStart(space.prior, particles, generator);
+    const { points, drift } = await temper(lastStart, buildPosterior(1), chains, generator);
+    const error = computeMean(points.slice(0, ERROR_DRAWS).map(surrogate.logLikelihoodError));
     const names = flatNames(schema.parameters);
     const optimum = argMin(points, surrogate.discrepancy);
     const { sd } = computeColumnMoments(points);
     const reason =
       "The summaries' noise changes with the parameters, which BOLFI cannot allow for. Prefer neural-proposal if you can afford it.";
+    const uncertain = error > WARN.error && `the surrogate's log-likelihood is still uncertain by ${brief(error)}`;
     return {
       points,
-      unsettled:
-        doubt > MOST_DOUBT
-          ? `the surrogate's log-likelihood is still uncertain by ${brief(doubt)}`
-          : drift > 0.5
-            ? "the chains were still drifting"
-            : undefined,
-      opinions: surrogate.unevenness > 4 ? [{ verdict: "warn", reason }] : [],
+      unsettled: [uncertain || (drift > WARN.drift && "the chains were still drifting")],
+      opinions: surrogate.heteroscedasticity > WARN.heteroscedasticity ? [{ verdict: "warn", reason }] : [],
       diagnostics: {
         groups: surrogate.process.kernel.groups.map((group) => group.map((j) => names[j])),
-        logLikelihoodError: doubt,
-        atBoundary: names.filter((_, j) => space.box[j].some((end) => Math.abs(optimum[j] - end) < 0.2 * sd[j])),
+        logLikelihoodError: error,
+        atBoundary: names.filter((_, j) =>
+          space.box[j].some((end) => Math.abs(optimum[j] - end) < AT_BOUNDARY * sd[j]),
+        ),
       },
     };
   },

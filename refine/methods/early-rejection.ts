@@ -7,55 +7,54 @@
  */
 
 import { firstKernel, GaussianProcess, tuned } from "../../numerics/gaussian-process.ts";
-import { computeColumnMoments, type Point } from "../../numerics/points.ts";
+import type { Point } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { logNormalCdf } from "../../numerics/special.ts";
 import { computeMoments, largest } from "../../numerics/statistics.ts";
-import { type GateMaker, smc } from "../abc/smc.ts";
+import { type GateBuilder, smc } from "../abc/smc.ts";
 import { OPEN, optimistic } from "../abc/sweep.ts";
+import { listPoints } from "../budgeted-simulator.ts";
+import { fitStandardiser } from "../learned/surrogate.ts";
 import type { Method } from "../method.ts";
 
-const SHARE = 0.05;
-/** In noise sds. Without it, each round would trim the tails that the last one left. */
+/** The paper's a, and a floor that keeps Φ⁻¹(a) finite. */
+const QUANTILE = { most: 0.05, least: 1e-12 };
+/** The noise sds by which the farthest particle passes. Without it, each round would trim the tails further. */
 const MARGIN = 0.6;
-/** A prediction costs the square of this, and must stay far cheaper than a simulation. */
-const POINTS = 250;
+/** A prediction costs the square of the number of runs that are fitted, and must stay far cheaper than a simulation. */
+const PROCESS = { leastRuns: 20, mostRuns: 250, tuningSteps: 20 };
 
-export const gaussianGate: GateMaker = (recent, particles, threshold) => {
+export const gaussianGate: GateBuilder = (recent, particles, threshold) => {
   const finite = recent.filter(({ distance }) => distance < Infinity);
-  const runs = finite.filter((_, i) => i % Math.ceil(finite.length / POINTS) === 0);
-  if (runs.length < 20) return OPEN;
-  const { mean, sd } = computeColumnMoments(runs.map(({ point }) => point));
-  const local = (point: Point): Point => point.map((value, j) => (value - mean[j]) / (sd[j] || 1));
+  const runs = finite.filter((_, i) => i % Math.ceil(finite.length / PROCESS.mostRuns) === 0);
+  if (runs.length < PROCESS.leastRuns) return OPEN;
+  const { standardise } = fitStandardiser(listPoints(runs));
   const { mean: centre, sd: spread } = computeMoments(runs.map(({ distance }) => distance));
   const unit = spread || 1;
-  const data = {
-    points: runs.map(({ point }) => local(point)),
-    values: runs.map(({ distance }) => (distance - centre) / unit),
-  };
-  const process = new GaussianProcess(tuned(firstKernel([range(mean.length)]), data, 20), data);
+  const values = runs.map(({ distance }) => (distance - centre) / unit);
+  const data = { points: listPoints(runs).map(standardise), values };
+  const kernel = tuned(firstKernel([range(runs[0].point.length)]), data, PROCESS.tuningSteps);
+  const process = new GaussianProcess(kernel, data);
   const { noise } = process.kernel;
-  const meanAt = (point: Point): number => centre + unit * process.mean(local(point));
-  const farthest = largest([...new Set(particles)].map(({ point }) => (meanAt(point) - threshold) / (unit * noise)));
-  const share = Math.max(1e-12, Math.min(SHARE, Math.exp(logNormalCdf(-farthest - MARGIN))));
+  const predictMean = (point: Point): number => centre + unit * process.mean(standardise(point));
+  const farthest = largest(
+    [...new Set(particles)].map(({ point }) => (predictMean(point) - threshold) / (unit * noise)),
+  );
+  const share = Math.max(QUANTILE.least, Math.min(QUANTILE.most, Math.exp(logNormalCdf(-farthest - MARGIN))));
   return (point) => {
-    const predicted = meanAt(point);
-    // The variance is the dear part, and can only lower the bound.
+    const predicted = predictMean(point);
+    // The variance is the costly part, and can only lower the bound.
     const bound = optimistic(predicted, unit * noise, share);
-    return bound <= threshold
-      ? bound
-      : optimistic(predicted, unit * Math.sqrt(noise * noise + process.variance(local(point))), share);
+    if (bound <= threshold) return bound;
+    return optimistic(predicted, unit * Math.sqrt(noise * noise + process.variance(standardise(point))), share);
   };
 };
 
 export const earlyRejection: Method = {
   budget: () => ({ usual: 100_000, least: 500 }),
   takesThreshold: true,
-  async run(context) {
-    const { counts, ...result } = await smc(context, gaussianGate);
-    return {
-      ...result,
-      diagnostics: { ...result.diagnostics, skipped: counts.skipped, efficiency: counts.efficiency },
-    };
+  async run(setup) {
+    const { counts, diagnostics, ...result } = await smc(setup, gaussianGate);
+    return { ...result, diagnostics: { ...diagnostics, skipped: counts.skipped, efficiency: counts.efficiency } };
   },
 };

@@ -7,41 +7,37 @@
 import { temper } from "../../numerics/chains.ts";
 import { addLogDensities, type Point } from "../../numerics/points.ts";
 import { type DensityOptions, fitDensity } from "../learned/density.ts";
-import { inRounds } from "../learned/rounds.ts";
-import type { Method, MethodInputs } from "../method.ts";
+import { runRounds } from "../learned/rounds.ts";
+import type { Method, Setup } from "../method.ts";
 
+/** Chains cost no simulations, so there are enough for a small mode to get some. */
 const CHAINS = 4000;
+/** The flow trains for longer where there are more parameters, up to a cap. */
+const STEPS = { base: 300, perParameter: 100, parameters: 12 };
 
 /** Independent draws from a flow that is fitted to the chains' ends. */
 export async function proposalsFrom(
   ends: readonly Point[],
   count: number,
-  options: Omit<DensityOptions, "stage" | "steps"> & Pick<MethodInputs, "generator">,
+  options: Omit<DensityOptions, "stage" | "steps"> & Pick<Setup, "generator">,
 ): Promise<Point[]> {
-  const nothing = (length: number): Point[] => Array(length).fill([0]);
-  const flow = await fitDensity(ends, nothing(ends.length), {
-    ...options,
-    steps: 300 + 100 * Math.min(12, ends[0].length),
-    stage: "Fitting the proposal",
-  });
-  return flow.sample(nothing(count), options.generator).finally(flow.release);
+  // The flow is unconditional, so it is given a constant.
+  const zeros = (length: number): Point[] => Array(length).fill([0]);
+  const steps = STEPS.base + STEPS.perParameter * Math.min(STEPS.parameters, ends[0].length);
+  const flow = await fitDensity(ends, zeros(ends.length), { ...options, steps, stage: "Fitting the proposal" });
+  return flow.sample(zeros(count), options.generator).finally(flow.release);
 }
 
 export const neuralProposal: Method = {
   budget: () => ({ usual: 10_000, least: 300 }),
   mostSummaries: 32,
-  run: (context) =>
-    inRounds(context, {
+  run: (setup) =>
+    runRounds(setup, {
       infer({ likelihood, logPrior }) {
-        const { observed } = context.budgeted.summaries;
-        const target = addLogDensities(logPrior, (points) =>
-          likelihood.logProb(
-            points.map(() => observed),
-            points,
-          ),
-        );
-        return temper(context.start, target, CHAINS, context.generator);
+        const { observed } = setup.simulator.summaries;
+        const target = addLogDensities(logPrior, (at) => likelihood.logProb(Array(at.length).fill(observed), at));
+        return temper(setup.start, target, CHAINS, setup.generator);
       },
-      propose: ({ points }, count) => proposalsFrom(points, count, context),
+      propose: ({ points }, count) => proposalsFrom(points, count, setup),
     }),
 };

@@ -21,17 +21,20 @@ import {
 import { range } from "../../numerics/rows.ts";
 import { computeMean } from "../../numerics/statistics.ts";
 import { brief, listNames } from "../../numerics/values.ts";
+import { listSummaries } from "../budgeted-simulator.ts";
 import type { Density } from "../learned/density.ts";
-import { inRounds } from "../learned/rounds.ts";
+import { runRounds } from "../learned/rounds.ts";
 import type { Method } from "../method.ts";
 
-const LOOSENESS = 0.3;
-/** Standard deviations that earn a summary no looseness. */
-const ORDINARY = 1.5;
-const LEAST_SCALE = 0.02;
+/** λ is `tau` times a summary's distance beyond `ordinary` sds. Its floor is `least` sds, or `tau` sds at first. */
+const LAMBDA = { tau: 0.3, ordinary: 1.5, least: 0.02 };
 /** A shift that departs this far from its prior belongs to a summary that is 4 sds out or more. */
 const SUSPECT = 0.7;
 const BINS = 50;
+/** It gives a summary that does not vary a scale above 0. */
+const SD_FLOOR = 1e-3;
+/** The last round gives the answer, where the others only choose where to simulate. */
+const CHAINS = { last: 2000, earlier: 600 };
 
 export interface Shifted extends Sampled {
   /** For each summary, draws of its shift, and their total variation from their prior. */
@@ -39,7 +42,8 @@ export interface Shifted extends Sampled {
   readonly departures: number[];
 }
 
-function departureOf(draws: readonly number[]): number {
+/** The total variation from the standard Laplace distribution, over bins that it makes equally likely. */
+function measureDeparture(draws: readonly number[]): number {
   const shares = Array<number>(BINS).fill(0);
   for (const value of draws) {
     const below = value < 0 ? Math.exp(value) / 2 : 1 - Math.exp(-value) / 2;
@@ -60,54 +64,46 @@ export interface ShiftOptions {
 }
 
 /** Samples the parameters and then the shifts, each in units of its λ. */
-export async function sampleShifted({
-  start,
-  logPrior,
-  logProb,
-  observed,
-  scales,
-  chains,
-  generator,
-}: ShiftOptions): Promise<Shifted> {
+export async function sampleShifted(options: ShiftOptions): Promise<Shifted> {
+  const { start, logPrior, logProb, observed, scales, chains, generator } = options;
   const p = observed.length;
-  const parametersOf = (points: readonly Point[]): Point[] => points.map((point) => point.slice(0, -p));
+  const dropShifts = (points: readonly Point[]): Point[] => points.map((point) => point.slice(0, -p));
   const laplace = batched((point) => -point.slice(-p).reduce((sum, value) => sum + Math.abs(value), 0));
-  const withShifts = (own: LogDensity): LogDensity => addLogDensities((points) => own(parametersOf(points)), laplace);
-  const cleaned = (point: Point): Point => point.slice(-p).map((shift, i) => observed[i] - shift * scales[i]);
+  const withShifts = (own: LogDensity): LogDensity => addLogDensities((points) => own(dropShifts(points)), laplace);
+  const applyShifts = (point: Point): Point => point.slice(-p).map((shift, i) => observed[i] - shift * scales[i]);
   const drawShift = (): number => Math.log(generator.uniform() / generator.uniform());
+  const sample = (count: number): Point[] => start.sample(count).map((point) => [...point, ...range(p).map(drawShift)]);
+  const target = addLogDensities(withShifts(logPrior), (at) => logProb(at.map(applyShifts), dropShifts(at)));
   const { points, drift } = await temper(
-    {
-      sample: (count) => start.sample(count).map((point) => [...point, ...range(p).map(drawShift)]),
-      logDensity: withShifts(start.logDensity),
-    },
-    addLogDensities(withShifts(logPrior), (at) => logProb(at.map(cleaned), parametersOf(at))),
+    { sample, logDensity: withShifts(start.logDensity) },
+    target,
     chains,
     generator,
   );
   const columns = toColumns(points).slice(-p);
   const shifts = columns.map((column, i) => column.map((value) => value * scales[i]));
-  return { points: parametersOf(points), drift, shifts, departures: columns.map(departureOf) };
+  return { points: dropShifts(points), drift, shifts, departures: columns.map(measureDeparture) };
 }
 
 export const robustSnl: Method = {
   budget: () => ({ usual: 10_000, least: 300 }),
   mostSummaries: 24,
-  async run(context) {
-    const { budgeted, start, generator } = context;
-    const { found, diagnostics, ...result } = await inRounds<Shifted & { sd: Point }>(context, {
+  async run(setup) {
+    const { simulator, start, generator } = setup;
+    const { found, diagnostics, ...result } = await runRounds<Shifted & { sd: Point }>(setup, {
       async infer({ likelihood: { logProb }, logPrior, latest, isFirst, isLast }) {
-        const { observed } = budgeted.summaries;
-        const { mean, sd: spreads } = computeColumnMoments(latest.map(({ summary }) => summary));
-        const sd = spreads.map((value) => value + 1e-3);
-        const least = isFirst ? LOOSENESS : LEAST_SCALE;
+        const { observed } = simulator.summaries;
+        const { mean, sd: spreads } = computeColumnMoments(listSummaries(latest));
+        const sd = spreads.map((value) => value + SD_FLOOR);
+        const least = isFirst ? LAMBDA.tau : LAMBDA.least;
         const scales = observed.map((value, i) =>
-          Math.max(least * sd[i], LOOSENESS * (Math.abs(value - mean[i]) - ORDINARY * sd[i])),
+          Math.max(least * sd[i], LAMBDA.tau * (Math.abs(value - mean[i]) - LAMBDA.ordinary * sd[i])),
         );
-        const chains = isLast ? 2000 : 600;
+        const chains = isLast ? CHAINS.last : CHAINS.earlier;
         return { ...(await sampleShifted({ start, logPrior, logProb, observed, scales, chains, generator })), sd };
       },
     });
-    const summaries = budgeted.summaries.sources.map(({ name }, i) => ({
+    const summaries = simulator.summaries.sources.map(({ name }, i) => ({
       name,
       shift: computeMean(found.shifts[i]) / found.sd[i],
       departure: found.departures[i],

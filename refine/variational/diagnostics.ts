@@ -1,4 +1,7 @@
-/** Whether an optimiser has settled, and how far its answer may be from the posterior. */
+/**
+ * Whether an optimiser has settled, and how far its answer may be from the posterior ("Beyond MCMC: a variational
+ * inference workflow", 2022). The Wasserstein-2 distance is at most C · (H^½ + (H / 2)^¼).
+ */
 
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { dot } from "../../numerics/cholesky.ts";
@@ -27,16 +30,11 @@ export function computeBounds(logRatios: readonly number[]): { elbo: number; div
 export function transportConstant(mixture: Mixture, epsilon?: number): number {
   const centre = mixture[0].mean.map((_, j) => mixture.reduce((sum, { weight, mean }) => sum + weight * mean[j], 0));
   const parts = mixture.map(({ weight, mean, covariance }) => {
-    const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(new Matrix(covariance as number[][]), {
-      assumeSymmetric: true,
-    });
-    return {
-      weight,
-      variances: realEigenvalues,
-      offsets: realEigenvalues.map((_, k) => dot(eigenvectorMatrix.getColumn(k), minus(mean, centre))),
-    };
+    const eigen = new EigenvalueDecomposition(new Matrix(covariance as number[][]), { assumeSymmetric: true });
+    const offsets = mean.map((_, k) => dot(eigen.eigenvectorMatrix.getColumn(k), minus(mean, centre)));
+    return { weight, variances: eigen.realEigenvalues, offsets };
   });
-  const at = (e: number): number => {
+  const evaluate = (e: number): number => {
     const logs = parts.map(({ weight, variances, offsets }) =>
       variances.reduce(
         (sum, v, k) => sum - Math.log(1 - 2 * e * v) / 2 + (e * offsets[k] ** 2) / (1 - 2 * e * v),
@@ -46,7 +44,9 @@ export function transportConstant(mixture: Mixture, epsilon?: number): number {
     return 2 * Math.sqrt((1.5 + logSumExp(logs)) / e);
   };
   const limit = 0.5 / Math.max(...parts.flatMap(({ variances }) => variances));
-  return epsilon === undefined ? Math.min(...range(99).map((k) => at((limit * (k + 1)) / 100))) : at(epsilon);
+  return epsilon === undefined
+    ? Math.min(...range(99).map((k) => evaluate((limit * (k + 1)) / 100)))
+    : evaluate(epsilon);
 }
 
 /** It bounds the Wasserstein-2 distance, and with it the error of the mean and of each standard deviation. */

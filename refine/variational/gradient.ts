@@ -3,7 +3,7 @@
 import { dot } from "../../numerics/cholesky.ts";
 import type { Generator } from "../../numerics/generator.ts";
 import { Gaussian } from "../../numerics/mixture.ts";
-import { type LogDensity, minus, type Point } from "../../numerics/points.ts";
+import { type LogDensity, minus, type Point, toColumns } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 
 /** x = mean + factors · z₁ + scale ⊙ z₂. A gradient has the same form. */
@@ -26,13 +26,14 @@ export const toDense = ({ mean, scale, factors }: LowRank, weight: number): Gaus
     factors.map((a, i) => factors.map((b, j) => dot(a, b) + (i === j ? scale[i] ** 2 : 0))),
   );
 
-const either = (point: Point, steps: Point): Point[] =>
+/** The points one step above and below `point`, along each coordinate in turn. */
+const perturb = (point: Point, steps: Point): Point[] =>
   point.flatMap((value, j) => [point.with(j, value + steps[j]), point.with(j, value - steps[j])]);
 
-/** By central differences, so that a likelihood may use ops that have no gradient. Where it is not finite, it is 0. */
-export function differenced(logDensity: LogDensity, steps: Point): Gradient {
+/** Central differences, so that a likelihood may use ops that have no gradient. A non-finite slope becomes 0. */
+export function differentiate(logDensity: LogDensity, steps: Point): Gradient {
   return async (points) => {
-    const values = await logDensity(points.flatMap((point) => either(point, steps)));
+    const values = await logDensity(points.flatMap((point) => perturb(point, steps)));
     return points.map((_, i) =>
       steps.map((step, j) => {
         const at = 2 * (i * steps.length + j);
@@ -43,9 +44,9 @@ export function differenced(logDensity: LogDensity, steps: Point): Gradient {
   };
 }
 
-/** Over a whole standard deviation, which suits the draws better than the curvature at one point. */
+/** Its steps are whole standard deviations, which suits the draws better than the curvature at one point. */
 export async function estimateHessian(gradient: Gradient, point: Point, steps: Point): Promise<Point[]> {
-  const slopes = await gradient(either(point, steps));
+  const slopes = await gradient(perturb(point, steps));
   return point.map((_, i) => steps.map((step, j) => (slopes[2 * j][i] - slopes[2 * j + 1][i]) / (2 * step)));
 }
 
@@ -65,23 +66,19 @@ export async function reducedGradient(
     shared: generator.normals(factors[0].length),
   }));
   const offsets = noises.map(({ own, shared }) => scale.map((size, j) => size * own[j] + dot(factors[j], shared)));
-  const [centre, ...slopes] = await gradient([
-    mean,
-    ...offsets.map((offset) => offset.map((value, j) => mean[j] + value)),
-  ]);
+  const points = offsets.map((offset) => offset.map((value, j) => mean[j] + value));
+  const [centre, ...slopes] = await gradient([mean, ...points]);
   const residuals = slopes.map((slope, i) =>
     minus(slope, centre).map((value, j) => value - dot(hessian[j], offsets[i])),
   );
   const average = (j: number, weight: (draw: number) => number): number =>
     residuals.reduce((sum, residual, i) => sum + residual[j] * weight(i), 0) / draws;
+  const factorColumns = toColumns(factors);
   return {
     mean: centre.map((value, j) => value + average(j, () => 1)),
     scale: scale.map((size, j) => hessian[j][j] * size + average(j, (i) => noises[i].own[j])),
-    factors: factors.map((row, j) =>
-      row.map(
-        (_, k) =>
-          factors.reduce((sum, other, m) => sum + hessian[j][m] * other[k], 0) + average(j, (i) => noises[i].shared[k]),
-      ),
+    factors: hessian.map((row, j) =>
+      factorColumns.map((column, k) => dot(row, column) + average(j, (i) => noises[i].shared[k])),
     ),
   };
 }
