@@ -15,9 +15,9 @@ import type { Manifest } from "./bundle/manifest.ts";
 import { FILES } from "./bundle/names.ts";
 import type { Files } from "./bundle/source.ts";
 import type { Opinion } from "./checks/finding.ts";
-import { combineVerdicts, createJudge, type Findings, secondOpinion } from "./checks/validity.ts";
+import { combineVerdicts, createJudge, type Findings, suggestRefine } from "./checks/validity.ts";
 import { openCorrections } from "./corrections/registry.ts";
-import type { Engine } from "./engines/engine.ts";
+import { type Engine, releaseAll } from "./engines/engine.ts";
 import type { Queries } from "./queries/contract.ts";
 
 export interface LoadOptions {
@@ -26,6 +26,8 @@ export interface LoadOptions {
   /** What answers a simformer's queries: `queries` from `posterity/queries`. Under Node it is the default. */
   readonly queries?: Queries | undefined;
 }
+
+type RegionOptions = Pick<InferOptions, "level">;
 
 export interface Model {
   readonly name: string;
@@ -37,17 +39,13 @@ export interface Model {
   logProb(parameters: Values, observation: Values): Promise<number>;
   logProb(parameters: readonly Values[], observation: Values): Promise<Float32Array>;
   /** Whether the parameters lie in the joint conformal region at `level`, which is 0.9 by default. */
-  inRegion(parameters: Values, observation: Values, options?: Pick<InferOptions, "level">): Promise<boolean>;
-  inRegion(
-    parameters: readonly Values[],
-    observation: Values,
-    options?: Pick<InferOptions, "level">,
-  ): Promise<boolean[]>;
+  inRegion(parameters: Values, observation: Values, options?: RegionOptions): Promise<boolean>;
+  inRegion(parameters: readonly Values[], observation: Values, options?: RegionOptions): Promise<boolean[]>;
   /** Frees the engine's memory. The model cannot answer afterwards. */
   release(): Promise<void>;
 }
 
-/** A model with the workings that `posterity check` looks into. */
+/** A model with the internals that `posterity check` needs. */
 export interface OpenedModel {
   readonly model: Model;
   readonly calibration: Calibration;
@@ -56,19 +54,20 @@ export interface OpenedModel {
 }
 
 /** Lets a function of a list take one item as well. */
-function oneOrMany<Rest extends unknown[], T>(
+function acceptOneOrMany<Rest extends unknown[], T>(
   many: (list: readonly Values[], ...rest: Rest) => Promise<ArrayLike<T>>,
 ): (parameters: Values | readonly Values[], ...rest: Rest) => Promise<T | ArrayLike<T>> {
   return async (parameters, ...rest) =>
     Array.isArray(parameters) ? many(parameters, ...rest) : (await many([parameters as Values], ...rest))[0];
 }
 
-function brokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
+function flagBrokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
   const names = Object.keys(summary).filter((name) => Number.isNaN(summary[name].mean));
   if (names.length === 0) return [];
   return [{ verdict: "fail", reason: `Some draws of ${listNames(names)} are not numbers at this observation.` }];
 }
 
+/** Up to this many, a model with a density runs on the engine for small tensors. */
 const FEW_PARAMETERS = 32;
 
 /** Format 1 is left on the engine that it was released with, so that its answers do not change by rounding. */
@@ -88,7 +87,7 @@ export async function openModelParts(
   const parts = { engine, files, manifest, posterior, calibration };
   const corrections = await openCorrections(parts);
   const { capabilities, noise, passes } = manifest.estimator;
-  const asker = capabilities.queries ? await queries?.(parts) : undefined;
+  const answerer = capabilities.queries ? await queries?.(parts) : undefined;
   const judge = createJudge(checks, manifest, calibration);
   const { name, version } = manifest;
   const quantities = listQuantities(manifest);
@@ -100,13 +99,13 @@ export async function openModelParts(
 
   async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {
     const { draws, level, seed, correct, query } = resolveOptions(options);
-    const corrector = correct && corrections.named(correct);
+    const corrector = correct && corrections.find(correct);
     const { encoded, findings } = await examine(observation);
     const request = { encoded, findings, draws, level, seed };
     if (query !== undefined) {
-      if (!asker) throw new InputError("query", `A "query" needs a simformer, loaded with "posterity/queries".`);
-      const { content, opinions } = await asker.ask(query, request);
-      const validity = combineVerdicts(findings, [...brokenDraws(content), ...opinions]);
+      if (!answerer) throw new InputError("query", `A "query" needs a simformer, loaded with "posterity/queries".`);
+      const { content, opinions } = await answerer.ask(query, request);
+      const validity = combineVerdicts(findings, [...flagBrokenDraws(content), ...opinions]);
       return { model: { name, version }, seed, ...content, validity };
     }
     const outcome = await corrector?.(request);
@@ -114,26 +113,20 @@ export async function openModelParts(
     const columns =
       outcome?.posterior?.columns ??
       (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
-    const validity =
-      outcome?.validity ??
-      combineVerdicts(findings, [
-        ...brokenDraws(estimates),
-        ...corrections.hints(findings),
-        ...secondOpinion(manifest, findings),
-      ]);
+    const advice = [...corrections.suggest(findings), ...suggestRefine(manifest, findings)];
     return {
       model: { name, version },
       seed,
       ...(draws > 0 && { samples: Object.fromEntries(quantities.map((each, j) => [each.name, columns[j]])) }),
       ...estimates,
-      validity,
+      validity: outcome?.validity ?? combineVerdicts(findings, [...flagBrokenDraws(estimates), ...advice]),
       ...(outcome && { correction: outcome.correction }),
       ...(manifest.comparison && { comparison: await compareProblems(manifest, posterior, encoded.context) }),
       ...(!capabilities.jointDraws && { marginalsOnly: true }),
     };
   }
 
-  function columnsOf(list: readonly Values[]): Float32Array[] {
+  function toColumns(list: readonly Values[]): Float32Array[] {
     if (!posterior.logProb) {
       const why = `The ${manifest.estimator.name} estimator of "${name}" has no density, and so no joint region.`;
       throw new InputError("parameters", why);
@@ -147,15 +140,15 @@ export async function openModelParts(
     return columns;
   }
 
-  async function logProbs(list: readonly Values[], observation: Values): Promise<Float32Array> {
-    const columns = columnsOf(list);
+  async function computeLogProbs(list: readonly Values[], observation: Values): Promise<Float32Array> {
+    const columns = toColumns(list);
     const context = await posterior.encode(toGraphInputs(manifest.observation, observation));
     return logProbOfColumns(posterior, context, columns);
   }
 
-  async function memberships(list: readonly Values[], observation: Values, options = {}): Promise<boolean[]> {
+  async function testMembership(list: readonly Values[], observation: Values, options = {}): Promise<boolean[]> {
     const { level } = resolveOptions(options);
-    const columns = columnsOf(list);
+    const columns = toColumns(list);
     const encoded = await encodeObservation(manifest, posterior, calibration, observation);
     const least = computeRegion(calibration, encoded, level).minLogProb;
     const values = await logProbOfColumns(posterior, encoded.context, columns);
@@ -167,11 +160,9 @@ export async function openModelParts(
     version,
     manifest,
     infer,
-    logProb: oneOrMany(logProbs) as Model["logProb"],
-    inRegion: oneOrMany(memberships) as Model["inRegion"],
-    async release() {
-      for (const part of [posterior, checks, corrections, asker]) await part?.release();
-    },
+    logProb: acceptOneOrMany(computeLogProbs) as Model["logProb"],
+    inRegion: acceptOneOrMany(testMembership) as Model["inRegion"],
+    release: () => releaseAll([posterior, checks, corrections, answerer]),
   };
   return { model, calibration, posterior, examine };
 }

@@ -15,43 +15,36 @@ import type { ModelStore } from "./store.ts";
 
 let native: Promise<OnnxRuntime | undefined> | undefined;
 
-async function loadNative(): Promise<OnnxRuntime | undefined> {
+function loadNative(): Promise<OnnxRuntime | undefined> {
   // A variable, because an optional dependency may be absent when this file is compiled.
   const name = "onnxruntime-node";
-  try {
-    return (await import(name)) as OnnxRuntime;
-  } catch {
+  native ??= import(name).catch(() => {
     console.warn(
       "posterity: onnxruntime-node is missing or cannot load here, so the slower WebAssembly engine is used. " +
         "To get it, run: ONNXRUNTIME_NODE_INSTALL=skip npm install onnxruntime-node",
     );
-    return undefined;
-  }
+  });
+  return native;
 }
 
 /** onnxruntime-node, or onnxruntime-web where that is not installed. */
 export async function nodeEngine(threads = 1): Promise<Engine> {
-  native ??= loadNative();
-  const ort = await native;
+  const ort = await loadNative();
   if (!ort) return webEngine();
   return onnxRuntimeEngine("onnxruntime-node", ort, { intraOpNumThreads: threads, interOpNumThreads: 1 });
 }
 
 /** ONNX Runtime is the quicker at arithmetic, but spends several times as long as the light engine on each node. */
-async function answeringEngine(): Promise<Engine> {
+async function startDefaultEngine(): Promise<Engine> {
   return { ...(await nodeEngine()), forSmallTensors: await lightEngine() };
 }
 
 /** onnxruntime-node on a GPU. Opening a graph throws where that provider is missing. */
 export async function providerEngine(provider: "cuda" | "webgpu", threads: number): Promise<Engine> {
-  native ??= loadNative();
-  const ort = await native;
+  const ort = await loadNative();
   if (!ort) throw new Error("onnxruntime-node is not installed.");
-  return onnxRuntimeEngine("onnxruntime-node", ort, {
-    executionProviders: [provider],
-    intraOpNumThreads: threads,
-    logSeverityLevel: 4,
-  });
+  const options = { executionProviders: [provider], intraOpNumThreads: threads, logSeverityLevel: 4 } as const;
+  return onnxRuntimeEngine("onnxruntime-node", ort, options);
 }
 
 export function folderFiles(folder: string): Files {
@@ -72,7 +65,7 @@ export const isTrained = (folder: string): boolean =>
 export function folderStore(root: string): ModelStore {
   const own = isTrained(root) ? basename(resolve(root)) : undefined;
   return {
-    engine: answeringEngine,
+    engine: startDefaultEngine,
     queries,
     names: async () => (own === undefined ? readdir(root) : [own]),
     folder: (name) =>
@@ -81,13 +74,13 @@ export function folderStore(root: string): ModelStore {
 }
 
 export function sourceFiles(source: ModelSource): Files {
-  const place = typeof source === "string" || source instanceof URL ? String(source) : undefined;
-  return place === undefined || /^https?:\/\//i.test(place)
+  const location = typeof source === "string" || source instanceof URL ? String(source) : undefined;
+  return location === undefined || /^https?:\/\//i.test(location)
     ? openFiles(source)
-    : folderFiles(place.startsWith("file:") ? fileURLToPath(place) : place);
+    : folderFiles(location.startsWith("file:") ? fileURLToPath(location) : location);
 }
 
 /** Opens and verifies a bundle or a model folder, given as a path, a URL or its files. */
 export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
-  return openModel(sourceFiles(source), options.engine ?? (await answeringEngine()), options.queries ?? queries);
+  return openModel(sourceFiles(source), options.engine ?? (await startDefaultEngine()), options.queries ?? queries);
 }

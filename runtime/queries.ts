@@ -1,11 +1,14 @@
-/** Any conditional of a simformer. It is an entry of its own, so that a Worker or a page that asks none carries none of it. */
+/**
+ * Any conditional of a simformer (Gloeckler, Deistler, Weilbach, Wood and Macke 2024). This is an entry of its own, so
+ * that a Worker or a page that asks no queries carries none of it.
+ */
 
 import { createGenerator } from "../numerics/generator.ts";
 import { equalWeights } from "../numerics/statistics.ts";
 import { brief } from "../numerics/values.ts";
 import { countValues } from "../problem/variables.ts";
 import { conformalEstimates } from "./answer/amortized.ts";
-import { credibleEstimates, type Estimates } from "./answer/estimates.ts";
+import { credibleEstimates } from "./answer/estimates.ts";
 import { openGraph } from "./answer/posterior.ts";
 import { listQuantities } from "./answer/quantities.ts";
 import { FILES } from "./bundle/names.ts";
@@ -29,31 +32,25 @@ export const queries: Queries = async ({ engine, files, manifest, calibration })
   const quantities = listQuantities(manifest);
   const d = countValues(manifest.parameters);
   const all = [...quantities, ...tokens.slice(d)];
-  const columnOf = (token: number): number => (token < d ? token : token - d + quantities.length);
+  const findColumn = (token: number): number => (token < d ? token : token - d + quantities.length);
   return {
     release: () => graph.release(),
     async ask(query, { encoded, draws, level, seed }) {
       const conditions = parseQuery(manifest, encoded.inputs.observation.data, query);
-      const sampler = await openSampler(graph, conditions, manifest.estimator.passes / tokens.length, columnOf);
+      const sampler = await openSampler(graph, conditions, manifest.estimator.passes / tokens.length, findColumn);
       const { method, probability } = sampler;
       const given = tokens.filter((_, j) => !Number.isNaN(conditions.values[j]));
       const fixed = given.filter((token) => tokens.indexOf(token) < d);
       const isAsked = (_: unknown, j: number): boolean => !given.some(({ name }) => name === all[j].name);
       const asked = all.filter(isAsked);
-      const even = equalWeights(QUERY_POINTS);
-      const credible = credibleEstimates(asked, sampler.reference.filter(isAsked), even, level);
+      const credible = credibleEstimates(asked, sampler.reference.filter(isAsked), equalWeights(QUERY_POINTS), level);
       const isPosterior = fixed.length === 0 && method === "direct";
-      const conformal: Partial<Estimates> = isPosterior
-        ? conformalEstimates(quantities, calibration, encoded, level)
-        : {};
-      const names = asked.map(({ name }) => name);
+      const conformal = isPosterior ? conformalEstimates(quantities, calibration, encoded, level) : undefined;
 
       const plausible = conformalEstimates(quantities, calibration, encoded, PLAUSIBLE).intervals;
       const opinions = fixed.flatMap((token): Opinion[] => {
-        const [value, { lower, upper } = { lower: null, upper: null }] = [
-          conditions.values[tokens.indexOf(token)],
-          plausible[token.name],
-        ];
+        const value = conditions.values[tokens.indexOf(token)];
+        const { lower, upper } = plausible[token.name] ?? {};
         if (value >= (lower ?? -Infinity) && value <= (upper ?? Infinity)) return [];
         const reason = `${token.name} is fixed at ${brief(value)}, which the prior and these data make very unlikely, so the network is extrapolating.`;
         return [{ verdict: "warn", reason }];
@@ -67,10 +64,10 @@ export const queries: Queries = async ({ engine, files, manifest, calibration })
       return {
         opinions,
         content: {
-          ...(draws > 0 && { samples: Object.fromEntries(names.map((name, j) => [name, columns[j]])) }),
-          summary: { ...credible.summary, ...conformal.summary },
-          intervals: { ...credible.intervals, ...conformal.intervals },
-          ...(credible.categories && { categories: conformal.categories ?? credible.categories }),
+          ...(draws > 0 && { samples: Object.fromEntries(asked.map(({ name }, j) => [name, columns[j]])) }),
+          summary: { ...credible.summary, ...conformal?.summary },
+          intervals: { ...credible.intervals, ...conformal?.intervals },
+          ...(credible.categories && { categories: conformal?.categories ?? credible.categories }),
           query: {
             conformal: isPosterior ? quantities.map(({ name }) => name) : [],
             guarantee: GUARANTEES[isPosterior ? "posterior" : "none"],

@@ -3,11 +3,11 @@
  *
  * A learned tree gives each kind of observation a centre and a scale for its score. The rescaled scores are then
  * grouped by the size of the data and the width of the posterior, and each group has a threshold of its own. So the
- * tree adapts, and the groups carry a guarantee that can be stated.
+ * tree adapts, and coverage is guaranteed within each group.
  */
 import { conformalQuantile } from "./conformal.ts";
 
-/** What is known of one conformal set: an interval, a category's set or the joint region. */
+/** The calibration of one conformal set: an interval, a category's set or the joint region. */
 export interface SetCalibration {
   readonly tree: Float32Array;
   /** A centre and a scale for each leaf of `tree`. */
@@ -22,8 +22,8 @@ export interface SetCalibration {
 const LEAST_ABOVE = 4;
 
 /**
- * A tree is four numbers per split: a feature, a cut, and where to go below the cut and otherwise. That is a later
- * split's index, or the complement of a leaf's. With no splits, all is leaf 0.
+ * A tree is four numbers per split: a feature, a cut, and the next node below the cut and at or above it. A node is a
+ * later split's index, or the bitwise complement of a leaf's. A tree with no splits is leaf 0.
  */
 export function findLeaf(tree: Float32Array, features: Float32Array): number {
   let at = tree.length > 0 ? 0 : ~0;
@@ -34,7 +34,7 @@ export function findLeaf(tree: Float32Array, features: Float32Array): number {
 
 const pooled = new WeakMap<SetCalibration, Float32Array>();
 
-function allScores(set: SetCalibration): Float32Array {
+function poolScores(set: SetCalibration): Float32Array {
   const scores = pooled.get(set) ?? Float32Array.from(set.groups.flatMap((group) => [...group])).sort();
   pooled.set(set, scores);
   return scores;
@@ -43,7 +43,7 @@ function allScores(set: SetCalibration): Float32Array {
 /** The largest score that belongs in the set at `level`, for an observation at `features`. */
 export function computeThreshold(set: SetCalibration, features: Float32Array, level: number): number {
   const isSparse = set.groups.some(({ length }) => (1 - level) * (length + 1) < LEAST_ABOVE);
-  const scores = isSparse ? allScores(set) : set.groups[findLeaf(set.grouping, features)];
+  const scores = isSparse ? poolScores(set) : set.groups[findLeaf(set.grouping, features)];
   const leaf = findLeaf(set.tree, features);
   return set.standardisers[2 * leaf] + set.standardisers[2 * leaf + 1] * conformalQuantile(scores, level);
 }

@@ -5,22 +5,18 @@ import { countRecords, toGraphInputs } from "../../problem/observation.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { Calibration } from "../bundle/calibration.ts";
 import type { Manifest } from "../bundle/manifest.ts";
+import type { Blocks } from "../engines/engine.ts";
 import { computeThreshold } from "./adaptive.ts";
 import type { Region } from "./answer.ts";
 import { collectEstimates, type Estimates } from "./estimates.ts";
 import type { Posterior } from "./posterior.ts";
 import type { Quantity } from "./quantities.ts";
-import {
-  computePosteriorMoments,
-  PROBES,
-  type ReferenceSummary,
-  summariseReferenceDraws,
-  takeProbes,
-} from "./reference-draws.ts";
+import type { ReferenceSummary } from "./reference-draws.ts";
+import { computePosteriorMoments, PROBES, summariseReferenceDraws, takeProbes } from "./reference-draws.ts";
 
-/** All that the network makes of one observation, short of random draws. */
+/** What the network computes from one observation, before any random draws. */
 export interface EncodedObservation extends ReferenceSummary {
-  readonly inputs: Readonly<Record<string, Block>>;
+  readonly inputs: Blocks;
   readonly context: Block;
   readonly moments: Float32Array;
 }
@@ -39,12 +35,8 @@ export async function encodeObservation(
   const probes = takeProbes(draws, d, points);
   const logProbs = await posterior.logProb?.(context, { data: probes, dims: [1, d, PROBES] });
   const [sizes] = countRecords(manifest.observation, inputs);
-  return {
-    inputs,
-    context,
-    moments: computePosteriorMoments(probes),
-    ...summariseReferenceDraws(draws, points, sizes, logProbs),
-  };
+  const summary = summariseReferenceDraws(draws, points, sizes, logProbs);
+  return { inputs, context, moments: computePosteriorMoments(probes), ...summary };
 }
 
 /** The region's score is −log q less the entropy, which for a Gaussian has the same law at every observation. */
@@ -56,14 +48,13 @@ export function computeRegion({ sets }: Calibration, { features, entropy }: Refe
 export function conformalEstimates(
   quantities: readonly Quantity[],
   calibration: Calibration,
-  referenceSummary: ReferenceSummary,
+  summary: ReferenceSummary,
   level: number,
 ): Estimates {
-  const { sorted, features } = referenceSummary;
-  return {
-    ...collectEstimates(quantities, (kind, j) =>
-      kind.conformal(quantities[j], sorted[j], computeThreshold(calibration.sets[j], features, level), level),
-    ),
-    ...(calibration.sets.length > quantities.length && { region: computeRegion(calibration, referenceSummary, level) }),
-  };
+  const { sets } = calibration;
+  const estimates = collectEstimates(quantities, (kind, j) =>
+    kind.conformal(quantities[j], summary.sorted[j], computeThreshold(sets[j], summary.features, level), level),
+  );
+  if (sets.length > quantities.length) estimates.region = computeRegion(calibration, summary, level);
+  return estimates;
 }

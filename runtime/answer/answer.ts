@@ -9,7 +9,7 @@ export interface InferOptions {
   readonly seed?: number | undefined;
   /** Asks for the corrected tier: importance sampling with the likelihood, or the repair of a contaminated set. */
   readonly correct?: CorrectionName | undefined;
-  /** Asks a simformer for all that is neither observed nor fixed. With `{}`, that adds predictions of the gaps. */
+  /** Asks a simformer for every value that is neither observed nor fixed. `{}` thus adds predictions of the gaps. */
   readonly query?: Query | undefined;
 }
 
@@ -17,9 +17,7 @@ export interface Query {
   /** Parameters to hold at these values. */
   readonly fix?: Values | undefined;
   /** By flat name, intervals that parameters or missing values are known to lie in. */
-  readonly within?:
-    | Readonly<Record<string, { readonly low?: number | null; readonly high?: number | null }>>
-    | undefined;
+  readonly within?: Readonly<Record<string, Readonly<Partial<Record<"low" | "high", number | null>>>>> | undefined;
 }
 
 export interface QueryAccount {

@@ -2,7 +2,7 @@
  * One quantity's marginal posterior, as seen through its sorted reference draws.
  *
  * A value's position is the logit of its interpolated rank, so the median is at 0. Past the extreme draws the
- * position goes on linearly, which lets an interval reach any value. The conformal score is the absolute position
+ * position goes on linearly, which lets an interval extend to any value. The conformal score is the absolute position
  * of the truth, and the interval at threshold t runs from position −t to position t.
  */
 import { computeMoments, countBelow } from "../../numerics/statistics.ts";

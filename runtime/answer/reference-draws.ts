@@ -1,17 +1,20 @@
 /** What one observation's reference draws say of its posterior. Answers and calibration both go through here. */
 
 import { sortFloats } from "../../numerics/sort.ts";
+import { computeMean } from "../../numerics/statistics.ts";
 import type { Summary } from "./answer.ts";
 import { summarise } from "./marginal.ts";
 
 /** The first reference points are balanced among themselves, and stand in for all where little accuracy is needed. */
 export const PROBES = 32;
+/** Just under the largest float32, so that an sd stays finite when it is stored. */
+const LARGEST_SD = 3e38;
 
 export interface ReferenceSummary {
   /** Each quantity's draws, in ascending order. */
   readonly sorted: readonly Float32Array[];
   readonly summaries: readonly Summary[];
-  /** The mean of −log q over the probes, or 0 without a density. */
+  /** The mean of −log q over the probes where it is finite, or 0 without a density. */
   readonly entropy: number;
   /** What the conformal trees split on: each set's and series' size, each median, each sd, and the entropy. */
   readonly features: Float32Array;
@@ -31,19 +34,9 @@ export function computePosteriorMoments(probes: Float32Array): Float32Array {
   for (let j = 0; j < parameters; j++) {
     const { mean, sd } = summarise(probes.subarray(j * PROBES, (j + 1) * PROBES));
     moments[j] = mean || 0;
-    moments[parameters + j] = Math.min(sd, 3e38) || 0;
+    moments[parameters + j] = Math.min(sd, LARGEST_SD) || 0;
   }
   return moments;
-}
-
-function entropyOf(logProbs: Float32Array | undefined): number {
-  let [sum, count] = [0, 0];
-  for (const value of logProbs ?? []) {
-    if (!Number.isFinite(value)) continue;
-    sum -= value;
-    count++;
-  }
-  return sum / Math.max(1, count);
 }
 
 /** Sorts `draws`, which are [quantities, points], in place. `logProbs` are those of the probes. */
@@ -57,7 +50,7 @@ export function summariseReferenceDraws(
     sortFloats(draws.subarray(j * points, (j + 1) * points)),
   );
   const summaries = sorted.map(summarise);
-  const entropy = entropyOf(logProbs);
+  const entropy = -computeMean(logProbs?.filter(Number.isFinite) ?? []) || 0;
   const features = [...sizes, ...summaries.map(({ median }) => median), ...summaries.map(({ sd }) => sd), entropy];
   return { sorted, summaries, entropy, features: Float32Array.from(features) };
 }

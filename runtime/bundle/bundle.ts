@@ -10,13 +10,13 @@ export interface Bundle {
   readonly files: Readonly<Record<string, Uint8Array>>;
 }
 
-async function required(files: Files, file: string): Promise<Uint8Array> {
+async function readRequired(files: Files, file: string): Promise<Uint8Array> {
   const bytes = await files.read(file);
   if (!bytes) throw new BundleError(file, `${file} is missing from ${files.location}.`);
   return bytes;
 }
 
-function filesNeeded({ estimator, emulator, corrections, files }: Manifest): (typeof FILES)[keyof typeof FILES][] {
+function listNeededFiles({ estimator, emulator, corrections, files }: Manifest): (typeof FILES)[keyof typeof FILES][] {
   return [
     FILES.encoder,
     FILES.sampler,
@@ -33,10 +33,9 @@ function filesNeeded({ estimator, emulator, corrections, files }: Manifest): (ty
 
 async function verify(files: Files, manifestBytes: Uint8Array): Promise<Bundle> {
   const manifest = await parseManifest(manifestBytes, files.location);
-  const names = filesNeeded(manifest);
   const entries = await Promise.all(
-    names.map(async (name) => {
-      const bytes = await required(files, name);
+    listNeededFiles(manifest).map(async (name) => {
+      const bytes = await readRequired(files, name);
       if ((await sha256(bytes)) !== manifest.files[name]) {
         throw new BundleError(name, `${name} in ${files.location} is corrupt: its SHA-256 is not the manifest's.`);
       }
@@ -55,7 +54,7 @@ export async function readBundle(files: Files): Promise<Bundle> {
     throw new BundleError(MANIFEST, `No trained model in ${files.location}: it has no ${MANIFEST} and no ${CURRENT}.`);
   }
   const inner = versionFiles(files, version);
-  const bundle = await verify(inner, await required(inner, MANIFEST));
+  const bundle = await verify(inner, await readRequired(inner, MANIFEST));
   if (bundle.manifest.version !== version) {
     throw new BundleError(MANIFEST, `${MANIFEST} in ${inner.location} belongs to version ${bundle.manifest.version}.`);
   }

@@ -20,13 +20,8 @@ export interface Calibration {
 
 /** Arrays one after another, each as its length in a uint32 and then its float32 values, all little-endian. */
 export function encodeCalibration({ reference, typicality, local, contamination, sets }: Calibration): Uint8Array {
-  const arrays = [
-    reference,
-    typicality,
-    local,
-    contamination,
-    ...sets.flatMap(({ tree, standardisers, grouping, groups }) => [tree, standardisers, grouping, ...groups]),
-  ];
+  const bySet = sets.flatMap(({ tree, standardisers, grouping, groups }) => [tree, standardisers, grouping, ...groups]);
+  const arrays = [reference, typicality, local, contamination, ...bySet];
   const view = new DataView(new ArrayBuffer(arrays.reduce((sum, array) => sum + 4 + array.byteLength, 0)));
   let at = 0;
   for (const array of arrays) {

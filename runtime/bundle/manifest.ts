@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { describeError } from "../../numerics/values.ts";
+import { describeError, isRecord } from "../../numerics/values.ts";
 import { MODEL_NAME } from "../../problem/schema.ts";
 import { BundleError } from "./errors.ts";
 import { FILES, MANIFEST, VERSION } from "./names.ts";
@@ -7,17 +7,30 @@ import { FILES, MANIFEST, VERSION } from "./names.ts";
 /** The bundle format that this release writes, and the newest that it reads. */
 export const FORMAT = 2;
 
+type OptionalObject<Entries extends v.ObjectEntries> = v.OptionalSchema<v.ObjectSchema<Entries, undefined>, undefined>;
+const optionalObject = <E extends v.ObjectEntries>(entries: E): OptionalObject<E> => v.optional(v.object(entries));
+
 const count = v.pipe(v.number(), v.integer(), v.minValue(1));
 const numbers = v.array(v.number());
 const bound = v.nullable(v.number());
 const named = { name: v.string(), unit: v.optional(v.string()) };
 const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()) };
-const records = v.object({
+const records = optionalObject({
   kind: v.string(),
   fields: v.array(v.object(plain)),
   min: v.number(),
   max: count,
   time: v.optional(v.string()),
+});
+const parameter = v.object({
+  ...named,
+  length: v.optional(count),
+  low: bound,
+  high: bound,
+  kind: v.optional(v.string()),
+  integer: v.optional(v.boolean()),
+  labels: v.optional(v.array(v.string())),
+  prior: v.optional(v.string()),
 });
 const standardiser = v.object({ centre: v.number(), scale: v.number() });
 
@@ -26,20 +39,9 @@ export const manifestSchema = v.object({
   name: v.pipe(v.string(), v.regex(MODEL_NAME)),
   version: v.pipe(v.string(), v.regex(VERSION)),
   description: v.optional(v.string()),
-  parameters: v.array(
-    v.object({
-      ...named,
-      length: v.optional(count),
-      low: bound,
-      high: bound,
-      kind: v.optional(v.string()),
-      integer: v.optional(v.boolean()),
-      labels: v.optional(v.array(v.string())),
-      prior: v.optional(v.string()),
-    }),
-  ),
+  parameters: v.array(parameter),
   derived: v.array(v.object(named)),
-  observation: v.array(v.object({ ...plain, records: v.optional(records) })),
+  observation: v.array(v.object({ ...plain, records })),
   estimator: v.object({
     name: v.string(),
     /** Standard normal numbers per draw. */
@@ -54,14 +56,12 @@ export const manifestSchema = v.object({
     }),
   }),
   /** Present where the bundle has an emulator of its simulator. */
-  emulator: v.optional(
-    v.object({
-      /** Some values are emulated given those before them. */
-      serial: v.boolean(),
-      /** How many values it learned with their own recorded draws of `random`, and so without their noise. */
-      recorded: v.number(),
-    }),
-  ),
+  emulator: optionalObject({
+    /** Some values are emulated given those before them. */
+    serial: v.boolean(),
+    /** How many values were fitted given their recorded draws of `random`, which takes their noise away. */
+    recorded: v.number(),
+  }),
   /** For a comparison, the prior probability of each problem. */
   comparison: v.optional(numbers),
   calibration: v.object({
@@ -70,41 +70,35 @@ export const manifestSchema = v.object({
     /** For each set and series, the least size of each group that is calibrated on its own. */
     sizeGroups: v.record(v.string(), numbers),
     typicality: v.object({ total: standardiser, peak: standardiser, fault: standardiser }),
-    /** What the checks see of the sets and series, after the plain values. */
+    /** The summary statistics of the sets and series, which the checks take after the plain values. */
     moments: v.array(v.object({ name: v.string(), field: v.string() })),
-    /** The fields that held only whole numbers in the simulations. */
+    /** The fields that had only whole numbers in the simulations. */
     whole: v.array(v.string()),
   }),
   /** What the `correct` option offers. */
   corrections: v.object({
-    importance: v.optional(
-      v.object({
-        /** Draws may be moved, since no parameter's bounds depend on another's value. */
-        moves: v.boolean(),
-        /** The sets whose likelihood has a term for each record. */
-        leaveOneOut: v.array(v.string()),
-      }),
-    ),
-    repair: v.optional(
-      v.object({
-        set: v.string(),
-        /** Standard normal numbers per repaired draw. */
-        noise: count,
-        /** The most of its expected records that a set lacked, among the contaminated ones that were trained on. */
-        mostMissing: v.number(),
-      }),
-    ),
+    importance: optionalObject({
+      /** Draws may be moved, since no parameter's bounds depend on another's value. */
+      moves: v.boolean(),
+      /** The sets whose likelihood has a term for each record. */
+      leaveOneOut: v.array(v.string()),
+    }),
+    repair: optionalObject({
+      set: v.string(),
+      /** Standard normal numbers per repaired draw. */
+      noise: count,
+      /** The largest share of its expected records that any contaminated training set lacked. */
+      mostMissing: v.number(),
+    }),
   }),
   /** How the finished model did on simulations that it had never seen. */
-  test: v.optional(
-    v.object({
-      simulations: count,
-      passed: v.boolean(),
-      findings: v.array(v.string()),
-      verdicts: v.object({ pass: v.number(), warn: v.number(), fail: v.number() }),
-      coverage: v.array(v.object({ level: v.number(), covered: v.record(v.string(), v.number()) })),
-    }),
-  ),
+  test: optionalObject({
+    simulations: count,
+    passed: v.boolean(),
+    findings: v.array(v.string()),
+    verdicts: v.object({ pass: v.number(), warn: v.number(), fail: v.number() }),
+    coverage: v.array(v.object({ level: v.number(), covered: v.record(v.string(), v.number()) })),
+  }),
   provenance: v.object({
     posterity: v.string(),
     seed: v.number(),
@@ -117,31 +111,29 @@ export const manifestSchema = v.object({
     /** A hash of the problem's files and of the options, by which `retrain` knows that nothing has changed. */
     recipe: v.optional(v.string()),
     /** Runs that failed are left out, so answers are conditional on a valid run. */
-    failures: v.optional(v.object({ runs: count, failed: count })),
+    failures: optionalObject({ runs: count, failed: count }),
     cheapSimulations: v.optional(v.array(count)),
     /** The version whose weights this one started from. */
     warmStart: v.optional(v.string()),
     /** What a warm start needs: the network's shape, and a hash of each weight among the graphs' constants. */
-    network: v.optional(
-      v.object({
-        style: v.picklist(["flexible", "regularised", "lean"]),
-        architecture: v.object({
-          width: count,
-          blocks: count,
-          outputGain: v.number(),
-          rawGain: v.number(),
-          capacity: v.picklist(["lean", "normal", "large"]),
-        }),
-        /** It takes long series in strides, and sees them and long vectors whole. None of format 1 does. */
-        overview: v.optional(v.boolean()),
-        tensors: v.string(),
+    network: optionalObject({
+      style: v.picklist(["flexible", "regularised", "lean"]),
+      architecture: v.object({
+        width: count,
+        blocks: count,
+        outputGain: v.number(),
+        rawGain: v.number(),
+        capacity: v.picklist(["lean", "normal", "large"]),
       }),
-    ),
+      /** The network strides over long series, and has an overview of those and of long vectors. Not in format 1. */
+      overview: v.optional(v.boolean()),
+      tensors: v.string(),
+    }),
     /** The steps of Fisher scoring in the encoder, and the nats per held-out run that they gained. */
-    scoring: v.optional(v.object({ steps: v.number(), gain: v.number() })),
-    /** By quantity, as shares of its prior variance: the out-of-bag error, and what it gains without each summary. */
-    forest: v.optional(v.object({ outOfBag: numbers, importance: v.record(v.string(), numbers) })),
-    table: v.optional(v.object({ rows: count, sha256: v.string() })),
+    scoring: optionalObject({ steps: v.number(), gain: v.number() }),
+    /** By quantity, as shares of its prior variance: the out-of-bag error, and its rise without each summary. */
+    forest: optionalObject({ outOfBag: numbers, importance: v.record(v.string(), numbers) }),
+    table: optionalObject({ rows: count, sha256: v.string() }),
   }),
   files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),
 });
@@ -156,7 +148,7 @@ export async function sha256(bytes: Uint8Array): Promise<string> {
 }
 
 function sortKeys(_: string, value: unknown): unknown {
-  if (typeof value !== "object" || value === null || Array.isArray(value)) return value;
+  if (!isRecord(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)));
 }
 

@@ -12,7 +12,7 @@ export interface Files {
   read(file: string): Promise<Uint8Array | undefined>;
 }
 
-function remoteFiles(address: string | URL): Files {
+function openRemoteFiles(address: string | URL): Files {
   const base = new URL(address, globalThis.location?.href);
   const folder = base.pathname.replace(/\/?$/, "/");
   return {
@@ -32,7 +32,7 @@ function remoteFiles(address: string | URL): Files {
 }
 
 export function openFiles(source: ModelSource): Files {
-  if (typeof source === "string" || source instanceof URL) return remoteFiles(source);
+  if (typeof source === "string" || source instanceof URL) return openRemoteFiles(source);
   if (!isRecord(source))
     throw new TypeError(`A model's source is a path, a URL or its files, but got ${show(source)}.`);
   return {

@@ -11,6 +11,9 @@ export interface Finding<Figures> extends Opinion {
   readonly figures: Figures;
 }
 
+/** Keeps a finding's figures but drops its objection, once a correction has dealt with that. */
+export const waive = <F>({ figures }: Finding<F>): Finding<F> => ({ figures, verdict: "pass" });
+
 /** The worst of the verdicts, and all of the reasons. */
 export function combineOpinions(opinions: readonly Opinion[]): { verdict: Verdict; reasons: string[] } {
   return {

@@ -6,7 +6,7 @@
  * A classifier d(u, x) tells true ranks u from uniform ones, and the statistic is the mean of (d − ½)² over uniform
  * u. There is one classifier per view: each parameter, the point as a whole, and each pair of parameters.
  *
- * The classifier's odds are 1 + Σₖ tiltₖ(x) · Pₖ(u), for orthonormal Legendre polynomials Pₖ. So a request runs one
+ * The classifier's odds are 1 + Σₖ cₖ(x) · Pₖ(u), for orthonormal Legendre polynomials Pₖ. So a request runs one
  * small network on x, whatever the number of draws.
  */
 import { legendre } from "../../numerics/special.ts";
@@ -15,10 +15,12 @@ import type { LocalError, Validity } from "../answer/answer.ts";
 import { pValue } from "../answer/conformal.ts";
 import type { Finding } from "./finding.ts";
 
-/** Polynomials per view. The first sees a shift and the second a wrong width. */
+/** Polynomials per view. The first detects a shift and the second a wrong width. */
 export const ORDERS = 4;
 
+/** Points of the midpoint rule for the mean over u. */
 const GRID = 32;
+/** A polynomial can be negative, and odds cannot. */
 const LEAST_ODDS = 0.05;
 const SIGNIFICANCE = 0.01;
 /** For a Gaussian, these statistics mean a shift of about 0.4 and 0.9 standard deviations. */
@@ -27,7 +29,7 @@ const FAIL_AT = 0.04;
 /** Pairs grow with the square of the parameters, and each is one more chance of a false alarm. */
 const MOST_PAIRED = 6;
 
-/** The parameters that each view looks at, by index. The whole point's lists none. Marginals alone have only the first. */
+/** Each view's parameters, by index: singly, then the whole point (an empty list), then in pairs. */
 export function listViews(parameters: number): number[][] {
   const each = Array.from({ length: parameters }, (_, j) => j);
   const pairs = parameters > MOST_PAIRED ? [] : each.flatMap((b) => each.slice(0, b).map((a) => [a, b]));
@@ -53,20 +55,20 @@ export function viewStatistic(coefficients: ArrayLike<number>, offset = 0): numb
   return classifierStatistic(basis.map((polynomials) => probabilityAt(polynomials, coefficients, offset)));
 }
 
-function directionOf(view: readonly number[], shift: number, spread: number): LocalError["direction"] {
+function nameDirection(view: readonly number[], shift: number, spread: number): LocalError["direction"] {
   if (view.length === 0) return shift > 0 ? "too concentrated" : "too diffuse";
   if (view.length === 2) return shift > 0 ? "too negatively correlated" : "too positively correlated";
   if (Math.abs(shift) >= Math.abs(spread)) return shift > 0 ? "too low" : "too high";
   return spread > 0 ? "too narrow" : "too wide";
 }
 
-function describe({ parameters, direction }: LocalError): string {
+function describeLocalError({ parameters, direction }: LocalError): string {
   if (parameters.length === 0) return `the joint posterior is ${direction}`;
   return `the draws of ${parameters.join(" and ")} are ${direction}`;
 }
 
 /**
- * `leverage` is the variance of a tilt under the null at this observation. Null statistics scale with it, so `nulls`
+ * `leverage` is the variance of a coefficient under the null at this observation. Null statistics scale with it, so `nulls`
  * holds them divided by it, and one table serves every observation.
  */
 export function judgeLocal(
@@ -75,6 +77,7 @@ export function judgeLocal(
   nulls: Float32Array,
   names: readonly string[],
 ): Finding<Validity["checks"]["local"]> {
+  // An estimator of marginals alone has coefficients only for the single parameters.
   const views = listViews(names.length)
     .slice(0, coefficients.length / ORDERS)
     .map((view, i, all) => {
@@ -92,13 +95,13 @@ export function judgeLocal(
   const paired = flagged.filter(({ view, shift, spread }) => view.length === 2 && Math.abs(shift) > Math.abs(spread));
   const named = [single, paired].find(({ length }) => length > 0);
   const errors = (named ?? flagged.slice(0, 1)).map(({ view, shift, spread }): LocalError => {
-    if (!named && view.length === 2) return { parameters: [], direction: directionOf([], spread, 0) };
-    return { parameters: view.map((j) => names[j]), direction: directionOf(view, shift, spread) };
+    if (!named && view.length === 2) return { parameters: [], direction: nameDirection([], spread, 0) };
+    return { parameters: view.map((j) => names[j]), direction: nameDirection(view, shift, spread) };
   });
   const figures = { statistic, pValue: p, errors };
   if (flagged.length === 0) return { figures, verdict: "pass" };
   const reason =
-    `The network is inaccurate near this observation: ${listNames(errors.map(describe), 3)} ` +
+    `The network is inaccurate near this observation: ${listNames(errors.map(describeLocalError), 3)} ` +
     `(statistic ${brief(statistic)}, p = ${brief(p)}). Retrain with more simulations or a higher effort.`;
   return { figures, verdict: size < FAIL_AT ? "warn" : "fail", reason };
 }

@@ -1,9 +1,9 @@
 /**
  * Could the simulator have produced this observation?
  *
- * The checks graph says how surprising each observed value is, given the values before it, and how much the whole
- * resembles a common fault. The total surprise notices many small departures, and the peak one large one. The largest
- * of the three scores gets a conformal p-value.
+ * The checks graph gives the surprisal of each observed value, given the values before it, and how much the whole
+ * resembles a common fault. The total surprisal detects many small departures, and the peak one large one. The
+ * largest of the three scores gets a conformal p-value.
  */
 
 import { brief, listNames } from "../../numerics/values.ts";
@@ -17,7 +17,7 @@ export type Standardisers = Manifest["calibration"]["typicality"];
 
 /** The checks graph's view of one observation. */
 export interface Evidence {
-  /** For each value of the digest. */
+  /** For each summary statistic. */
   readonly surprisal: Float32Array;
   /** For each value, how many standard deviations it lies from what the fitted parameters predict. */
   readonly residual: Float32Array;
@@ -25,49 +25,51 @@ export interface Evidence {
   readonly fault: number;
 }
 
+/** The p-values that warn and fail, and so also the rates of false alarms. */
 const WARN_AT = 0.02;
 const FAIL_AT = 0.002;
 /** A field or a value is named where it has this share of the blame of the worst. */
 const BLAMED = 0.4;
+/** A sound value often has this surprisal. It is subtracted, so that a long vector is not blamed for its length. */
+const USUAL_SURPRISAL = 2;
+/** A cap, which keeps sums of squared blames finite. */
+const MOST_SURPRISAL = 1e4;
+/** Residuals are scored under Student's t, since one bad value misleads the fit and so inflates the others'. */
+const T_DEGREES = 8;
 
-export function typicalityScore(
-  { surprisal, fault }: Omit<Evidence, "residual">,
-  standardisers: Standardisers,
-): number {
+/** Past 30, the softplus is x to within 1e-13, and exp might overflow. */
+const softplus = (x: number): number => (x > 30 ? x : Math.log1p(Math.exp(x)));
+
+export function typicalityScore({ surprisal, fault }: Omit<Evidence, "residual">, scales: Standardisers): number {
   let total = 0;
   let peak = -Infinity;
   for (const value of surprisal) {
     total += value;
     peak = Math.max(peak, value);
   }
-  const raw = { total, peak, fault };
-  const scaled = (key: keyof Standardisers): number =>
-    (raw[key] - standardisers[key].centre) / standardisers[key].scale;
-  return Math.max(scaled("total"), scaled("peak"), scaled("fault"));
+  const standardise = (value: number, { centre, scale }: Standardisers["total"]): number => (value - centre) / scale;
+  return Math.max(standardise(total, scales.total), standardise(peak, scales.peak), standardise(fault, scales.fault));
 }
 
-function worstOf(blames: Iterable<[string, number]>): string[] {
+function selectWorst(blames: Iterable<[string, number]>): string[] {
   const ranked = [...blames].sort(([, a], [, b]) => b - a);
   return ranked.filter(([, blame], i) => i === 0 || blame > BLAMED * ranked[0][1]).map(([name]) => name);
 }
 
-function culprits(
-  { surprisal, residual }: Evidence,
-  sources: readonly Statistic[],
-): Record<"fields" | "values", string[]> {
-  // Less what a sound value often reaches, so that a long vector is not blamed for its length.
-  // A residual counts as under Student's t, since one bad value misleads the fit and so inflates the others'.
-  const blames = sources.map(
-    (_, j) => Math.min(1e4, Math.max(surprisal[j], 4.5 * Math.log1p(residual[j] ** 2 / 8))) - 2,
-  );
+/** The fields to blame, and the values to blame within them. */
+function assignBlame({ surprisal, residual }: Evidence, sources: readonly Statistic[]): [string[], string[]] {
+  const blames = sources.map((_, j) => {
+    const misfit = ((T_DEGREES + 1) / 2) * Math.log1p(residual[j] ** 2 / T_DEGREES);
+    return Math.min(MOST_SURPRISAL, Math.max(surprisal[j], misfit)) - USUAL_SURPRISAL;
+  });
   const byField = new Map<string, number>();
   for (const [j, { field }] of sources.entries())
-    byField.set(field, (byField.get(field) ?? 0) + (blames[j] > 30 ? blames[j] : Math.log1p(Math.exp(blames[j]))) ** 2);
-  const fields = worstOf([...byField].map(([field, squares]) => [field, Math.sqrt(squares)]));
+    byField.set(field, (byField.get(field) ?? 0) + softplus(blames[j]) ** 2);
+  const fields = selectWorst([...byField].map(([field, squares]) => [field, Math.sqrt(squares)]));
   const values = sources.flatMap(({ name, field }, j): [string, number][] =>
-    fields.includes(field) ? [[name, blames[j] + 2]] : [],
+    fields.includes(field) ? [[name, blames[j] + USUAL_SURPRISAL]] : [],
   );
-  return { fields, values: worstOf(values) };
+  return [fields, selectWorst(values)];
 }
 
 export function judgeTypicality(
@@ -78,10 +80,10 @@ export function judgeTypicality(
 ): Finding<Validity["checks"]["typicality"]> {
   const score = typicalityScore(evidence, standardisers);
   const p = pValue(scores, score);
-  // A small calibration set cannot give a small p-value, but a score far past all of it still fails.
+  // A small calibration set cannot give a small p-value, but twice its largest score still fails.
   const isFarOut = !(score <= 2 * Math.max(1, scores[scores.length - 1]));
   if (p > WARN_AT && !isFarOut) return { figures: { pValue: p, fields: [] }, verdict: "pass" };
-  const { fields, values } = culprits(evidence, sources);
+  const [fields, values] = assignBlame(evidence, sources);
   const verdict = p <= FAIL_AT || isFarOut ? "fail" : "warn";
   const detail = values.join() === fields.join() ? "" : ` The most surprising: ${listNames(values, 5)}.`;
   const reason =

@@ -1,6 +1,5 @@
 /** Runs the checks on one observation, and weighs what they find. */
 
-import type { Block } from "../../numerics/rows.ts";
 import { listNames } from "../../numerics/values.ts";
 import { listPlainStatistics } from "../../problem/observation.ts";
 import { flatNames } from "../../problem/variables.ts";
@@ -8,11 +7,11 @@ import type { Validity } from "../answer/answer.ts";
 import type { Calibration } from "../bundle/calibration.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import { CHECK_PORTS } from "../bundle/names.ts";
-import type { Session } from "../engines/engine.ts";
+import type { Blocks, Session } from "../engines/engine.ts";
 import { combineOpinions, type Finding, type Opinion } from "./finding.ts";
 import { judgeLocal } from "./local.ts";
 import { judgeTypicality } from "./typicality.ts";
-import { fractionalFields } from "./whole.ts";
+import { findFractionalFields } from "./whole.ts";
 
 export interface Findings {
   readonly typicality: Finding<Validity["checks"]["typicality"]>;
@@ -22,9 +21,9 @@ export interface Findings {
   readonly leverage: number;
 }
 
-export type Judge = (inputs: Readonly<Record<string, Block>>, moments: Float32Array) => Promise<Findings>;
+export type Judge = (inputs: Blocks, moments: Float32Array) => Promise<Findings>;
 
-function withFractions(finding: Findings["typicality"], fractional: readonly string[]): Findings["typicality"] {
+function addFractionWarning(finding: Findings["typicality"], fractional: readonly string[]): Findings["typicality"] {
   if (fractional.length === 0) return finding;
   const { figures, verdict, reason = "Check the units." } = finding;
   return {
@@ -37,29 +36,19 @@ function withFractions(finding: Findings["typicality"], fractional: readonly str
 export function createJudge(checks: Session, manifest: Manifest, calibration: Calibration): Judge {
   const sources = [...listPlainStatistics(manifest.observation), ...manifest.calibration.moments];
   const names = flatNames(manifest.parameters);
-  const { typicality: standardisers, whole } = manifest.calibration;
   return async (inputs, moments) => {
     const out = await checks.run({ ...inputs, [CHECK_PORTS.moments]: { data: moments, dims: [1, moments.length] } });
-    const evidence = {
-      surprisal: out[CHECK_PORTS.surprisal].data,
-      residual: out.residual.data,
-      fault: out.fault.data[0],
-    };
+    const surprisal = out[CHECK_PORTS.surprisal].data;
+    const evidence = { surprisal, residual: out.residual.data, fault: out.fault.data[0] };
+    const scored = judgeTypicality(evidence, manifest.calibration.typicality, calibration.typicality, sources);
+    const typicality = addFractionWarning(scored, findFractionalFields(manifest, inputs));
     const [coefficients, leverage] = [out[CHECK_PORTS.coefficients].data, out.leverage.data[0]];
-    return {
-      typicality: withFractions(
-        judgeTypicality(evidence, standardisers, calibration.typicality, sources),
-        fractionalFields(manifest.observation, whole, inputs),
-      ),
-      local: judgeLocal(coefficients, leverage, calibration.local, names),
-      coefficients,
-      leverage,
-    };
+    return { typicality, local: judgeLocal(coefficients, leverage, calibration.local, names), coefficients, leverage };
   };
 }
 
 /** The command to run next. A model that was trained on a table has no simulator to run it with. */
-export function secondOpinion({ provenance }: Manifest, { typicality, local }: Findings): Opinion[] {
+export function suggestRefine({ provenance }: Manifest, { typicality, local }: Findings): Opinion[] {
   const method = typicality.verdict !== "pass" ? "robust-snl" : local.verdict !== "pass" && "auto";
   const reason = `For a second opinion, run: posterity refine PROBLEM OBSERVATIONS --method ${method}`;
   return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
@@ -70,10 +59,7 @@ export function combineVerdicts(
   others: readonly Opinion[] = [],
 ): Validity {
   // The local classifiers know nothing of observations that the simulator does not produce.
-  const { verdict, reasons } = combineOpinions([
-    typicality,
-    ...(typicality.verdict === "fail" ? [] : [local]),
-    ...others,
-  ]);
+  const checks = typicality.verdict === "fail" ? [typicality] : [typicality, local];
+  const { verdict, reasons } = combineOpinions([...checks, ...others]);
   return { verdict, checks: { typicality: typicality.figures, local: local.figures }, reasons };
 }

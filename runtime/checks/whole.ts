@@ -1,21 +1,18 @@
 /** A fraction where the simulator gives only whole numbers usually means other units, and so another noise law. */
 
-import type { Block } from "../../numerics/rows.ts";
-import { locateFields, type ObservationField } from "../../problem/observation.ts";
+import { locateFields } from "../../problem/observation.ts";
+import type { Manifest } from "../bundle/manifest.ts";
+import type { Blocks } from "../engines/engine.ts";
 
-/** Those of the `whole` fields that hold a fraction in these inputs. */
-export function fractionalFields(
-  fields: readonly ObservationField[],
-  whole: readonly string[],
-  inputs: Readonly<Record<string, Block>>,
-): string[] {
-  return locateFields(fields)
-    .filter(({ field, input, start, length }) => {
-      if (!whole.includes(field)) return false;
-      const { data, dims } = inputs[input];
-      for (let at = start; at < data.length; at += dims[dims.length - 1])
-        for (let j = at; j < at + length; j++) if (Math.abs(data[j] - Math.round(data[j])) > 1e-3) return true;
-      return false;
-    })
-    .map(({ field }) => field);
+/** A value this near to a whole number is taken to differ from it only by rounding. */
+const ROUNDING = 1e-3;
+
+export function findFractionalFields({ observation, calibration }: Manifest, inputs: Blocks): string[] {
+  return locateFields(observation).flatMap(({ field, input, start, length }) => {
+    if (!calibration.whole.includes(field)) return [];
+    const { data, dims } = inputs[input];
+    for (let at = start; at < data.length; at += dims[dims.length - 1])
+      for (let j = at; j < at + length; j++) if (Math.abs(data[j] - Math.round(data[j])) > ROUNDING) return [field];
+    return [];
+  });
 }

@@ -1,19 +1,19 @@
 /** Searches the moves for those that bring k̂ under its limit, and confirms them on fresh draws. */
 
 import { kHatLimit, psis, type Smoothed } from "../../numerics/psis.ts";
-import { type Family, gradientMoves, type Landscape, type Move, momentMoves, type Particles } from "./moves.ts";
+import { type Family, type FlowDensities, gradientMoves, type Move, momentMoves, type Particles } from "./moves.ts";
 
 /** The log of an unnormalised density, at points in unbounded coordinates. */
-export type Target = (points: readonly Float64Array[]) => Promise<ArrayLike<number>>;
+export type Target = (points: Particles["points"]) => Promise<ArrayLike<number>>;
 
-export interface Weighed extends Smoothed {
+export interface Weighted extends Smoothed {
   readonly particles: Particles;
-  readonly moves: readonly Move[];
+  readonly moves: Move[];
 }
 
 export interface Adaptation {
   readonly target: Target;
-  readonly landscape: Landscape;
+  readonly landscape: FlowDensities;
   /** The columns that may move. */
   readonly movable: readonly number[];
   /** New draws, from the same law as the first. */
@@ -24,19 +24,17 @@ export interface Adaptation {
 
 /** Smaller steps than these change the weights by less than the noise in k̂. */
 const STEPS = [1, 1 / 4, 1 / 16];
+/** The search goes this far below the limit on k̂, which leaves room for the noise of the confirmation. */
+const MARGIN = 0.2;
 
-export async function weighParticles(
-  particles: Particles,
-  target: Target,
-  moves: readonly Move[] = [],
-): Promise<Weighed> {
+export async function weighParticles(particles: Particles, target: Target, moves: Move[] = []): Promise<Weighted> {
   const logTarget = await target(particles.points);
   return { particles, moves, ...psis(particles.logDensity.map((value, i) => logTarget[i] - value)) };
 }
 
 export const isReliable = ({ kHat, weights }: Smoothed): boolean => kHat <= kHatLimit(weights.length);
 
-async function bestMove(start: Weighed, families: readonly Family[], target: Target): Promise<Weighed> {
+async function findBestMove(start: Weighted, families: readonly Family[], target: Target): Promise<Weighted> {
   let best = start;
   for (const move of families.flatMap((family) => STEPS.map(family))) {
     const particles = await move.apply(start.particles);
@@ -47,21 +45,18 @@ async function bestMove(start: Weighed, families: readonly Family[], target: Tar
 }
 
 /** Gives `start` again where no move helps. */
-export async function adapt(
-  start: Weighed,
-  { target, landscape, movable, fresh, rounds }: Adaptation,
-): Promise<Weighed> {
+export async function adapt(start: Weighted, adaptation: Adaptation): Promise<Weighted> {
+  const { target, landscape, movable, fresh, rounds } = adaptation;
   if (isReliable(start) || movable.length === 0) return start;
   let best = start;
-  // Going on a little past the limit leaves room for the noise of the confirmation.
-  for (let round = 0; round < rounds && best.kHat > kHatLimit(start.weights.length) - 0.2; round++) {
+  for (let round = 0; round < rounds && best.kHat > kHatLimit(start.weights.length) - MARGIN; round++) {
     const before = best;
-    best = await bestMove(best, momentMoves(best.particles, best.weights, movable), target);
+    best = await findBestMove(best, momentMoves(best.particles, best.weights, movable), target);
     if (best === before) break;
   }
-  // The flow's field is that of the draws as they first were, so it does not follow other moves.
+  // The gradient flow is derived for the draws' original density, so it cannot follow another move.
   if (!isReliable(best)) {
-    const flowed = await bestMove(start, await gradientMoves(start.particles, landscape, movable), target);
+    const flowed = await findBestMove(start, await gradientMoves(start.particles, landscape, movable), target);
     if (flowed.kHat < best.kHat) best = flowed;
   }
   if (!isReliable(best)) return start;

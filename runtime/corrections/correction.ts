@@ -1,6 +1,7 @@
 import type { EncodedObservation } from "../answer/amortized.ts";
 import type { Correction, Validity } from "../answer/answer.ts";
 import type { Estimates } from "../answer/estimates.ts";
+import type { ResolvedOptions } from "../answer/options.ts";
 import type { Graphs, Posterior } from "../answer/posterior.ts";
 import type { Calibration } from "../bundle/calibration.ts";
 import type { Manifest } from "../bundle/manifest.ts";
@@ -16,12 +17,9 @@ export interface ModelParts {
   readonly calibration: Calibration;
 }
 
-export interface CorrectionRequest {
+export interface CorrectionRequest extends Readonly<Pick<ResolvedOptions, "draws" | "level" | "seed">> {
   readonly encoded: EncodedObservation;
   readonly findings: Findings;
-  readonly draws: number;
-  readonly level: number;
-  readonly seed: number;
 }
 
 /** Whatever is absent stays as in the plain answer. */

@@ -1,4 +1,7 @@
-/** Corrects the network's draws with the likelihood: each is weighted by prior · likelihood / q. */
+/**
+ * Corrects the network's draws with the likelihood. Each is weighted by prior · likelihood / q, and the weights are
+ * Pareto smoothed (Vehtari, Simpson, Gelman, Yao and Gabry 2024).
+ */
 
 import { createGenerator } from "../../numerics/generator.ts";
 import { kHatLimit } from "../../numerics/psis.ts";
@@ -12,32 +15,28 @@ import { credibleEstimates } from "../answer/estimates.ts";
 import { drawColumns, logProbOfColumns, openGraph } from "../answer/posterior.ts";
 import { listQuantities } from "../answer/quantities.ts";
 import { FILES } from "../bundle/names.ts";
-import type { Opinion } from "../checks/finding.ts";
+import { type Opinion, waive } from "../checks/finding.ts";
 import { combineVerdicts, type Findings } from "../checks/validity.ts";
-import { adapt, isReliable, type Target, type Weighed, weighParticles } from "./adapt.ts";
-import {
-  type CorrectionRequest,
-  type Corrector,
-  type ModelParts,
-  type Outcome,
-  PLAIN_GUARANTEE,
-} from "./correction.ts";
-import { leaveOneOut } from "./leave-one-out.ts";
+import { adapt, isReliable, type Target, type Weighted, weighParticles } from "./adapt.ts";
+import { type Corrector, type ModelParts, PLAIN_GUARANTEE } from "./correction.ts";
+import { leaveOneOut, type Pointwise } from "./leave-one-out.ts";
 import { evaluate, termsOutput } from "./likelihood.ts";
-import type { Landscape, Particles } from "./moves.ts";
+import type { FlowDensities, Particles, Points } from "./moves.ts";
 
 /** How many draws are weighted, unless more are asked for. */
 const PROPOSALS = 4000;
 /** Under this, the ends of an interval rest on a handful of draws. */
 const LEAST_EFFECTIVE = 100;
+/** The most moves in a row. Each round evaluates the likelihood of every draw six times. */
+const ROUNDS = 6;
 
 const GUARANTEE =
   "These are credible intervals of the exact posterior, up to Monte Carlo error, if the likelihood is right and the " +
   "network missed no mode. They are not conformal, and have no coverage guarantee of their own.";
 
-function opinionOn(weighed: Weighed): Opinion {
-  const { kHat, effectiveSize } = weighed;
-  if (isReliable(weighed)) {
+function judgeWeights(weighted: Weighted): Opinion {
+  const { kHat, effectiveSize } = weighted;
+  if (isReliable(weighted)) {
     if (effectiveSize >= LEAST_EFFECTIVE) return { verdict: "pass" };
     const reason = `The weighted draws are worth only ${Math.round(effectiveSize)} independent ones. Ask for more draws.`;
     return { verdict: "warn", reason };
@@ -49,8 +48,8 @@ function opinionOn(weighed: Weighed): Opinion {
 }
 
 /** Reliable weights mend what the local check found, unless that was so large that a whole mode may be missing. */
-function afterCorrection(local: Findings["local"]): Findings["local"] {
-  if (local.verdict !== "fail") return { figures: local.figures, verdict: "pass" };
+function reviseLocalFinding(local: Findings["local"]): Findings["local"] {
+  if (local.verdict !== "fail") return waive(local);
   const reason =
     "The network is far off near this observation, and importance sampling cannot find a mode that it missed.";
   return { figures: local.figures, verdict: "warn", reason };
@@ -65,14 +64,14 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
   const { free, bind, carry } = createCoordinates(parameters);
   const collections = listCollections(manifest.observation).map(({ name }) => name);
 
-  async function correct({ encoded, findings, draws, level, seed }: CorrectionRequest): Promise<Outcome> {
+  const correct: Corrector["correct"] = async ({ encoded, findings, draws, level, seed }) => {
     const { inputs, context, features } = encoded;
     const generator = createGenerator(seed, 1);
     const proposals = Math.max(PROPOSALS, draws);
-    const logNetwork = async (points: readonly Float64Array[]): Promise<Float64Array> =>
+    const logNetwork = async (points: Points): Promise<Float64Array> =>
       carry(await logProbOfColumns(posterior, context, bind(points)), points);
     const target: Target = async (points) => carry((await evaluate(graph, inputs, bind(points))).logJoint, points);
-    const landscape: Landscape = async (points) => {
+    const landscape: FlowDensities = async (points) => {
       const [logStart, logTarget] = [await logNetwork(points), await target(points)];
       return { logStart, logRatio: logStart.map((value, i) => logTarget[i] - value) };
     };
@@ -81,13 +80,8 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
       return { points, logDensity: await logNetwork(points) };
     }
 
-    const whole = await adapt(await weighParticles(await fresh(), target), {
-      target,
-      landscape,
-      movable,
-      fresh,
-      rounds: 6,
-    });
+    const start = await weighParticles(await fresh(), target);
+    const whole = await adapt(start, { target, landscape, movable, fresh, rounds: ROUNDS });
     const applied = isReliable(whole);
     const correction: ImportanceCorrection = {
       method: "importance",
@@ -100,39 +94,36 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
       logEvidence: applied ? whole.logMean : null,
       moves: whole.moves.map(({ name }) => name),
     };
-    if (!applied) return { correction, validity: combineVerdicts(findings, [opinionOn(whole)]) };
+    if (!applied) return { correction, validity: combineVerdicts(findings, [judgeWeights(whole)]) };
 
+    async function drawMoved(): Promise<Particles> {
+      let particles = await fresh();
+      for (const move of whole.moves) particles = (await move.apply(particles)) ?? particles;
+      return particles;
+    }
     const leftOut: [string, LeftOut[]][] = [];
     for (const [k, name] of pointwiseSets.entries()) {
-      const results = await leaveOneOut({
-        whole,
-        records: features[collections.indexOf(name)],
-        movable,
-        async pointwise(points, records) {
-          const wanted = records.map((index) => ({ output: termsOutput(k), index }));
-          const { logJoint, terms } = await evaluate(graph, inputs, bind(points), wanted);
-          return { logPosterior: carry(logJoint, points), terms };
-        },
-        async fresh() {
-          let particles = await fresh();
-          for (const move of whole.moves) particles = (await move.apply(particles)) ?? particles;
-          return particles;
-        },
-      });
-      leftOut.push([name, results]);
+      const pointwise: Pointwise = async (points, records) => {
+        const wanted = records.map((index) => ({ output: termsOutput(k), index }));
+        const { logJoint, terms } = await evaluate(graph, inputs, bind(points), wanted);
+        return { logPosterior: carry(logJoint, points), terms };
+      };
+      const records = features[collections.indexOf(name)];
+      leftOut.push([name, await leaveOneOut({ whole, records, movable, pointwise, fresh: drawMoved })]);
     }
+    if (leftOut.length > 0) correction.leaveOneOut = Object.fromEntries(leftOut);
     const picks = resampleIndices(whole.weights, draws, generator);
     const bound = bind(whole.particles.points);
     const columns = manifest.derived.length > 0 ? (await evaluate(graph, inputs, bound)).columns : bound;
     return {
-      correction: { ...correction, ...(leftOut.length > 0 && { leaveOneOut: Object.fromEntries(leftOut) }) },
+      correction,
       posterior: {
         estimates: credibleEstimates(quantities, columns, whole.weights, level),
         columns: columns.map((column) => Float32Array.from(picks, (pick) => column[pick])),
       },
-      validity: combineVerdicts({ ...findings, local: afterCorrection(findings.local) }, [opinionOn(whole)]),
+      validity: combineVerdicts({ ...findings, local: reviseLocalFinding(findings.local) }, [judgeWeights(whole)]),
     };
-  }
+  };
 
   return { correct, release: () => graph.release() };
 }

@@ -8,12 +8,14 @@
 
 import { Cholesky } from "../../numerics/cholesky.ts";
 import type { Block } from "../../numerics/rows.ts";
-import type { Session } from "../engines/engine.ts";
+import type { Blocks, Session } from "../engines/engine.ts";
 
 /** The outputs of the features graph: z̄, what else is `given` of the observation, a `start`, and the set's `size`. */
 export type Embedded = Readonly<Record<"features" | "given" | "start" | "size", Block>>;
 
 const ITERATIONS = 8;
+/** The ridge on the curvature: its first value, and its factors after a step that helps and one that does not. */
+const DAMPING = { first: 1e-3, better: 0.3, worse: 10 };
 
 /** A summary is in standard units of the prior, and the embedding knows nothing far outside it. */
 const FARTHEST = 4.5;
@@ -29,29 +31,29 @@ export interface Closest {
 
 export async function closestSummaries(embedding: Session, observed: Embedded): Promise<Closest> {
   const [n, d] = observed.start.dims;
-  const at = (data: Float32Array): Promise<Record<string, Block>> =>
+  const embed = (data: Float32Array): Promise<Blocks> =>
     embedding.run({ summary: { data, dims: [n, d] }, given: observed.given, features: observed.features });
   const summary = observed.start.data.slice();
-  const best = Object.fromEntries(Object.entries(await at(summary)).map(([key, { data }]) => [key, data.slice()]));
-  const rowOf = (data: Float32Array, i: number): Float32Array =>
+  const best = Object.fromEntries(Object.entries(await embed(summary)).map(([key, { data }]) => [key, data.slice()]));
+  const takeRow = (data: Float32Array, i: number): Float32Array =>
     data.subarray((i * data.length) / n, ((i + 1) * data.length) / n);
-  const ridges = new Float64Array(n).fill(1e-3);
+  const ridges = new Float64Array(n).fill(DAMPING.first);
   for (let iteration = 0; iteration < ITERATIONS; iteration++) {
     const trial = summary.slice();
     for (let i = 0; i < n; i++) {
-      const curvature = rowOf(best.curvature, i);
+      const curvature = takeRow(best.curvature, i);
       const root = new Cholesky(d, (j, k) => curvature[j * d + k] + (j === k ? ridges[i] : 0));
-      const step = root.solve(rowOf(best.gradient, i));
+      const step = root.solve(takeRow(best.gradient, i));
       for (let j = 0; j < d; j++)
         trial[i * d + j] = Math.max(-FARTHEST, Math.min(FARTHEST, trial[i * d + j] - step[j]));
     }
-    const tried = await at(trial);
+    const tried = await embed(trial);
     for (let i = 0; i < n; i++) {
       const isBetter = tried.distance.data[i] < best.distance[i];
-      ridges[i] *= isBetter ? 0.3 : 10;
+      ridges[i] *= isBetter ? DAMPING.better : DAMPING.worse;
       if (!isBetter) continue;
-      rowOf(summary, i).set(rowOf(trial, i));
-      for (const key in best) rowOf(best[key], i).set(rowOf(tried[key].data, i));
+      takeRow(summary, i).set(takeRow(trial, i));
+      for (const key in best) takeRow(best[key], i).set(takeRow(tried[key].data, i));
     }
   }
   const { distance, spread, overlap } = best;
@@ -59,12 +61,9 @@ export async function closestSummaries(embedding: Session, observed: Embedded): 
   const width = d + observed.given.dims[1] + 2;
   const condition = new Float32Array(n * width);
   for (let i = 0; i < n; i++) {
-    const values = [...rowOf(summary, i), ...rowOf(observed.given.data, i), Math.sqrt(distance[i]), missing[i]];
+    const values = [...takeRow(summary, i), ...takeRow(observed.given.data, i), Math.sqrt(distance[i]), missing[i]];
     condition.set(values, i * width);
   }
-  return {
-    condition: { data: condition, dims: [n, width] },
-    score: distance.map((value, i) => (value * observed.size.data[i]) / spread[i]),
-    missing,
-  };
+  const score = distance.map((value, i) => (value * observed.size.data[i]) / spread[i]);
+  return { condition: { data: condition, dims: [n, width] }, score, missing };
 }

@@ -4,13 +4,16 @@
  */
 import { computeMoments } from "../../numerics/statistics.ts";
 
-/** Draws in unbounded coordinates, a column for each parameter, and the log density that they were drawn from. */
+/** Points in unbounded coordinates, as a column for each parameter. */
+export type Points = readonly Float64Array[];
+
+/** Draws, and the log density that they were drawn from. */
 export interface Particles {
-  readonly points: readonly Float64Array[];
+  readonly points: Points;
   readonly logDensity: Float64Array;
 }
 
-/** It can be made again on fresh draws. Where it would not be a bijection on them, it gives nothing. */
+/** A move can be applied to fresh draws too. It gives `undefined` for draws on which it would not be a bijection. */
 export interface Move {
   readonly name: string;
   apply(particles: Particles): Promise<Particles | undefined>;
@@ -19,21 +22,19 @@ export interface Move {
 /** A kind of move, by step size: 1 matches the moments in full, or moves the farthest draw by one sd. */
 export type Family = (step: number) => Move;
 
-/** At each point, the log of the density that the flow starts from, and of the target's ratio to it. */
-export type Landscape = (
-  points: readonly Float64Array[],
-) => Promise<{ logStart: ArrayLike<number>; logRatio: ArrayLike<number> }>;
+/** At each point, log g for the density g that a gradient flow starts from, and log r for r = target / g. */
+export type FlowDensities = (points: Points) => Promise<Record<"logStart" | "logRatio", ArrayLike<number>>>;
 
 /** Matches the means, or the means and the variances, of the `movable` columns. */
 export function momentMoves({ points }: Particles, weights: Float64Array, movable: readonly number[]): Family[] {
   const plain = points.map((column) => computeMoments(column));
   const weighted = points.map((column) => computeMoments(column, weights));
   const family =
-    (name: string, stretchOf: (j: number) => number): Family =>
+    (name: string, computeStretch: (j: number) => number): Family =>
     (step) => ({
       name,
       async apply(particles) {
-        const slopes = points.map((_, j) => (movable.includes(j) ? 1 + step * (stretchOf(j) - 1) : 1));
+        const slopes = points.map((_, j) => (movable.includes(j) ? 1 + step * (computeStretch(j) - 1) : 1));
         if (!slopes.every((slope) => slope > 0)) return undefined;
         const logSlope = slopes.reduce((sum, slope) => sum + Math.log(slope), 0);
         const moved = particles.points.map((column, j) => {
@@ -47,9 +48,7 @@ export function momentMoves({ points }: Particles, weights: Float64Array, movabl
   return [family("mean", () => 1), family("mean and variance", (j) => weighted[j].sd / plain[j].sd)];
 }
 
-interface Slopes {
-  readonly logStart: ArrayLike<number>;
-  readonly logRatio: ArrayLike<number>;
+interface Derivatives extends Awaited<ReturnType<FlowDensities>> {
   /** ∇ log r, for each movable column. */
   readonly gradient: readonly Float64Array[];
   /** ∇ log g · ∇ log r + Δ log r, and |∇ log r|². */
@@ -58,25 +57,19 @@ interface Slopes {
 }
 
 /** By central differences, so that a likelihood needs no gradient of its own. */
-async function slopesAt(
-  landscape: Landscape,
-  points: readonly Float64Array[],
+async function differentiate(
+  densities: FlowDensities,
+  points: Points,
   movable: readonly number[],
   spacings: readonly number[],
-): Promise<Slopes> {
-  const { logStart, logRatio } = await landscape(points);
+): Promise<Derivatives> {
+  const { logStart, logRatio } = await densities(points);
   const [across, along] = [new Float64Array(logStart.length), new Float64Array(logStart.length)];
   const gradient: Float64Array[] = [];
   for (const [k, j] of movable.entries()) {
     const h = spacings[k];
-    const beside = (shift: number): ReturnType<Landscape> =>
-      landscape(
-        points.with(
-          j,
-          points[j].map((u) => u + shift),
-        ),
-      );
-    const [up, down] = [await beside(h), await beside(-h)];
+    const shift = (by: number): Float64Array => points[j].map((u) => u + by);
+    const [up, down] = [await densities(points.with(j, shift(h))), await densities(points.with(j, shift(-h)))];
     const slope = across.map((_, i) => (up.logRatio[i] - down.logRatio[i]) / (2 * h));
     for (let i = 0; i < slope.length; i++) {
       const curvature = (up.logRatio[i] - 2 * logRatio[i] + down.logRatio[i]) / (h * h);
@@ -90,35 +83,37 @@ async function slopesAt(
 
 /** The determinant is taken as 1 + h · div Q, which is only good while that stays near 1. */
 const MOST_STRETCH = 0.7;
+/** The spacing of the central differences, in standard deviations. */
+const SPACING = 0.1;
 
 /**
  * Q = g · rᶜ · ∇ log r, for the starting density g and the ratio r. It descends the Kullback–Leibler divergence at
- * c = 1, and the variance of the weights at c = 2. `spacing` is that of the differences, in standard deviations.
+ * c = 1, and the variance of the weights at c = 2.
  */
 export async function gradientMoves(
   particles: Particles,
-  landscape: Landscape,
+  densities: FlowDensities,
   movable: readonly number[],
-  spacing = 0.1,
+  spacing = SPACING,
 ): Promise<Family[]> {
   const sds = movable.map((j) => computeMoments(particles.points[j]).sd);
   const spacings = sds.map((sd) => spacing * sd);
-  const own = await slopesAt(landscape, particles.points, movable, spacings);
+  const own = await differentiate(densities, particles.points, movable, spacings);
   return ["KL descent", "variance descent"].map((name, index) => {
     const power = index + 1;
-    const logSize = ({ logStart, logRatio }: Slopes, i: number): number => logStart[i] + power * logRatio[i];
+    const logSize = ({ logStart, logRatio }: Derivatives, i: number): number => logStart[i] + power * logRatio[i];
     // The log of the farthest that a draw would go at h = 1, in standard deviations.
     let farthest = -Infinity;
     for (const [k, slope] of own.gradient.entries()) {
       for (let i = 0; i < slope.length; i++) {
-        const reach = logSize(own, i) + Math.log(Math.abs(slope[i]) / sds[k]);
-        if (reach > farthest && reach < Infinity) farthest = reach;
+        const logDistance = logSize(own, i) + Math.log(Math.abs(slope[i]) / sds[k]);
+        if (logDistance > farthest && logDistance < Infinity) farthest = logDistance;
       }
     }
     return (step) => ({
       name,
       async apply(given) {
-        const slopes = given === particles ? own : await slopesAt(landscape, given.points, movable, spacings);
+        const slopes = given === particles ? own : await differentiate(densities, given.points, movable, spacings);
         const sizes = given.logDensity.map((_, i) => step * Math.exp(logSize(slopes, i) - farthest));
         const stretch = sizes.map((size, i) => (size === 0 ? 0 : size * (slopes.across[i] + power * slopes.along[i])));
         if (!stretch.every((value) => Math.abs(value) <= MOST_STRETCH)) return undefined;

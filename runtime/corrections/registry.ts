@@ -2,6 +2,7 @@ import { InputError } from "../../problem/errors.ts";
 import type { CorrectionName } from "../answer/answer.ts";
 import type { Opinion } from "../checks/finding.ts";
 import type { Findings } from "../checks/validity.ts";
+import { releaseAll } from "../engines/engine.ts";
 import type { Corrector, ModelParts } from "./correction.ts";
 import { openImportance } from "./importance.ts";
 import { openRepair } from "./repair.ts";
@@ -32,9 +33,9 @@ const METHODS: Record<CorrectionName, Method> = {
 
 export interface Corrections {
   /** Refuses a correction that the model does not offer. */
-  named(name: CorrectionName): Corrector["correct"];
+  find(name: CorrectionName): Corrector["correct"];
   /** The corrections that are worth trying next, as reasons that leave the verdict alone. */
-  hints(findings: Findings): Opinion[];
+  suggest(findings: Findings): Opinion[];
   release(): Promise<void>;
 }
 
@@ -43,20 +44,16 @@ export async function openCorrections(parts: ModelParts): Promise<Corrections> {
   for (const name of Object.keys(parts.manifest.corrections) as CorrectionName[])
     opened.set(name, await METHODS[name].open(parts));
   return {
-    named(name) {
+    find(name) {
       const corrector = opened.get(name);
       if (corrector) return corrector.correct;
-      throw new InputError(
-        "correct",
-        `"${parts.manifest.name}" cannot "correct" by ${name}, which needs ${METHODS[name].needs}.`,
-      );
+      const { needs } = METHODS[name];
+      throw new InputError("correct", `"${parts.manifest.name}" cannot "correct" by ${name}, which needs ${needs}.`);
     },
-    hints: (findings) =>
+    suggest: (findings) =>
       [...opened.keys()]
         .filter((name) => METHODS[name].helps(findings))
         .map((name) => ({ verdict: "pass", reason: `Ask again with correct: "${name}", ${METHODS[name].offer}.` })),
-    async release() {
-      for (const corrector of opened.values()) await corrector.release();
-    },
+    release: () => releaseAll(opened.values()),
   };
 }

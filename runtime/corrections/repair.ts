@@ -9,17 +9,13 @@ import { credibleEstimates } from "../answer/estimates.ts";
 import { drawColumns, openGraph, openPosterior } from "../answer/posterior.ts";
 import { listQuantities } from "../answer/quantities.ts";
 import { FILES } from "../bundle/names.ts";
-import type { Opinion } from "../checks/finding.ts";
+import { waive } from "../checks/finding.ts";
 import { combineVerdicts } from "../checks/validity.ts";
-import {
-  type CorrectionRequest,
-  type Corrector,
-  type ModelParts,
-  type Outcome,
-  PLAIN_GUARANTEE,
-} from "./correction.ts";
+import { releaseAll } from "../engines/engine.ts";
+import { type Corrector, type ModelParts, PLAIN_GUARANTEE } from "./correction.ts";
 import { closestSummaries, type Embedded } from "./minimum-distance.ts";
 
+/** The p-value at which the alarm sounds, and so its rate on clean sets. */
 const ALARM_AT = 0.05;
 /** Draws behind the summaries and intervals. They have a seed of their own, so only the samples depend on the user's. */
 const REFERENCE_DRAWS = 4000;
@@ -36,20 +32,14 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
   const quantities = listQuantities(manifest);
   const isInSet = (field: string): boolean => field.startsWith(`${set}.`);
 
-  async function correct({ encoded, findings, draws, level, seed }: CorrectionRequest): Promise<Outcome> {
+  const correct: Corrector["correct"] = async ({ encoded, findings, draws, level, seed }) => {
     const closest = await closestSummaries(embedding, (await features.run(encoded.inputs)) as Embedded);
     const p = pValue(calibration.contamination, closest.score[0]);
     const { typicality, local } = findings;
     // One wild record among hundreds barely moves the distance, yet may well mislead the network.
     const isAlarmed = p <= ALARM_AT || typicality.figures.fields.some(isInSet);
-    const contamination = isAlarmed ? Math.min(1, Math.max(0, closest.missing[0])) : 0;
-    const plain: RepairCorrection = {
-      method: "repair",
-      applied: false,
-      guarantee: PLAIN_GUARANTEE,
-      pValue: p,
-      contamination,
-    };
+    const figures = { pValue: p, contamination: isAlarmed ? Math.min(1, Math.max(0, closest.missing[0])) : 0 };
+    const plain: RepairCorrection = { method: "repair", applied: false, guarantee: PLAIN_GUARANTEE, ...figures };
     if (!isAlarmed) return { correction: plain };
     if (!(closest.missing[0] <= mostMissing)) {
       const reason = `No parameters explain enough of "${set}" for a repair, so this is the uncorrected answer.`;
@@ -58,33 +48,21 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
 
     const context = await repaired.encode({ observation: closest.condition });
     const reference = await drawColumns(repaired, context, noise, createGenerator(0, 2), REFERENCE_DRAWS);
-    const even = equalWeights(REFERENCE_DRAWS);
-    const label: Opinion = {
-      verdict: "warn",
-      reason:
-        `Some records of "${set}" do not look like the simulator's (p = ${brief(Math.min(p, typicality.figures.pValue))}), ` +
-        "so this is a repaired posterior, with no coverage guarantee. Find out where those records came from.",
-    };
+    const reason =
+      `Some records of "${set}" do not look like the simulator's (p = ${brief(Math.min(p, typicality.figures.pValue))}), ` +
+      "so this is a repaired posterior, with no coverage guarantee. Find out where those records came from.";
     // The checks judged the data and the network that the repair has set aside. A fault in another field remains.
     const isMended = typicality.figures.fields.every(isInSet);
-    const remaining = {
-      typicality: isMended ? ({ figures: typicality.figures, verdict: "pass" } as const) : typicality,
-      local: { figures: local.figures, verdict: "pass" } as const,
-    };
+    const remaining = { typicality: isMended ? waive(typicality) : typicality, local: waive(local) };
     return {
       correction: { ...plain, applied: true, guarantee: GUARANTEE },
       posterior: {
-        estimates: credibleEstimates(quantities, reference, even, level),
+        estimates: credibleEstimates(quantities, reference, equalWeights(REFERENCE_DRAWS), level),
         columns: await drawColumns(repaired, context, noise, createGenerator(seed), draws),
       },
-      validity: combineVerdicts(remaining, [label]),
+      validity: combineVerdicts(remaining, [{ verdict: "warn", reason }]),
     };
-  }
-
-  return {
-    correct,
-    async release() {
-      for (const part of [features, embedding, repaired]) await part.release();
-    },
   };
+
+  return { correct, release: () => releaseAll([features, embedding, repaired]) };
 }

@@ -4,10 +4,10 @@ import type { Engine } from "./engine.ts";
 import { Machine } from "./light/machine.ts";
 import { openSession } from "./light/session.ts";
 
-const WAY_OUT =
+const FALLBACK_ADVICE =
   'ONNX Runtime may run it: pass the engine of "posterity/onnxruntime" to loadModel, or give build-worker --engine onnxruntime.';
 
-async function compiled(): Promise<WebAssembly.Module> {
+async function compileKernels(): Promise<WebAssembly.Module> {
   if (typeof kernels !== "string") return kernels;
   const text = atob(kernels);
   const bytes = new Uint8Array(text.length);
@@ -23,7 +23,7 @@ let machine: Machine | undefined;
 /** A small engine in WebAssembly SIMD, for the operators that Posterity's own graphs use. */
 export async function lightEngine(): Promise<Engine> {
   if (!machine) {
-    const instance = await WebAssembly.instantiate(await compiled());
+    const instance = await WebAssembly.instantiate(await compileKernels());
     machine ??= new Machine(instance);
   }
   const shared = machine;
@@ -33,7 +33,7 @@ export async function lightEngine(): Promise<Engine> {
       try {
         return openSession(shared, graph);
       } catch (cause) {
-        throw new Error(`${describeError(cause)} ${WAY_OUT}`, { cause });
+        throw new Error(`${describeError(cause)} ${FALLBACK_ADVICE}`, { cause });
       }
     },
   };

@@ -1,18 +1,15 @@
 import type * as Ort from "onnxruntime-web";
 import type { Block } from "../../numerics/rows.ts";
-import type { Engine, Session } from "./engine.ts";
+import type { Engine } from "./engine.ts";
 
 export type OnnxRuntime = Pick<typeof Ort, "InferenceSession" | "Tensor">;
+type Options = Ort.InferenceSession.SessionOptions;
 
 /** The Node and WebAssembly builds of ONNX Runtime share one API, so they share this adapter. */
-export function onnxRuntimeEngine(
-  name: string,
-  ort: OnnxRuntime,
-  options: Ort.InferenceSession.SessionOptions = {},
-): Engine {
+export function onnxRuntimeEngine(name: string, ort: OnnxRuntime, options: Options = {}): Engine {
   return {
     name,
-    async open(graph): Promise<Session> {
+    async open(graph) {
       const session = await ort.InferenceSession.create(graph, { logSeverityLevel: 3, ...options });
       return {
         async run(inputs) {

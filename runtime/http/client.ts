@@ -52,12 +52,17 @@ export class RequestError extends Error {
   }
 }
 
-const PASSING = [0, 429, 502, 503, 504];
+/** Statuses of faults that may pass, and so are retried. */
+const TRANSIENT = [0, 429, 502, 503, 504];
 /** A server that asks for a longer wait than this gets no retry. */
 const LONGEST_WAIT = 60;
+/** Seconds before a retry, which double from `first` up to `most`. */
+const BACKOFF = { first: 0.2, most: 5 };
+
+type Attempt = { reply: unknown } | { error: RequestError; wait?: number };
 
 /** JSON has no typed arrays, and would turn an infinity into the `null` of a gap. */
-function plain(key: string, value: unknown): unknown {
+function toJsonValue(key: string, value: unknown): unknown {
   if (value === Infinity || value === -Infinity)
     throw new RequestError(422, `"${key}" must be a finite number, but got ${value}.`, key);
   return ArrayBuffer.isView(value) ? Array.from(value as Float32Array) : value;
@@ -85,11 +90,7 @@ export function createClient({ url, key, timeoutSeconds = 30, retries = 3 }: Cli
   });
   const posting = new Headers([...headers, ["Content-Type", "application/json"]]);
 
-  async function attempt(
-    address: string,
-    body: string | undefined,
-    signal: AbortSignal | undefined,
-  ): Promise<{ reply: unknown } | { error: RequestError; wait?: number }> {
+  async function attempt(address: string, body?: string, signal?: AbortSignal): Promise<Attempt> {
     const timeout = AbortSignal.timeout(Math.ceil(1000 * timeoutSeconds));
     try {
       const init = body === undefined ? { headers } : { method: "POST", headers: posting, body };
@@ -97,11 +98,8 @@ export function createClient({ url, key, timeoutSeconds = 30, retries = 3 }: Cli
       const isFrame = response.headers.get("Content-Type") === FRAME_TYPE;
       if (response.ok) return { reply: isFrame ? decodeFrame(await response.arrayBuffer()) : await response.json() };
       const problem: Partial<ProblemDetails> | null = await response.json().catch(() => null);
-      const error = new RequestError(
-        response.status,
-        problem?.detail ?? `The server replied with HTTP ${response.status}.`,
-        problem?.field,
-      );
+      const detail = problem?.detail ?? `The server replied with HTTP ${response.status}.`;
+      const error = new RequestError(response.status, detail, problem?.field);
       return { error, wait: Number(response.headers.get("Retry-After")) || 0 };
     } catch (cause) {
       signal?.throwIfAborted();
@@ -113,23 +111,21 @@ export function createClient({ url, key, timeoutSeconds = 30, retries = 3 }: Cli
   /** Every route may be repeated safely, since none changes anything. */
   async function call<Reply>(path: string, { version, signal }: CallOptions, content?: object): Promise<Reply> {
     const address = `${base}/v1/models${path}${version === undefined ? "" : `?version=${encodeURIComponent(version)}`}`;
-    const body = content && JSON.stringify(content, plain);
+    const body = content && JSON.stringify(content, toJsonValue);
     for (let tried = 0; ; tried++) {
       const result = await attempt(address, body, signal);
       if ("reply" in result) return result.reply as Reply;
       const { error, wait = 0 } = result;
-      if (tried >= retries || !PASSING.includes(error.status) || wait > LONGEST_WAIT) throw error;
+      if (tried >= retries || !TRANSIENT.includes(error.status) || wait > LONGEST_WAIT) throw error;
       // At random, so that many clients do not all return at once.
-      await pause(wait + Math.min(5, 0.2 * 2 ** tried) * (0.5 + Math.random() / 2), signal);
+      await pause(wait + Math.min(BACKOFF.most, BACKOFF.first * 2 ** tried) * (0.5 + Math.random() / 2), signal);
     }
   }
 
-  const post = <Reply>(
-    model: string,
-    route: string,
-    content: object,
-    { version, signal, ...rest }: CallOptions = {},
-  ): Promise<Reply> => call(`/${encodeURIComponent(model)}/${route}`, { version, signal }, { ...content, ...rest });
+  function post<Reply>(model: string, route: string, content: object, options: CallOptions = {}): Promise<Reply> {
+    const { version, signal, ...rest } = options;
+    return call(`/${encodeURIComponent(model)}/${route}`, { version, signal }, { ...content, ...rest });
+  }
   return {
     models: async (options = {}) => (await call<{ models: ModelStatus[] }>("", options)).models,
     describe: (model, options = {}) => call(`/${encodeURIComponent(model)}`, options),

@@ -6,26 +6,22 @@
 export const FRAME_TYPE = "application/octet-stream";
 
 export function encodeFrame(reply: unknown): Uint8Array<ArrayBuffer> {
-  const columns: Float32Array[] = [];
+  const columns: [Float32Array, offset: number][] = [];
   let values = 0;
-  const text = new TextEncoder().encode(
-    JSON.stringify(reply, (_, value) => {
-      if (!(value instanceof Float32Array)) return value;
-      columns.push(value);
-      values += value.length;
-      return { offset: values - value.length, length: value.length };
-    }),
-  );
+  const json = JSON.stringify(reply, (_, value) => {
+    if (!(value instanceof Float32Array)) return value;
+    columns.push([value, values]);
+    values += value.length;
+    return { offset: values - value.length, length: value.length };
+  });
+  const text = new TextEncoder().encode(json);
   // Padded with spaces, so that the values can be viewed in place.
   const start = 4 + 4 * Math.ceil(text.length / 4);
   const bytes = new Uint8Array(start + 4 * values).fill(0x20, 4, start);
   new DataView(bytes.buffer).setUint32(0, start - 4, true);
   bytes.set(text, 4);
   const floats = new Float32Array(bytes.buffer, start);
-  columns.reduce((at, column) => {
-    floats.set(column, at);
-    return at + column.length;
-  }, 0);
+  for (const [column, offset] of columns) floats.set(column, offset);
   return bytes;
 }
 

@@ -2,58 +2,55 @@
 
 import type { Cells, Sheet } from "../../files/delimited.ts";
 import { describeError, show } from "../../numerics/values.ts";
-import { type Collection, listCollections, type ObservationField } from "../../problem/observation.ts";
-import { type Column, type Header, runsDown } from "./header.ts";
+import { type Collection, listCollections } from "../../problem/observation.ts";
+import { type Column, type Fields, type Header, spansRows } from "./header.ts";
 
 const TOTAL = /^\s*(grand )?(total|sum|average)\s*$/i;
 
-export function assembler(
+export function createAssembler(
   { numbers, unit = "Line" }: Sheet,
   { titles, columns, labels, counter }: Header,
-  fields: readonly ObservationField[],
+  fields: Fields,
 ): (group: readonly Cells[]) => object {
   const plain = columns.filter(({ owner }) => !owner);
   const collections = listCollections(fields);
-  const ordered = columns.filter((column) => runsDown(column) && column.owner?.records.kind !== "set");
+  const ordered = columns.filter((column) => spansRows(column) && column.owner?.records.kind !== "set");
   const mayLoseRows =
     ordered.some(({ owner }) => owner) &&
     titles.length === columns.length &&
     columns.every(({ variable }) => variable.optional);
 
-  function valueAt({ line, cells }: Cells, column: Column): number | string | null {
+  function readCell({ line, cells }: Cells, column: Column): number | string | null {
     const { at, variable } = column;
     try {
       const value = variable.labels ? cells[at].trim() : numbers.read(cells[at]);
       // In long form only this step knows the line.
-      if (value === null && !variable.optional && runsDown(column)) throw new Error("the value is missing");
+      if (value === null && !variable.optional && spansRows(column)) throw new Error("the value is missing");
       return value;
     } catch (error) {
       throw new Error(`${unit} ${line}, column "${titles[at].trim()}": ${describeError(error)}.`);
     }
   }
 
-  function plainValue(group: readonly Cells[], column: Column): unknown {
+  function readPlain(group: readonly Cells[], column: Column): unknown {
     const { name, length } = column.variable;
-    if (group.length === 1 && !length) return valueAt(group[0], column);
-    const list = group.map((row) => valueAt(row, column));
+    if (group.length === 1 && !length) return readCell(group[0], column);
+    const list = group.map((row) => readCell(row, column));
     if (length) return list;
     const distinct = new Set(list.filter((value) => value !== null && value !== ""));
     if (distinct.size > 1) throw new Error(`"${name}" is one value, but differs between the rows of this observation.`);
     return [...distinct][0] ?? null;
   }
 
-  function recordsOf(group: readonly Cells[], collection: Collection): unknown[] {
+  function readRecords(group: readonly Cells[], collection: Collection): unknown[] {
     const own = columns.filter(({ owner }) => owner?.name === collection.name);
     const isFilled = ({ cells }: Cells): boolean => own.some(({ at }) => cells[at].trim() !== "");
     // Collections of different lengths share rows, and a lone row of blanks stands for no records.
     const mayBeBlank = collections.length > 1 || (group.length === 1 && collection.records.min === 0);
     const keepsGaps = own.every(({ variable }) => variable.optional);
-    const rows = !mayBeBlank
-      ? group
-      : keepsGaps
-        ? group.slice(0, group.findLastIndex(isFilled) + 1)
-        : group.filter(isFilled);
-    return rows.map((row) => Object.fromEntries(own.map((column) => [column.variable.name, valueAt(row, column)])));
+    let rows = group;
+    if (mayBeBlank) rows = keepsGaps ? group.slice(0, group.findLastIndex(isFilled) + 1) : group.filter(isFilled);
+    return rows.map((row) => Object.fromEntries(own.map((column) => [column.variable.name, readCell(row, column)])));
   }
 
   /** A column such as "channel" or "trial" adds nothing if it only numbers the rows. Anything else might matter. */
@@ -82,8 +79,8 @@ export function assembler(
   return (group) => {
     checkRows(group);
     return Object.fromEntries([
-      ...plain.map((column) => [column.variable.name, plainValue(group, column)]),
-      ...collections.map((collection) => [collection.name, recordsOf(group, collection)]),
+      ...plain.map((column) => [column.variable.name, readPlain(group, column)]),
+      ...collections.map((collection) => [collection.name, readRecords(group, collection)]),
     ]);
   };
 }

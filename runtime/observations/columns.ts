@@ -3,19 +3,7 @@ import { flatNames, type Variable } from "../../problem/variables.ts";
 
 const ELEMENT = /^(.+?)(?:[_. ](\d+)|\s?\[(\d+)\]|\.(\d+)\.)$/;
 const INDEX = /^(|unnamed: ?0|\.\.\.1)$/;
-const LABELS = new Set([
-  "id",
-  "index",
-  "time",
-  "timestamp",
-  "time_stamp",
-  "date",
-  "datetime",
-  "remarks",
-  "notes",
-  "comment",
-  "comments",
-]);
+const LABEL = /^(id|index|time|time_?stamp|date|datetime|remarks|notes|comments?)$|_id$/;
 
 const fold = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
 
@@ -25,7 +13,7 @@ export function parseElement(name: string): { stem: string; index: number } | un
   return stem === undefined ? undefined : { stem, index: Number(indices.find((index) => index !== undefined)) };
 }
 
-function canonical(name: string, shift = 0): string {
+function canonicalise(name: string, shift = 0): string {
   const element = parseElement(fold(name));
   return element ? `${element.stem}_${element.index + shift}` : fold(name);
 }
@@ -34,24 +22,24 @@ function canonical(name: string, shift = 0): string {
 export function labelKey(name: string): string | undefined {
   const folded = fold(name).replace(/[ -]/g, "_");
   if (INDEX.test(fold(name))) return "index";
-  return LABELS.has(folded) || folded.endsWith("_id") ? folded : undefined;
+  return LABEL.test(folded) ? folded : undefined;
 }
 
 /** For each name, the variable or the vector's element that it means. An exact spelling comes first. */
 export function matchNames(names: readonly string[], variables: readonly Variable[]): (string | undefined)[] {
   const targets = new Set([...flatNames(variables), ...variables.map(({ name }) => name)]);
   const loose = new Map<string, string | undefined>();
-  for (const target of targets) loose.set(canonical(target), loose.has(canonical(target)) ? undefined : target);
-  const present = new Set(names.map((name) => canonical(name)));
-  // Python numbers elements from 0, which is plain to see only where the whole vector is numbered so.
+  for (const target of targets) loose.set(canonicalise(target), loose.has(canonicalise(target)) ? undefined : target);
+  const present = new Set(names.map((name) => canonicalise(name)));
+  // Python numbers elements from 0, which can be recognised only where the whole vector is numbered so.
   const fromZero = new Set(
     variables
       .filter(({ name, length }) => length && !present.has(`${fold(name)}_${length}`))
-      .filter((variable) => flatNames([variable]).every((name) => present.has(canonical(name, -1))))
+      .filter((variable) => flatNames([variable]).every((name) => present.has(canonicalise(name, -1))))
       .map(({ name }) => fold(name)),
   );
   return names.map((name) => {
-    if (fromZero.has(parseElement(fold(name))?.stem ?? "")) return loose.get(canonical(name, 1));
-    return targets.has(name.trim()) ? name.trim() : loose.get(canonical(name));
+    if (fromZero.has(parseElement(fold(name))?.stem ?? "")) return loose.get(canonicalise(name, 1));
+    return targets.has(name.trim()) ? name.trim() : loose.get(canonicalise(name));
   });
 }

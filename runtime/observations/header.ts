@@ -4,6 +4,8 @@ import { type Collection, listCollections, type ObservationField, plainFields } 
 import { flatNames, listElements, type Variable } from "../../problem/variables.ts";
 import { labelKey, matchNames } from "./columns.ts";
 
+export type Fields = readonly ObservationField[];
+
 export interface Column {
   readonly at: number;
   /** The key that its value gets: a scalar, an element of a vector, or a whole vector that runs down the column. */
@@ -11,6 +13,8 @@ export interface Column {
   /** Set where it is a field of a record. */
   readonly owner?: Collection | undefined;
 }
+
+type Meaning = Omit<Column, "at">;
 
 export interface Header {
   readonly titles: readonly string[];
@@ -21,44 +25,41 @@ export interface Header {
 }
 
 /** Whether an observation takes many rows of this column. */
-export const runsDown = ({ owner, variable }: Column): boolean => owner !== undefined || variable.length !== undefined;
+export const spansRows = ({ owner, variable }: Column): boolean => owner !== undefined || variable.length !== undefined;
 
 /** A record's field goes by `trials.rt` or `trials_rt`, and by `rt` alone where nothing else does. */
-function spellings(fields: readonly ObservationField[]): Omit<Column, "at">[][] {
+function listSpellings(fields: Fields): Meaning[] {
   const everyName = fields.flatMap((field) => [field, ...(field.records?.fields ?? [])]).map(({ name }) => name);
   const isUnique = (name: string): boolean => everyName.indexOf(name) === everyName.lastIndexOf(name);
-  const prefixed = (owner: Collection, rename: (name: string) => string | false): Omit<Column, "at">[] =>
-    owner.records.fields.flatMap((variable) => {
-      const name = rename(variable.name);
-      return name ? [{ owner, variable: { ...variable, name } }] : [];
-    });
-  const collections = listCollections(fields);
+  const spell = (rename: (name: string, owner: Collection) => string | false): Meaning[] =>
+    listCollections(fields).flatMap((owner) =>
+      owner.records.fields.flatMap((variable) => {
+        const name = rename(variable.name, owner);
+        return name ? [{ owner, variable: { ...variable, name } }] : [];
+      }),
+    );
   return [
-    plainFields(fields).map((variable) => ({ variable })),
-    collections.flatMap((owner) => prefixed(owner, (name) => isUnique(name) && name)),
-    collections.flatMap((owner) => prefixed(owner, (name) => `${owner.name}.${name}`)),
-    collections.flatMap((owner) => prefixed(owner, (name) => `${owner.name}_${name}`)),
-    collections.flatMap((owner) => prefixed(owner, () => owner.records.fields.length === 1 && owner.name)),
+    ...spell((name) => isUnique(name) && name),
+    ...spell((name, owner) => `${owner.name}.${name}`),
+    ...spell((name, owner) => `${owner.name}_${name}`),
+    ...spell((_, owner) => owner.records.fields.length === 1 && owner.name),
   ];
 }
 
 /** Returns a function that finds the columns of any header. It is made once, because many lines are tried. */
-export function columnFinder(fields: readonly ObservationField[]): (titles: readonly string[]) => Column[] {
-  const [plain, ...others] = spellings(fields);
-  const meanings = new Map<string, Omit<Column, "at">>();
-  const declared = (owner: Collection, spelled: string): Variable => {
-    const { fields: members } = owner.records;
-    return (
-      members.find(({ name }) => [name, `${owner.name}.${name}`, `${owner.name}_${name}`].includes(spelled)) ??
-      members[0]
-    );
-  };
-  for (const { owner, variable } of [...others.flat(), ...plain]) {
-    const elements = listElements([owner ? declared(owner, variable.name) : variable]);
+export function createColumnFinder(fields: Fields): (titles: readonly string[]) => Column[] {
+  const plain = plainFields(fields).map((variable): Meaning => ({ variable }));
+  const spellings = listSpellings(fields);
+  const meanings = new Map<string, Meaning>();
+  const findDeclared = ({ name: prefix, records }: Collection, spelled: string): Variable =>
+    records.fields.find(({ name }) => [name, `${prefix}.${name}`, `${prefix}_${name}`].includes(spelled)) ??
+    records.fields[0];
+  for (const { owner, variable } of [...spellings, ...plain]) {
+    const elements = listElements([owner ? findDeclared(owner, variable.name) : variable]);
     for (const [i, name] of flatNames([variable]).entries()) meanings.set(name, { owner, variable: elements[i] });
     if (!owner) meanings.set(variable.name, { variable });
   }
-  const variables = [...plain, ...others.flat()].map(({ variable }) => variable);
+  const variables = [...plain, ...spellings].map(({ variable }) => variable);
   return (titles) =>
     matchNames(titles, variables).flatMap((name, at) => {
       const meaning = name === undefined ? undefined : meanings.get(name);
@@ -66,31 +67,28 @@ export function columnFinder(fields: readonly ObservationField[]): (titles: read
     });
 }
 
-const keyOf = (name: string, owner?: Collection): string => (owner ? `${owner.name}.${name}` : name);
+const qualify = (name: string, owner?: Collection): string => (owner ? `${owner.name}.${name}` : name);
 
 /** The values that no column supplies, and how many are wanted in all. An optional field may be absent as a whole. */
-function missingFrom(
-  columns: readonly Column[],
-  fields: readonly ObservationField[],
-): { missing: string[]; wanted: number } {
-  const present = new Set(columns.map(({ variable, owner }) => keyOf(variable.name, owner)));
+function findMissing(columns: readonly Column[], fields: Fields): { missing: string[]; wanted: number } {
+  const present = new Set(columns.map(({ variable, owner }) => qualify(variable.name, owner)));
   const leaves = [
     ...plainFields(fields).map((variable) => ({ variable, owner: undefined })),
     ...listCollections(fields).flatMap((owner) => owner.records.fields.map((variable) => ({ variable, owner }))),
   ];
   const missing = leaves.flatMap(({ variable, owner }) => {
     const absent = flatNames([variable])
-      .map((name) => keyOf(name, owner))
+      .map((name) => qualify(name, owner))
       .filter((key) => !present.has(key));
     const isExcused = variable.optional && absent.length === (variable.length ?? 1) && columns.length > 0;
-    return isExcused || present.has(keyOf(variable.name, owner)) ? [] : absent;
+    return isExcused || present.has(qualify(variable.name, owner)) ? [] : absent;
   });
   return { missing, wanted: flatNames(leaves.map(({ variable }) => variable)).length };
 }
 
-export function readHeader(titles: readonly string[], fields: readonly ObservationField[]): Header {
-  const columns = columnFinder(fields)(titles);
-  const { missing } = missingFrom(columns, fields);
+export function readHeader(titles: readonly string[], fields: Fields): Header {
+  const columns = createColumnFinder(fields)(titles);
+  const { missing } = findMissing(columns, fields);
   if (missing.length > 0)
     throw new Error(`The file has no column for ${listNames(missing)}. Its columns: ${listNames(titles.map(show))}.`);
   const taken = new Set(columns.map(({ at }) => at));
@@ -100,30 +98,29 @@ export function readHeader(titles: readonly string[], fields: readonly Observati
     return name === undefined ? [] : [{ at, name }];
   });
   const unknown = rest.filter((at) => labelKey(titles[at]) === undefined);
-  if (unknown.length > Number(columns.some(runsDown))) {
-    throw new Error(
-      `The column ${listNames(unknown.map((at) => show(titles[at])))} is not part of the observation, nor an id or a time stamp.`,
-    );
+  if (unknown.length > Number(columns.some(spansRows))) {
+    const names = listNames(unknown.map((at) => show(titles[at])));
+    throw new Error(`The column ${names} is not part of the observation, nor an id or a time stamp.`);
   }
   const seen = new Set<string>();
-  for (const { at, name } of [
-    ...columns.map(({ at, variable, owner }) => ({ at, name: keyOf(variable.name, owner) })),
-    ...labels,
-  ]) {
+  const keyed = columns.map(({ at, variable, owner }) => ({ at, name: qualify(variable.name, owner) }));
+  for (const { at, name } of [...keyed, ...labels]) {
     if (seen.has(name)) throw new Error(`Two columns stand for "${name}"; the second is column ${at + 1}.`);
     seen.add(name);
   }
   return { titles, columns, labels, counter: unknown[0] };
 }
 
+/** A line with unknown cells scores less, since a title that happens to name an optional field is not a header. */
+const UNKNOWN_DISCOUNT = 0.9;
+
 /** Scores a line by how much of these fields it names, from 0 to 1. */
-export function recogniser(fields: readonly ObservationField[]): (cells: string[]) => number {
-  const find = columnFinder(fields);
+export function createHeaderScorer(fields: Fields): (cells: string[]) => number {
+  const find = createColumnFinder(fields);
   return (cells: string[]): number => {
     const columns = find(cells);
-    const { missing, wanted } = missingFrom(columns, fields);
-    // A title that happens to name an optional field is not yet a header.
+    const { missing, wanted } = findMissing(columns, fields);
     const isAllKnown = cells.filter((cell) => labelKey(cell) === undefined).length <= columns.length;
-    return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : 0.9);
+    return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : UNKNOWN_DISCOUNT);
   };
 }

@@ -3,10 +3,9 @@
 import type { Cells, Sheet } from "../../files/delimited.ts";
 import type { ReadOptions } from "../../files/lines.ts";
 import { describeError, listNames } from "../../numerics/values.ts";
-import type { ObservationField } from "../../problem/observation.ts";
 import { countValues } from "../../problem/variables.ts";
-import { assembler } from "./assemble.ts";
-import { type Header, readHeader, runsDown } from "./header.ts";
+import { createAssembler } from "./assemble.ts";
+import { type Fields, type Header, readHeader, spansRows } from "./header.ts";
 
 /** `labels` are the id and time-stamp columns, which pass through to the answer. */
 export type Entry = { readonly labels: Record<string, unknown>; readonly place?: string } & (
@@ -15,23 +14,22 @@ export type Entry = { readonly labels: Record<string, unknown>; readonly place?:
 );
 
 /** With no header, only a single field leaves no doubt about what each number is. */
-function impliedHeader(fields: readonly ObservationField[]): string[] {
+function inferHeader(fields: Fields): string[] {
   const [{ name, records }] = fields;
   if (fields.length === 1 && countValues(records?.fields ?? []) <= 1) return [name];
   const names = fields.flatMap((field) => field.records?.fields ?? [field]).map((field) => field.name);
   throw new Error(`The file has no header. Name its columns: ${listNames(names)}.`);
 }
 
-function idColumn({ labels }: Header): number | undefined {
+function findIdColumn({ labels }: Header): number | undefined {
   const others = labels.filter(({ name }) => name.endsWith("_id"));
   const id = labels.find(({ name }) => name === "id");
   if (id || others.length < 2) return (id ?? others[0])?.at;
-  throw new Error(
-    `Any of ${listNames(others.map(({ name }) => name))} might tell observations apart. Name that one "id".`,
-  );
+  const names = listNames(others.map(({ name }) => name));
+  throw new Error(`Any of ${names} might tell observations apart. Name that one "id".`);
 }
 
-function noteAlike(ids: Iterable<string>, { note }: ReadOptions): void {
+function noteSimilarIds(ids: Iterable<string>, { note }: ReadOptions): void {
   const seen = new Map<string, string>();
   for (const id of ids) {
     const folded = id.normalize("NFKC").toLowerCase().replace(/\.$/, "");
@@ -41,26 +39,20 @@ function noteAlike(ids: Iterable<string>, { note }: ReadOptions): void {
   }
 }
 
-export async function* sheetEntries(
-  sheet: Sheet,
-  fields: readonly ObservationField[],
-  options: ReadOptions = {},
-): AsyncGenerator<Entry> {
+export async function* sheetEntries(sheet: Sheet, fields: Fields, options: ReadOptions = {}): AsyncGenerator<Entry> {
   const { numbers, unit = "Line" } = sheet;
   const isBare = sheet.header === undefined;
-  const header = readHeader(sheet.header ?? impliedHeader(fields), fields);
-  const assemble = assembler(sheet, header, fields);
-  const hasLists = header.columns.some(runsDown);
-  const id = hasLists ? idColumn(header) : undefined;
+  const header = readHeader(sheet.header ?? inferHeader(fields), fields);
+  const assemble = createAssembler(sheet, header, fields);
+  const hasLists = header.columns.some(spansRows);
+  const id = hasLists ? findIdColumn(header) : undefined;
   const numeric = header.columns.filter(({ variable }) => !variable.labels);
 
-  function entryOf(group: readonly Cells[]): Entry {
+  function toEntry(group: readonly Cells[]): Entry {
     const [{ cells, line }] = group;
     const passed = header.labels.filter(({ at, name }) => cells[at] !== undefined && !(hasLists && name === "index"));
-    const entry = {
-      place: `${unit} ${line}`,
-      labels: Object.fromEntries(passed.map(({ at, name }) => [name, cells[at].trim()])),
-    };
+    const labels = Object.fromEntries(passed.map(({ at, name }) => [name, cells[at].trim()]));
+    const entry = { place: `${unit} ${line}`, labels };
     try {
       return { ...entry, observation: assemble(group) };
     } catch (error) {
@@ -79,12 +71,12 @@ export async function* sheetEntries(
       isLong ??= hasLists && (!isBare || (cells.length === 1 && fields[0].length !== 1));
       if (isBare && hasLists && !isLong && cells.length > 0) {
         // A row of bare numbers is one whole vector or set, read as if it ran down a column.
-        yield entryOf(cells.map((cell) => ({ line, cells: [cell] })));
+        yield toEntry(cells.map((cell) => ({ line, cells: [cell] })));
         continue;
       }
       const row = isBare && cells.length > 1 ? { ...found, error: `it has ${cells.length} cells, not 1` } : found;
       if (!isLong) {
-        yield entryOf([row]);
+        yield toEntry([row]);
         continue;
       }
       const key = id === undefined ? "all" : cells[id]?.trim().normalize();
@@ -92,6 +84,6 @@ export async function* sheetEntries(
       if (!groups.get(key)?.push(row)) groups.set(key, [row]);
     }
   }
-  noteAlike(groups.keys(), options);
-  for (const group of groups.values()) yield entryOf(group);
+  noteSimilarIds(groups.keys(), options);
+  for (const group of groups.values()) yield toEntry(group);
 }

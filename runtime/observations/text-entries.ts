@@ -1,17 +1,16 @@
 import { openSheet } from "../../files/delimited.ts";
 import type { Line, ReadOptions } from "../../files/lines.ts";
-import type { ObservationField } from "../../problem/observation.ts";
-import { recogniser } from "./header.ts";
+import { createHeaderScorer, type Fields } from "./header.ts";
 import { type Entry, sheetEntries } from "./sheet-entries.ts";
 
-/** The observations in lines of CSV that are all at hand. */
+/** The observations in lines of CSV that are already in memory. */
 export async function* textEntries(
   texts: readonly string[],
-  fields: readonly ObservationField[],
+  fields: Fields,
   options: ReadOptions,
 ): AsyncGenerator<Entry> {
   async function* lines(): AsyncGenerator<Line[]> {
     yield texts.map((text, i) => ({ number: i + 1, text })).filter(({ text }) => text.trim() !== "");
   }
-  yield* sheetEntries(await openSheet(lines(), recogniser(fields), options), fields, options);
+  yield* sheetEntries(await openSheet(lines(), createHeaderScorer(fields), options), fields, options);
 }

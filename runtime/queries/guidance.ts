@@ -1,7 +1,7 @@
-/** What steers draws into an interval that few of them reach by themselves. */
+/** Diffusion guidance, which steers draws into an interval that few of them fall in by themselves. */
 
-import { Cholesky } from "../../numerics/cholesky.ts";
-import { computeMoments } from "../../numerics/statistics.ts";
+import { Cholesky, dot } from "../../numerics/cholesky.ts";
+import { computeMean } from "../../numerics/statistics.ts";
 
 /**
  * For each noise angle φ, the covariance of the clean tokens given the noised ones, if the free `draws` were Gaussian
@@ -9,12 +9,10 @@ import { computeMoments } from "../../numerics/statistics.ts";
  */
 export function guideCovariances(draws: readonly Float32Array[], angles: ArrayLike<number>): Float32Array {
   const centred = draws.map((column) => {
-    const { mean } = computeMoments(column);
+    const mean = computeMean(column);
     return column.map((value) => value - mean);
   });
-  const covariance = centred.map((a) =>
-    centred.map((b) => a.reduce((sum, value, i) => sum + value * b[i], 0) / a.length),
-  );
+  const covariance = centred.map((a) => centred.map((b) => dot(a, b) / a.length));
   return Float32Array.from(
     Array.from(angles).flatMap((angle) => {
       const noise = Math.sin(angle) ** 2;

@@ -7,7 +7,7 @@ import type { Query } from "../answer/answer.ts";
 import type { Quantity } from "../answer/quantities.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 
-/** One entry for each parameter's element and then each observed value, with NaN where nothing is said. */
+/** One entry for each parameter's element and then each observed value, with NaN where the query sets none. */
 export type Conditions = Record<"values" | "low" | "high", Float32Array>;
 
 export function listTokens({ parameters, observation, calibration }: Manifest): Quantity[] {
@@ -17,7 +17,7 @@ export function listTokens({ parameters, observation, calibration }: Manifest): 
   return listElements([...parameters, ...observed]);
 }
 
-function objectOf(value: unknown, field: string, keys: readonly string[]): Record<string, unknown> {
+function parseObject(value: unknown, field: string, keys: readonly string[]): Record<string, unknown> {
   if (!isRecord(value)) throw new InputError(field, `"${field}" must be an object, but got ${show(value)}.`);
   const stray = Object.keys(value).find((key) => !keys.includes(key));
   if (stray !== undefined)
@@ -25,13 +25,11 @@ function objectOf(value: unknown, field: string, keys: readonly string[]): Recor
   return value;
 }
 
-function intervalOf(given: unknown, token: Quantity): [number, number] {
+function parseInterval(given: unknown, token: Quantity): [number, number] {
   const field = `query.within.${token.name}`;
-  const ends = objectOf(given, field, ["low", "high"]);
-  const odd = Object.values(ends).find(
-    (end) =>
-      (end ?? undefined) !== undefined && !Number.isFinite(Math.fround(typeof end === "number" ? end : Number.NaN)),
-  );
+  const ends = parseObject(given, field, ["low", "high"]);
+  const isFloat = (end: unknown): boolean => typeof end === "number" && Number.isFinite(Math.fround(end));
+  const odd = Object.values(ends).find((end) => end !== undefined && end !== null && !isFloat(end));
   if (odd !== undefined) throw new InputError(field, `The ends of "${field}" must be numbers, but got ${show(odd)}.`);
   const low = Math.max((ends.low as number | undefined) ?? -Infinity, token.low ?? -Infinity);
   const high = Math.min((ends.high as number | undefined) ?? Infinity, token.high ?? Infinity);
@@ -42,27 +40,25 @@ function intervalOf(given: unknown, token: Quantity): [number, number] {
 }
 
 export function parseQuery(manifest: Manifest, observed: Float32Array, query: Query): Conditions {
-  const { fix = {}, within = {} } = objectOf(query, "query", ["fix", "within"]);
+  const { fix = {}, within = {} } = parseObject(query, "query", ["fix", "within"]);
   const tokens = listTokens(manifest);
   const [values, low, high] = [0, 1, 2].map(() => new Float32Array(tokens.length).fill(Number.NaN));
   const parameters = manifest.parameters.map((parameter) => ({ ...parameter, optional: true }));
   flatten(parameters, fix, "parameters to fix", values);
-  for (const [j, token] of tokens.entries()) {
+  for (const [j, { name, integer, ...bounds }] of tokens.entries()) {
     const value = values[j];
-    const isOutside = value < Math.fround(token.low ?? -Infinity) || value > Math.fround(token.high ?? Infinity);
-    if (isOutside || (token.integer && Math.abs(value % 1) > 0))
-      throw new InputError(
-        token.name,
-        `"${token.name}" cannot be fixed at ${Number(value.toPrecision(7))}, which its prior does not allow.`,
-      );
+    const isOutside = value < Math.fround(bounds.low ?? -Infinity) || value > Math.fround(bounds.high ?? Infinity);
+    if (!isOutside && !(integer && Math.abs(value % 1) > 0)) continue;
+    const figure = Number(value.toPrecision(7));
+    throw new InputError(name, `"${name}" cannot be fixed at ${figure}, which its prior does not allow.`);
   }
   values.set(observed, tokens.length - observed.length);
   if (!values.some(Number.isNaN))
     throw new InputError("query", "Every value is given, so there is nothing to ask for.");
   const open = tokens.flatMap(({ name, labels }, j) => (Number.isNaN(values[j]) && !labels ? [name] : []));
-  for (const [name, interval] of Object.entries(objectOf(within, "query.within", open))) {
+  for (const [name, interval] of Object.entries(parseObject(within, "query.within", open))) {
     const j = tokens.findIndex((token) => token.name === name);
-    [low[j], high[j]] = intervalOf(interval, tokens[j]);
+    [low[j], high[j]] = parseInterval(interval, tokens[j]);
   }
   return { values, low, high };
 }

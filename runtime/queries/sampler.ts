@@ -1,6 +1,7 @@
-/** Draws for one query: as they come, or kept only where they meet its intervals, or else steered into those. */
+/** Draws for one query: direct, or by rejection where it has intervals, or by guidance where those are improbable. */
 
 import { createGenerator, type Generator } from "../../numerics/generator.ts";
+import { unstack } from "../answer/posterior.ts";
 import type { Session } from "../engines/engine.ts";
 import { guideCovariances } from "./guidance.ts";
 import type { Conditions } from "./parse.ts";
@@ -11,6 +12,8 @@ export const QUERY_POINTS = 512;
 const LEAST_KEPT = 0.2;
 /** Tokens × draws per engine call, which bounds its memory. */
 const CHUNK = 4096;
+/** Rejection aims at this many draws more than it lacks, so that it seldom needs another round for the last few. */
+const SPARE = 8;
 
 export interface QuerySampler {
   readonly method: "direct" | "rejection" | "guidance";
@@ -21,20 +24,17 @@ export interface QuerySampler {
   draw(count: number, generator: Generator): Promise<Float32Array[]>;
 }
 
-/** `steps` is the sampler's, and `columnOf` finds a token among the graph's draws. */
+/** `steps` counts the diffusion's steps, and `findColumn` finds a token among the graph's draws. */
 export async function openSampler(
   graph: Session,
   { values, low, high }: Conditions,
   steps: number,
-  columnOf: (token: number) => number,
+  findColumn: (token: number) => number,
 ): Promise<QuerySampler> {
   const tokens = values.length;
-  const free = values.map(() => Number.NaN);
-  let guide = {
-    low: free as Float32Array,
-    high: free as Float32Array,
-    covariances: new Float32Array(steps * tokens * tokens) as Float32Array,
-  };
+  const free: Float32Array = values.map(() => Number.NaN);
+  const zeros: Float32Array = new Float32Array(steps * tokens * tokens);
+  let guide = { low: free, high: free, covariances: zeros };
   let angles: ArrayLike<number> = [];
 
   async function run(count: number, generator: Generator): Promise<Record<"draws" | "standard", Float32Array[]>> {
@@ -49,46 +49,36 @@ export async function openSampler(
         noise: { data: generator.normals(tokens * size), dims: [tokens, size] },
       });
       angles = out.angles.data;
-      for (const key of ["draws", "standard"] as const)
-        for (let j = 0; j < out[key].dims[0]; j++) {
-          columns[key][j] ??= new Float32Array(count);
-          columns[key][j].set(out[key].data.subarray(j * size, (j + 1) * size), start);
-        }
+      unstack(columns.draws, count, out.draws.data, start, size);
+      unstack(columns.standard, count, out.standard.data, start, size);
     }
     return columns;
   }
-  const within = (draws: readonly Float32Array[]): Float32Array[] => {
+  const keepWithin = (draws: readonly Float32Array[]): Float32Array[] => {
     const isKept = draws[0].map((_, i) =>
-      Number(values.every((__, j) => !(draws[columnOf(j)][i] < low[j] || draws[columnOf(j)][i] > high[j]))),
+      Number(values.every((__, j) => !(draws[findColumn(j)][i] < low[j] || draws[findColumn(j)][i] > high[j]))),
     );
     return draws.map((column) => column.filter((_, i) => isKept[i]));
   };
 
   const fixed = createGenerator(0);
   const pilot = await run(QUERY_POINTS, fixed);
-  const kept = within(pilot.draws);
+  const kept = keepWithin(pilot.draws);
   const probability = kept[0].length / QUERY_POINTS;
   const isFree = [...low, ...high].every(Number.isNaN);
   const method = isFree ? "direct" : probability >= LEAST_KEPT ? "rejection" : "guidance";
   if (method === "guidance") guide = { low, high, covariances: guideCovariances(pilot.standard, angles) };
 
-  async function draw(
-    count: number,
-    generator: Generator,
-    first = kept.map(() => new Float32Array()),
-  ): Promise<Float32Array[]> {
+  async function draw(count: number, generator: Generator, first?: Float32Array[]): Promise<Float32Array[]> {
     if (method !== "rejection") return (await run(count, generator)).draws;
-    let columns = first;
+    let columns = first ?? kept.map(() => new Float32Array());
     while (columns[0].length < count) {
-      const more = within((await run(Math.ceil((count - columns[0].length + 8) / probability), generator)).draws);
+      const more = keepWithin(
+        (await run(Math.ceil((count - columns[0].length + SPARE) / probability), generator)).draws,
+      );
       columns = columns.map((column, j) => Float32Array.from([...column, ...more[j]]));
     }
     return columns.map((column) => column.slice(0, count));
   }
-  return {
-    method,
-    probability,
-    draw,
-    reference: isFree ? pilot.draws : await draw(QUERY_POINTS, fixed, kept as never),
-  };
+  return { method, probability, draw, reference: isFree ? pilot.draws : await draw(QUERY_POINTS, fixed, kept) };
 }

@@ -15,6 +15,5 @@ export const integer: SupportKind = {
     high - low < MOST_CLASSES
       ? { low, high, mode: "index" }
       : { low: low - 0.5, high: high + 0.5, mode: "dequantised" },
-  conformal: (quantity, sorted, threshold, level) =>
-    conformalInterval(quantity, sorted, threshold, level, roundInwards),
+  conformal: (...given) => conformalInterval(...given, roundInwards),
 };

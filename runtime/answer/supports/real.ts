@@ -4,7 +4,7 @@ import { scoreValue, summarise, valueAt } from "../marginal.ts";
 import type { Quantity } from "../quantities.ts";
 import type { Estimate, SupportKind } from "./kind.ts";
 
-/** The values whose position lies within ±`threshold`, cut to the bounds and then passed through `round`. */
+/** The values whose position lies within ±`threshold`, clipped to the bounds and then passed through `round`. */
 export function conformalInterval(
   { low, high }: Quantity,
   sorted: Float32Array,
@@ -26,9 +26,7 @@ export const real: SupportKind = {
   conformal: conformalInterval,
   credible(_, draws, weights, level) {
     const [lower, median, upper] = computeWeightedQuantiles(draws, weights, [(1 - level) / 2, 0.5, (1 + level) / 2]);
-    return {
-      summary: { ...computeMoments(draws, weights), median },
-      interval: { level, lower, upper, kind: "credible" },
-    };
+    const summary = { ...computeMoments(draws, weights), median };
+    return { summary, interval: { level, lower, upper, kind: "credible" } };
   },
 };

@@ -7,6 +7,6 @@ import { real } from "./real.ts";
 /** A line here serves every prior whose support has this `kind`. */
 export const SUPPORT_KINDS: Record<string, SupportKind> = { real, integer, category };
 
-/** The first three kinds go unnamed in a manifest, and follow from its other keys. */
+/** A manifest gives no `kind` for a real, an integer or a category, since its other keys imply those. */
 export const findSupportKind = (support: Pick<Support, "kind" | "integer" | "labels">): SupportKind =>
   SUPPORT_KINDS[support.kind ?? (support.labels ? "category" : support.integer ? "integer" : "real")];

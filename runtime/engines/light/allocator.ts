@@ -1,3 +1,10 @@
+/** A stretch of the workspace, which is reused once nothing will read it again. */
+export interface Storage {
+  readonly start: number;
+  readonly bytes: number;
+  readers: number;
+}
+
 /** Hands out stretches of an address range. The lowest free one that fits is taken, which keeps the cache warm. */
 export class Allocator {
   /** The highest address that was ever in use. */

@@ -4,6 +4,10 @@ import { demand } from "./reader.ts";
 export type Kernel = (...addressesAndCounts: number[]) => void;
 
 const PAGE = 2 ** 16;
+/** Growing is slow and untouched pages cost nothing, so the memory and the workspace both get room to spare. */
+const SPARE_PAGES = 48;
+const FIRST_WORKSPACE = 2 ** 22;
+const WORKSPACE_GROWTH = 1.5;
 /** The kernels compare addresses as signed 32-bit numbers. */
 export const MOST_BYTES = 2 ** 30;
 
@@ -20,15 +24,14 @@ export class Machine {
     this.kernels = exports as Record<string, Kernel>;
     this.memory = exports.memory as WebAssembly.Memory;
     this.floats = new Float32Array(this.memory.buffer);
-    this.reserve(2 ** 22);
+    this.reserve(FIRST_WORKSPACE);
   }
 
   take(bytes: number): number {
     demand(this.heap.top + bytes <= MOST_BYTES, "The graphs need over 1 GB of memory.");
     const start = this.heap.take(bytes);
     const short = this.heap.top - this.memory.buffer.byteLength;
-    // By some megabytes at a time, since growing is slow and untouched pages cost nothing.
-    if (short > 0) this.memory.grow(Math.ceil(short / PAGE) + 48);
+    if (short > 0) this.memory.grow(Math.ceil(short / PAGE) + SPARE_PAGES);
     if (this.floats.buffer !== this.memory.buffer) this.floats = new Float32Array(this.memory.buffer);
     return start;
   }
@@ -39,8 +42,7 @@ export class Machine {
 
   reserve(bytes: number): void {
     const old = this.workspace;
-    const size = Math.max(bytes, 1.5 * old.bytes);
-    const rounded = PAGE * Math.ceil(size / PAGE);
+    const rounded = PAGE * Math.ceil(Math.max(bytes, WORKSPACE_GROWTH * old.bytes) / PAGE);
     this.workspace = { start: this.take(rounded), bytes: rounded };
     this.give(old.start, old.bytes);
   }

@@ -1,11 +1,12 @@
 /** A graph that has been checked, with its values numbered, and the plan that runs it at given input shapes. */
 import { describeError, show } from "../../../numerics/values.ts";
+import type { Storage } from "./allocator.ts";
 import type { Machine } from "./machine.ts";
 import type { Operator } from "./operators/operator.ts";
 import { OPERATORS } from "./operators/registry.ts";
 import { Planner, type Step } from "./planner.ts";
 import { demand, type Graph, type Node } from "./reader.ts";
-import type { Storage, Tensor } from "./tensor.ts";
+import type { Shape, Tensor } from "./tensor.ts";
 
 interface Instruction {
   readonly node: Node;
@@ -29,7 +30,7 @@ export interface Plan {
   readonly workspace: Machine["workspace"];
 }
 
-function operatorFor({ op, inputs, outputs, attributes }: Node): Operator {
+function findOperator({ op, inputs, outputs, attributes }: Node): Operator {
   const operator = OPERATORS.get(op);
   if (!operator) throw new Error(`It lacks the operator ${show(op)}.`);
   if (inputs.length !== (operator.inputs ?? (inputs.length || 1)) || outputs.length === 0)
@@ -52,19 +53,14 @@ export function compile({ constants, inputs, nodes, outputs }: Graph): Program {
   }
   for (const name of [...constants.keys(), ...inputs.keys()]) define(name);
   const instructions = nodes.map((node) => {
-    const instruction = { node, operator: operatorFor(node), inputs: node.inputs.map(read) };
+    const instruction = { node, operator: findOperator(node), inputs: node.inputs.map(read) };
     node.outputs.forEach(define);
     return instruction;
   });
   return { instructions, outputs: outputs.map(read), reads };
 }
 
-export function makePlan(
-  machine: Machine,
-  program: Program,
-  constants: readonly Tensor[],
-  shapes: readonly (readonly number[])[],
-): Plan {
+export function makePlan(machine: Machine, program: Program, constants: readonly Tensor[], shapes: Shape[]): Plan {
   const planner = new Planner(machine);
   const { space } = planner;
   const values = [...constants];

@@ -1,4 +1,4 @@
-/** Reads the part of the ONNX format that traced graphs use. Whatever else it meets, it refuses. */
+/** Reads the part of ONNX that traced graphs use, and refuses the rest. Field numbers are those of onnx.proto. */
 import { PbfReader } from "pbf";
 
 export const FLOAT = 1;
@@ -29,6 +29,9 @@ export interface Graph {
 }
 
 const OPSET = 18;
+/** Traced graphs stay within these limits, which bound the work that a damaged file can cause. */
+export const MOST_AXES = 8;
+const LONGEST_NAME = 999;
 const WIDTHS: Readonly<Record<number, number>> = { [FLOAT]: 4, [INT32]: 4, [INT64]: 8, [BOOL]: 1 };
 
 export function demand(holds: boolean, otherwise: string): asserts holds {
@@ -44,7 +47,7 @@ class Reader {
     this.wire = new PbfReader(bytes);
   }
 
-  /** Where the next run of bytes ends. A length is never believed past the end of the file. */
+  /** Where the next run of bytes ends. A length that passes the end of the file is refused. */
   private end(): number {
     const end = this.wire.readVarint() + this.wire.pos;
     demand(end <= this.bytes.length, "The file is cut short.");
@@ -74,7 +77,7 @@ class Reader {
   /** Names are only compared with each other, so each byte may stand for a character. */
   text(): string {
     const bytes = this.run();
-    demand(bytes.length < 1000, "A name is too long.");
+    demand(bytes.length <= LONGEST_NAME, "A name is too long.");
     return Reflect.apply(String.fromCharCode, undefined, bytes);
   }
 
@@ -86,11 +89,10 @@ class Reader {
     const { bytes } = this;
     const end = this.end();
     let at = this.wire.pos;
-    for (
-      let key = bytes[at];
-      at < end && (key === 10 || key === 18 || key === 34) && bytes[at + 1] < 128;
-      key = bytes[at]
-    ) {
+    while (at < end && bytes[at + 1] < 128) {
+      const key = bytes[at];
+      // The keys of fields 1, 2 and 4, as strings.
+      if (key !== 10 && key !== 18 && key !== 34) break;
       const stop = at + 2 + bytes[at + 1];
       let name = "";
       for (at += 2; at < stop; at++) name += String.fromCharCode(bytes[at]);
@@ -143,7 +145,8 @@ function readConstant(reader: Reader): [string, Constant] {
     else if (field === 9) bytes = reader.run();
   });
   const count = shape.reduce((product, size) => product * size, 1);
-  const isSound = shape.length <= 8 && shape.every((size) => size >= 0) && bytes.length === count * WIDTHS[type];
+  const isSound =
+    shape.length <= MOST_AXES && shape.every((size) => size >= 0) && bytes.length === count * WIDTHS[type];
   demand(isSound, `The constant "${name}" is not raw float32, int32, int64 or bool data of its own shape.`);
   return [name, { type, shape, bytes }];
 }
@@ -194,16 +197,11 @@ export function readGraph(bytes: Uint8Array): Graph {
   return graph;
 }
 
-export function numbersOf({ type, bytes }: Constant): number[] {
+export function decodeIntegers({ type, bytes }: Constant): number[] {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   const numbers: number[] = [];
   for (let at = 0; at < bytes.length; at += WIDTHS[type])
-    numbers.push(
-      type === BOOL
-        ? Number(bytes[at] > 0)
-        : type === INT32
-          ? view.getInt32(at, true)
-          : Number(view.getBigInt64(at, true)),
-    );
+    if (type === BOOL) numbers.push(Number(bytes[at] > 0));
+    else numbers.push(type === INT32 ? view.getInt32(at, true) : Number(view.getBigInt64(at, true)));
   return numbers;
 }

@@ -3,10 +3,10 @@ import type { Session } from "../engine.ts";
 import { paddedBytes } from "./allocator.ts";
 import type { Machine } from "./machine.ts";
 import { compile, makePlan, type Plan } from "./program.ts";
-import { type Constant, FLOAT, numbersOf, readGraph } from "./reader.ts";
-import { denseStrides, sizeOf, type Tensor } from "./tensor.ts";
+import { type Constant, decodeIntegers, FLOAT, readGraph } from "./reader.ts";
+import { countElements, denseStrides, type Shape, type Tensor } from "./tensor.ts";
 
-/** Plans that are kept, one for each combination of input shapes. */
+/** Each combination of input shapes needs a plan, and sets come in many sizes, so only this many are cached. */
 const MOST_PLANS = 8;
 
 function upload(machine: Machine, constants: readonly Constant[], start: number): Tensor[] {
@@ -14,11 +14,11 @@ function upload(machine: Machine, constants: readonly Constant[], start: number)
   let address = start;
   return constants.map((constant) => {
     const { type, shape, bytes } = constant;
-    const known = type === FLOAT ? undefined : numbersOf(constant);
+    const known = type === FLOAT ? undefined : decodeIntegers(constant);
     if (known) machine.floats.set(known, address / 4);
     else memory.set(bytes, address);
     const tensor = { address, shape, strides: denseStrides(shape), storage: undefined, known };
-    address += paddedBytes(sizeOf(shape));
+    address += paddedBytes(countElements(shape));
     return tensor;
   });
 }
@@ -27,19 +27,18 @@ function upload(machine: Machine, constants: readonly Constant[], start: number)
 export function openSession(machine: Machine, bytes: Uint8Array): Session {
   const graph = readGraph(bytes);
   const program = compile(graph);
-  const { outputs } = graph;
   const inputs = [...graph.inputs];
-  const size = [...graph.constants.values()].reduce((sum, { shape }) => sum + paddedBytes(sizeOf(shape)), 64);
+  const size = [...graph.constants.values()].reduce((sum, { shape }) => sum + paddedBytes(countElements(shape)), 64);
   const start = machine.take(size);
   const constants = upload(machine, [...graph.constants.values()], start);
   const plans = new Map<string, Plan>();
   let isOpen = true;
 
-  function planFor(shapes: readonly (readonly number[])[]): Plan {
+  function findPlan(shapes: Shape[]): Plan {
     const key = shapes.join(";");
     const kept = plans.get(key);
     const plan = kept?.workspace === machine.workspace ? kept : makePlan(machine, program, constants, shapes);
-    // In order of use, so that the one-off sizes are those that go.
+    // The map is kept in order of use, so that the least recently used plan is evicted.
     plans.delete(key);
     plans.set(key, plan);
     if (plans.size > MOST_PLANS) plans.delete(plans.keys().next().value as string);
@@ -53,17 +52,17 @@ export function openSession(machine: Machine, bytes: Uint8Array): Session {
         const block = given[name];
         const fits =
           block?.dims.length === shape.length && shape.every((each, axis) => each < 0 || each === block.dims[axis]);
-        if (!fits || block.data.length !== sizeOf(block.dims))
+        if (!fits || block.data.length !== countElements(block.dims))
           throw new Error(`The input "${name}" must have the shape [${shape}].`);
         return block;
       });
-      const plan = planFor(blocks.map(({ dims }) => dims));
+      const plan = findPlan(blocks.map(({ dims }) => dims));
       const { floats } = machine;
       for (let i = 0; i < blocks.length; i++) floats.set(blocks[i].data, plan.inputs[i].address / 4);
       for (const step of plan.steps) step();
       const result: Record<string, Block> = {};
       for (const [i, { address, shape }] of plan.outputs.entries())
-        result[outputs[i]] = { data: floats.slice(address / 4, address / 4 + sizeOf(shape)), dims: shape };
+        result[graph.outputs[i]] = { data: floats.slice(address / 4, address / 4 + countElements(shape)), dims: shape };
       return result;
     },
     async release() {

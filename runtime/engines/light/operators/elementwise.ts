@@ -1,11 +1,12 @@
+import { broadcastShape } from "../broadcast.ts";
 import { BOOL, demand, FLOAT, INT32 } from "../reader.ts";
-import { broadcastShape, view } from "../tensor.ts";
-import { attribute, knownOf, type Operator, planned } from "./operator.ts";
+import { view } from "../tensor.ts";
+import { attribute, knownList, type Operator, requireKnown } from "./operator.ts";
 
-const each = (names: string, operatorOf: (name: string) => Operator): Record<string, Operator> =>
-  Object.fromEntries(names.split(" ").map((name) => [name, operatorOf(name)]));
+const defineEach = (names: string, define: (name: string) => Operator): Record<string, Operator> =>
+  Object.fromEntries(names.split(" ").map((name) => [name, define(name)]));
 
-const mapping = (apply: (x: number) => number): Operator => ({
+const mapInScript = (apply: (x: number) => number): Operator => ({
   inputs: 1,
   plan: (planner, [x]) =>
     planner.script(x.shape, [x], (out, values) => {
@@ -14,16 +15,16 @@ const mapping = (apply: (x: number) => number): Operator => ({
 });
 
 export const ELEMENTWISE: Record<string, Operator> = {
-  ...each("Abs Ceil Erf Exp Floor Log Neg Not Reciprocal Relu Round Sigmoid Sinh Sqrt Tanh", (name) => ({
+  ...defineEach("Abs Ceil Erf Exp Floor Log Neg Not Reciprocal Relu Round Sigmoid Sinh Sqrt Tanh", (name) => ({
     inputs: 1,
     plan: (planner, inputs) => planner.unary(name, inputs[0]),
   })),
-  ...each("Acos Acosh Asin Asinh Atan Atanh Cos Cosh Sign Sin Tan", (name) =>
-    mapping(Math[name.toLowerCase() as "cos"]),
+  ...defineEach("Acos Acosh Asin Asinh Atan Atanh Cos Cosh Sign Sin Tan", (name) =>
+    mapInScript(Math[name.toLowerCase() as "cos"]),
   ),
-  Elu: mapping((x) => (x > 0 ? x : Math.expm1(x))),
-  Softplus: mapping((x) => Math.max(x, 0) + Math.log1p(Math.exp(-Math.abs(x)))),
-  ...each("Add And Div Equal Greater GreaterOrEqual Less LessOrEqual Max Min Or Sub", (name) => ({
+  Elu: mapInScript((x) => (x > 0 ? x : Math.expm1(x))),
+  Softplus: mapInScript((x) => Math.max(x, 0) + Math.log1p(Math.exp(-Math.abs(x)))),
+  ...defineEach("Add And Div Equal Greater GreaterOrEqual Less LessOrEqual Max Min Or Sub", (name) => ({
     inputs: 2,
     plan: (planner, inputs) => planner.binary(name, inputs[0], inputs[1]),
   })),
@@ -31,7 +32,7 @@ export const ELEMENTWISE: Record<string, Operator> = {
     inputs: 2,
     plan(planner, [a, b]) {
       const isSize = a.shape[0] === 0 || b.shape[0] === 0;
-      return isSize ? planned([knownOf(a)[0] * knownOf(b)[0]]) : planner.binary("Mul", a, b);
+      return isSize ? knownList([requireKnown(a)[0] * requireKnown(b)[0]]) : planner.binary("Mul", a, b);
     },
   },
   Pow: {

@@ -13,16 +13,12 @@ export interface Operator {
 export const attribute = ({ attributes }: Node, name: string, fallback: number): number =>
   attributes.get(name)?.[0] ?? fallback;
 
-export function knownOf({ known }: Tensor): readonly number[] {
+export function requireKnown({ known }: Tensor): readonly number[] {
   demand(known !== undefined, "A shape or an index depends on the data.");
   return known;
 }
 
 /** A list of whole numbers that exists only while planning. It has no values in memory, so it counts as empty. */
-export const planned = (known: readonly number[]): Tensor => ({
-  address: 0,
-  shape: [0],
-  strides: [4],
-  storage: undefined,
-  known,
-});
+export function knownList(known: readonly number[]): Tensor {
+  return { address: 0, shape: [0], strides: [4], storage: undefined, known };
+}
