@@ -7,7 +7,7 @@ import type { Weights } from "./weights.ts";
 export interface EncoderShape {
   readonly width: number;
   readonly blocks: number;
-  /** Scales the output. The smaller it is, the sooner a head learns what all observations share than how they differ. */
+  /** Scales the output. With a small gain, a head learns what all observations share before how they differ. */
   readonly outputGain: number;
 }
 

@@ -6,6 +6,8 @@ import { trace } from "./tracer/trace.ts";
 
 /** Numbers per engine call, which bounds the engine's memory on a large table. */
 const CHUNK_VALUES = 2 ** 18;
+/** A narrower table counts as this wide, to allow for the tensors between input and output. */
+const LEAST_WIDTH = 64;
 
 export interface MapOptions {
   /** Rows per engine call, for ops whose inner tensors are far wider than their tables. */
@@ -28,7 +30,8 @@ export async function mapRows(
     return { out: tf.transpose(out) };
   });
   const session = await engine.open(graph);
-  const size = Math.min(most, Math.ceil(CHUNK_VALUES / Math.max(64, width, ...tables.map((table) => table.width))));
+  const widest = Math.max(LEAST_WIDTH, width, ...tables.map((table) => table.width));
+  const size = Math.min(most, Math.ceil(CHUNK_VALUES / widest));
   const result = await mapChunks(tables[0], size, async ({ count }, start) => {
     const feeds = tables.map((table, i) => [`table${i}`, toBlock(sliceRows(table, start, start + count))]);
     onProgress?.(start);

@@ -24,8 +24,8 @@ export const silu: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input, save) => 
 });
 
 /**
- * Keeps an exponent from overflowing. A clipped unit gets only a gradient that leads back inside. With none it would be
- * stuck, and with all of it it would be pushed outwards for ever, until training blew up.
+ * Clips an exponent so that it cannot overflow. A clipped unit keeps only a gradient that leads back inside the range:
+ * with no gradient it would be stuck, and with the full one it would be pushed outwards until training diverged.
  */
 export function guard(x: tf.Tensor, low: number, high: number): tf.Tensor {
   return tf.customGrad((input, save) => {
@@ -35,16 +35,14 @@ export function guard(x: tf.Tensor, low: number, high: number): tf.Tensor {
   })(x);
 }
 
-/** Cheaper than a clip, whose gradient takes comparisons. What passes below the floor is scaled by e⁻³⁰ anyway. */
-const floored: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input) => ({
+/** Clips to [−30, 0] but passes the whole gradient, which is cheaper. Below −30 it is scaled by e⁻³⁰ anyway. */
+const clipExponent: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input) => ({
   value: tf.clipByValue(input as tf.Tensor, -30, 0),
   gradFunc: (dy: tf.Tensor) => dy,
 }));
 
 /** exp(x − top), kept well above the subnormal range, where arithmetic is very slow. */
-function relativeWeights(x: tf.Tensor, top: tf.Tensor): tf.Tensor {
-  return floored(x.sub(top)).exp();
-}
+const relativeWeights = (x: tf.Tensor, top: tf.Tensor): tf.Tensor => clipExponent(x.sub(top)).exp();
 
 export function logSumExp(x: tf.Tensor, axis: number): tf.Tensor {
   const top = detach(x).max(axis, true);
@@ -56,23 +54,15 @@ export function softmax(x: tf.Tensor): tf.Tensor {
   return weights.div(weights.sum(0, true));
 }
 
-export function matrix(
-  rows: number,
-  columns: number,
-  at: (row: number, column: number) => number | boolean,
-): tf.Tensor {
+export function matrix(rows: number, columns: number, at: (i: number, j: number) => number | boolean): tf.Tensor {
   const values = range(rows * columns).map((i) => Number(at(Math.floor(i / columns), i % columns)));
   return tf.tensor(values, [rows, columns]);
 }
 
-export function rowsToTensor({ count, width, data }: Rows): tf.Tensor {
-  return tf.tensor(data, [count, width]);
-}
+export const rowsToTensor = ({ count, width, data }: Rows): tf.Tensor => tf.tensor(data, [count, width]);
 
 /** A constant per feature, shaped to broadcast over [features, points]. */
-export function perFeature(values: readonly number[]): tf.Tensor {
-  return tf.tensor(values as number[], [values.length, 1]);
-}
+export const perFeature = (values: readonly number[]): tf.Tensor => tf.tensor(values as number[], [values.length, 1]);
 
 /** Multiplies the first axis of `x`, whatever axes follow it. */
 export function linear(weights: tf.Tensor, x: tf.Tensor): tf.Tensor {
@@ -98,24 +88,17 @@ export function lagged(x: tf.Tensor, lag: number): tf.Tensor {
   return padAxis(x, x.rank - 1, lag, 0).slice(Array(x.rank).fill(0), x.shape);
 }
 
-export function normalCdf(z: tf.Tensor): tf.Tensor {
-  return z.mul(Math.SQRT1_2).erf().mul(0.5).add(0.5);
-}
+export const normalCdf = (z: tf.Tensor): tf.Tensor => z.mul(Math.SQRT1_2).erf().mul(0.5).add(0.5);
 
 export function standardNormalLogProb(z: tf.Tensor): tf.Tensor {
-  return z
-    .square()
-    .sum(0)
-    .mul(-0.5)
-    .sub(z.shape[0] * LOG_SQRT_2PI);
+  const squares = z.square().sum(0);
+  return squares.mul(-0.5).sub(z.shape[0] * LOG_SQRT_2PI);
 }
 
 /** The sum of the entries before each one, along the first axis. */
 export function sumBefore(x: tf.Tensor): tf.Tensor {
-  return linear(
-    matrix(x.shape[0], x.shape[0], (i, j) => j < i),
-    x,
-  );
+  const lowerTriangle = matrix(x.shape[0], x.shape[0], (i, j) => j < i);
+  return linear(lowerTriangle, x);
 }
 
 /** One-hot along the first axis: the last of the ascending `starts` that `x` is past, or else the first. */
@@ -123,10 +106,8 @@ export function findBin(starts: tf.Tensor, x: tf.Tensor): tf.Tensor {
   const bins = starts.shape[0];
   const head = perFeature(range(bins).map((i) => Number(i === 0))).reshape([bins, ...starts.shape.slice(1).fill(1)]);
   const reached = detach(x).sub(detach(starts).sub(head)).step();
-  return linear(
-    matrix(bins, bins, (i, j) => Number(j === i) - Number(j === i + 1)),
-    reached,
-  );
+  const differences = matrix(bins, bins, (i, j) => Number(j === i) - Number(j === i + 1));
+  return linear(differences, reached);
 }
 
 /** A one-hot categorical draw along the first axis, made from one standard normal number. */
@@ -136,11 +117,10 @@ export function choose(logits: tf.Tensor, noise: tf.Tensor): tf.Tensor {
 }
 
 /** Bounds x smoothly within ±`limit`, and leaves a small x alone. */
-export const softLimit = (x: tf.Tensor, limit: number): tf.Tensor =>
-  x
-    .mul(1 / limit)
-    .tanh()
-    .mul(limit);
+export function softLimit(x: tf.Tensor, limit: number): tf.Tensor {
+  const relative = x.mul(1 / limit);
+  return relative.tanh().mul(limit);
+}
 
 export const identity = (size: number): tf.Tensor => matrix(size, size, (i, j) => i === j);
 
@@ -148,11 +128,8 @@ export const sumTensors = (terms: readonly tf.Tensor[]): tf.Tensor => terms.redu
 
 /** Pads one axis with `value`. */
 export function padAxis(x: tf.Tensor, axis: number, before: number, after: number, value = 0): tf.Tensor {
-  return tf.pad(
-    x,
-    x.shape.map((_, k): [number, number] => (k === axis ? [before, after] : [0, 0])),
-    value,
-  );
+  const paddings = x.shape.map((_, k): [number, number] => (k === axis ? [before, after] : [0, 0]));
+  return tf.pad(x, paddings, value);
 }
 
 export const FLOAT32_MAX = 3.4e38;

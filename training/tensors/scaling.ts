@@ -7,11 +7,11 @@ import { perFeature } from "./ops.ts";
 export interface Scaled {
   /** On a standard scale, with 0 in each gap. */
   readonly scaled: tf.Tensor;
-  /** The same, kept near the range that was simulated. */
+  /** The same, clipped to near the range that was simulated. */
   readonly held: tf.Tensor;
   /** 1 for a value and 0 for a gap. Absent where there can be no gaps. */
   readonly present?: tf.Tensor;
-  /** What a network is shown: `held`, and then a row of −1 at the gaps for each column that may have some. */
+  /** A network's input: the clipped values, and then a row of −1 at the gaps for each column that may have some. */
   readonly shown: tf.Tensor;
 }
 
@@ -21,10 +21,11 @@ export interface Scaling {
   inverse(scaled: tf.Tensor): tf.Tensor;
 }
 
-/** Nats per value that a curved warp must gain. */
+/** Nats per value that a curved transform must gain over the linear one. */
 const LEAST_GAIN = 0.05;
 /** How far past the simulated range, as a share of it, the networks are asked to extrapolate. */
 const MARGIN = 0.1;
+/** No scaled value is larger than this, so that its powers stay within float32. */
 export const FARTHEST = 1e6;
 
 export const fitColumnTransforms = (rows: Rows): AsinhTransform[] => fitTransforms(rows, LEAST_GAIN);
@@ -39,7 +40,7 @@ export function createScaling(
   isPadded = false,
 ): Scaling {
   const marked = [...columns.keys()].filter((j) => columns[j].optional);
-  const bothOf = (x: tf.Tensor): tf.Tensor[] => {
+  const scaleAndClip = (x: tf.Tensor): tf.Tensor[] => {
     const scaled = applyTransforms(transforms, x).value.clipByValue(-FARTHEST, FARTHEST);
     const floor = perFeature(transforms.map(({ low, high }) => low - MARGIN * (high - low)));
     const ceiling = perFeature(transforms.map(({ low, high }) => high + MARGIN * (high - low)));
@@ -47,18 +48,14 @@ export function createScaling(
   };
   const forward = (x: tf.Tensor): Scaled => {
     if (marked.length === 0 && !isPadded) {
-      const [scaled, held] = bothOf(x);
-      return { scaled, held, shown: held };
+      const [scaled, clipped] = scaleAndClip(x);
+      return { scaled, held: clipped, shown: clipped };
     }
     const isValue = x.equal(x);
     const present = tf.cast(isValue, "float32");
-    const [scaled, held] = bothOf(tf.where(isValue, x, 0)).map((values) => values.mul(present));
-    return {
-      scaled,
-      held,
-      present,
-      shown: marked.length > 0 ? tf.concat([held, tf.gather(present, marked).sub(1)]) : held,
-    };
+    const [scaled, clipped] = scaleAndClip(tf.where(isValue, x, 0)).map((values) => values.mul(present));
+    const flagged = marked.length > 0 ? tf.concat([clipped, tf.gather(present, marked).sub(1)]) : clipped;
+    return { scaled, held: clipped, present, shown: flagged };
   };
   return Object.assign(forward, { inverse: (scaled: tf.Tensor) => invertTransforms(transforms, scaled) });
 }

@@ -2,9 +2,9 @@ import * as tf from "@tensorflow/tfjs";
 import type { Generator } from "../../numerics/generator.ts";
 
 export interface WeightOptions {
-  /** The standard deviation of the first values. Default 0. */
+  /** The standard deviation of the initial values. Default 0. */
   readonly spread?: number;
-  /** Added to the first values, by flat index. */
+  /** Added to the initial values, by flat index. */
   readonly offset?: ((index: number) => number) | undefined;
   /** Entries that this rejects, by flat index, are 0 and stay 0. */
   readonly keep?: ((index: number) => boolean) | undefined;

@@ -15,9 +15,7 @@ const NAMES = new Map([
   ...RECORDS.map((size, i): [number, string] => [size, `length_${i + 1}`]),
 ]);
 
-export function axisName(size: number): string | undefined {
-  return NAMES.get(size);
-}
+export const axisName = (size: number): string | undefined => NAMES.get(size);
 
 /** A free size as a product, such as `9*observations`. Equal sizes get equal names. */
 export function sizeName(size: number): string {

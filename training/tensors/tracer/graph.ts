@@ -1,4 +1,4 @@
-/** An ONNX graph as an expression: each value points at what it was made from, and what no output needs is never written. */
+/** An ONNX graph as an expression. Each value points at its operands, so only what an output needs is written. */
 
 export type ElementType = "float32" | "int32" | "int64" | "bool";
 

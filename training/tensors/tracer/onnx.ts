@@ -23,6 +23,8 @@ const { root } = protobuf.parse(`
 `);
 const Model = root.lookupType("Model");
 
+type SizeTest = (size: number) => boolean;
+
 export interface Output {
   readonly name: string;
   /** Without it, the engine is left to find the shape. */
@@ -30,21 +32,18 @@ export interface Output {
   readonly value: Value;
 }
 
-function bytesOf({ type, data }: Constant): Uint8Array {
+function toBytes({ type, data }: Constant): Uint8Array {
   if (type === "bool") return Uint8Array.from(data);
   if (type === "int64") return new Uint8Array(BigInt64Array.from(Array.from(data), BigInt).buffer);
   return new Uint8Array((type === "int32" ? new Int32Array(data) : new Float32Array(data)).buffer);
 }
 
-function attributeOf([name, attribute]: [string, Attribute]): object {
+/** `kind` is ONNX's code for a float, an integer or a list of integers. */
+function encodeAttribute([name, attribute]: [string, Attribute]): object {
   return { name, ...attribute, kind: "float" in attribute ? 1 : "int" in attribute ? 2 : 7 };
 }
 
-export function encodeGraph(
-  inputs: readonly Input[],
-  outputs: readonly Output[],
-  isFree: (size: number) => boolean,
-): Uint8Array {
+export function encodeGraph(inputs: readonly Input[], outputs: readonly Output[], isFree: SizeTest): Uint8Array {
   const nodes: object[] = [];
   const constants: object[] = [];
   // ONNX Runtime looks through all earlier buffers for one of each result's shape. Where shapes are unknown it never
@@ -54,8 +53,8 @@ export function encodeGraph(
   const constantNames = new Map<Constant, string>();
   const resultNames = new Map<Operation, string[]>();
 
-  function constantName(constant: Constant): string {
-    const data = bytesOf(constant);
+  function addConstant(constant: Constant): string {
+    const data = toBytes(constant);
     const key = `${constant.type} ${constant.shape} ${createHash("sha256").update(data).digest("hex")}`;
     const name = byContent.get(key) ?? `c${constants.length}`;
     if (!byContent.has(key)) constants.push({ name, dims: constant.shape, type: TYPE_CODES[constant.type], data });
@@ -64,9 +63,9 @@ export function encodeGraph(
     return name;
   }
 
-  function nameOf(value: Value): string {
+  function findName(value: Value): string {
     if (value.kind === "input") return value.name;
-    if (value.kind === "constant") return constantNames.get(value) ?? constantName(value);
+    if (value.kind === "constant") return constantNames.get(value) ?? addConstant(value);
     return (resultNames.get(value.operation) as string[])[value.index];
   }
 
@@ -76,7 +75,7 @@ export function encodeGraph(
     const stack = [target];
     for (let value = stack.pop(); value; value = stack.pop()) {
       if (value.kind !== "result" || !isPending(value)) continue;
-      const { op, inputs: operands, attributes, outputs: count } = value.operation;
+      const { op, inputs: operands, outputs: count } = value.operation;
       const pending = operands.filter(isPending);
       if (pending.length > 0) {
         stack.push(value, ...pending.reverse());
@@ -85,31 +84,21 @@ export function encodeGraph(
       const names = Array.from({ length: count }, (_, i) => `v${nodes.length}${count > 1 ? `_${i}` : ""}`);
       resultNames.set(value.operation, names);
       if (value.hint?.some(isFree)) hints.push({ name: names[0], shape: value.hint });
-      nodes.push({
-        op,
-        inputs: operands.map(nameOf),
-        outputs: names,
-        attributes: Object.entries(attributes).map(attributeOf),
-      });
+      const attributes = Object.entries(value.operation.attributes).map(encodeAttribute);
+      nodes.push({ op, inputs: operands.map(findName), outputs: names, attributes });
     }
   }
 
   for (const { name, value } of outputs) {
     write(value);
-    nodes.push({ op: "Identity", inputs: [nameOf(value)], outputs: [name] });
+    nodes.push({ op: "Identity", inputs: [findName(value)], outputs: [name] });
   }
-  const port = ({ name, shape }: Omit<Output, "value">): object => {
+  const toPort = ({ name, shape }: Omit<Output, "value">): object => {
     const dims = shape?.map((size) => (isFree(size) ? { name: sizeName(size) } : { size }));
     return { name, type: { tensor: { element: TYPE_CODES.float32, shape: dims && { dims } } } };
   };
-  const graph = {
-    name: "posterity",
-    nodes,
-    constants,
-    inputs: inputs.map(port),
-    outputs: outputs.map(port),
-    values: hints.map(port),
-  };
+  const ports = { inputs: inputs.map(toPort), outputs: outputs.map(toPort), values: hints.map(toPort) };
+  const graph = { name: "posterity", nodes, constants, ...ports };
   const model = { irVersion: IR_VERSION, producer: "posterity", opsets: [{ domain: "", version: OPSET }], graph };
   return new Uint8Array(Model.encode(model).finish());
 }

@@ -11,11 +11,7 @@ import { layoutKernels } from "./kernels/layout.ts";
 import { reductionKernels } from "./kernels/reductions.ts";
 import { encodeGraph } from "./onnx.ts";
 
-export const KERNELS: Readonly<Record<string, Kernel>> = {
-  ...elementwiseKernels,
-  ...layoutKernels,
-  ...reductionKernels,
-};
+export const KERNELS: Record<string, Kernel> = { ...elementwiseKernels, ...layoutKernels, ...reductionKernels };
 
 provideTensorFlow(tf);
 
@@ -26,14 +22,14 @@ class Tracer extends tf.KernelBackend {
   shapes = new Shapes([]);
   mostOutputs = Infinity;
 
-  hold(traced: Traced): tf.TensorInfo {
+  store(traced: Traced): tf.TensorInfo {
     const dataId = {};
     this.contents.set(dataId, traced);
     return { dataId, shape: [...traced.shape], dtype: traced.dtype };
   }
 
   /** A tensor that was made outside the trace, on another backend, enters as a constant. */
-  contentOf({ dataId, shape, dtype }: tf.TensorInfo): Traced {
+  findContent({ dataId, shape, dtype }: tf.TensorInfo): Traced {
     return this.contents.get(dataId) ?? this.constant(tf.engine().readSync(dataId), shape, dtype);
   }
 
@@ -49,7 +45,7 @@ class Tracer extends tf.KernelBackend {
   }
 
   override write(data: tf.backend_util.BackendValues, shape: number[], dtype: tf.DataType): object {
-    return this.hold(this.constant(data, shape, dtype)).dataId;
+    return this.store(this.constant(data, shape, dtype)).dataId;
   }
 
   override readSync(): never {
@@ -89,13 +85,11 @@ function register(): Tracer {
       kernelName,
       backendName: BACKEND,
       kernelFunc: ({ inputs, attrs }) => {
-        const operands = Object.entries(inputs ?? {}).map(([name, info]) => [
-          name,
-          tracer.contentOf(info as tf.TensorInfo),
-        ]);
+        const infos = Object.entries(inputs ?? {}) as [string, tf.TensorInfo][];
+        const operands = infos.map(([name, info]) => [name, tracer.findContent(info)]);
         const { shapes, mostOutputs } = tracer;
         const out = kernel({ inputs: Object.fromEntries(operands), attrs: attrs ?? {}, shapes, mostOutputs });
-        return Array.isArray(out) ? out.map((traced) => tracer.hold(traced)) : tracer.hold(out);
+        return Array.isArray(out) ? out.map((traced) => tracer.store(traced)) : tracer.store(out);
       },
     });
   }
@@ -103,12 +97,10 @@ function register(): Tracer {
 }
 
 /** Rewords TensorFlow.js's complaint about a missing kernel, and keeps whatever a caller has said around it. */
-function explain(error: unknown): unknown {
+function rewordError(error: unknown): unknown {
   const message = describeError(error);
-  const reworded = message.replace(
-    /Kernel '(\w+)' not registered.*/,
-    "The TensorFlow.js op $1 cannot be traced to ONNX.",
-  );
+  const missingKernel = /Kernel '(\w+)' not registered.*/;
+  const reworded = message.replace(missingKernel, "The TensorFlow.js op $1 cannot be traced to ONNX.");
   return reworded === message ? error : new TraceError(reworded);
 }
 
@@ -122,9 +114,8 @@ export function trace<Name extends string>(
   mostOutputs = Infinity,
 ): Uint8Array {
   const tracer = (tf.findBackend(BACKEND) as Tracer | null) ?? register();
-  const inputs = Object.entries<readonly number[]>(inputShapes).map(
-    ([name, shape]): Input => ({ kind: "input", name, shape }),
-  );
+  const entries = Object.entries<readonly number[]>(inputShapes);
+  const inputs = entries.map(([name, shape]): Input => ({ kind: "input", name, shape }));
   const shapes = new Shapes(inputs);
   tracer.shapes = shapes;
   tracer.mostOutputs = mostOutputs;
@@ -134,17 +125,17 @@ export function trace<Name extends string>(
   tf.engine().startScope();
   try {
     const tensors = inputs.map((value) => {
-      const info = tracer.hold({ value, shape: value.shape, dtype: "float32" });
+      const info = tracer.store({ value, shape: value.shape, dtype: "float32" });
       return [value.name, tf.engine().makeTensorFromTensorInfo(info)];
     });
     const outputs = Object.entries(build(Object.fromEntries(tensors))).map(([name, tensor]) => ({
       name,
       shape: tensor.shape,
-      value: as(tracer.contentOf(tensor), "float32"),
+      value: as(tracer.findContent(tensor), "float32"),
     }));
     return encodeGraph(inputs, outputs, (size) => shapes.isFree(size));
   } catch (error) {
-    throw explain(error);
+    throw rewordError(error);
   } finally {
     tf.engine().endScope();
     void tf.setBackend(previous);

@@ -2,43 +2,35 @@ import * as tf from "@tensorflow/tfjs";
 import { cast, node, number, type Value } from "../graph.ts";
 import { as, type Call, type DType, expand, type Kernel, type Traced } from "./kernel.ts";
 
-function unary(build: (x: Value, attrs: Record<string, number>) => Value, dtype: DType = "float32"): Kernel {
-  return ({ inputs: { x }, attrs }) => ({
-    value: build(as(x, "float32"), attrs as Record<string, number>),
-    shape: x.shape,
-    dtype,
-  });
+function unary(build: (x: Value, attrs: Record<string, number>) => Value): Kernel {
+  return ({ inputs: { x }, attrs }) => {
+    const value = build(as(x, "float32"), attrs as Record<string, number>);
+    return { value, shape: x.shape, dtype: "float32" };
+  };
 }
 
-/** ONNX Runtime broadcasts a rank-0 constant one element at a time where the last axis has size 1, fifty times slower. */
+/** Where the last axis has size 1, ONNX Runtime broadcasts a rank-0 constant element by element, fifty times slower. */
 function atRank(value: Value, rank: number): Value {
   return value.kind === "constant" && value.shape.length === 0 ? { ...value, shape: Array(rank).fill(1) } : value;
 }
 
+const broadcastShape = (operands: Traced[]): number[] =>
+  operands.reduce<number[]>((shape, x) => tf.backend_util.assertAndGetBroadcastShape(shape, [...x.shape]), []);
+
 /** Works on the operands before they were broadcast, and leaves any broadcast that remains for the next op. */
-function broadcasting(
-  operands: Traced[],
-  dtype: DType,
-  { shapes }: Call,
-  build: (operands: Traced[]) => Value,
-): Traced {
-  const shapeOf = (list: Traced[]): number[] =>
-    list.reduce<number[]>((shape, x) => tf.backend_util.assertAndGetBroadcastShape(shape, [...x.shape]), []);
+function broadcasting(operands: Traced[], dtype: DType, call: Call, build: (operands: Traced[]) => Value): Traced {
   const compact = operands.map((x) => x.compact ?? x);
-  const shape = shapeOf(compact);
+  const shape = broadcastShape(compact);
   const value = build(compact.map((x) => ({ ...x, value: atRank(x.value, shape.length) })));
-  return expand({ value, shape, dtype }, shapeOf(operands), shapes);
+  return expand({ value, shape, dtype }, broadcastShape(operands), call.shapes);
 }
 
 function binary(build: string | ((a: Value, b: Value) => Value), types: { from?: DType; to?: DType } = {}): Kernel {
+  const combine = typeof build === "string" ? (a: Value, b: Value): Value => node(build, [a, b]) : build;
   return (call) => {
     const { a, b } = call.inputs;
     const from = types.from ?? (a.dtype === "int32" && b.dtype === "int32" ? "int32" : "float32");
-    return broadcasting([a, b], types.to ?? from, call, ([left, right]) =>
-      typeof build === "string"
-        ? node(build, [as(left, from), as(right, from)])
-        : build(as(left, from), as(right, from)),
-    );
+    return broadcasting([a, b], types.to ?? from, call, ([left, right]) => combine(as(left, from), as(right, from)));
   };
 }
 
@@ -50,7 +42,7 @@ function isAllOnes({ value }: Traced): boolean {
 const multiply: Kernel = (call) => {
   const { a, b } = call.inputs;
   if (a.dtype !== "float32" || !isAllOnes(b)) return binary("Mul")(call);
-  return expand(a, tf.backend_util.assertAndGetBroadcastShape([...a.shape], [...b.shape]), call.shapes);
+  return expand(a, broadcastShape([a, b]), call.shapes);
 };
 
 const square = (x: Value): Value => node("Mul", [x, x]);

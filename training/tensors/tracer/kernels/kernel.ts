@@ -33,18 +33,14 @@ export function as(x: Traced, dtype: DType): Value {
   return x.dtype === dtype ? x.value : cast(x.value, dtype);
 }
 
-const hinted = (value: Result, hint: readonly number[], dtype: DType): Result =>
+const withHint = (value: Result, hint: readonly number[], dtype: DType): Result =>
   dtype === "float32" ? { ...value, hint } : value;
 
 export function expand(x: Traced, shape: readonly number[], shapes: Shapes): Traced {
   if (sameShape(x.shape, shape)) return x;
   const compact = x.compact ?? x;
-  return {
-    value: hinted(node("Expand", [compact.value, shapes.exactly(shape)]), shape, x.dtype),
-    shape,
-    dtype: x.dtype,
-    compact,
-  };
+  const value = withHint(node("Expand", [compact.value, shapes.exactly(shape)]), shape, x.dtype);
+  return { value, shape, dtype: x.dtype, compact };
 }
 
 export function reshape(x: Traced, shape: readonly number[], shapes: Shapes): Traced {
@@ -52,13 +48,10 @@ export function reshape(x: Traced, shape: readonly number[], shapes: Shapes): Tr
   if (sameShape(x.shape, shape)) return x;
   if (value.kind === "constant") return { value: { ...value, shape }, shape, dtype };
   const source = value.kind === "result" && value.operation.op === "Reshape" ? value.operation.inputs[0] : value;
-  return { value: hinted(node("Reshape", [source, shapes.forReshape(shape)]), shape, dtype), shape, dtype };
+  return { value: withHint(node("Reshape", [source, shapes.forReshape(shape)]), shape, dtype), shape, dtype };
 }
 
 export function requireFixed(kernel: string, size: number, shapes: Shapes): void {
-  if (shapes.isFree(size)) {
-    throw new TraceError(
-      `The op ${kernel} cannot be traced along an axis of draws or observations, whose size varies.`,
-    );
-  }
+  if (!shapes.isFree(size)) return;
+  throw new TraceError(`The op ${kernel} cannot be traced along an axis of draws or observations, whose size varies.`);
 }

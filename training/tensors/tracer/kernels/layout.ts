@@ -2,9 +2,9 @@ import * as tf from "@tensorflow/tfjs";
 import { integers, node, number, results } from "../graph.ts";
 import { as, type Call, type DType, expand, type Kernel, requireFixed, reshape, type Traced } from "./kernel.ts";
 
-const axisOf = (axis: unknown, rank: number): number => ((axis as number) + rank) % rank;
+const parseAxis = (axis: unknown, rank: number): number => ((axis as number) + rank) % rank;
 
-function filled(value: number, shape: readonly number[], dtype: DType, { shapes }: Call): Traced {
+function fill(value: number, shape: readonly number[], dtype: DType, { shapes }: Call): Traced {
   return expand({ value: number(value, dtype), shape: [], dtype }, shape, shapes);
 }
 
@@ -32,16 +32,16 @@ export const layoutKernels: Record<string, Kernel> = {
   Identity: ({ inputs: { x } }) => x,
   Fill: (call) => {
     const { value, shape, dtype } = call.attrs;
-    return filled(value as number, shape as number[], (dtype as DType | undefined) ?? "float32", call);
+    return fill(value as number, shape as number[], (dtype as DType | undefined) ?? "float32", call);
   },
-  ZerosLike: (call) => filled(0, call.inputs.x.shape, call.inputs.x.dtype, call),
-  OnesLike: (call) => filled(1, call.inputs.x.shape, call.inputs.x.dtype, call),
+  ZerosLike: (call) => fill(0, call.inputs.x.shape, call.inputs.x.dtype, call),
+  OnesLike: (call) => fill(1, call.inputs.x.shape, call.inputs.x.dtype, call),
   Reshape: ({ inputs: { x }, attrs, shapes }) => {
     const size = tf.util.sizeFromShape([...x.shape]);
     return reshape(x, tf.util.inferFromImplicitShape(attrs.shape as number[], size), shapes);
   },
   ExpandDims: ({ inputs: { input }, attrs, shapes }) =>
-    reshape(input, input.shape.toSpliced(axisOf(attrs.dim, input.shape.length + 1), 0, 1), shapes),
+    reshape(input, input.shape.toSpliced(parseAxis(attrs.dim, input.shape.length + 1), 0, 1), shapes),
   Transpose: ({ inputs: { x }, attrs }) => {
     const perm = attrs.perm as number[];
     const shape = perm.map((axis) => x.shape[axis]);
@@ -55,23 +55,23 @@ export const layoutKernels: Record<string, Kernel> = {
   },
   Concat: (call) => {
     const parts = Object.values(call.inputs);
-    return concat(parts, axisOf(call.attrs.axis, parts[0].shape.length), call);
+    return concat(parts, parseAxis(call.attrs.axis, parts[0].shape.length), call);
   },
   Pack: (call) => {
     const parts = Object.values(call.inputs);
-    const axis = axisOf(call.attrs.axis, parts[0].shape.length + 1);
+    const axis = parseAxis(call.attrs.axis, parts[0].shape.length + 1);
     const widened = parts.map((part) => reshape(part, part.shape.toSpliced(axis, 0, 1), call.shapes));
     return concat(widened, axis, call);
   },
   SplitV: (call) => {
     const { x } = call.inputs;
-    const axis = axisOf(call.attrs.axis, x.shape.length);
+    const axis = parseAxis(call.attrs.axis, x.shape.length);
     const sizes = tf.backend_util.prepareSplitSize(x as never, call.attrs.numOrSizeSplits as number[] | number, axis);
     return split(x, sizes, axis, call);
   },
   Unpack: (call) => {
     const x = call.inputs.value;
-    const axis = axisOf(call.attrs.axis, x.shape.length);
+    const axis = parseAxis(call.attrs.axis, x.shape.length);
     const parts = split(x, Array(x.shape[axis]).fill(1), axis, call);
     return parts.map((part) => reshape(part, x.shape.toSpliced(axis, 1), call.shapes));
   },
@@ -89,11 +89,8 @@ export const layoutKernels: Record<string, Kernel> = {
     const shape = x.shape.map((size, axis) => size + paddings[axis][0] + paddings[axis][1]);
     for (const [axis, size] of x.shape.entries()) if (size !== shape[axis]) requireFixed("Pad", size, shapes);
     const pads = integers([...paddings.map(([before]) => before), ...paddings.map(([, after]) => after)]);
-    return {
-      value: node("Pad", [x.value, pads, number(attrs.constantValue as number, x.dtype)]),
-      shape,
-      dtype: x.dtype,
-    };
+    const value = node("Pad", [x.value, pads, number(attrs.constantValue as number, x.dtype)]);
+    return { value, shape, dtype: x.dtype };
   },
   // Not one of TensorFlow.js's own. See `padTo`.
   PadTo: ({ inputs: { x }, attrs }) => {
@@ -105,7 +102,7 @@ export const layoutKernels: Record<string, Kernel> = {
   },
   GatherV2: ({ inputs: { x, indices }, attrs, shapes }) => {
     if (attrs.batchDims) throw new RangeError("The op Gather cannot be traced with batchDims.");
-    const axis = axisOf(attrs.axis, x.shape.length);
+    const axis = parseAxis(attrs.axis, x.shape.length);
     if (indices.value.kind === "constant") requireFixed("Gather", x.shape[axis], shapes);
     const value = node("Gather", [x.value, as(indices, "int32")], { axis: { int: axis } });
     return { value, shape: x.shape.toSpliced(axis, 1, ...indices.shape), dtype: x.dtype };

@@ -1,5 +1,5 @@
 import * as tf from "@tensorflow/tfjs";
-import { integers, node, number, type Value } from "../graph.ts";
+import { integers, node, number } from "../graph.ts";
 import { as, type Kernel, type Traced } from "./kernel.ts";
 
 function reduction(op: string, axisKey = "axis"): Kernel {
@@ -8,15 +8,12 @@ function reduction(op: string, axisKey = "axis"): Kernel {
     const shape = x.shape.flatMap((size, axis) => (!axes.includes(axis) ? [size] : attrs.keepDims ? [1] : []));
     const dtype = x.dtype === "float32" || op === "ReduceMean" ? "float32" : "int32";
     if (axes.length === 0) return { value: as(x, dtype), shape, dtype };
-    return {
-      value: node(op, [as(x, dtype), integers(axes)], { keepdims: { int: attrs.keepDims ? 1 : 0 } }),
-      shape,
-      dtype,
-    };
+    const value = node(op, [as(x, dtype), integers(axes)], { keepdims: { int: attrs.keepDims ? 1 : 0 } });
+    return { value, shape, dtype };
   };
 }
 
-function oriented({ value, shape }: Traced, transpose: unknown): { value: Value; shape: readonly number[] } {
+function transposeIf({ value, shape }: Traced, transpose: unknown): Pick<Traced, "value" | "shape"> {
   if (!transpose) return { value, shape };
   const rank = shape.length;
   const perm = [...shape.keys()].toSpliced(rank - 2, 2, rank - 1, rank - 2);
@@ -24,7 +21,7 @@ function oriented({ value, shape }: Traced, transpose: unknown): { value: Value;
 }
 
 const matMul: Kernel = ({ inputs: { a, b }, attrs: { transposeA, transposeB } }) => {
-  const [left, right] = [oriented(a, transposeA), oriented(b, transposeB)];
+  const [left, right] = [transposeIf(a, transposeA), transposeIf(b, transposeB)];
   if (left.shape.at(-1) !== right.shape.at(-2))
     throw new RangeError(`matMul: [${left.shape}] cannot multiply [${right.shape}].`);
   const batch = tf.backend_util.assertAndGetBroadcastShape(left.shape.slice(0, -2), right.shape.slice(0, -2));
