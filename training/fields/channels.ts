@@ -9,8 +9,10 @@ import { findFieldKind } from "./registry.ts";
 
 /** It takes this many whole numbers, and no fraction, to conclude that a field is whole. */
 const LEAST_WHOLE = 200;
-
+/** About how many of a field's values its quantiles are computed from. */
 const SAMPLE = 200_000;
+/** Quantile k is at k / 1000, so that readers can index them by thousandths. */
+const LEVELS = range(1001).map((k) => k / 1000);
 
 export function listChannels(layout: Layout, x: Rows): Channel[] {
   return locateFields(layout.fields).map(({ field, input, start, length }) => {
@@ -24,14 +26,9 @@ export function listChannels(layout: Layout, x: Rows): Channel[] {
     }
     const { count } = sliceRows(x, 0, Math.ceil(SAMPLE / (records * length)));
     const values = range(count).flatMap((i) => positionsIn(getRow(x, i)).map((at) => x.data[i * x.width + at]));
-    const usual = computeQuantiles(
-      values,
-      range(1001).map((k) => k / 1000),
-    );
+    const quantiles = computeQuantiles(values, LEVELS);
     const isWhole = values.length >= LEAST_WHOLE && values.every(Number.isInteger);
-    const kind = findFieldKind(
-      part.collection ?? (layout.plain.find(({ name }) => name === field) as ObservationField),
-    );
-    return { field, kind, start, length, positionsIn, usual, isWhole };
+    const declared = part.collection ?? (layout.plain.find(({ name }) => name === field) as ObservationField);
+    return { field, kind: findFieldKind(declared), start, length, positionsIn, usual: quantiles, isWhole };
   });
 }

@@ -1,82 +1,85 @@
 /**
- * Spoils simulated observations in the ways that instruments and data pipelines commonly do. Nothing here knows any
+ * Corrupts simulated observations in the ways that instruments and data pipelines commonly do. Nothing here knows any
  * particular problem: each fault sees only the values of one field, in order.
  */
 
 import { computeMean } from "../../numerics/statistics.ts";
 import type { Random } from "../../problem/random.ts";
 
-interface Scene {
+interface FaultInput {
   readonly values: readonly number[];
   /** What each value would be without noise, as far as that is known. */
   readonly centres: readonly number[];
-  /** The values of another field, or of the same where there is only one. Changing them spoils that field too. */
+  /** The values of another field, or of the same where there is only one. Changing them corrupts that field too. */
   readonly other: number[];
+  /** The field's simulated quantiles, by thousandths. */
   readonly usual: readonly number[];
   readonly random: Random;
 }
 
 /** A few values that are all alike are no sign of a fault. */
 const LEAST_RUN = 5;
+/** The ranges that a fault's size is drawn from. An offset is in units of the field's central 68% interval. */
+const SIZES = { mild: [1.6, 4], gross: [1.6, 20], noise: [1.8, 4], smoothing: [0.5, 1], offset: [0.1, 2] } as const;
+/** The chances of a fault's variants. A stuck value's are cumulative: it is 0, typical, or else in the top tenth. */
+const CHANCES = { stuckAtZero: 0.4, stuckAtTypical: 0.7, frozenAtReading: 0.7, reversed: 0.3 };
 
-type Fault = (scene: Scene) => readonly number[];
+type Fault = (input: FaultInput) => readonly number[];
 
-const anyIndex = ({ length }: readonly number[], random: Random): number => random.integer(0, length - 1);
-const eitherWay = (size: number, random: Random): number => (random.bernoulli(0.5) ? size : -size);
+const drawIndex = ({ length }: readonly number[], random: Random): number => random.integer(0, length - 1);
+const withRandomSign = (size: number, random: Random): number => (random.bernoulli(0.5) ? size : -size);
 
 /** Where 0 is an ordinary value, the check must not learn to suspect it. */
 const isAroundZero = (usual: readonly number[]): boolean => usual[20] < 0 && usual[980] > 0;
 
-function stuckValue({ usual, random }: Scene): number {
-  const kind = random.uniform(0, 1);
-  return kind < 0.4 && !isAroundZero(usual)
-    ? 0
-    : usual[kind < 0.7 ? anyIndex(usual, random) : usual.length - Math.round(random.logUniform(1, 100))];
+function drawStuckValue({ usual, random }: FaultInput): number {
+  const variant = random.uniform(0, 1);
+  if (variant < CHANCES.stuckAtZero && !isAroundZero(usual)) return 0;
+  if (variant < CHANCES.stuckAtTypical) return usual[drawIndex(usual, random)];
+  return usual[usual.length - Math.round(random.logUniform(1, 100))];
 }
 
-const scaled: Fault = ({ values, usual, random }) => {
-  const factor = Math.exp(eitherWay(Math.log(random.logUniform(1.6, random.bernoulli(0.5) ? 4 : 20)), random));
-  if (factor < 1 && values.length < LEAST_RUN && isAroundZero(usual)) return values;
-  return values.map((value) => value * factor);
-};
-const noisy: Fault = ({ values, centres, usual, random }) => {
-  const gain = random.uniform(1.8, 4);
-  const floor = usual[0] >= 0 ? 0 : -Infinity;
-  return values.map((value, i) => Math.max(floor, centres[i] + gain * (value - centres[i])));
-};
-
 export const FAULTS = {
-  stuck: (scene) => scene.values.with(anyIndex(scene.values, scene.random), stuckValue(scene)),
-  frozen(scene) {
-    const { values, random } = scene;
+  stuck: (input) => input.values.with(drawIndex(input.values, input.random), drawStuckValue(input)),
+  frozen(input) {
+    const { values, random } = input;
     if (values.length < LEAST_RUN) return values;
-    const first = anyIndex(values, random);
+    const first = drawIndex(values, random);
     const end = random.bernoulli(0.5) ? values.length : first + 1 + random.logUniform(1, 1 + values.length);
-    const held = random.bernoulli(0.7) ? values[first] : stuckValue(scene);
-    return values.map((value, i) => (i >= first && i < end ? held : value));
+    const frozen = random.bernoulli(CHANCES.frozenAtReading) ? values[first] : drawStuckValue(input);
+    return values.map((value, i) => (i >= first && i < end ? frozen : value));
   },
-  scaled,
-  noisy,
+  scaled({ values, usual, random }) {
+    const [low, high] = random.bernoulli(0.5) ? SIZES.mild : SIZES.gross;
+    const factor = Math.exp(withRandomSign(Math.log(random.logUniform(low, high)), random));
+    if (factor < 1 && values.length < LEAST_RUN && isAroundZero(usual)) return values;
+    return values.map((value) => value * factor);
+  },
+  noisy({ values, centres, usual, random }) {
+    const gain = random.uniform(...SIZES.noise);
+    const floor = usual[0] >= 0 ? 0 : -Infinity;
+    return values.map((value, i) => Math.max(floor, centres[i] + gain * (value - centres[i])));
+  },
   smoothed({ values, random }) {
     if (values.length < LEAST_RUN) return values;
-    const share = random.uniform(0.5, 1);
+    const share = random.uniform(...SIZES.smoothing);
     return values.map((value, i) => value + share * (computeMean(values.slice(Math.max(0, i - 1), i + 2)) - value));
   },
   offset({ values, usual, random }) {
-    const shift = eitherWay(random.logUniform(0.1, 2) * (usual[840] - usual[160]), random);
+    const shift = withRandomSign(random.logUniform(...SIZES.offset) * (usual[840] - usual[160]), random);
     return values.map((value) => value + shift);
   },
   swapped({ values, other, random }) {
     if (other !== values && other.length === values.length) return other.splice(0, other.length, ...values);
-    const [i, j] = [anyIndex(values, random), anyIndex(other, random)];
+    const [i, j] = [drawIndex(values, random), drawIndex(other, random)];
     const given = other[j];
     other[j] = values[i];
     return values.with(i, given);
   },
   reordered({ values, random }) {
-    if (random.bernoulli(0.3)) return values.toReversed();
-    const turn = anyIndex(values, random);
-    return [...values.slice(turn), ...values.slice(0, turn)];
+    if (random.bernoulli(CHANCES.reversed)) return values.toReversed();
+    const shift = drawIndex(values, random);
+    return [...values.slice(shift), ...values.slice(0, shift)];
   },
 } satisfies Record<string, Fault>;
 

@@ -9,7 +9,7 @@ import type { Weights } from "../tensors/weights.ts";
 import type { Faults } from "./faults.ts";
 
 export interface FieldKind {
-  /** How the typicality check spoils it, to learn what faults look like. */
+  /** How the typicality check corrupts it, to learn what faults look like. */
   readonly faults: Faults;
   /** Its chart in a report: the simulated rows `x`, and a real observation's row if there is one. */
   draw(plot: typeof Plot, channel: Channel, x: Rows, observed: Float32Array | undefined): Plot.PlotOptions;
@@ -35,10 +35,12 @@ export interface RecordsKind {
 /** A number of each record that has a scale of its own, and the declared field that it comes from. */
 export type Column = Variable & Statistic;
 
+export type RecordColumns = Record<"isRecord" | "values", tf.Tensor>;
+
 export interface RecordsLayout {
   readonly columns: readonly Column[];
   /** Raw records [1 + values, R, N] to their presence [1, R, N] and their columns [C, R, N]. */
-  read(raw: tf.Tensor): { isRecord: tf.Tensor; values: tf.Tensor };
+  read(raw: tf.Tensor): RecordColumns;
 }
 
 /** As `Scaled`, but shaped [columns, R, N]. */
@@ -59,16 +61,16 @@ export interface RecordsMap {
 export interface RecordsShape {
   readonly kind: string;
   readonly max: number;
-  /** How many numbers are shown of each record. */
+  /** How many numbers the summary network takes from each record. */
   readonly features: number;
-  /** How many records of a series the network moves on by. Default 1. */
+  /** How many records of a series lie between the starts of two windows. Default 1. */
   readonly stride?: number;
 }
 
 /** How many numbers a summary network learns for each record, and so for each observation. */
 export const SUMMARY_WIDTH = 32;
 
-/** The mean over the records that are there. A mean hides their number, which the encoder gets from the digest. */
+/** The mean over the records that are present. The encoder gets their number from the summary statistics. */
 export function pool(values: tf.Tensor, isRecord: tf.Tensor): tf.Tensor {
   return tf.sum(values.mul(isRecord), 1).div(isRecord.sum(1).maximum(1));
 }

@@ -10,7 +10,7 @@ import type { AsinhTransform } from "../tensors/asinh.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 import { createScaling, fitColumnTransforms } from "../tensors/scaling.ts";
 import { OBSERVATIONS } from "../tensors/tracer/axes.ts";
-import type { Column, RecordsKind, RecordsLayout, RecordsMap, ScaledRecords } from "./kind.ts";
+import type { Column, RecordColumns, RecordsKind, RecordsLayout, RecordsMap, ScaledRecords } from "./kind.ts";
 
 /** About how many records the scaling is fitted on. */
 const SAMPLE = 500_000;
@@ -18,15 +18,15 @@ const SAMPLE = 500_000;
 /** Each declared value is a column. */
 export function layOutFields({ records }: Collection): RecordsLayout {
   const columns = listElements(records.fields.map((each) => ({ ...each, field: each.name })));
-  function read(raw: tf.Tensor): ReturnType<RecordsLayout["read"]> {
+  function read(raw: tf.Tensor): RecordColumns {
     const [isRecord, values] = tf.split(raw, [1, columns.length]);
     return { isRecord, values };
   }
   return { columns, read };
 }
 
-/** With NaN for padding. */
-function readColumns({ read }: RecordsLayout, raw: tf.Tensor): ReturnType<RecordsLayout["read"]> {
+/** Reads the columns, with NaN in the padding after the last record. */
+function readColumns({ read }: RecordsLayout, raw: tf.Tensor): RecordColumns {
   const { isRecord, values } = read(raw);
   return { isRecord, values: tf.where(isRecord.greater(0), values, Number.NaN) };
 }
@@ -65,6 +65,6 @@ export function createRecordsMap(
   return kind.summarise(collection, columns, scale, hasOverview);
 }
 
-/** How many numbers `shown` has for each record: its values, and a flag for each that may be missing. */
+/** How many numbers a network takes from each record: its values, and a flag for each that may be missing. */
 export const countShown = (columns: readonly Column[]): number =>
   columns.length + columns.filter(({ optional }) => optional).length;

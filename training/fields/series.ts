@@ -1,12 +1,12 @@
 /**
- * Causal convolutions: a window of a few records, and then dilated layers that together reach back 19 windows more. No
+ * Causal convolutions: a window of a few records, and then dilated layers that together look back 19 windows more. No
  * window sees a later one, so the padding after a series changes nothing. A long series is taken in strides, which
  * divides the cost by their length.
  */
 
 import * as tf from "@tensorflow/tfjs";
 import type { Collection } from "../../problem/observation.ts";
-import { dense, staggeredBias } from "../tensors/layers.ts";
+import { dense, type Layer, staggeredBias } from "../tensors/layers.ts";
 import { delay, padAxis, padTo, silu } from "../tensors/ops.ts";
 import { type FieldKind, pool, type RecordsKind, type RecordsLayout, SUMMARY_WIDTH } from "./kind.ts";
 import { computeRecordMoments, momentSources } from "./moments.ts";
@@ -14,13 +14,22 @@ import { courseFeatures, spectrumFeatures } from "./overview.ts";
 import { countShown, layOutFields } from "./records.ts";
 import { scalar } from "./scalar.ts";
 
+/** The lags of the records in a window, where the stride is 1. */
 const TAPS = [1, 2, 3];
-const DILATIONS = [4, 15];
-/** How many records of the stride before a window also holds. */
+/** The lags of the dilated layers. They are narrow, because looking far back matters less and costs as much. */
+const DILATED = { lags: [4, 15], width: 4 };
+/** How many records of the previous stride a window also holds. */
 const OVERLAP = 2;
+/** A series is taken in about this many strides, but never more than a few records at once. */
+const STRIDES = { count: 50, longest: 4 };
+/**
+ * Which series get an overview. A shorter one lies almost whole within the network's receptive field, and a wider one
+ * would add too many features, at about 40 for each column.
+ */
+const OVERVIEW = { leastLength: 48, mostColumns: 6 };
 
 /** Records [F, R, N] to [stride, F, windows, N]. */
-function inStrides(records: tf.Tensor, max: number, stride: number): tf.Tensor {
+function groupByStride(records: tf.Tensor, max: number, stride: number): tf.Tensor {
   const [features, , n] = records.shape;
   const windows = Math.ceil(max / stride);
   const whole = padAxis(padTo(records, max), 1, 0, windows * stride - max);
@@ -29,54 +38,33 @@ function inStrides(records: tf.Tensor, max: number, stride: number): tf.Tensor {
 
 const network: RecordsKind["network"] = (weights, { features, max, stride = 1 }) => {
   const taps = TAPS.filter((lag) => lag < max);
-  const window = dense(
-    weights,
-    stride > 1 ? (stride + OVERLAP) * (1 + features) : (1 + taps.length) * features,
-    SUMMARY_WIDTH,
-    {
-      gain: 2,
-      bias: staggeredBias,
-    },
-  );
+  const inputs = stride > 1 ? (stride + OVERLAP) * (1 + features) : (1 + taps.length) * features;
+  const window = dense(weights, inputs, SUMMARY_WIDTH, { gain: 2, bias: staggeredBias });
   const middle = dense(weights, SUMMARY_WIDTH, SUMMARY_WIDTH, { gain: 2, hidden: true });
-  // Narrow, because looking far back matters less than the window and costs as much.
-  const far = DILATIONS.filter((lag) => lag < max / stride).map((lag) => ({
-    lag,
-    squeeze: dense(weights, SUMMARY_WIDTH, 4),
-    widen: dense(weights, 4, SUMMARY_WIDTH, { gain: 0.3 }),
-  }));
+  const lags = DILATED.lags.filter((lag) => lag < max / stride);
+  const dilated = lags.map((lag): Layer => {
+    const squeeze = dense(weights, SUMMARY_WIDTH, DILATED.width);
+    const widen = dense(weights, DILATED.width, SUMMARY_WIDTH, { gain: 0.3 });
+    return (h) => h.add(widen(delay(squeeze(h).tanh(), lag)));
+  });
 
-  function windowsOf(shown: tf.Tensor): { values: tf.Tensor; isWindow: tf.Tensor } {
+  function cutWindows(input: tf.Tensor): { values: tf.Tensor; isWindow: tf.Tensor } {
     if (stride === 1) {
-      const [isWindow, records] = tf.split(shown, [1, features]);
+      const [isWindow, records] = tf.split(input, [1, features]);
       return { isWindow, values: tf.concat([records, ...taps.map((lag) => delay(records, lag))]) };
     }
-    const strides = inStrides(shown, max, stride);
+    const strides = groupByStride(input, max, stride);
     const own = strides.reshape([-1, ...strides.shape.slice(2)]);
     const before = delay(own.slice([(stride - OVERLAP) * (1 + features)]), 1);
     return { isWindow: own.slice([0], [1]), values: tf.concat([own, before]) };
   }
 
-  return (shown) => {
-    const { values, isWindow } = windowsOf(shown);
+  return (input) => {
+    const { values, isWindow } = cutWindows(input);
     const local = middle(silu(window(values)));
-    return pool(
-      silu(far.reduce((h, { lag, squeeze, widen }) => h.add(widen(delay(squeeze(h).tanh(), lag))), local)),
-      isWindow,
-    );
+    return pool(silu(dilated.reduce((h, layer) => layer(h), local)), isWindow);
   };
 };
-
-/** A series is taken in about this many strides, but never more than a few records at once. */
-const STRIDES = 50;
-
-const LONGEST_STRIDE = 4;
-
-/** An overview has about 40 numbers for each column, so wide records go without. */
-const MOST_OVERVIEWED = 6;
-
-/** A shorter series lies almost whole within the network's receptive field. */
-const LONG = 48;
 
 /** A timed series has one more column, the step from the record before. */
 function layOut(collection: Collection): RecordsLayout {
@@ -95,7 +83,8 @@ function layOut(collection: Collection): RecordsLayout {
 
 const summarise: RecordsKind["summarise"] = ({ name, records: { kind, max, time } }, columns, scale, hasOverview) => {
   const measured = [...columns.keys()].filter((j) => columns[j].field !== time);
-  const stride = hasOverview ? Math.min(LONGEST_STRIDE, Math.ceil(max / STRIDES)) : 1;
+  const stride = hasOverview ? Math.min(STRIDES.longest, Math.ceil(max / STRIDES.count)) : 1;
+  const suitsOverview = max >= OVERVIEW.leastLength && measured.length > 0 && measured.length <= OVERVIEW.mostColumns;
   function overview(raw: tf.Tensor): tf.Tensor[] {
     const { shown, present } = scale(padTo(raw, max));
     return measured.flatMap((j) => {
@@ -107,10 +96,10 @@ const summarise: RecordsKind["summarise"] = ({ name, records: { kind, max, time 
     shape: { kind, max, features: countShown(columns) + 2, stride },
     sources: momentSources(name, columns, true),
     statistics: (raw) => computeRecordMoments(scale(raw), true),
-    overview: max >= LONG && measured.length > 0 && measured.length <= MOST_OVERVIEWED ? overview : undefined,
+    overview: suitsOverview ? overview : undefined,
     shown(raw) {
       const { isRecord, shown } = scale(raw);
-      // Each record also shows its index, evenly and with the start magnified.
+      // Two more features give the record's index: linearly, and as a reciprocal that tells the first few apart.
       const index = isRecord.cumsum(1);
       return tf.concat([isRecord, shown, index.mul(3 / max).sub(1.5), index.maximum(1).reciprocal().mul(2)]);
     },

@@ -1,4 +1,7 @@
-/** Records in no order. Deep sets (Zaheer et al. 2017), as BayesFlow uses them: one small network sees each record alone. */
+/**
+ * Records in no order. Deep sets (Zaheer et al. 2017), as BayesFlow uses them: the summary is (1/n) Σᵢ f(xᵢ), where one
+ * small network f sees each record alone.
+ */
 import * as tf from "@tensorflow/tfjs";
 import { dense, staggeredBias } from "../tensors/layers.ts";
 import { silu } from "../tensors/ops.ts";
@@ -21,7 +24,7 @@ const records: RecordsKind = {
   network(weights, { features }) {
     const first = dense(weights, features, SUMMARY_WIDTH, { gain: 2, bias: (i) => 2 * staggeredBias(i) });
     const second = dense(weights, SUMMARY_WIDTH, SUMMARY_WIDTH, { gain: 2, hidden: true });
-    return (shown) => pool(silu(second(silu(first(shown.slice([1]))))), shown.slice([0], [1]));
+    return (input) => pool(silu(second(silu(first(input.slice([1]))))), input.slice([0], [1]));
   },
 };
 

@@ -11,6 +11,8 @@ import { scalar } from "./scalar.ts";
 const LONG = 128;
 /** So few elements are more likely separate readings than points along a curve. */
 const FEW = 6;
+/** Half the width of the bar that each of those gets, which leaves a space between two. */
+const HALF_BAR = 0.3;
 
 export const vector: FieldKind = {
   faults: FAULTS,
@@ -21,24 +23,14 @@ export const vector: FieldKind = {
     const bands = range(length).map((j) => {
       const known = getColumn(x, start + j).filter((value) => !Number.isNaN(value));
       const [least, low, median, high, greatest] = computeQuantiles(known, [0.025, 0.25, 0.5, 0.75, 0.975]);
-      const index = j + 1;
-      return {
-        index,
-        left: index - 0.3,
-        right: index + 0.3,
-        least,
-        low,
-        median,
-        high,
-        greatest,
-        observed: row?.[start + j],
-      };
+      return { index: j + 1, least, low, median, high, greatest, observed: row?.[start + j] };
     });
+    const bars = bands.map((band) => ({ ...band, left: band.index - HALF_BAR, right: band.index + HALF_BAR }));
     const isCurve = length > FEW;
     const shade = (y1: string, y2: string, fillOpacity: number): Markish =>
       isCurve
         ? plot.areaY(bands, { x: "index", y1, y2, fill: BLUE, fillOpacity })
-        : plot.rect(bands, { x1: "left", x2: "right", y1, y2, fill: BLUE, fillOpacity });
+        : plot.rect(bars, { x1: "left", x2: "right", y1, y2, fill: BLUE, fillOpacity });
     const observed = bands.filter((band) => Number.isFinite(band.observed));
     return {
       width: isCurve ? 540 : 260,
