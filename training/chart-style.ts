@@ -4,7 +4,6 @@ import { range } from "../numerics/rows.ts";
 import { computeQuantiles } from "../numerics/statistics.ts";
 
 export const BLUE = "#1f5fa8";
-
 export const ORANGE = "#c8500f";
 
 export const short = (value: number): string => {
@@ -15,22 +14,18 @@ export const short = (value: number): string => {
 
 export const AS_PERCENT = { tickFormat: (share: number): string => `${short(100 * share)}%` };
 
-/** Linear, unless the values are positive and most of them would be squeezed into a corner. */
-export function scaleFor(values: readonly number[]): {
-  type: "log" | "linear";
-  domain: [number, number];
-  ticks?: number[];
-} {
+/** A scale is logarithmic if its top is over `skew` times the median, and then has up to `ticks` powers of ten. */
+const LOG_SCALE = { skew: 12, ticks: 4 };
+
+type Scale = { type: "log" | "linear"; domain: [number, number]; ticks?: number[] };
+
+/** Spans the central 99% of the values. Linear, unless they are positive and most would be squeezed into a corner. */
+export function scaleFor(values: readonly number[]): Scale {
   const [low, middle, high] = computeQuantiles(values.filter(Number.isFinite), [0.005, 0.5, 0.995]);
-  if (!(low > 0 && high > 12 * middle))
+  if (!(low > 0 && high > LOG_SCALE.skew * middle))
     return { type: "linear", domain: low < high ? [low, high] : [low - 1, low + 1] };
   const [first, last] = [Math.ceil(Math.log10(low)), Math.floor(Math.log10(high))];
-  const stride = Math.ceil((last - first + 1) / 4);
-  return {
-    type: "log",
-    domain: [low, high],
-    ticks: range(4)
-      .map((k) => 10 ** (first + k * stride))
-      .filter((tick) => tick <= high),
-  };
+  const stride = Math.ceil((last - first + 1) / LOG_SCALE.ticks);
+  const ticks = range(LOG_SCALE.ticks).map((k) => 10 ** (first + k * stride));
+  return { type: "log", domain: [low, high], ticks: ticks.filter((tick) => tick <= high) };
 }

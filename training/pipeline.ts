@@ -12,7 +12,7 @@ import type { Settings } from "./fit/settings.ts";
 import { checkDerived } from "./problem/derived.ts";
 import type { Simulations } from "./simulate/supply.ts";
 
-/** Tries all that can be refused, so that a mistake costs no simulations. */
+/** Runs every step that can refuse the problem first, so that a mistake costs no simulations. */
 function prepareProblem(schema: Schema, settings: Settings): Promise<Training> {
   checkDerived(schema);
   if (schema.logLikelihood) exportLikelihood(schema);

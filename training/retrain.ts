@@ -20,7 +20,7 @@ import { writableFolder } from "./publish/write.ts";
 import { planJob, runJob, type TrainOptions } from "./train.ts";
 
 export interface RetrainOptions extends TrainOptions {
-  /** The most extra loss that the upper bound may allow. Default 0.05. */
+  /** The most that the upper confidence bound on the candidate's extra loss may be. Default 0.05. */
   readonly margin?: number | undefined;
   /** Fresh simulations for the check and the comparison. Default 2,000. */
   readonly comparison?: number | undefined;
@@ -40,10 +40,13 @@ export interface Retrained {
   readonly reasons: readonly string[];
 }
 
+/** With fewer simulations, the comparison could tell little. */
+const LEAST_COMPARED = 50;
+
 export async function retrainFolder(path: string, options: RetrainOptions): Promise<Retrained> {
   const { margin = 0.05, comparison: count = 2000, reports, force, ...training } = options;
   if (!Number.isFinite(margin)) throw new InputError("margin", `"margin" must be a number, but got ${show(margin)}.`);
-  wholeNumber("comparison", count, 50);
+  wholeNumber("comparison", count, LEAST_COMPARED);
   const folder = writableFolder(path);
   const job = planJob(await locate(path), training);
   const { seed, reporter } = job.settings;
@@ -70,24 +73,15 @@ export async function retrainFolder(path: string, options: RetrainOptions): Prom
     const comparison =
       inService && !difference ? await compareModels(opened[0], opened[1], fresh, margin, reporter) : undefined;
     const kept = join(path, VERSIONS, manifest.version);
-    const reasons = [
-      ...new Set([...(manifest.test?.findings ?? []), ...assessment.findings]),
-      ...(difference
-        ? [
-            `It cannot be compared with the current version, and clients may depend on that. ${difference} To go ahead, run: posterity publish ${kept} ${path}`,
-          ]
-        : []),
-      ...(comparison?.isNoWorse === false ? ["It is not shown to be as good as the current version."] : []),
-    ];
+    const reasons = [...new Set([...(manifest.test?.findings ?? []), ...assessment.findings])];
+    if (difference) {
+      const warning = "It cannot be compared with the current version, and clients may depend on that.";
+      reasons.push(`${warning} ${difference} To go ahead, run: posterity publish ${kept} ${path}`);
+    }
+    if (comparison?.isNoWorse === false) reasons.push("It is not shown to be as good as the current version.");
     await (reasons.length > 0 ? storeVersion(bundle, folder) : publishBundle(bundle, folder));
-    return {
-      path,
-      outcome: reasons.length > 0 ? "refused" : "published",
-      previous,
-      candidate: manifest.version,
-      comparison,
-      reasons,
-    };
+    const outcome = reasons.length > 0 ? "refused" : "published";
+    return { path, outcome, previous, candidate: manifest.version, comparison, reasons };
   } finally {
     await job.simulator.close();
     for (const { model } of opened) await model.release();

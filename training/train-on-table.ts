@@ -3,7 +3,7 @@ import type { ReadOptions } from "../files/lines.ts";
 import { checkSchema } from "../problem/schema.ts";
 import type { Bundle } from "../runtime/bundle/bundle.ts";
 import { type FitOptions, resolveSettings } from "./fit/settings.ts";
-import { describeDuration, fittingSeconds } from "./forecast.ts";
+import { forecastFitting } from "./forecast.ts";
 import { buildBundle } from "./pipeline.ts";
 import { parseParameterList } from "./simulate/table/parameter-list.ts";
 import type { TableShape } from "./simulate/table/schema.ts";
@@ -16,39 +16,30 @@ export interface TableOptions extends FitOptions, TableShape, Omit<ReadOptions, 
   readonly name?: string | undefined;
 }
 
+/** With fewer, too few would be set aside to calibrate and test on. */
 const LEAST_ROWS = 200;
+/** The longest name that a schema allows. */
+const LONGEST_NAME = 64;
 
-function nameFrom(path: string): string {
-  return (
-    parse(path)
-      .name.replace(/[^\w.-]+/g, "-")
-      .replace(/^[_.-]+/, "")
-      .slice(0, 64) || "table"
-  );
+function nameAfterFile(path: string): string {
+  const safe = parse(path).name.replace(/[^\w.-]+/g, "-");
+  return safe.replace(/^[_.-]+/, "").slice(0, LONGEST_NAME) || "table";
 }
 
 /** Trains on a file of simulations. The distribution of its parameter columns is the prior. */
 export async function trainOnTable(path: string, options: TableOptions): Promise<Bundle> {
-  const { parameters: list, name = nameFrom(path), decimal, encoding, optional, set, series, ...rest } = options;
+  const { parameters: list, name = nameAfterFile(path), decimal, encoding, optional, set, series, ...rest } = options;
   const settings = resolveSettings(rest);
   const { reporter } = settings;
   const shape = { decimal, encoding, optional, set, series };
-  const { parameters, observation, pairs, rows, sha256 } = await readTable(
-    path,
-    parseParameterList(list),
-    shape,
-    reporter,
-  );
+  const listed = parseParameterList(list);
+  const { parameters, observation, pairs, rows, sha256 } = await readTable(path, listed, shape, reporter);
   if (rows < LEAST_ROWS)
     throw new Error(`${path} has ${rows} simulations, but fitting and calibrating take ${LEAST_ROWS} at least.`);
   const schema = checkSchema({ name, parameters, observation, derived: [] });
   const split = splitTable(pairs, settings.seed);
-  reporter.note?.(
-    `Training ${name} on ${split.fit.x.count} rows, with ${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test.`,
-  );
-  const values = pairs.theta.width + pairs.x.width;
-  reporter.note?.(
-    `This will take roughly ${describeDuration(fittingSeconds(split.fit.x.count, values, settings.effort))}.`,
-  );
+  const others = `${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test`;
+  reporter.note?.(`Training ${name} on ${split.fit.x.count} rows, with ${others}.`);
+  forecastFitting(split.fit.x.count, pairs.theta.width + pairs.x.width, settings);
   return buildBundle(schema, settings, async () => ({ ...split, origin: { table: { rows, sha256 } } }));
 }

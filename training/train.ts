@@ -6,12 +6,12 @@ import type { Bundle } from "../runtime/bundle/bundle.ts";
 import { findStandalone } from "./fit/estimators/registry.ts";
 import { affordableCounts, growSimulations } from "./fit/growth.ts";
 import type { Training } from "./fit/prepare.ts";
-import { type FitOptions, resolveSettings, type Settings } from "./fit/settings.ts";
-import { describeDuration, fittingSeconds } from "./forecast.ts";
+import { type FitOptions, resolveSettings } from "./fit/settings.ts";
+import { forecast, forecastFitting, type Workload } from "./forecast.ts";
 import { buildBundle } from "./pipeline.ts";
 import { shortHash } from "./problem/key.ts";
 import { type Located, locate } from "./problem/load.ts";
-import { type Budget, type BudgetOptions, listOrders, planBudget } from "./simulate/budget.ts";
+import { type BudgetOptions, planBudget } from "./simulate/budget.ts";
 import { Simulator, type SimulatorOptions, splitOptions } from "./simulate/simulator.ts";
 import { type Simulations, supply } from "./simulate/supply.ts";
 
@@ -23,18 +23,13 @@ export interface TrainOptions extends FitOptions, BudgetOptions, SimulatorOption
 }
 
 /** A training that has been checked and not yet begun. */
-export interface Job {
-  readonly simulator: Simulator;
-  readonly budget: Budget;
-  readonly settings: Settings;
-  readonly memory: number;
-  /** No count of simulations was given, so the budget's may grow. */
-  readonly isOpen: boolean;
+export interface Job extends Workload {
   readonly blackBox: boolean;
   /** A hash of the problem and of the options that shape the model. Absent for a problem that has no file. */
   readonly recipe: string | undefined;
 }
 
+/** The default calibration runs for an estimator that is slow to answer, since it must answer each. */
 const FEW_TO_CALIBRATE = 2000;
 
 export function planJob(located: Located, options: TrainOptions): Job {
@@ -51,45 +46,18 @@ export function planJob(located: Located, options: TrainOptions): Job {
   });
   if (standalone && budget.levels) throw new InputError("estimator", `The ${estimator} has no multilevel training.`);
   const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const megabytes = wholeNumber("memory", memory ?? Math.floor(available / 2 ** 21), 1);
+  const megabytes = wholeNumber("memory", memory ?? Math.floor(available / 2 / 2 ** 20), 1);
   if (typeof blackBox !== "boolean")
     throw new InputError("blackBox", `"blackBox" must be true or false, but got ${show(blackBox)}.`);
-  const isOpen =
-    simulations === undefined &&
-    !standalone &&
-    !budget.levels &&
-    affordableCounts(0, simulator.width, megabytes).length > 0;
+  const mayGrow = simulations === undefined && !standalone && !budget.levels;
+  const isOpen = mayGrow && affordableCounts(0, simulator.width, megabytes).length > 0;
   const choices = [...(isOpen ? ["open"] : []), ...(blackBox ? ["black box"] : [])];
-  return {
-    simulator,
-    budget,
-    settings,
-    memory: megabytes,
-    isOpen,
-    blackBox,
-    recipe: simulator.key && shortHash([simulator.key, budget, estimator, effort, seed, coveragePenalty, ...choices]),
-  };
+  const { key } = simulator;
+  const recipe = key && shortHash([key, budget, estimator, effort, seed, coveragePenalty, ...choices]);
+  return { simulator, budget, settings, memory: megabytes, isOpen, blackBox, recipe };
 }
 
-/** Says how long the job will take, as soon as a run's time is known. */
-function forecast({ simulator, budget, settings, memory, isOpen }: Job): void {
-  simulator.onShard = async () => {
-    const seconds = await simulator.timer.secondsPerRun();
-    if (seconds === undefined || !simulator.onShard) return;
-    simulator.onShard = undefined;
-    const counts = [budget.fit.count, ...(isOpen ? affordableCounts(seconds, simulator.width, memory) : [])];
-    const others = listOrders(budget).reduce((sum, { count }) => sum + count, 0) - budget.fit.count;
-    const lanes = await simulator.lanes();
-    const [least, most] = [counts[0], counts[counts.length - 1]].map(
-      (count, end) =>
-        ((count + others) * seconds) / lanes + fittingSeconds(count, simulator.width, settings.effort)[end],
-    );
-    const stored = simulator.made < simulator.tally.runs ? ", or less with the runs that are stored" : "";
-    settings.reporter.note?.(`This will take roughly ${describeDuration([least, most])}${stored}.`);
-  };
-}
-
-/** The simulate stage for a problem. It may ask a small fit whether more runs would help. */
+/** The simulate stage for a problem. It may fit a small network to see whether more runs would help. */
 async function simulateJob(job: Job, { engine }: Training): Promise<Simulations> {
   const { simulator, budget, settings, memory, recipe, isOpen, blackBox } = job;
   const { schema, tally } = simulator;
@@ -97,31 +65,24 @@ async function simulateJob(job: Job, { engine }: Training): Promise<Simulations>
 
   const { fit, calibration, test, levels } = budget;
   const beside = levels ? `, beside ${levels.base.count} cheap ones,` : isOpen ? " or more," : ",";
-  reporter.note?.(
-    `Training ${schema.name} on ${fit.count} simulations${beside} with ${calibration.count} more to calibrate and ${test.count} to test.`,
-  );
+  const others = `${calibration.count} more to calibrate and ${test.count} to test`;
+  reporter.note?.(`Training ${schema.name} on ${fit.count} simulations${beside} with ${others}.`);
   forecast(job);
   try {
-    const grown = isOpen
-      ? await growSimulations({ engine, simulator, order: fit, megabytes: memory, seed, reporter })
-      : undefined;
-    if (grown)
-      reporter.note?.(
-        `Fitting on ${grown.count} simulations. To repeat this anywhere, give --simulations ${grown.count}.`,
-      );
-    const simulations = await supply(simulator, budget, memory, grown?.pairs);
+    const growth = { engine, simulator, order: fit, megabytes: memory, seed, reporter };
+    const { count, pairs } = isOpen ? await growSimulations(growth) : {};
+    if (pairs)
+      reporter.note?.(`Fitting on ${count} simulations. To repeat this anywhere, give --simulations ${count}.`);
+    const simulations = await supply(simulator, budget, memory, pairs);
     await simulator.close();
     if (simulator.made < tally.runs)
       reporter.note?.(`${tally.runs - simulator.made} of the ${tally.runs} runs came from the store.`);
     // With every run in the store and none timed, there has been no forecast yet.
-    if (simulator.onShard)
-      reporter.note?.(
-        `This will take roughly ${describeDuration(fittingSeconds(simulations.fit.x.count, simulator.width, settings.effort))}.`,
-      );
+    if (simulator.onShard) forecastFitting(simulations.fit.x.count, simulator.width, settings);
     await simulator.reportFailures();
     const failures = tally.failed > 0 ? { runs: tally.runs, failed: tally.failed } : undefined;
-    const shown = blackBox ? { ...simulations.fit, noise: undefined } : simulations.fit;
-    return { ...simulations, fit: shown, origin: { recipe, failures } };
+    const fitted = blackBox ? { ...simulations.fit, noise: undefined } : simulations.fit;
+    return { ...simulations, fit: fitted, origin: { recipe, failures } };
   } finally {
     simulator.onShard = undefined;
     await simulator.close();

@@ -10,16 +10,11 @@ import { trace } from "../tensors/tracer/trace.ts";
 export function withDerived({ parameters, derived }: Schema, theta: tf.Tensor): tf.Tensor {
   if (derived.length === 0) return theta;
   const points = theta.shape[1] as number;
-  const parts = tf.split(
-    theta,
-    parameters.map(({ length }) => length ?? 1),
-  );
-  const named = Object.fromEntries(
-    parameters.map(({ name, length }, i) => [
-      name,
-      length === undefined ? parts[i].squeeze([0]) : parts[i].transpose(),
-    ]),
-  );
+  const lengths = parameters.map(({ length }) => length ?? 1);
+  const parts = tf
+    .split(theta, lengths)
+    .map((part, i) => (parameters[i].length === undefined ? part.squeeze([0]) : part.transpose()));
+  const named = Object.fromEntries(parameters.map(({ name }, i) => [name, parts[i]]));
   const rows = derived.map(({ name, derive }) => {
     try {
       const value = derive(named);

@@ -6,9 +6,9 @@ import type { Schema } from "../../problem/schema.ts";
 import type { Variable } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 
-export function describeSchema(
-  schema: Schema,
-): Pick<Manifest, "name" | "description" | "parameters" | "derived" | "observation"> {
+type Part = "parameters" | "derived" | "observation";
+
+export function describeSchema(schema: Schema): Pick<Manifest, "name" | "description" | Part> {
   return {
     name: schema.name,
     description: schema.description,
@@ -40,12 +40,11 @@ function outline(fields: readonly (Variable & Pick<ObservationField, "records">)
   return fields.map(describe).join(", ") || "none";
 }
 
-export type Outlined = Record<"parameters" | "derived" | "observation", Parameters<typeof outline>[0]>;
+export type Outlined = Record<Part, Parameters<typeof outline>[0]>;
 
 /** How parameters or fields differ from a model's, in words, if they do. */
 export function differenceFrom(given: Outlined, manifest: Manifest): string | undefined {
-  const part = (["parameters", "derived", "observation"] as const).find(
-    (each) => outline(given[each]) !== outline(manifest[each]),
-  );
+  const parts: Part[] = ["parameters", "derived", "observation"];
+  const part = parts.find((each) => outline(given[each]) !== outline(manifest[each]));
   return part && `Its ${part}: ${outline(given[part])}. The model's: ${outline(manifest[part])}.`;
 }

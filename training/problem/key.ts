@@ -10,11 +10,15 @@ import type { Problem } from "../../problem/problem.ts";
 
 const SCRIPT = /\.[cm]?[jt]sx?$/;
 const OWN_PACKAGES = /^(node:|posterity(\/|$)|@tensorflow\/tfjs$)/;
+/** A longer word of a command is taken for inline code, and not for a path. */
+const LONGEST_PATH = 1000;
+
+const sha256 = (content: string | Uint8Array): string => createHash("sha256").update(content).digest("hex");
 
 const isFile = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 
 /** Read from the text, so that an import inside a function counts too. One in a comment does no harm. */
-function scriptImports(file: string, text: string, packages: Set<string>): string[] {
+function findScriptImports(file: string, text: string, packages: Set<string>): string[] {
   const { esmResolve } = createJiti(file);
   return [...text.matchAll(/\b(?:from|import|require)\s*\(?\s*["']([^"'\n]+)["']/g)].flatMap(([, name]) => {
     const url = OWN_PACKAGES.test(name) ? undefined : esmResolve(name, { try: true, parentURL: pathToFileURL(file) });
@@ -28,7 +32,7 @@ function scriptImports(file: string, text: string, packages: Set<string>): strin
 }
 
 /** The modules that lie beside the importing file or under one of `roots`. Installed packages are not followed. */
-function pythonImports(file: string, text: string, roots: readonly string[]): string[] {
+function findPythonImports(file: string, text: string, roots: readonly string[]): string[] {
   const statements = text
     .replace(/\\\r?\n/g, " ")
     .matchAll(/^[ \t]*(?:from[ \t]+(\.*)([\w.]*)[ \t]+)?import[ \t]+(\([^)]*\)|[^\n#;]+)/gm);
@@ -45,25 +49,26 @@ function pythonImports(file: string, text: string, roots: readonly string[]): st
   });
 }
 
-function filesUnder(path: string): string[] {
+function listFiles(path: string): string[] {
   if (!existsSync(path)) throw new Error(`The problem's "inputs" name ${path}, which does not exist.`);
   if (isFile(path)) return [path];
   return readdirSync(path).flatMap((name) =>
-    name.startsWith(".") || name === "__pycache__" ? [] : filesUnder(join(path, name)),
+    name.startsWith(".") || name === "__pycache__" ? [] : listFiles(join(path, name)),
   );
 }
 
 export function problemKey(problem: Problem, file: string): string {
   const folder = dirname(file);
   const words = [problem.simulate, ...(problem.approximations ?? [])].flatMap(listCommands).flat();
-  // An interpreter differs from machine to machine, where a program beside the problem is part of it.
+  // An interpreter differs from machine to machine, whereas a program beside the problem is part of it.
   const isInterpreter = (word: string): boolean => /(^|[\\/])(python[\d.]*|node|julia|Rscript)(\.exe)?$/.test(word);
   const named = words
     .filter((word) => !isInterpreter(word))
     .flatMap((word) => [word, `${word.replaceAll(".", "/")}.py`])
     .map((word) => resolve(folder, word))
-    .filter((path) => path.length < 1000 && existsSync(path) && isFile(path));
-  const pending = [file, ...named, ...(problem.inputs ?? []).flatMap((input) => filesUnder(resolve(folder, input)))];
+    .filter((path) => path.length < LONGEST_PATH && existsSync(path) && isFile(path));
+  const pending = [file, ...named, ...(problem.inputs ?? []).flatMap((input) => listFiles(resolve(folder, input)))];
+  const roots = [folder, ...named.map(dirname)];
   const hashes = new Map<string, string>();
   const packages = new Set<string>();
   for (let path = pending.pop(); path; path = pending.pop()) {
@@ -72,21 +77,12 @@ export function problemKey(problem: Problem, file: string): string {
     const bytes = readFileSync(path);
     // A checkout on Windows has other line ends, and is the same problem.
     const text = SCRIPT.test(path) || path.endsWith(".py") ? bytes.toString().replaceAll("\r\n", "\n") : undefined;
-    hashes.set(
-      name,
-      createHash("sha256")
-        .update(text ?? bytes)
-        .digest("hex"),
-    );
-    if (text !== undefined)
-      pending.push(
-        ...(SCRIPT.test(path)
-          ? scriptImports(path, text, packages)
-          : pythonImports(path, text, [folder, ...named.map(dirname)])),
-      );
+    hashes.set(name, sha256(text ?? bytes));
+    if (text === undefined) continue;
+    const imports = SCRIPT.test(path) ? findScriptImports(path, text, packages) : findPythonImports(path, text, roots);
+    pending.push(...imports);
   }
   return shortHash([[...hashes].sort(), [...packages].sort()]);
 }
 
-export const shortHash = (value: unknown): string =>
-  createHash("sha256").update(JSON.stringify(value)).digest("hex").slice(0, 16);
+export const shortHash = (value: unknown): string => sha256(JSON.stringify(value)).slice(0, 16);

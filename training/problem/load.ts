@@ -16,17 +16,12 @@ export interface Located {
 
 /** Loads a TypeScript or JavaScript problem file, which needs no project or build step around it. */
 async function loadProblem(path: string): Promise<Problem> {
-  // By their public names, as the problem's own imports would find them. No source file depends on an entry.
+  // Imported by their public names, as the problem would import them, since no source file may depend on an entry.
   const entries = await Promise.all(ENTRIES.map(async (name) => [name, await import(name)]));
-  const jiti = createJiti(import.meta.url, {
-    fsCache: false,
-    moduleCache: false,
-    // The problem gets this very copy of each package, wherever it lies. Tensors of another copy cannot be traced.
-    virtualModules: {
-      ...Object.fromEntries(entries),
-      "@tensorflow/tfjs": createRequire(import.meta.url)("@tensorflow/tfjs"),
-    },
-  });
+  const tensorFlow = createRequire(import.meta.url)("@tensorflow/tfjs");
+  // The problem gets this very copy of each package, wherever it lies. Tensors of another copy cannot be traced.
+  const virtualModules = { ...Object.fromEntries(entries), "@tensorflow/tfjs": tensorFlow };
+  const jiti = createJiti(import.meta.url, { fsCache: false, moduleCache: false, virtualModules });
   const problem = await jiti.import<Partial<Problem>>(resolve(path), { default: true }).catch((cause) => {
     throw new Error(`${path} cannot be loaded: ${describeError(cause)}`, { cause });
   });

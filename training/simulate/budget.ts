@@ -18,46 +18,49 @@ export interface Order {
   readonly count: number;
 }
 
+export type Levels<T> = { readonly base: T; readonly pairs: readonly (readonly [fine: T, coarse: T])[] };
+
 export interface Budget {
   readonly fit: Order;
   readonly calibration: Order;
   readonly test: Order;
   /** For multilevel training: the cheapest runs, and then each finer level's runs with their coarser twins. */
-  readonly levels?: { readonly base: Order; readonly pairs: readonly (readonly [fine: Order, coarse: Order])[] };
+  readonly levels?: Levels<Order>;
 }
 
-const USUAL_SIMULATIONS = 20_000;
+const DEFAULT_SIMULATIONS = 20_000;
+/** The bounds on the default calibration runs. Multilevel training has costly runs, so its lower bound is `costly`. */
+const CALIBRATION = { least: 2000, costly: 100, most: 10_000 };
+/** There is one test run for every few calibration runs, up to a limit. */
+const TEST = { oneIn: 5, most: 1000 };
+/** The fewest runs to fit, calibrate or test on. */
 const LEAST = 50;
 /** With cheap runs to learn from, this many costly ones will do. */
 const LEAST_COSTLY = 10;
 
-export function planBudget(
-  { approximations = [] }: Problem,
-  { simulations = USUAL_SIMULATIONS, calibration, cheapSimulations = [] }: BudgetOptions,
-): Budget {
+export function planBudget({ approximations = [] }: Problem, options: BudgetOptions): Budget {
+  const { simulations = DEFAULT_SIMULATIONS, calibration, cheapSimulations = [] } = options;
   const cheap = [cheapSimulations].flat().map((count) => wholeNumber("cheapSimulations", count, LEAST_COSTLY));
-  if (cheap.length > 0 && cheap.length !== approximations.length)
-    throw new InputError(
-      "cheapSimulations",
-      `"cheapSimulations" needs a count for each of the problem's ${approximations.length} approximations, but has ${cheap.length}.`,
-    );
-  const count = wholeNumber("simulations", simulations, cheap.length > 0 ? LEAST_COSTLY : LEAST);
-  // Where runs are so costly that there are approximations, thousands for calibration would dwarf the rest.
-  const usual = cheap.length > 0 ? Math.max(100, count) : Math.max(2000, Math.round(count / 2));
-  const calibrated = wholeNumber("calibration", calibration ?? Math.min(10_000, usual), LEAST);
+  const isMultilevel = cheap.length > 0;
+  if (isMultilevel && cheap.length !== approximations.length) {
+    const rule = `needs a count for each of the problem's ${approximations.length} approximations`;
+    throw new InputError("cheapSimulations", `"cheapSimulations" ${rule}, but has ${cheap.length}.`);
+  }
+  const count = wholeNumber("simulations", simulations, isMultilevel ? LEAST_COSTLY : LEAST);
+  const wanted = isMultilevel
+    ? Math.max(CALIBRATION.costly, count)
+    : Math.max(CALIBRATION.least, Math.round(count / 2));
+  const calibrated = wholeNumber("calibration", calibration ?? Math.min(CALIBRATION.most, wanted), LEAST);
+  const tested = Math.min(TEST.most, Math.max(LEAST, Math.round(calibrated / TEST.oneIn)));
   const budget: Budget = {
     fit: { series: { purpose: "fit" }, count },
     calibration: { series: { purpose: "calibration" }, count: calibrated },
-    test: { series: { purpose: "test" }, count: Math.min(1000, Math.max(LEAST, Math.round(calibrated / 5))) },
+    test: { series: { purpose: "test" }, count: tested },
   };
-  if (cheap.length === 0) return budget;
-  const [base, ...finer] = [
-    ...cheap.map((each, set): Order => ({ series: { purpose: "cheap", set, approximation: set }, count: each })),
-    budget.fit,
-  ];
-  const pairs = finer.map(
-    (fine, approximation) => [fine, { ...fine, series: { ...fine.series, approximation } }] as const,
-  );
+  if (!isMultilevel) return budget;
+  const orders = cheap.map((count, set): Order => ({ series: { purpose: "cheap", set, approximation: set }, count }));
+  const [base, ...finer] = [...orders, budget.fit];
+  const pairs = finer.map((fine, k) => [fine, { ...fine, series: { ...fine.series, approximation: k } }] as const);
   return { ...budget, levels: { base, pairs } };
 }
 

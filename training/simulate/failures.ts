@@ -11,6 +11,8 @@ export interface FailedRun extends Omit<Failure, "seconds"> {
 
 /** The most failed runs that are kept to be listed. The store has them all. */
 const MOST_LISTED = 100_000;
+/** The allowance is this over √runs, which is at least five standard errors of a share. */
+const ALLOWANCE = 2.5;
 const KINDS: Record<Failure["kind"], string> = {
   error: "threw",
   invalid: "gave an invalid observation",
@@ -44,16 +46,16 @@ export class Tally {
   }
 
   get summary(): string {
-    return `${this.failed} of ${this.runs} runs failed (${[...this.kinds].map(([kind, count]) => `${count} ${KINDS[kind]}`).join(", ")})`;
+    const counts = [...this.kinds].map(([kind, count]) => `${count} ${KINDS[kind]}`);
+    return `${this.failed} of ${this.runs} runs failed (${counts.join(", ")})`;
   }
 
-  /** Before the end, only a share that is clearly too high counts. */
-  demandFewerThan(share: number, isFinal: boolean): void {
-    const allowance = isFinal ? 0 : 2.5 / Math.sqrt(this.runs);
-    if (this.failed === 0 || (this.failed / this.runs <= share + allowance && !(isFinal && this.failed === this.runs)))
-      return;
-    throw new Error(
-      `${this.summary}, which is over the ${Math.round(100 * share)}% that --max-failures allows. ${describeRun(this.listed[0])}`,
-    );
+  /** Throws if more than `share` of the runs failed, or all did. Before the end, it allows for sampling error. */
+  checkFailures(share: number, isFinal: boolean): void {
+    const { failed, runs } = this;
+    const limit = share + (isFinal ? 0 : ALLOWANCE / Math.sqrt(runs));
+    if (failed === 0 || (failed / runs <= limit && !(isFinal && failed === runs))) return;
+    const excess = `which is over the ${Math.round(100 * share)}% that --max-failures allows`;
+    throw new Error(`${this.summary}, ${excess}. ${describeRun(this.listed[0])}`);
   }
 }

@@ -28,26 +28,26 @@ export function localRunner({ problem, file }: Located, workers: number, inThrea
     return new Piscina({ filename, minThreads: workers, maxThreads: workers, workerData: file });
   }
 
-  async function fill(simulator: Problem["simulate"], sheet: RunWriter, task: Task): Promise<void> {
-    if (listCommands(simulator).length === 0) return runFunction(simulator, sheet, task);
+  async function fill(simulator: Problem["simulate"], writer: RunWriter, task: Task): Promise<void> {
+    if (listCommands(simulator).length === 0) return runFunction(simulator, writer, task);
     const words = readCommand(simulator);
-    if (!words) return fillByRival(readRivals(simulator) ?? [], sheet, task);
+    if (!words) return fillByRival(readRivals(simulator) ?? [], writer, task);
     const free = idle.get(words) ?? [];
     idle.set(words, free);
     const program = free.pop() ?? programs[programs.push(new Program(words, file ? dirname(file) : process.cwd())) - 1];
-    await program.run(sheet, task);
+    await program.run(writer, task);
     free.push(program);
   }
 
   /** A program takes its runs as a batch, so a comparison's runs are sorted by the problem that each one chose. */
-  async function fillByRival(rivals: readonly Rival[], sheet: RunWriter, task: Task): Promise<void> {
-    const runs = range(task.count).map((row) => sheet.begin(row));
+  async function fillByRival(rivals: readonly Rival[], writer: RunWriter, task: Task): Promise<void> {
+    const runs = range(task.count).map((row) => writer.begin(row));
     for (const { problem: rival } of rivals) {
       const rows = range(task.count).filter((row) => runs[row].parameters.model === rival.name);
       const own: RunWriter = {
         begin: (i) => ({ ...runs[rows[i]], parameters: sampleParameters(rival.parameters, runs[rows[i]].random) }),
-        finish: (i, observation) => sheet.finish(rows[i], observation),
-        fail: (i, kind, cause) => sheet.fail(rows[i], kind, cause),
+        finish: (i, observation) => writer.finish(rows[i], observation),
+        fail: (i, kind, cause) => writer.fail(rows[i], kind, cause),
       };
       await fill(rival.simulate, own, { ...task, count: rows.length });
     }

@@ -6,17 +6,19 @@ import { delimiter, dirname, join } from "node:path";
 import { createInterface } from "node:readline";
 import { range } from "../../numerics/rows.ts";
 import { isRecord } from "../../numerics/values.ts";
-import type { RunWriter, Task } from "./task.ts";
+import { type RunWriter, raceTimeout, type Task, TIMED_OUT } from "./task.ts";
 
 const BRIDGE = join(dirname(createRequire(import.meta.url).resolve("posterity/package.json")), "python");
 /** A program's first answer gets this much longer, for its own start. */
 const START_SECONDS = 20;
+/** Characters that are kept for a message: the end of the program's stderr, and the start of a bad reply. */
+const QUOTED = { stderr: 400, reply: 200 };
 
-type Outcome = { readonly line: string } | { readonly ended: string } | "timeout";
+type Outcome = { readonly line: string } | { readonly ended: string };
 
 function parseReply(line: string): unknown {
   try {
-    // Many languages write these bare, though JSON has no word for them.
+    // Many languages write NaN and infinity bare, which JSON does not allow. Strings are matched so as to skip them.
     const words = /"(?:[^"\\]|\\.)*"|(-?\bnan\b)|(-?)\binf(?:inity)?\b/gi;
     return JSON.parse(
       line.replace(words, (match, nan, sign) => (nan ? "null" : sign === undefined ? match : `${sign}1e999`)),
@@ -43,9 +45,9 @@ export class Program {
     const PYTHONPATH = [process.env.PYTHONPATH, BRIDGE].filter(Boolean).join(delimiter);
     // Each process has one core's share of the machine.
     const child = spawn(program, rest, { cwd: this.folder, env: { OMP_NUM_THREADS: "1", ...process.env, PYTHONPATH } });
-    let complaint = "";
+    let stderr = "";
     child.stderr.on("data", (chunk) => {
-      complaint = (complaint + chunk).slice(-400);
+      stderr = (stderr + chunk).slice(-QUOTED.stderr);
     });
     child.stdin.on("error", () => undefined);
     const ended = new Promise<Outcome>((resolve, reject) => {
@@ -54,9 +56,7 @@ export class Program {
         reject(new Error(`The simulator "${program}" cannot be started: ${cause.message}.${hint}`, { cause })),
       );
       child.on("close", (code, signal) =>
-        resolve({
-          ended: `It ended with ${signal ?? `status ${code}`}. ${complaint.trim().split("\n").at(-1)}`.trim(),
-        }),
+        resolve({ ended: `It ended with ${signal ?? `status ${code}`}. ${stderr.trim().split("\n").at(-1)}`.trim() }),
       );
     });
     ended.catch(() => undefined);
@@ -64,7 +64,7 @@ export class Program {
     child.stdout.on("close", () => reader.close());
     const lines = reader[Symbol.asyncIterator]();
     async function next(): Promise<Outcome> {
-      // Any other line is the program's own chatter.
+      // Lines that are not JSON objects are the program's own logging.
       for (let item = await lines.next(); !item.done; item = await lines.next())
         if (/^\s*\{/.test(item.value)) return { line: item.value };
       return ended;
@@ -72,7 +72,7 @@ export class Program {
     return { child, next, hasAnswered: false };
   }
 
-  /** Once it is stopped for good, a task that is still in hand ends and does not start it again. */
+  /** Once it is stopped for good, a task that is still running ends and does not start it again. */
   stop(isForGood = false): void {
     this.isClosed ||= isForGood;
     const child = this.live?.child;
@@ -93,18 +93,14 @@ export class Program {
       const { live } = this;
       live.child.stdin.write(`${JSON.stringify({ runs: runs.slice(row) })}\n`);
       while (row < count && this.live) {
-        let timer: NodeJS.Timeout | undefined;
-        const late = new Promise<Outcome>((resolve) => {
-          timer = setTimeout(resolve, 1000 * (timeout + (live.hasAnswered ? 0 : START_SECONDS)), "timeout");
-        });
-        const outcome = await Promise.race([live.next(), late]).finally(() => clearTimeout(timer));
-        if (outcome !== "timeout" && "line" in outcome) {
+        const outcome = await raceTimeout(live.next(), timeout + (live.hasAnswered ? 0 : START_SECONDS));
+        if (outcome !== TIMED_OUT && "line" in outcome) {
           live.hasAnswered = true;
-          this.take(draft, row++, outcome.line);
+          this.recordReply(draft, row++, outcome.line);
           continue;
         }
         this.stop();
-        if (outcome === "timeout") draft.fail(row++, "timeout");
+        if (outcome === TIMED_OUT) draft.fail(row++, "timeout");
         else if (retried === row) draft.fail(row++, "crash", outcome.ended);
         else retried = row;
       }
@@ -112,15 +108,14 @@ export class Program {
   }
 
   /** A line that is neither reply is fatal, since the lines after it could belong to other runs than they seem to. */
-  private take(draft: RunWriter, row: number, line: string): void {
+  private recordReply(draft: RunWriter, row: number, line: string): void {
     const reply = parseReply(line);
     if (isRecord(reply) && "error" in reply) draft.fail(row, "error", reply.error);
     else if (isRecord(reply) && "observation" in reply) draft.finish(row, reply.observation);
     else {
       this.stop();
-      throw new Error(
-        `The simulator must answer each run with {"observation": …} or {"error": …}, but wrote: ${line.slice(0, 200)}`,
-      );
+      const rule = 'The simulator must answer each run with {"observation": …} or {"error": …}';
+      throw new Error(`${rule}, but wrote: ${line.slice(0, QUOTED.reply)}`);
     }
   }
 }

@@ -11,12 +11,12 @@ import type { Runner, Task } from "./task.ts";
 
 /** Jobs that are out at once, which bounds both the workers that can be busy and Redis's memory. */
 const LANES = 256;
-const POLL_MILLISECONDS = 40;
-const REVIEW_MILLISECONDS = 2000;
-/** Reviews in a row that find a refusal and no fit worker, before the job is given up. */
+/** Milliseconds between polls for results, and between reviews, which add lost jobs again and count the workers. */
+const INTERVALS = { poll: 40, review: 2000 };
+/** Reviews in a row that find a refusal and no worker with the right problem, before the job is given up. */
 const PATIENCE = 5;
 /** What a dead coordinator left uncollected is dropped after a day. */
-const KEPT = { age: 86_400 };
+const KEPT = { removeOnComplete: { age: 86_400 }, removeOnFail: { age: 86_400 } };
 
 interface Waiting {
   readonly task: Task;
@@ -26,11 +26,12 @@ interface Waiting {
 }
 
 export async function queueRunner(url: string, identity: Identity, note: (message: string) => void): Promise<Runner> {
+  const { name, key } = identity;
   const connection = await connect(url, note);
   const queue = new Queue<Job, string>(queueName(identity), { connection });
   queue.on("error", () => undefined);
   const waiting = new Map<string, Waiting>();
-  let [isOpen, lonely, refusals, reviewAt] = [true, 0, 0, 0];
+  let [isOpen, emptyReviews, refusals, reviewAt] = [true, 0, 0, 0];
 
   async function collect(id: string, { task, resolve, reject }: Waiting): Promise<void> {
     const job = await queue.getJob(id);
@@ -44,37 +45,36 @@ export async function queueRunner(url: string, identity: Identity, note: (messag
 
   async function review(): Promise<void> {
     for (const each of waiting.values()) each.isAdded = false;
-    await connection.set(wantedKey(identity), identity.key, "EX", NOTICE_SECONDS);
+    await connection.set(wantedKey(identity), key, "EX", NOTICE_SECONDS);
     const refused = await connection.get(refusedKey(identity));
     // Some hosted servers do not list their clients.
     const workers = await queue.getWorkersCount().catch(() => 1);
-    lonely = workers > 0 ? 0 : lonely + 1;
-    const refusal = `A worker refused the job, because its copy of "${identity.name}" differs (key ${refused}, and here ${identity.key}).`;
+    emptyReviews = workers > 0 ? 0 : emptyReviews + 1;
+    const refusal = `A worker refused the job, because its copy of "${name}" differs (key ${refused}, and here ${key}).`;
     if (refused && refusals++ === 0) note(refusal);
-    if (lonely === 2) note(`Waiting for a worker. Start one with: posterity worker <problem> --queue <address>`);
-    if (refused && Math.min(lonely, refusals) > PATIENCE) throw new Error(`${refusal} No other worker is there.`);
+    if (emptyReviews === 2) note(`Waiting for a worker. Start one with: posterity worker <problem> --queue <address>`);
+    if (refused && Math.min(emptyReviews, refusals) > PATIENCE) throw new Error(`${refusal} No other worker is there.`);
   }
 
   async function poll(): Promise<void> {
     if (Date.now() >= reviewAt) {
-      reviewAt = Date.now() + REVIEW_MILLISECONDS;
+      reviewAt = Date.now() + INTERVALS.review;
       await review();
     }
     const fresh = [...waiting].filter(([, { isAdded }]) => !isAdded);
     for (const [, each] of fresh) each.isAdded = true;
-    await queue.addBulk(
-      fresh.map(([jobId, { task }]) => ({
-        name: "simulate",
-        data: { key: identity.key, task },
-        opts: { jobId, removeOnComplete: KEPT, removeOnFail: KEPT },
-      })),
-    );
+    const jobs = fresh.map(([jobId, { task }]) => ({
+      name: "simulate",
+      data: { key, task },
+      opts: { jobId, ...KEPT },
+    }));
+    await queue.addBulk(jobs);
     const finished = await queue.getRanges(["completed", "failed"], 0, -1);
     await Promise.all(finished.flatMap((id) => (waiting.has(id) ? collect(id, waiting.get(id) as Waiting) : [])));
   }
 
   void (async () => {
-    for (; isOpen; await sleep(POLL_MILLISECONDS)) {
+    for (; isOpen; await sleep(INTERVALS.poll)) {
       if (waiting.size === 0) continue;
       await poll().catch((error) => {
         // A command that a restart cut short is simply made again by the next poll.
@@ -86,10 +86,10 @@ export async function queueRunner(url: string, identity: Identity, note: (messag
 
   return {
     lanes: LANES,
-    run: (task) =>
-      new Promise((resolve, reject) =>
-        waiting.set(`task-${shortHash(task)}`, { task, isAdded: false, resolve, reject }),
-      ),
+    run(task) {
+      const id = `task-${shortHash(task)}`;
+      return new Promise((resolve, reject) => waiting.set(id, { task, isAdded: false, resolve, reject }));
+    },
     async close() {
       isOpen = false;
       // So that workers do not go on with a job that has been given up.

@@ -20,18 +20,17 @@ export const wantedKey = ({ name }: Identity): string => `posterity:${name}:want
 export const refusedKey = ({ name }: Identity): string => `posterity:${name}:refused`;
 /** How long either of those outlives its writer, in seconds. */
 export const NOTICE_SECONDS = 5;
+/** Milliseconds between tries to reconnect. The wait grows, so that a server that is down is not flooded. */
+const RETRY = { step: 100, longest: 2000 };
 
-/** It must connect now, and afterwards waits out any loss of the server. */
+/** The first connection must succeed. If the server is lost later, commands wait until it returns. */
 export async function connect(url: string, note: (message: string) => void): Promise<Redis> {
   if (!/^rediss?:\/\//.test(url) || !URL.canParse(url))
     throw new Error("A queue's address starts with redis:// or rediss://.");
   // The address may hold a password, so only its host is ever shown.
   const { host } = new URL(url);
-  const redis = new Redis(url, {
-    lazyConnect: true,
-    maxRetriesPerRequest: null,
-    retryStrategy: (tries) => Math.min(2000, 100 * tries),
-  });
+  const retryStrategy = (tries: number): number => Math.min(RETRY.longest, RETRY.step * tries);
+  const redis = new Redis(url, { lazyConnect: true, maxRetriesPerRequest: null, retryStrategy });
   let [isUp, cause]: [boolean, unknown] = [false, undefined];
   redis.on("error", (error) => {
     cause = error;

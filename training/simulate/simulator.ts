@@ -14,7 +14,7 @@ import type { Located } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
 import { describeRun, Tally } from "./failures.ts";
 import { localRunner } from "./local.ts";
-import { joinShards, type Shard, shardBounds } from "./store/shard.ts";
+import { type Bounds, joinShards, type Shard, shardBounds, sliceShard } from "./store/shard.ts";
 import { prepareRoot, ShardStore, writeWhole } from "./store/store.ts";
 import { type Runner, type Series, seriesName, type Task } from "./task.ts";
 import { createTimer, type Timer } from "./timer.ts";
@@ -32,27 +32,27 @@ export interface SimulatorOptions {
   readonly maxFailures?: number | undefined;
 }
 
-export function splitOptions<T extends SimulatorOptions>({
-  store,
-  workers,
-  queue,
-  timeout,
-  maxFailures,
-  ...rest
-}: T): [SimulatorOptions, Omit<T, keyof SimulatorOptions>] {
+export function splitOptions<T extends SimulatorOptions>(all: T): [SimulatorOptions, Omit<T, keyof SimulatorOptions>] {
+  const { store, workers, queue, timeout, maxFailures, ...rest } = all;
   return [{ store, workers, queue, timeout, maxFailures }, rest];
 }
-
-export type Bounds = readonly { readonly start: number; readonly count: number }[];
 
 /** The rows of runs that did not fail, and the number of each run. */
 export interface Gathered extends Pairs {
   readonly runs: Uint32Array;
 }
 
-/** Recorded draws that are worth their memory. So many runs average their noise away by themselves. */
+/** The most recorded draws that are kept in memory. With more runs than that, their noise averages out anyway. */
 export const MOST_NOISE = 2 ** 26;
+/** The longest time-out, which is just under the 2³¹ milliseconds that a timer can wait. */
 const MOST_SECONDS = 2_000_000;
+/** The relative difference that a repeated run may have from the stored one, since machines round differently. */
+const TOLERANCE = 1e-4;
+/** Failed runs that are quoted in the log. */
+const QUOTED_FAILURES = 3;
+
+const invalidOption = (name: string, rule: string, value: unknown): InputError =>
+  new InputError(name, `"${name}" must be ${rule}, but got ${show(value)}.`);
 
 export class Simulator {
   readonly schema: Schema;
@@ -65,9 +65,10 @@ export class Simulator {
   readonly width: number;
   /** Runs that were made and not found in the store. */
   made = 0;
-  /** Called after each shard that is made sure of. */
+  /** Called after `ensure` has read or made each shard. */
   onShard: (() => Promise<void>) | undefined;
   private readonly settings: { seed: number; timeout: number; maxFailures: number; reporter: Reporter };
+  private readonly note = (message: string): void => this.settings.reporter.note?.(message);
   private readonly openRunner: () => Promise<Runner>;
   private runner: Promise<Runner> | undefined;
   private isTrusted = false;
@@ -77,20 +78,13 @@ export class Simulator {
     const { store, queue, workers = availableParallelism(), timeout = 600, maxFailures = 0.5 } = options;
     wholeNumber("workers", workers, 1);
     if (!(timeout > 0 && timeout <= MOST_SECONDS))
-      throw new InputError(
-        "timeout",
-        `"timeout" must be above 0 and at most ${MOST_SECONDS} seconds, but got ${show(timeout)}.`,
-      );
+      throw invalidOption("timeout", `above 0 and at most ${MOST_SECONDS} seconds`, timeout);
     if (!(maxFailures >= 0 && maxFailures <= 1))
-      throw new InputError(
-        "maxFailures",
-        `"maxFailures" must be a share from 0 to 1, such as 0.5, but got ${show(maxFailures)}.`,
-      );
-    if (!file && (store !== undefined || queue !== undefined))
-      throw new InputError(
-        "store",
-        "A store or a queue knows a problem by its file, so give its path in place of the problem.",
-      );
+      throw invalidOption("maxFailures", "a share from 0 to 1, such as 0.5", maxFailures);
+    if (!file && (store !== undefined || queue !== undefined)) {
+      const message = "A store or a queue knows a problem by its file, so give its path in place of the problem.";
+      throw new InputError("store", message);
+    }
     this.schema = buildSchema(problem);
     const key = file && problemKey(problem, file);
     this.key = key;
@@ -101,16 +95,18 @@ export class Simulator {
     this.settings = { seed, timeout, maxFailures, reporter };
     this.openRunner = async () =>
       key && queue !== undefined
-        ? (await import("./queue.ts")).queueRunner(queue, { name: problem.name, key }, (message) =>
-            reporter.note?.(message),
-          )
+        ? (await import("./queue.ts")).queueRunner(queue, { name: problem.name, key }, this.note)
         : localRunner(located, workers, file !== undefined && workers > 1);
   }
 
-  private async run(series: Series, start: number, count: number): Promise<Shard> {
+  private getRunner(): Promise<Runner> {
     this.runner ??= this.openRunner();
+    return this.runner;
+  }
+
+  private async run(series: Series, start: number, count: number): Promise<Shard> {
     const { seed, timeout } = this.settings;
-    const runner = await this.runner;
+    const runner = await this.getRunner();
     const started = performance.now();
     const shard = await runner.run({ ...series, seed, start, count, timeout });
     if (series.approximation === undefined) this.timer.record((performance.now() - started) / 1000 / count);
@@ -119,26 +115,20 @@ export class Simulator {
 
   /** How many runs are made at once. */
   async lanes(): Promise<number> {
-    this.runner ??= this.openRunner();
-    return (await this.runner).lanes;
+    return (await this.getRunner()).lanes;
   }
 
-  private async shardOf(series: Series, { start, count }: Bounds[number]): Promise<Shard> {
+  private async loadShard(series: Series, { start, count }: Bounds[number]): Promise<Shard> {
     const name = seriesName(series);
     const found = await this.store?.read(name, start);
     // A run that timed out may yet finish, now that it has longer.
     let shard = found?.failures.some(({ seconds = Infinity }) => seconds < this.settings.timeout) ? undefined : found;
     const have = shard?.theta.count ?? 0;
-    if (shard && have >= count)
-      return {
-        start,
-        ...slicePairs(shard, 0, count),
-        failures: shard.failures.filter(({ run }) => run < start + count),
-      };
+    if (shard && have >= count) return sliceShard(shard, start, start + count);
     const rest = await this.run(series, start + have, count - have);
     this.made += count - have;
     shard = shard ? joinShards(shard, rest) : rest;
-    // Where every run failed, it is more likely the machine than the parameters, and that may be mended.
+    // A shard whose every run failed is not stored: the cause is more likely the machine, which may be mended.
     if (shard.failures.length < count) await this.store?.write(name, shard);
     return shard;
   }
@@ -150,78 +140,62 @@ export class Simulator {
     this.isTrusted = true;
     const failed = stored.failures.map(({ run }) => run);
     const row = range(stored.theta.count).findIndex((i) => !failed.includes(i));
-    const valuesOf = (shard: Shard, at: number): number[] => [...getRow(shard.theta, at), ...getRow(shard.x, at)];
+    const readRun = (shard: Shard, at: number): number[] => [...getRow(shard.theta, at), ...getRow(shard.x, at)];
     const agree = (a: number[], b: number[]): boolean =>
       a.length === b.length &&
-      a.every((value, j) => Object.is(value, b[j]) || Math.abs(value - b[j]) <= 1e-4 * Math.abs(value));
+      a.every((value, j) => Object.is(value, b[j]) || Math.abs(value - b[j]) <= TOLERANCE * Math.abs(value));
     const again = await this.run(series, row, 1);
-    if (agree(valuesOf(stored, row), valuesOf(again, 0))) return;
+    if (agree(readRun(stored, row), readRun(again, 0))) return;
     if (again.failures.length > 0)
       throw new Error(`A run that worked when it was stored now fails: ${again.failures[0].message}`);
-    if (agree(valuesOf(again, 0), valuesOf(await this.run(series, row, 1), 0))) {
+    if (agree(readRun(again, 0), readRun(await this.run(series, row, 1), 0))) {
       const advice = `List the files that it reads under the problem's "inputs", or delete ${join(this.store?.folder ?? "", "..")}.`;
       throw new Error(`The simulator no longer gives what is stored, though its code is the same. ${advice}`);
     }
-    this.settings.reporter.note?.(
-      "Warning: the simulator does not keep to the seed that it is given, so its runs cannot be repeated.",
-    );
+    this.note("Warning: the simulator does not keep to the seed that it is given, so its runs cannot be repeated.");
   }
 
   /** Visits each shard, in any order. */
-  private async each(series: Series, bounds: Bounds, visit: (shard: Shard) => void | Promise<void>): Promise<void> {
+  private async visitShards(series: Series, bounds: Bounds, visit: (shard: Shard) => unknown): Promise<void> {
     if (this.store) await prepareRoot(this.store.root);
     const lanes = await this.lanes();
     await this.verifyStore(series);
     let next = 0;
     const lane = async (): Promise<void> => {
-      while (next < bounds.length) await visit(await this.shardOf(series, bounds[next++]));
+      while (next < bounds.length) await visit(await this.loadShard(series, bounds[next++]));
     };
     await Promise.all(range(lanes).map(lane)).finally(() => {
       next = Infinity;
     });
   }
 
-  /** Makes sure of the runs from `from` up to `count`, and counts their failures. `visit` sees each shard. */
-  async ensure(
-    series: Series,
-    count: number,
-    visit: (shard: Shard) => void = () => undefined,
-    from = 0,
-  ): Promise<void> {
+  /** Reads or makes the runs from `from` up to `count`, and counts their failures. `visit` sees each shard. */
+  async ensure(series: Series, count: number, visit?: (shard: Shard) => void, from = 0): Promise<void> {
     const { reporter, maxFailures } = this.settings;
     const name = seriesName(series);
     const own = new Tally(this.schema.parameters);
     reporter.progress?.(`Simulating (${name})`, from, count);
     const bounds = shardBounds(count, this.width).filter((each) => each.start + each.count > from);
-    await this.each(series, bounds, async (whole) => {
-      const start = Math.max(from, whole.start);
-      const shard = {
-        start,
-        ...slicePairs(whole, start - whole.start),
-        failures: whole.failures.filter(({ run }) => run >= from),
-      };
+    await this.visitShards(series, bounds, async (whole) => {
+      const shard = sliceShard(whole, Math.max(from, whole.start));
       for (const tally of [own, this.tally]) tally.add(name, shard);
-      own.demandFewerThan(maxFailures, from + own.runs === count);
-      visit(shard);
+      own.checkFailures(maxFailures, from + own.runs === count);
+      visit?.(shard);
       reporter.progress?.(`Simulating (${name})`, from + own.runs, count);
       await this.onShard?.();
     });
     await this.timer.secondsPerRun();
   }
 
-  /** The runs from `from` up to a count, or else those of some shards that have been made sure of. */
+  /** The runs from `from` up to a count, or else those of some shards that `ensure` has already counted. */
   async gather(series: Series, wanted: number | Bounds, from = 0): Promise<Gathered> {
-    const [first, count] =
-      typeof wanted === "number"
-        ? [from, wanted - from]
-        : [wanted[0].start, wanted.reduce((sum, each) => sum + each.count, 0)];
+    const first = typeof wanted === "number" ? from : wanted[0].start;
+    const count = typeof wanted === "number" ? wanted - from : wanted.reduce((sum, each) => sum + each.count, 0);
     const d = countValues(this.schema.parameters);
-    const all: { theta: Rows; x: Rows; noise?: Rows } = {
-      theta: createRows(count, d),
-      x: createRows(count, this.width - d),
-    };
+    const [theta, x] = [createRows(count, d), createRows(count, this.width - d)];
+    const all: { theta: Rows; x: Rows; noise?: Rows } = { theta, x };
     const hasFailed = new Uint8Array(count);
-    const place = (shard: Shard): void => {
+    const copy = (shard: Shard): void => {
       for (const part of ["theta", "x"] as const)
         all[part].data.set(shard[part].data, (shard.start - first) * all[part].width);
       if (shard.noise && count * shard.noise.width <= MOST_NOISE) {
@@ -230,7 +204,8 @@ export class Simulator {
       }
       for (const { run } of shard.failures) hasFailed[run - first] = 1;
     };
-    await (typeof wanted === "number" ? this.ensure(series, wanted, place, from) : this.each(series, wanted, place));
+    if (typeof wanted === "number") await this.ensure(series, wanted, copy, from);
+    else await this.visitShards(series, wanted, copy);
     const runs = new Uint32Array(count);
     let kept = 0;
     for (let i = 0; i < count; i++) {
@@ -244,8 +219,7 @@ export class Simulator {
 
   /** New runs at chosen parameters or sizes, which no store keeps. Failed ones keep their rows, and the shard lists them. */
   async runFresh(count: number, { parameters, sizes }: Pick<Task, "parameters" | "sizes">): Promise<Shard> {
-    this.runner ??= this.openRunner();
-    const runner = await this.runner;
+    const runner = await this.getRunner();
     const { seed, timeout } = this.settings;
     const [first, size] = [this.made, Math.ceil(count / runner.lanes)];
     this.made += count;
@@ -256,25 +230,21 @@ export class Simulator {
     });
     const shard = (await Promise.all(parts)).reduce(joinShards);
     this.tally.add("refine", shard);
-    this.tally.demandFewerThan(this.settings.maxFailures, false);
+    this.tally.checkFailures(this.settings.maxFailures, false);
     return shard;
   }
 
-  /** Tells of the failed runs, and gives the file that lists them if there is one. */
+  /** Reports the failed runs, and gives the file that lists them if there is one. */
   async reportFailures(): Promise<string | undefined> {
-    const {
-      tally,
-      store,
-      settings: { reporter },
-    } = this;
+    const { tally, store, note } = this;
     if (tally.failed === 0) return undefined;
     const listed = tally.listed.sort((a, b) => (a.series === b.series ? a.run - b.run : a.series < b.series ? -1 : 1));
-    reporter.note?.(`Warning: ${tally.summary}, and are left out. So answers are conditional on a valid run.`);
-    for (const run of listed.slice(0, 3)) reporter.note?.(describeRun(run));
+    note(`Warning: ${tally.summary}, and are left out. So answers are conditional on a valid run.`);
+    for (const run of listed.slice(0, QUOTED_FAILURES)) note(describeRun(run));
     if (!store) return undefined;
     const path = join(store.folder, "failures.jsonl");
     await writeWhole(store.root, path, listed.map((run) => `${JSON.stringify(run)}\n`).join(""));
-    reporter.note?.(`${listed.length < tally.failed ? `The first ${listed.length}` : "They"} are listed in ${path}.`);
+    note(`${listed.length < tally.failed ? `The first ${listed.length}` : "They"} are listed in ${path}.`);
     return path;
   }
 

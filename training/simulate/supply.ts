@@ -3,17 +3,19 @@
 import { type Pairs, pickRows } from "../../numerics/rows.ts";
 import { InputError } from "../../problem/errors.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
-import type { Budget } from "./budget.ts";
-import type { Bounds, Gathered, Simulator } from "./simulator.ts";
-import { shardBounds } from "./store/shard.ts";
+import type { Budget, Levels, Order } from "./budget.ts";
+import type { Gathered, Simulator } from "./simulator.ts";
+import { type Bounds, shardBounds } from "./store/shard.ts";
 
 /** Fitting holds a table about this many times over: as it was simulated, and as the network sees it. */
 const COPIES = 3;
 /** The longest array that every platform allows. */
 const MOST_VALUES = 2 ** 30;
+/** Streaming is refused where memory holds fewer runs than this. */
+const LEAST_STREAMED = 100;
 
 /** A pair counts only where both of its runs worked. */
-function matched(fine: Gathered, coarse: Gathered): [Pairs, Pairs] {
+function matchRuns(fine: Gathered, coarse: Gathered): [Pairs, Pairs] {
   const within = (own: Gathered, other: Gathered): Pairs => {
     const others = new Set(other.runs);
     const rows = [...own.runs.keys()].filter((i) => others.has(own.runs[i]));
@@ -23,7 +25,7 @@ function matched(fine: Gathered, coarse: Gathered): [Pairs, Pairs] {
 }
 
 /** Consecutive shards, in groups of about equal size that each hold `most` runs at most. */
-function windowsOf(bounds: Bounds, count: number, most: number): Bounds[] {
+function groupShards(bounds: Bounds, count: number, most: number): Bounds[] {
   const size = count / Math.ceil(count / most);
   const windows: Bounds[number][][] = [];
   for (const shard of bounds) {
@@ -44,41 +46,38 @@ export async function supply(
   gathered?: Pairs,
 ): Promise<Simulations> {
   const most = Math.floor(Math.min(MOST_VALUES, (megabytes * 2 ** 20) / (4 * COPIES)) / simulator.width);
-  const streams = fit.count > most && simulator.store !== undefined && !levels && most >= 100;
-  const held = {
+  const streams = fit.count > most && simulator.store !== undefined && !levels && most >= LEAST_STREAMED;
+  const inMemory = {
     simulations: streams ? 0 : fit.count,
     calibration: calibration.count,
     cheapSimulations: levels?.base.count ?? 0,
   };
-  for (const [name, count] of Object.entries(held)) {
+  for (const [name, count] of Object.entries(inMemory)) {
     const limit = name === "calibration" ? Math.floor(MOST_VALUES / simulator.width) : most;
-    if (count > limit)
-      throw new InputError(
-        name,
-        `"${name}" can be ${limit} at most for this problem in ${megabytes} MB of memory, but got ${count}. With a store, plain training can stream more.`,
-      );
+    if (count <= limit) continue;
+    const rule = `"${name}" can be ${limit} at most for this problem in ${megabytes} MB of memory`;
+    throw new InputError(name, `${rule}, but got ${count}. With a store, plain training can stream more.`);
   }
-  const gather = ({ series, count }: Budget["fit"]): Promise<Gathered> => simulator.gather(series, count);
-  const rest = async (): Promise<Pick<Simulations, "calibration" | "test">> => ({
+  const gather = ({ series, count }: Order): Promise<Gathered> => simulator.gather(series, count);
+  const gatherRest = async (): Promise<Pick<Simulations, "calibration" | "test">> => ({
     calibration: await gather(calibration),
     test: await gather(test),
   });
   if (levels) {
     const base = await gather(levels.base);
     const pairs: [Pairs, Pairs][] = [];
-    for (const [fine, coarse] of levels.pairs) pairs.push(matched(await gather(fine), await gather(coarse)));
-    return { fit: pairs[pairs.length - 1][0], levels: { base, pairs }, ...(await rest()) };
+    for (const [fine, coarse] of levels.pairs) pairs.push(matchRuns(await gather(fine), await gather(coarse)));
+    return { fit: pairs[pairs.length - 1][0], levels: { base, pairs }, ...(await gatherRest()) };
   }
-  if (!streams) return { fit: gathered ?? (await gather(fit)), ...(await rest()) };
+  if (!streams) return { fit: gathered ?? (await gather(fit)), ...(await gatherRest()) };
   let rows = 0;
   await simulator.ensure(fit.series, fit.count, ({ theta, failures }) => {
     rows += theta.count - failures.length;
   });
   // The first window stays in memory beside whichever other is in use.
-  const [first, ...others] = windowsOf(shardBounds(fit.count, simulator.width), fit.count, most / 2).map(
-    (bounds) => () => simulator.gather(fit.series, bounds),
-  );
-  return { fit: await first(), stream: { rows, windows: others }, ...(await rest()) };
+  const windows = groupShards(shardBounds(fit.count, simulator.width), fit.count, most / 2);
+  const [first, ...others] = windows.map((bounds) => () => simulator.gather(fit.series, bounds));
+  return { fit: await first(), stream: { rows, windows: others }, ...(await gatherRest()) };
 }
 
 /** The simulations that an estimator is fitted and selected on. */
@@ -87,9 +86,7 @@ export interface FitSimulations {
   /** Where there are more than memory holds: how many in all, and the windows that follow `fit`. */
   readonly stream?: { readonly rows: number; readonly windows: readonly (() => Promise<Pairs>)[] } | undefined;
   /** For multilevel training: the cheapest runs, and the paired sets. The last set's finer side is `fit`. */
-  readonly levels?:
-    | { readonly base: Pairs; readonly pairs: readonly (readonly [fine: Pairs, coarse: Pairs])[] }
-    | undefined;
+  readonly levels?: Levels<Pairs> | undefined;
 }
 
 export interface Simulations extends FitSimulations {

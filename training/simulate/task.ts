@@ -1,10 +1,10 @@
-/** A stretch of runs to be made, and what every way of making them shares. */
+/** A range of runs to be made, and the parts that all runners share. */
 
 import { createRows, getRow, type Rows, unknownRows } from "../../numerics/rows.ts";
 import { describeError } from "../../numerics/values.ts";
 import { InputError } from "../../problem/errors.ts";
 import { Layout } from "../../problem/layout.ts";
-import { listCollections } from "../../problem/observation.ts";
+import { type Collection, listCollections } from "../../problem/observation.ts";
 import { sampleParameters } from "../../problem/priors/joint.ts";
 import type { ParameterValue } from "../../problem/priors/prior.ts";
 import type { Problem } from "../../problem/problem.ts";
@@ -12,7 +12,7 @@ import { type Random, randomFrom } from "../../problem/random.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues, flatten } from "../../problem/variables.ts";
 import { openStream } from "../streams.ts";
-import { drawsKept, recording } from "./recording.ts";
+import { countRecordedDraws, recording } from "./recording.ts";
 import type { Failure, Shard } from "./store/shard.ts";
 
 /** An endless list of runs. Two that differ only in `approximation` share their parameters and their noise. */
@@ -58,10 +58,23 @@ export interface Run {
   readonly sizes: Record<string, number>;
 }
 
-/** What a way of making runs sees of a draft. */
+/** The part of a draft that runs are written through. */
 export type RunWriter = Pick<ShardDraft, "begin" | "finish" | "fail">;
 
+export const TIMED_OUT = Symbol("timed out");
+
+export function raceTimeout<T>(result: PromiseLike<T>, seconds: number): Promise<T | typeof TIMED_OUT> {
+  let timer: NodeJS.Timeout | undefined;
+  const timeout = new Promise<typeof TIMED_OUT>((resolve) => {
+    timer = setTimeout(resolve, 1000 * seconds, TIMED_OUT);
+  });
+  return Promise.race([result, timeout]).finally(() => clearTimeout(timer));
+}
+
+/** A failure's message is cut to this many characters, since every one is stored. */
 const LONGEST_MESSAGE = 500;
+/** Random streams for each `set` of a series, which is more than it can have runs. */
+const STREAMS_PER_SET = 2 ** 40;
 
 /** A task's shard as it is filled in. Each run has a random stream of its own, so no run depends on any other. */
 export class ShardDraft implements Shard {
@@ -70,10 +83,10 @@ export class ShardDraft implements Shard {
   readonly x;
   readonly failures: Failure[] = [];
   noise: Rows | undefined;
-  /** The draws of the run in hand. Only runs that are fitted on have room for any. */
+  /** The standardised draws of the current run. They are recorded only for runs that are fitted on. */
   private readonly draws: Float32Array;
   private drawn = 0;
-  private inHand = 0;
+  private currentRow = 0;
   private readonly layout: Layout;
   private readonly context: { problem: Problem; schema: Schema; task: Task };
 
@@ -84,28 +97,24 @@ export class ShardDraft implements Shard {
     this.theta = createRows(task.count, countValues(schema.parameters));
     this.x = createRows(task.count, this.layout.width);
     const isRecorded = task.purpose === "fit" && !schema.comparison;
-    this.draws = new Float32Array(isRecorded ? drawsKept(this.layout) : 0);
+    this.draws = new Float32Array(isRecorded ? countRecordedDraws(this.layout) : 0);
   }
 
   /** Stores the parameters at once, because a simulator may change the arrays that it is given. */
   begin(row: number): Run {
     const { problem, schema, task } = this.context;
-    const random = randomFrom(openStream(task.seed, task.purpose, (task.set ?? 0) * 2 ** 40 + task.start + row));
+    const stream = (task.set ?? 0) * STREAMS_PER_SET + task.start + row;
+    const random = randomFrom(openStream(task.seed, task.purpose, stream));
     const parameters = task.parameters?.[row] ?? sampleParameters(problem.parameters, random);
-    const sizes =
-      task.sizes ??
-      Object.fromEntries(
-        listCollections(schema.observation).map(({ name, records }) => [
-          name,
-          random.integer(records.min, records.max),
-        ]),
-      );
+    const drawSize = ({ records }: Collection): number => random.integer(records.min, records.max);
+    const collections = listCollections(schema.observation);
+    const sizes = task.sizes ?? Object.fromEntries(collections.map((each) => [each.name, drawSize(each)]));
     flatten(schema.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
     if (this.draws.length === 0) return { parameters, random, sizes };
-    [this.drawn, this.inHand] = [0, row];
+    [this.drawn, this.currentRow] = [0, row];
     const note = (z: number): void => {
       // A run that timed out may still be drawing.
-      if (this.inHand === row && this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
+      if (this.currentRow === row && this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
     };
     return { parameters, random: recording(random, note), sizes };
   }
@@ -113,7 +122,7 @@ export class ShardDraft implements Shard {
   finish(row: number, observation: unknown): void {
     try {
       this.layout.write(observation, getRow(this.x, row));
-      // With more draws than values, the values are not draws of their own.
+      // With more draws than there is room for, the observed values cannot each be a single draw.
       if (this.drawn === 0 || this.drawn > this.draws.length) return;
       this.noise ??= unknownRows(this.x.count, this.draws.length);
       getRow(this.noise, row).set(this.draws.subarray(0, this.drawn));
@@ -126,10 +135,8 @@ export class ShardDraft implements Shard {
   fail(row: number, kind: Failure["kind"], cause?: unknown): void {
     const seconds = this.context.task.timeout;
     const text = describeError(cause);
-    const detail =
-      kind === "timeout"
-        ? { message: `It took over ${seconds} s.`, seconds }
-        : { message: text.length > LONGEST_MESSAGE ? `${text.slice(0, LONGEST_MESSAGE)}…` : text };
+    const message = text.length > LONGEST_MESSAGE ? `${text.slice(0, LONGEST_MESSAGE)}…` : text;
+    const detail = kind === "timeout" ? { message: `It took over ${seconds} s.`, seconds } : { message };
     this.failures.push({ run: this.start + row, kind, ...detail });
   }
 }

@@ -3,10 +3,9 @@ import { join } from "node:path";
 import { computeQuantiles } from "../../numerics/statistics.ts";
 import { type ShardStore, writeWhole } from "./store/store.ts";
 
-/** Tasks that give a first idea of a run's time, and tasks after which the compiler has warmed up. */
-const LEAST_TIMED = 5;
-const SETTLED = 200;
-/** A middling quantile leaves out the starting of threads. */
+/** How many timed tasks give a first estimate, and how many a settled one, after the JIT compiler has warmed up. */
+const TASKS = { first: 5, settled: 200 };
+/** A quantile near the median ignores the slow tasks that had to start a thread. */
 const QUANTILE = 0.4;
 
 /** Times a simulator's runs. A store keeps its first settled measurement, so that what depends on it can be repeated. */
@@ -20,12 +19,12 @@ export function createTimer(store: ShardStore | undefined): Timer {
   return {
     record: (seconds) => void timings.push(seconds),
     async secondsPerRun() {
-      const measured = timings.length >= LEAST_TIMED ? computeQuantiles(timings, [QUANTILE])[0] : undefined;
+      const measured = timings.length >= TASKS.first ? computeQuantiles(timings, [QUANTILE])[0] : undefined;
       if (!store) return measured;
       const path = join(store.folder, "seconds-per-run");
       const stored = Number(await readFile(path, "utf8").catch(() => undefined));
       if (stored > 0) return stored;
-      if (timings.length >= SETTLED) await writeWhole(store.root, path, `${measured}\n`);
+      if (timings.length >= TASKS.settled) await writeWhole(store.root, path, `${measured}\n`);
       return measured;
     },
   };

@@ -3,7 +3,7 @@ import { mkdir, readFile, rename, writeFile } from "node:fs/promises";
 import { dirname, join } from "node:path";
 import { decodeShard, encodeShard, type Shard } from "./shard.ts";
 
-/** No flush is needed: a file that a power cut leaves short fails its hash, and is made again. */
+/** Writes atomically. No flush is needed: a file that a power cut leaves short fails its hash, and is made again. */
 export async function writeWhole(root: string, path: string, bytes: Uint8Array | string): Promise<void> {
   const draft = join(root, "drafts", crypto.randomUUID());
   await writeFile(draft, bytes);
@@ -26,18 +26,18 @@ export class ShardStore {
     this.folder = join(root, "simulations", `${name}-${key}`, `seed-${seed}`);
   }
 
-  private pathOf(series: string, start: number): string {
+  private shardPath(series: string, start: number): string {
     return join(this.folder, series, `${String(start).padStart(10, "0")}.bin`);
   }
 
   async read(series: string, start: number): Promise<Shard | undefined> {
-    const bytes = await readFile(this.pathOf(series, start)).catch((error: NodeJS.ErrnoException) => {
+    const bytes = await readFile(this.shardPath(series, start)).catch((error: NodeJS.ErrnoException) => {
       if (error.code !== "ENOENT") throw error;
     });
     return bytes ? decodeShard(bytes) : undefined;
   }
 
   write(series: string, shard: Shard): Promise<void> {
-    return writeWhole(this.root, this.pathOf(series, shard.start), encodeShard(shard));
+    return writeWhole(this.root, this.shardPath(series, shard.start), encodeShard(shard));
   }
 }

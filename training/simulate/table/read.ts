@@ -13,10 +13,10 @@ import { supportOfValues } from "../../../problem/priors/joint.ts";
 import type { Schema } from "../../../problem/schema.ts";
 import { flatNames, listElements, writeValues } from "../../../problem/variables.ts";
 import { type Entry, sheetEntries } from "../../../runtime/observations/sheet-entries.ts";
-import { inferTableSchema, type Parameter, resolve, type TableShape } from "./schema.ts";
+import { findColumns, inferTableSchema, type Parameter, type TableShape } from "./schema.ts";
 
 /** A table whose length is not known until its end. */
-function growingRows(width: number): { add(): Float32Array; done(): Rows } {
+function createGrowingRows(width: number): { add(): Float32Array; done(): Rows } {
   let data = new Float32Array(width);
   let count = 0;
   return {
@@ -37,9 +37,8 @@ function arrayRules(listed: readonly Parameter[], { note }: ReadOptions): ArrayR
     isSingle: () => false,
     async *unnamed({ shape, items }) {
       if (shape.length !== 2 || shape[1] <= listed.length) {
-        throw new Error(
-          `A table needs a row per simulation, with the parameters and then the observation, but the array's shape is (${shape.join(", ")}).`,
-        );
+        const rule = "A table needs a row per simulation, with the parameters and then the observation";
+        throw new Error(`${rule}, but the array's shape is (${shape.join(", ")}).`);
       }
       note?.(
         'The array has no names, so its first columns are taken as the listed parameters, and the rest as the vector "x".',
@@ -70,23 +69,12 @@ export async function readSimulations(
   listed: readonly Parameter[],
   options: ReadOptions & TableShape = {},
 ): Promise<Pick<Schema, "parameters" | "observation"> & { pairs: Pairs }> {
-  const note = options.note ?? ((): void => {});
-  const source = await openSource(
-    bytes,
-    (cells) => resolve(cells, listed).length / listed.length,
-    arrayRules(listed, options),
-    options,
-  );
+  const scoreHeader = (cells: readonly string[]): number => findColumns(cells, listed).length / listed.length;
+  const source = await openSource(bytes, scoreHeader, arrayRules(listed, options), options);
   const sheet = "sheet" in source ? source.sheet : await asSheet(source.values);
   if (!sheet.header) throw new Error("The table has no header. Its first row must name the columns.");
   const { head, all: rows } = await first(sheet.rows);
-  const { parameters, observation: open } = inferTableSchema(
-    sheet.header,
-    head?.[0]?.cells ?? [],
-    listed,
-    options,
-    note,
-  );
+  const { parameters, observation: open } = inferTableSchema(sheet.header, head?.[0]?.cells ?? [], listed, options);
   const shared = parameters.find(({ name }) => open.some((field) => field.name === name));
   if (shared) throw new Error(`"${shared.name}" names both a parameter and a field.`);
 
@@ -95,8 +83,9 @@ export async function readSimulations(
   const observation = gathered ? withSizes(open, gathered) : open;
   const layout = new Layout(observation);
   const elements = listElements(parameters);
-  const parameterNames = new Set(flatNames(parameters));
-  const [theta, x] = [growingRows(elements.length), growingRows(layout.width)];
+  const names = flatNames(parameters);
+  const parameterNames = new Set(names);
+  const [theta, x] = [createGrowingRows(elements.length), createGrowingRows(layout.width)];
   let count = 0;
   for await (const entry of gathered ?? stream) {
     count++;
@@ -106,33 +95,25 @@ export async function readSimulations(
       const row = theta.add();
       writeValues(parameters, values, row, 0);
       for (const [j, { name, support }] of elements.entries()) {
-        if (row[j] < Math.fround(support.low) || row[j] > Math.fround(support.high)) {
-          throw new Error(
-            `"${name}" is ${values[name]}, which is outside its bounds, ${support.low} to ${support.high}.`,
-          );
-        }
+        const { low, high } = support;
+        if (row[j] < Math.fround(low) || row[j] > Math.fround(high))
+          throw new Error(`"${name}" is ${values[name]}, which is outside its bounds, ${low} to ${high}.`);
       }
       layout.write(Object.fromEntries(Object.entries(values).filter(([name]) => !parameterNames.has(name))), x.add());
     } catch (cause) {
-      const hint = / is missing/.test(describeError(cause))
-        ? " A field that may have gaps is listed with --optional."
-        : "";
-      throw new Error(`Simulation ${count} (${entry.place?.toLowerCase()}): ${describeError(cause)}${hint}`, { cause });
+      const message = describeError(cause);
+      const hint = / is missing/.test(message) ? " A field that may have gaps is listed with --optional." : "";
+      throw new Error(`Simulation ${count} (${entry.place?.toLowerCase()}): ${message}${hint}`, { cause });
     }
   }
   if (count === 0) throw new Error("The table has a header but no rows.");
 
   const pairs = { theta: theta.done(), x: x.done() };
   const typed = parameters.map((parameter) => {
-    const values = flatNames([parameter]).flatMap((name) => [
-      ...getColumn(
-        pairs.theta,
-        elements.findIndex((each) => each.name === name),
-      ),
-    ]);
+    const values = flatNames([parameter]).flatMap((name) => [...getColumn(pairs.theta, names.indexOf(name))]);
     const support = supportOfValues(parameter.support, values);
     if (support.integer && !parameter.labels)
-      note(`Every value of "${parameter.name}" is whole, so it is an integer parameter.`);
+      options.note?.(`Every value of "${parameter.name}" is whole, so it is an integer parameter.`);
     return { ...parameter, support };
   });
   return { parameters: typed, observation, pairs };

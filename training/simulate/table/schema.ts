@@ -1,5 +1,6 @@
 /** Works out a table's parameters and fields from its header, and from what the user says of them. */
 
+import type { ReadOptions } from "../../../files/lines.ts";
 import { isNumeric } from "../../../files/numbers.ts";
 import { listNames, show } from "../../../numerics/values.ts";
 import type { ObservationField } from "../../../problem/observation.ts";
@@ -19,17 +20,17 @@ export interface TableShape {
 }
 
 /** Columns numbered 1 to n under one stem make a vector, and any other column a scalar. */
-function variablesOf(titles: readonly string[]): Variable[] {
-  // "ch_01" and "day 1" keep their names, which a vector's elements would not answer to over HTTP.
-  const plainElementOf = (title: string): ReturnType<typeof parseElement> =>
+function inferVariables(titles: readonly string[]): Variable[] {
+  // "ch_01" and "day 1" keep their names, because over HTTP a vector's elements do not go by such names.
+  const parsePlainElement = (title: string): ReturnType<typeof parseElement> =>
     /(_0| )\d+$/.test(title) ? undefined : parseElement(title);
   const indices = new Map<string, number[]>();
-  for (const element of titles.map(plainElementOf)) {
+  for (const element of titles.map(parsePlainElement)) {
     if (element && !indices.get(element.stem)?.push(element.index)) indices.set(element.stem, [element.index]);
   }
   const variables = new Map<string, Variable>();
   for (const title of titles) {
-    const stem = plainElementOf(title)?.stem ?? "";
+    const stem = parsePlainElement(title)?.stem ?? "";
     const found = indices.get(stem)?.sort((a, b) => a - b) ?? [];
     const isVector = found.length > 0 && found.every((index, i) => index === i + 1) && !titles.includes(stem);
     variables.set(isVector ? stem : title, isVector ? { name: stem, length: found.length } : { name: title });
@@ -38,55 +39,47 @@ function variablesOf(titles: readonly string[]): Variable[] {
 }
 
 /** Those of the listed names that the header has, each as one column or else as the stem of a vector's columns. */
-export function resolve<T extends Variable>(header: readonly string[], listed: readonly T[]): T[] {
+export function findColumns<T extends Variable>(header: readonly string[], listed: readonly T[]): T[] {
   const titles = header.map((title) => title.trim());
   const direct = new Set(matchNames(titles, listed));
-  const vectors = variablesOf(titles).filter(({ length }) => length);
-  const stems = matchNames(
-    vectors.map(({ name }) => name),
-    listed,
-  );
+  const vectors = inferVariables(titles).filter(({ length }) => length);
+  const vectorNames = vectors.map(({ name }) => name);
+  const stems = matchNames(vectorNames, listed);
   return listed.flatMap((item) => {
     if (direct.has(item.name)) return [item];
     return stems.includes(item.name) ? [{ ...item, length: vectors[stems.indexOf(item.name)].length }] : [];
   });
 }
 
-function resolveAll<T extends Variable>(titles: readonly string[], listed: readonly T[]): T[] {
-  const found = resolve(titles, listed);
+function requireColumns<T extends Variable>(titles: readonly string[], listed: readonly T[]): T[] {
+  const found = findColumns(titles, listed);
   const absent = listed.filter(({ name }) => !found.some((item) => item.name === name)).map(({ name }) => name);
   if (absent.length > 0)
     throw new Error(`The table has no column for ${listNames(absent)}. Its columns: ${listNames(titles.map(show))}.`);
   return found;
 }
 
-const namesIn = (list = ""): Variable[] =>
-  list
-    .split(",")
-    .filter((name) => name.trim() !== "")
-    .map((name) => ({ name: name.trim() }));
+const parseNames = (list = ""): Variable[] =>
+  list.split(",").flatMap((name) => (name.trim() ? [{ name: name.trim() }] : []));
 
 /** A collection's sizes are left open here, since only the whole table tells them. */
 export function inferTableSchema(
   header: readonly string[],
   firstRow: readonly string[],
   listed: readonly Parameter[],
-  shape: TableShape,
-  note: (message: string) => void,
+  shape: TableShape & Pick<ReadOptions, "note">,
 ): { parameters: Parameter[]; observation: ObservationField[] } {
   const titles = header.map((title) => title.trim());
-  const parameters = resolveAll(titles, listed);
-  const optional = resolveAll(titles, namesIn(shape.optional));
+  const parameters = requireColumns(titles, listed);
+  const optional = requireColumns(titles, parseNames(shape.optional));
   const mark = (variable: Variable): Variable =>
     matchNames([variable.name], optional)[0] ? { ...variable, optional: true } : variable;
   const collections = (["set", "series"] as const).flatMap((kind) =>
     [shape[kind] ?? []].flat().map((text) => {
       const [name, list] = text.split("=");
-      const fields = resolveAll(titles, namesIn(list)).map(mark);
-      if (fields.length === 0)
-        throw new Error(
-          `Give a ${kind} as its name and its columns, such as "trials=rt,choice", but got ${show(text)}.`,
-        );
+      const fields = requireColumns(titles, parseNames(list)).map(mark);
+      const advice = `Give a ${kind} as its name and its columns, such as "trials=rt,choice"`;
+      if (fields.length === 0) throw new Error(`${advice}, but got ${show(text)}.`);
       const time = kind === "series" ? fields.find((field) => /^(t|time)$/i.test(field.name))?.name : undefined;
       return { name: name.trim(), records: { kind, fields, min: 0, max: Infinity, time } };
     }),
@@ -99,11 +92,12 @@ export function inferTableSchema(
   };
   const labels = titles.filter((_, at) => isLabel(at));
   if (labels.length > 0)
-    note(`These columns only label the rows, so they are not trained on: ${listNames(labels.map(show))}.`);
+    shape.note?.(`These columns only label the rows, so they are not trained on: ${listNames(labels.map(show))}.`);
   if (collections.length > 0 && !labels.some((title) => /^id$|[_ -]id$/i.test(title))) {
     throw new Error('A table in long form needs an "id" column, which tells its simulations apart.');
   }
-  const observation = [...variablesOf(titles.filter((_, at) => !taken[at] && !isLabel(at))).map(mark), ...collections];
+  const plain = inferVariables(titles.filter((_, at) => !taken[at] && !isLabel(at)));
+  const observation = [...plain.map(mark), ...collections];
   if (observation.length === 0) throw new Error("Every column is a parameter, which leaves none for the observation.");
   return { parameters, observation };
 }

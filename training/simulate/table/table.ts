@@ -21,7 +21,7 @@ export async function readTable(
 ): Promise<Awaited<ReturnType<typeof readSimulations>> & { rows: number; sha256: string }> {
   const { bytes, size } = await openFile(path);
   const hash = createHash("sha256");
-  async function* watched(): Bytes {
+  async function* hashChunks(): Bytes {
     let done = 0;
     for await (const chunk of bytes) {
       hash.update(chunk);
@@ -31,17 +31,21 @@ export async function readTable(
     }
   }
   const note = (message: string): void => reporter.note?.(message);
-  const table = await readSimulations(watched(), listed, { ...options, note }).catch((cause) => {
+  const table = await readSimulations(hashChunks(), listed, { ...options, note }).catch((cause) => {
     throw new Error(`${path}: ${describeError(cause)}`, { cause });
   });
   return { ...table, rows: table.pairs.x.count, sha256: hash.digest("hex") };
 }
 
-/** At random, because tables are often sorted. `check` finds a model's test rows by doing this again. */
+/** The share of a table's rows that is set aside for each purpose, and the most rows. */
+const SET_ASIDE = { test: { share: 0.05, most: 1000 }, calibration: { share: 0.2, most: 10_000 } };
+
+/** Splits at random, because tables are often sorted. `check` finds a model's test rows by doing this again. */
 export function splitTable({ theta, x }: Pairs, seed: number): Simulations {
   const order = permutation(x.count, openStream(seed, "split"));
-  const tested = Math.min(1000, Math.ceil(0.05 * x.count));
-  const setAside = tested + Math.min(10_000, Math.ceil(0.2 * x.count));
+  const count = ({ share, most }: typeof SET_ASIDE.test): number => Math.min(most, Math.ceil(share * x.count));
+  const tested = count(SET_ASIDE.test);
+  const setAside = tested + count(SET_ASIDE.calibration);
   const pick = (indices: Uint32Array): Pairs => ({ theta: pickRows(theta, indices), x: pickRows(x, indices) });
   return {
     test: pick(order.subarray(0, tested)),
