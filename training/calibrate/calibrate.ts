@@ -9,7 +9,7 @@ import { findStandalone } from "../fit/estimators/registry.ts";
 import type { Fit } from "../fit/fit.ts";
 import type { Training } from "../fit/prepare.ts";
 import { calibratePosterior } from "./posterior.ts";
-import { fitRepair, repairable } from "./repair/repair.ts";
+import { findRepairableSet, fitRepair } from "./repair/repair.ts";
 
 export async function calibrateModel(
   { engine, settings }: Training,
@@ -29,9 +29,8 @@ export async function calibrateModel(
     fitted: simulations.fit.x,
     pairs: simulations.calibration,
   }).finally(posterior.release);
-  const set = repairable(schema);
-  const repair =
-    set && (await fitRepair(set, { ...shared, fitted: simulations.fit, calibration: simulations.calibration.x }));
+  const set = findRepairableSet(schema);
+  const repair = set && (await fitRepair(set, shared, simulations.fit, simulations.calibration.x));
   const calibration = encodeCalibration({ ...arrays, contamination: repair?.scores ?? new Float32Array() });
   const { corrections, provenance, ...rest } = content;
   return {

@@ -1,5 +1,6 @@
 /**
- * Trains the classifiers of the local check; `runtime/checks/local.ts` describes the test.
+ * Trains the classifiers of L-C2ST (Linhart, Gramfort and Rodrigues 2023); `runtime/checks/local.ts` has the test.
+ * Their coefficients c(x) minimise Σₖ (cₖ(x) − Pₖ(u))², for the rank u of the truth and Legendre polynomials Pₖ.
  *
  * A small network learns, on one half of the simulations, features of x that predict where the ranks go wrong. On the
  * other half the last layer is fitted by least squares, in closed form. So is each null classifier, on fresh uniform
@@ -14,27 +15,36 @@ import { legendre } from "../../numerics/special.ts";
 import { computeMoments } from "../../numerics/statistics.ts";
 import { ORDERS, viewStatistic } from "../../runtime/checks/local.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
-import { holdOut, minimise } from "../fit/optimise/minimise.ts";
 import { openStream } from "../streams.ts";
 import { dense, staggeredBias } from "../tensors/layers.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 import { linear, padAxis, perFeature, silu } from "../tensors/ops.ts";
-import { Weights } from "../tensors/weights.ts";
+import { createWeights, fitAuxiliary } from "./auxiliary.ts";
 
 export interface LocalCheck {
-  /** What is shown of the observations and their gists, to tilts [views · ORDERS, N] and leverages [N]. */
-  classify(shown: tf.Tensor, moments: tf.Tensor): { coefficients: tf.Tensor; leverage: tf.Tensor };
+  /** Scaled summary statistics and posterior moments, to coefficients [views · ORDERS, N] and leverages [N]. */
+  classify(statistics: tf.Tensor, moments: tf.Tensor): { coefficients: tf.Tensor; leverage: tf.Tensor };
   /** The null classifiers' statistics per unit of leverage, in ascending order. */
   readonly nulls: Float32Array;
 }
 
 const HIDDEN = 32;
+/** The features that the network learns, which are the regressors of the last layer. */
 const BASIS = 12;
-const SLICES = 10;
 const NULL_CLASSIFIERS = 400;
-const SCHEDULE = { batch: 128, rate: 0.015, decay: 0.1 };
+/** Each null classifier is read at this many observations, and one more per view, since more views need a finer tail. */
+const NULL_POINTS = 8;
+const SCHEDULE = { leastSteps: 200, rowsPerStep: 5, mostSteps: 1200, rate: 0.015, decay: 0.1, mostHeldOut: 5000 };
+/** A target is tested for variation over this many equal slices of each posterior moment. */
+const SLICES = 10;
+/** A target's weight starts from `least`, and gains ½ where its χ² exceeds `chance` by `half`. */
+const TARGET_WEIGHT = { least: 0.03, chance: 2 * SLICES, half: 10 * SLICES };
+/** More statistics than this are scaled down, or they would drown the posterior moments, which best locate errors. */
+const MOST_UNSCALED = 8;
+/** Directions of less variance, absolute or relative to the largest, would add noise and no power. */
+const LEAST_VARIANCE = { absolute: 1e-8, relative: 3e-3 };
 
-function polynomialsOf({ count, width, data }: Rows): Rows {
+function expandRanks({ count, width, data }: Rows): Rows {
   const out = createRows(count, width * ORDERS);
   for (let i = 0; i < data.length; i++) out.data.set(legendre(data[i]), i * ORDERS);
   return out;
@@ -52,16 +62,14 @@ function project(basis: Rows, targets: Rows): Matrix {
   return Matrix.from1DArray(targets.width, basis.width, Array.from(sums));
 }
 
-function nullStatistics(basis: Rows, views: number, seed: number): Float32Array {
+function simulateNulls(basis: Rows, views: number, seed: number): Float32Array {
   const generator = openStream(seed, "nulls");
-  // With more views, the correction for taking the worst needs a finer tail.
-  const places = 8 + views;
   const statistics = range(NULL_CLASSIFIERS).flatMap(() => {
     const uniform = new Float32Array(basis.count).map(() => generator.uniform());
-    const lastLayer = project(basis, polynomialsOf(createRows(basis.count, 1, uniform)));
-    return range(places).map(() => {
-      const place = Matrix.columnVector([...getRow(basis, Math.floor(generator.uniform() * basis.count))]);
-      return viewStatistic(lastLayer.mmul(place).to1DArray()) / place.norm() ** 2;
+    const lastLayer = project(basis, expandRanks(createRows(basis.count, 1, uniform)));
+    return range(NULL_POINTS + views).map(() => {
+      const point = Matrix.columnVector([...getRow(basis, Math.floor(generator.uniform() * basis.count))]);
+      return viewStatistic(lastLayer.mmul(point).to1DArray()) / point.norm() ** 2;
     });
   });
   return Float32Array.from(statistics).sort();
@@ -69,77 +77,62 @@ function nullStatistics(basis: Rows, views: number, seed: number): Float32Array 
 
 /**
  * How much each target counts in learning the features. Most targets are pure noise, which would drown the few that
- * are not, so those that vary with some part of the gist by more than chance count the most.
+ * are not, so those that vary with some posterior moment by more than chance count the most.
  */
-function emphasisOf(momentRows: Rows, targets: Rows): number[] {
+function weighTargets(momentRows: Rows, targets: Rows): number[] {
   const size = Math.max(1, Math.floor(momentRows.count / SLICES));
   const excess = range(targets.width).map(() => 0);
   for (const j of range(momentRows.width)) {
     const values = getColumn(momentRows, j);
     const sums = new Float64Array(SLICES * targets.width);
     const order = range(momentRows.count).sort((a, b) => values[a] - values[b]);
-    for (const [place, row] of order.slice(0, size * SLICES).entries())
+    for (const [rank, row] of order.slice(0, size * SLICES).entries())
       for (let k = 0; k < targets.width; k++)
-        sums[k * SLICES + Math.floor(place / size)] += targets.data[row * targets.width + k];
+        sums[k * SLICES + Math.floor(rank / size)] += targets.data[row * targets.width + k];
     for (const k of excess.keys()) {
       const chiSquare = (SLICES * computeMoments(sums.subarray(k * SLICES, (k + 1) * SLICES)).sd ** 2) / size;
-      excess[k] = Math.max(excess[k], chiSquare - 2 * SLICES);
+      excess[k] = Math.max(excess[k], chiSquare - TARGET_WEIGHT.chance);
     }
   }
-  return excess.map((value) => 0.03 + value / (value + 10 * SLICES));
+  return excess.map((value) => TARGET_WEIGHT.least + value / (value + TARGET_WEIGHT.half));
 }
 
-/** `ranks` has a row per simulation and a column per view. */
-export async function fitLocal(
-  engine: Engine,
-  shown: Rows,
-  momentRows: Rows,
-  ranks: Rows,
-  seed: number,
-): Promise<LocalCheck> {
-  // Many observed values would drown the gist, which is where a posterior's errors most simply lie.
-  const gain = Math.min(1, (8 / shown.width) ** 1.5);
-  const featuresOf = (values: tf.Tensor, moments: tf.Tensor): tf.Tensor => tf.concat([values.mul(gain), moments]);
-  const features = await mapRows(engine, [shown, momentRows], featuresOf);
-  const targets = polynomialsOf(ranks);
+/** Each table has a row per simulation: scaled summary statistics, scaled posterior moments, and a rank per view. */
+export async function fitLocal(engine: Engine, x: Rows, moments: Rows, ranks: Rows, seed: number): Promise<LocalCheck> {
+  const gain = Math.min(1, (MOST_UNSCALED / x.width) ** 1.5);
+  const joinInputs = (values: tf.Tensor, rest: tf.Tensor): tf.Tensor => tf.concat([values.mul(gain), rest]);
+  const features = await mapRows(engine, [x, moments], joinInputs);
+  const targets = expandRanks(ranks);
   const half = features.count >> 1;
-  const weights = new Weights(openStream(seed, "weights", 1));
+  const weights = createWeights(seed, "local");
   const first = dense(weights, features.width, HIDDEN, { gain: 1.5, bias: staggeredBias });
   const second = dense(weights, HIDDEN, BASIS);
   const last = dense(weights, BASIS, targets.width, { gain: 0.1 });
-  const learned = (x: tf.Tensor): tf.Tensor => second(silu(first(x))).tanh();
-  const emphasis = emphasisOf(sliceRows(momentRows, 0, half), sliceRows(targets, 0, half));
-  const loss = (x: tf.Tensor, y: tf.Tensor): tf.Tensor =>
-    last(learned(x)).sub(y).square().mul(perFeature(emphasis)).sum(0);
-  const objective = { weights, loss };
-  const data = holdOut([sliceRows(features, 0, half), sliceRows(targets, 0, half)]);
-  const { values } = await minimise({
-    engine,
-    objective,
-    ...data,
-    schedule: { ...SCHEDULE, steps: Math.round(Math.min(1200, 200 + half / 5)) },
-    seed,
-  });
+  const basisLayer = (input: tf.Tensor): tf.Tensor => second(silu(first(input))).tanh();
+  const targetWeights = weighTargets(sliceRows(moments, 0, half), sliceRows(targets, 0, half));
+  const loss = (input: tf.Tensor, target: tf.Tensor): tf.Tensor =>
+    last(basisLayer(input)).sub(target).square().mul(perFeature(targetWeights)).sum(0);
+  const tables = [sliceRows(features, 0, half), sliceRows(targets, 0, half)];
+  const withFitted = await fitAuxiliary({ engine, seed, reporter: {} }, { weights, loss }, tables, SCHEDULE);
 
   const rest = sliceRows(features, half);
-  const hidden = (x: tf.Tensor): tf.Tensor => weights.frozen(values, () => learned(x));
-  const { mean, covariance } = computeCovariance(await mapRows(engine, [rest], hidden));
+  const fittedBasis = (input: tf.Tensor): tf.Tensor => withFitted(() => basisLayer(input));
+  const { mean, covariance } = computeCovariance(await mapRows(engine, [rest], fittedBasis));
   const { realEigenvalues, eigenvectorMatrix } = new EigenvalueDecomposition(covariance, { assumeSymmetric: true });
-  // Directions that barely vary would add noise and no power.
-  const least = Math.max(1e-8, 3e-3 * Math.max(...realEigenvalues));
+  const least = Math.max(LEAST_VARIANCE.absolute, LEAST_VARIANCE.relative * Math.max(...realEigenvalues));
   const scales = realEigenvalues.map((variance) => (variance > least ? 1 / Math.sqrt(variance * rest.count) : 0));
   const rotation = Matrix.diag(scales).mmul(eigenvectorMatrix.transpose());
-  const orthonormal = (x: tf.Tensor): tf.Tensor => {
-    const rotated = linear(tf.tensor(rotation.to2DArray()), hidden(x).sub(perFeature(mean)));
+  const orthonormalise = (input: tf.Tensor): tf.Tensor => {
+    const rotated = linear(tf.tensor(rotation.to2DArray()), fittedBasis(input).sub(perFeature(mean)));
     return padAxis(rotated, 0, 1, 0, 1 / Math.sqrt(rest.count));
   };
-  const basis = await mapRows(engine, [rest], orthonormal);
+  const basis = await mapRows(engine, [rest], orthonormalise);
   const lastLayer = project(basis, sliceRows(targets, half));
   return {
-    nulls: nullStatistics(basis, ranks.width, seed),
-    classify(values, moments) {
-      const place = orthonormal(featuresOf(values, moments));
-      return { coefficients: linear(tf.tensor(lastLayer.to2DArray()), place), leverage: place.square().sum(0) };
+    nulls: simulateNulls(basis, ranks.width, seed),
+    classify(...inputs) {
+      const point = orthonormalise(joinInputs(...inputs));
+      return { coefficients: linear(tf.tensor(lastLayer.to2DArray()), point), leverage: point.square().sum(0) };
     },
   };
 }

@@ -1,16 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
-import {
-  createRows,
-  getRow,
-  mapChunks,
-  type Pairs,
-  type Rows,
-  range,
-  sliceRows,
-  toBlock,
-} from "../../numerics/rows.ts";
+import { createRows, getRow, mapChunks, type Pairs, type Rows, sliceRows, toBlock } from "../../numerics/rows.ts";
 import { countRecords, listCollections } from "../../problem/observation.ts";
-import type { Schema } from "../../problem/schema.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { Posterior } from "../../runtime/answer/posterior.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
@@ -19,41 +9,34 @@ import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { CHECK_PORTS } from "../../runtime/bundle/names.ts";
 import { ORDERS } from "../../runtime/checks/local.ts";
 import { typicalityScore } from "../../runtime/checks/typicality.ts";
-import type { Engine } from "../../runtime/engines/engine.ts";
-import type { Preprocessing } from "../fit/preprocess/preprocess.ts";
 import { withDerived } from "../problem/derived.ts";
 import { describeSchema } from "../problem/describe.ts";
-import type { Reporter } from "../progress.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 import { fitScaling } from "../tensors/scaling.ts";
 import { OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
+import type { ProblemContext } from "./auxiliary.ts";
 import { fitLocal } from "./local.ts";
 import { createMomentsEstimator } from "./posterior-moments.ts";
 import { rankTruths } from "./ranks.ts";
 import { FEW_POINTS, REFERENCE_POINTS, type Reference, referenceNoise } from "./reference.ts";
-import { conformalScores } from "./scores.ts";
+import { computeScores } from "./scores.ts";
 import { calibrateSet, chooseSizeCuts } from "./sets.ts";
 import { fitTypicality } from "./typicality/typicality.ts";
 
-export interface CalibrateOptions {
-  readonly engine: Engine;
-  readonly schema: Schema;
-  readonly preprocessing: Preprocessing;
-  /** The exported graphs: it is they that are calibrated, not the network that they came from. */
+export interface CalibrateOptions extends ProblemContext {
+  /** The exported graphs are calibrated, and not the network that they came from, since it is they that answer. */
   readonly posterior: Posterior;
   readonly noise: number;
-  /** Whether the draws of different parameters belong together, and whether they are dear. */
+  /** Whether the draws of different parameters belong together, and whether they are costly. */
   readonly isJoint?: boolean;
   readonly isSlow?: boolean;
-  /** Multiplications for each observation, where the encoder is dear. */
+  /** Multiplications for each observation, where the encoder is costly. */
   readonly encoderCost?: number | undefined;
   /** The observations that the estimator was fitted on. */
   readonly fitted: Rows;
   /** Simulations that played no part in fitting or selection. */
   readonly pairs: Pairs;
-  readonly seed: number;
-  readonly reporter: Reporter;
 }
 
 export interface Calibrated {
@@ -62,9 +45,10 @@ export interface Calibrated {
   readonly account: Manifest["calibration"];
 }
 
-/** Multiplications for encoding the observations that the checks learn from, and the fewest that they can do with. */
-const ENCODING_WORK = 2e11;
-const LEAST_ENCODED = 8000;
+/** The checks learn from as many observations as `work` multiplications can encode, and from `least` at any cost. */
+const ENCODING = { work: 2e11, least: 8000 };
+/** Observations that set the scale of the posterior moments. */
+const SCALING_ROWS = { usual: 4000, slow: 200 };
 
 async function calibrateSets(
   { engine, schema, preprocessing: { layout }, posterior, pairs: { theta, x }, reporter }: CalibrateOptions,
@@ -73,18 +57,12 @@ async function calibrateSets(
 ): Promise<Pick<Calibration, "sets"> & Pick<Manifest["calibration"], "sizeGroups">> {
   const quantities = listQuantities(describeSchema(schema));
   const collections = listCollections(schema.observation);
-  const { features, scores } = await conformalScores({
-    posterior,
-    quantities,
-    parameters: theta.width,
-    reference,
-    contexts,
-    sizes: countRecords(schema.observation, layout.inputs(x)),
-    truth: await mapRows(engine, [theta], (values) => withDerived(schema, values)),
-    reporter,
-  });
+  const sizes = countRecords(schema.observation, layout.inputs(x));
+  const truth = await mapRows(engine, [theta], (values) => withDerived(schema, values));
+  const options = { posterior, quantities, parameters: theta.width, reference, contexts, sizes, truth, reporter };
+  const { features, scores } = await computeScores(options);
   const sizeCuts = chooseSizeCuts(features, collections.length);
-  // A place ends with each quantity's sd and then the entropy, which are the sets' widths in the sets' order.
+  // The features end with each quantity's sd and then the entropy, which are the sets' widths in the sets' order.
   const firstWidth = collections.length + quantities.length;
   return {
     sets: scores.map((own, j) =>
@@ -99,42 +77,27 @@ export async function calibratePosterior(options: CalibrateOptions): Promise<Cal
   const { engine, preprocessing, posterior, noise, fitted, seed, reporter, isJoint = true, isSlow } = options;
   const { theta, x } = options.pairs;
   const { layout, observation } = preprocessing;
-  const contexts = await mapChunks(
-    x,
-    layout.chunk,
-    async (chunk) => (await posterior.encode(layout.inputs(chunk))).data,
-  );
+  const encode = async (chunk: Rows): Promise<Float32Array> => (await posterior.encode(layout.inputs(chunk))).data;
+  const contexts = await mapChunks(x, layout.chunk, encode);
   const points = isSlow ? FEW_POINTS : REFERENCE_POINTS;
   const reference = { points, data: referenceNoise(noise, seed, points) };
   const { sets, sizeGroups } = await calibrateSets(options, reference, contexts);
 
   const estimateRawMoments = createMomentsEstimator(posterior, layout, reference, theta.width);
-  const scaleMoments = fitScaling(await estimateRawMoments(sliceRows(fitted, 0, isSlow ? 200 : 4000)));
-  const scaled = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (moments) => scaleMoments(moments).held);
-  const estimateMoments = async (rows: Rows): Promise<Rows> => scaled(await estimateRawMoments(rows));
+  const scalingRows = sliceRows(fitted, 0, isSlow ? SCALING_ROWS.slow : SCALING_ROWS.usual);
+  const scaleMoments = fitScaling(await estimateRawMoments(scalingRows));
+  const scaleRows = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (moments) => scaleMoments(moments).held);
+  const estimateMoments = async (rows: Rows): Promise<Rows> => scaleRows(await estimateRawMoments(rows));
   const momentRows = await estimateRawMoments(x);
-  const shown = await mapRows(
-    engine,
-    [await observation.computeStatistics(x)],
-    (statistics) => observation.scale(statistics).shown,
-  );
+  const statisticRows = await observation.computeStatistics(x);
+  const inputRows = await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).shown);
   const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter, isJoint);
-  const local = await fitLocal(engine, shown, await scaled(momentRows), ranks, seed);
-  const typicality = await fitTypicality({
-    engine,
-    preprocessing,
-    observations: fitted,
-    estimateMoments,
-    mostEncoded: isSlow ? x.count / 2 : Math.max(LEAST_ENCODED, ENCODING_WORK / (options.encoderCost ?? 0)),
-    seed,
-    reporter,
-  });
+  const local = await fitLocal(engine, inputRows, await scaleRows(momentRows), ranks, seed);
+  const mostEncoded = isSlow ? x.count / 2 : Math.max(ENCODING.least, ENCODING.work / (options.encoderCost ?? 0));
+  const typicality = await fitTypicality({ ...options, estimateMoments, mostEncoded });
 
-  const shapes: Record<string, number[]> = {
-    ...observation.inputShapes,
-    [CHECK_PORTS.moments]: [OBSERVATIONS, momentRows.width],
-  };
-  const checks = trace(shapes, (inputs) => {
+  const shapes = { ...observation.inputShapes, [CHECK_PORTS.moments]: [OBSERVATIONS, momentRows.width] };
+  const checks = trace<string>(shapes, (inputs) => {
     const statistics = observation.statistics(observation.fromInputs(inputs));
     const moments = scaleMoments(inputs[CHECK_PORTS.moments].transpose()).held;
     const { coefficients, leverage } = local.classify(observation.scale(statistics).shown, moments);
@@ -150,13 +113,11 @@ export async function calibratePosterior(options: CalibrateOptions): Promise<Cal
   const session = await engine.open(checks);
   const scores = await mapChunks(x, layout.chunk, async (chunk, start) => {
     const { count } = chunk;
-    const out = await session.run({
-      ...layout.inputs(chunk),
-      [CHECK_PORTS.moments]: toBlock(sliceRows(momentRows, start, start + count)),
-    });
+    const moments = toBlock(sliceRows(momentRows, start, start + count));
+    const out = await session.run({ ...layout.inputs(chunk), [CHECK_PORTS.moments]: moments });
     const surprisals = createRows(count, observation.sources.length, out[CHECK_PORTS.surprisal].data);
-    return Float32Array.from(range(count), (i) =>
-      typicalityScore({ surprisal: getRow(surprisals, i), fault: out.fault.data[i] }, typicality.standardisers),
+    return out.fault.data.map((fault, i) =>
+      typicalityScore({ surprisal: getRow(surprisals, i), fault }, typicality.standardisers),
     );
   });
   await session.release();

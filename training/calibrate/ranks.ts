@@ -1,5 +1,5 @@
 import type { Generator } from "../../numerics/generator.ts";
-import { createRows, type Rows, range, sliceRows, toBlock } from "../../numerics/rows.ts";
+import { createRows, getRow, type Rows, range, sliceRows, toBlock } from "../../numerics/rows.ts";
 import { computeMean } from "../../numerics/statistics.ts";
 import type { Posterior } from "../../runtime/answer/posterior.ts";
 import { listViews } from "../../runtime/checks/local.ts";
@@ -8,12 +8,12 @@ import { openStream } from "../streams.ts";
 
 /** Points compared per observation: the truth first, and then draws. */
 const POINTS = 32;
+/** Observations per engine call. */
 const CHUNK = 48;
 
 /** The rank of the first value among all, spread over its ties and its cell, so that it is exactly uniform. */
-function rankOfFirst(values: ArrayLike<number>, generator: Generator): number {
-  let below = 0;
-  let tied = 0;
+function rankFirst(values: ArrayLike<number>, generator: Generator): number {
+  let [below, tied] = [0, 0];
   for (let i = 0; i < POINTS; i++) {
     if (values[i] < values[0]) below++;
     else if (!(values[i] > values[0])) tied++;
@@ -21,8 +21,8 @@ function rankOfFirst(values: ArrayLike<number>, generator: Generator): number {
   return (below + tied * generator.uniform()) / POINTS;
 }
 
-/** A stand-in for low density: each point's distance to the nearest of some other draws, which follow the points. */
-function remoteness(columns: readonly Float32Array[]): number[] {
+/** A stand-in for low density: each point's squared distance to the nearest of the extra draws after the points. */
+function measureIsolation(columns: readonly Float32Array[]): number[] {
   const anchors = columns.map((column) => column.subarray(POINTS));
   const scales = anchors.map((values) => Math.max(...values) - Math.min(...values) || 1);
   return range(POINTS).map((i) => {
@@ -33,8 +33,8 @@ function remoteness(columns: readonly Float32Array[]): number[] {
   });
 }
 
-/** High where two parameters lie on the same side of their means. The truth counts towards those, like any draw. */
-function agreement(pair: readonly Float32Array[]): Float32Array {
+/** The product of two parameters' deviations from their means. The truth counts towards the means, like any draw. */
+function multiplyDeviations(pair: readonly Float32Array[]): Float32Array {
   const [a, b] = pair.map((column) => {
     const mean = computeMean(column.subarray(0, POINTS));
     return column.map((value) => value - mean);
@@ -44,7 +44,7 @@ function agreement(pair: readonly Float32Array[]): Float32Array {
 
 /**
  * For each simulation, the truth's rank among independent draws in every view: of a parameter, of how unlikely the
- * point is as a whole, and of how a pair agree. A right posterior gives uniform ranks at every observation.
+ * point is as a whole, and of how a pair covary. A correct posterior gives uniform ranks at every observation.
  */
 export async function rankTruths(
   posterior: Posterior,
@@ -63,10 +63,8 @@ export async function rankTruths(
   for (let start = 0; start < theta.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
     const n = chunk.count;
-    const draws = await posterior.sample(toBlock(chunk), {
-      data: generator.normals(n * noise * size),
-      dims: [n, noise, size],
-    });
+    const normals = { data: generator.normals(n * noise * size), dims: [n, noise, size] };
+    const draws = await posterior.sample(toBlock(chunk), normals);
     const points = new Float32Array(n * d * size);
     for (let i = 0; i < n; i++) {
       const from = (i * draws.length) / n;
@@ -77,14 +75,15 @@ export async function rankTruths(
     for (let i = 0; i < n; i++) {
       const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
       const joint =
-        logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ?? (isJoint ? remoteness(columns) : []);
-      ranks.data.set(
-        views.map((view) => {
-          const seen = view.map((j) => columns[j]);
-          return rankOfFirst(seen.length === 2 ? agreement(seen) : (seen[0] ?? joint), generator);
-        }),
-        (start + i) * ranks.width,
-      );
+        logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ??
+        (isJoint ? measureIsolation(columns) : []);
+      for (const [k, view] of views.entries()) {
+        const own = view.map((j) => columns[j]);
+        getRow(ranks, start + i)[k] = rankFirst(
+          own.length === 2 ? multiplyDeviations(own) : (own[0] ?? joint),
+          generator,
+        );
+      }
     }
     reporter.progress?.("Ranking for the local check", start + n, theta.count);
   }

@@ -4,7 +4,7 @@ import { range } from "../../numerics/rows.ts";
 import { PROBES } from "../../runtime/answer/reference-draws.ts";
 import { openStream } from "../streams.ts";
 
-/** Primes, as a lattice needs. The second is for an estimator whose draws are dear. */
+/** Primes, as a lattice needs. The second is for an estimator whose draws are costly. */
 export const REFERENCE_POINTS = 509;
 export const FEW_POINTS = 127;
 
@@ -16,10 +16,14 @@ export interface Reference {
 
 /** Past this many dimensions, the lattice has too few good directions left. */
 const LATTICE_DIMENSIONS = 40;
+/** The weight of each dimension in the discrepancy. A small one favours even low-dimensional projections. */
+const LATTICE_WEIGHT = 0.05;
+const BALANCING_SWAPS = 3000;
 
 /** A rank-1 lattice, built one dimension at a time to minimise the usual second-order discrepancy. */
-function latticeStrides(dimensions: number, points: number): number[] {
-  const kernel = range(points).map((i) => 1 + 2 * Math.PI ** 2 * 0.05 * ((i / points) ** 2 - i / points + 1 / 6));
+function chooseLatticeStrides(dimensions: number, points: number): number[] {
+  const bernoulli = range(points).map((i) => (i / points) ** 2 - i / points + 1 / 6);
+  const kernel = bernoulli.map((value) => 1 + 2 * Math.PI ** 2 * LATTICE_WEIGHT * value);
   let products = range(points).map(() => 1);
   return range(dimensions).map(() => {
     const discrepancies = range((points - 1) / 2).map((k) =>
@@ -37,8 +41,8 @@ function balanceProbes(noise: Float32Array, points: number, generator: Generator
   const swap = (a: number, b: number): void => {
     for (const row of rows) [row[a], row[b]] = [row[b], row[a]];
   };
-  const anyFrom = (start: number, end: number): number => start + Math.floor(generator.uniform() * (end - start));
-  const imbalance = (): number =>
+  const pickIndex = (start: number, end: number): number => start + Math.floor(generator.uniform() * (end - start));
+  const measureImbalance = (): number =>
     rows.reduce((total, row) => {
       let [sum, squares] = [0, 0];
       for (let i = 0; i < PROBES; i++) {
@@ -47,18 +51,18 @@ function balanceProbes(noise: Float32Array, points: number, generator: Generator
       }
       return total + sum * sum + (squares * squares) / 4;
     }, 0);
-  for (let i = 0; i < PROBES; i++) swap(i, anyFrom(i, points));
-  for (let trial = 0, least = imbalance(); trial < 3000; trial++) {
-    const [a, b] = [anyFrom(0, PROBES), anyFrom(PROBES, points)];
+  for (let i = 0; i < PROBES; i++) swap(i, pickIndex(i, points));
+  for (let trial = 0, least = measureImbalance(); trial < BALANCING_SWAPS; trial++) {
+    const [a, b] = [pickIndex(0, PROBES), pickIndex(PROBES, points)];
     swap(a, b);
-    const now = imbalance();
+    const now = measureImbalance();
     if (now < least) least = now;
     else swap(a, b);
   }
 }
 
 /** The same noise for each of several observations. */
-export function tiled(noise: Float32Array, times: number): Float32Array {
+export function tileNoise(noise: Float32Array, times: number): Float32Array {
   return new Float32Array(times * noise.length).map((_, i) => noise[i % noise.length]);
 }
 
@@ -69,7 +73,7 @@ export function tiled(noise: Float32Array, times: number): Float32Array {
 export function referenceNoise(dimensions: number, seed: number, points = REFERENCE_POINTS): Float32Array {
   const generator = openStream(seed, "reference");
   const quantiles = range(points).map((i) => jStat.normal.inv((i + 0.5) / points, 0, 1));
-  const strides = latticeStrides(Math.min(dimensions, LATTICE_DIMENSIONS), points);
+  const strides = chooseLatticeStrides(Math.min(dimensions, LATTICE_DIMENSIONS), points);
   const noise = new Float32Array(dimensions * points);
   for (let j = 0; j < dimensions; j++) {
     const shift = Math.floor(generator.uniform() * points);

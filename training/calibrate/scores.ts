@@ -4,7 +4,7 @@ import type { Quantity } from "../../runtime/answer/quantities.ts";
 import { PROBES, summariseReferenceDraws, takeProbes } from "../../runtime/answer/reference-draws.ts";
 import { findSupportKind } from "../../runtime/answer/supports/registry.ts";
 import type { Reporter } from "../progress.ts";
-import { type Reference, tiled } from "./reference.ts";
+import { type Reference, tileNoise } from "./reference.ts";
 
 /** Observations per engine call: few enough for the sampler's tensors to stay in cache. */
 const CHUNK = 4;
@@ -22,13 +22,13 @@ export interface ScoreOptions {
   readonly reporter: Reporter;
 }
 
-/** Each pair's place, and its conformal score for each quantity and then, with a density, for the joint region. */
-export async function conformalScores(options: ScoreOptions): Promise<{ features: Rows; scores: Float32Array[] }> {
+/** Each pair's features for the trees, and its conformal score for each quantity and then, with a density, for the joint region. */
+export async function computeScores(options: ScoreOptions): Promise<{ features: Rows; scores: Float32Array[] }> {
   const { posterior, quantities, parameters: d, contexts, sizes, truth, reporter } = options;
   const { data: reference, points: size } = options.reference;
   const scores = range(truth.width + (posterior.logProb ? 1 : 0)).map(() => new Float32Array(truth.count));
   const features = createRows(truth.count, sizes[0].length + 2 * truth.width + 1);
-  const noise = tiled(reference, CHUNK);
+  const noise = tileNoise(reference, CHUNK);
   for (let start = 0; start < truth.count; start += CHUNK) {
     const chunk = sliceRows(contexts, start, start + CHUNK);
     const n = chunk.count;
@@ -47,16 +47,11 @@ export async function conformalScores(options: ScoreOptions): Promise<{ features
     const logProbs = await posterior.logProb?.(toBlock(chunk), { data: points, dims: [n, d, PROBES + 1] });
     for (let i = 0; i < n; i++) {
       const own = logProbs?.subarray(i * (PROBES + 1), (i + 1) * (PROBES + 1));
-      const {
-        sorted,
-        entropy,
-        features: splitOn,
-      } = summariseReferenceDraws(getRow(draws, i), size, sizes[start + i], own?.subarray(0, PROBES));
-      getRow(features, start + i).set(splitOn);
-      const row = quantities.map((quantity, j) =>
-        findSupportKind(quantity).score(sorted[j], getRow(truth, start + i)[j]),
-      );
-      if (own) row.push(-own[PROBES] - entropy);
+      const summary = summariseReferenceDraws(getRow(draws, i), size, sizes[start + i], own?.subarray(0, PROBES));
+      getRow(features, start + i).set(summary.features);
+      const values = getRow(truth, start + i);
+      const row = quantities.map((quantity, j) => findSupportKind(quantity).score(summary.sorted[j], values[j]));
+      if (own) row.push(-own[PROBES] - summary.entropy);
       for (const [j, score] of row.entries()) scores[j][start + i] = Number.isNaN(score) ? Infinity : score;
     }
     reporter.progress?.("Calibrating intervals", start + n, truth.count);

@@ -1,4 +1,7 @@
-/** Calibrates the conformal sets; `runtime/adaptive.ts` describes how they are used. */
+/**
+ * Locally adaptive conformal sets, after CP4SBI (arXiv 2508.17077); `runtime/answer/adaptive.ts` uses them. A score s
+ * becomes (s − centre) / scale in its leaf of a regression tree, and the results are kept by group for their quantiles.
+ */
 import { getRow, type Rows, range } from "../../numerics/rows.ts";
 import { computeMean, computeQuantiles, countBelow } from "../../numerics/statistics.ts";
 import { findLeaf, type SetCalibration } from "../../runtime/answer/adaptive.ts";
@@ -8,29 +11,37 @@ import { encodeTree, featureAt, growScoreTree, partition, type Tree } from "./tr
 const LEAST_FOR_A_TREE = 2000;
 /** The share of the pairs that the trees are grown on. The thresholds get more, since the guarantee rests on them. */
 const GROWN_ON = 0.3;
+/** The depths that cross-validation chooses among, and its folds. */
 const DEPTHS = [0, 2, 4];
 const FOLDS = 3;
+/** A leaf's scale runs from its median score to this quantile, and is at least LEAST_SCALE of the overall scale. */
 const UPPER = 0.9;
-/** A group of 400 has a coverage at 90% that is within 1.5 points of it, give or take. */
+const LEAST_SCALE = 0.2;
+/** Cross-validation caps the scores at this quantile, so that no outlier decides the depth. */
+const CAP = 0.995;
+/** Over 1, so that the top rank's target −log(RANK_CEILING − rank) stays small. */
+const RANK_CEILING = 1.02;
+/** In a group of 400, the coverage at 90% has a standard error of 1.5 points. */
 const LEAST_GROUP = 400;
 const MOST_WIDTH_GROUPS = 5;
 /** Where the sizes are cut, as shares of the pairs. Few records differ most from many, so those groups are smallest. */
 const SIZE_CUTS = [0.08, 0.22, 0.5];
+/** Groups multiply, so several collections get one cut each. */
+const SINGLE_CUT = [0.3];
 const LEAST_SIZE_GROUP = 150;
 
 /** Which pairs the trees are grown on, and which give the thresholds. */
-function divide(count: number): { grown: number[]; held: number[] } {
+function splitRows(count: number): { grown: number[]; heldOut: number[] } {
   const cut = count < LEAST_FOR_A_TREE ? 0 : Math.round(GROWN_ON * count);
-  return { grown: range(cut), held: range(count).slice(cut) };
+  return { grown: range(cut), heldOut: range(count).slice(cut) };
 }
 
 /** For each of the first `collections` features, the sizes at which its groups start, after the first. */
 export function chooseSizeCuts(features: Rows, collections: number): number[][] {
-  const { held } = divide(features.count);
-  // Groups multiply, so several collections get one cut each.
-  const shares = collections > 1 ? [0.3] : SIZE_CUTS;
+  const { heldOut } = splitRows(features.count);
+  const shares = collections > 1 ? SINGLE_CUT : SIZE_CUTS;
   return range(collections).map((feature) => {
-    const sizes = Float32Array.from(held, (row) => featureAt(features, row, feature)).sort();
+    const sizes = Float32Array.from(heldOut, (row) => featureAt(features, row, feature)).sort();
     const least = LEAST_SIZE_GROUP / shares[0] ** (collections - 1);
     const cuts: number[] = [];
     for (const cut of computeQuantiles(sizes, shares)) {
@@ -41,103 +52,94 @@ export function chooseSizeCuts(features: Rows, collections: number): number[][] 
   });
 }
 
-function cutAt(
-  features: Rows,
-  rows: readonly number[],
-  feature: number,
-  [cut, ...later]: readonly number[],
-  within: (rows: readonly number[]) => Tree,
-): Tree {
-  if (cut === undefined) return within(rows);
+/** Cuts `feature` at each of `cuts` that leaves enough rows on both sides, and gives each part the subtree `grow`. */
+function cutAt(features: Rows, rows: number[], feature: number, cuts: number[], grow: (rows: number[]) => Tree): Tree {
+  const [cut, ...later] = cuts;
+  if (cut === undefined) return grow(rows);
   const [below, above] = partition(features, rows, feature, cut);
-  if (Math.min(below.length, above.length) < LEAST_SIZE_GROUP / 3) return cutAt(features, rows, feature, later, within);
-  return { feature, cut, below: within(below), above: cutAt(features, above, feature, later, within) };
+  if (Math.min(below.length, above.length) < LEAST_SIZE_GROUP / 3) return cutAt(features, rows, feature, later, grow);
+  return { feature, cut, below: grow(below), above: cutAt(features, above, feature, later, grow) };
 }
 
-/** By each size and then by width. The cuts never see a score, so each group's pairs stay exchangeable. */
-function groupingOf(
-  features: Rows,
-  rows: readonly number[],
-  sizeCuts: readonly number[][],
-  width: number,
-  at = 0,
-): Tree {
+/** Groups by each size and then by width. The cuts never see a score, so each group's pairs stay exchangeable. */
+function buildGroups(features: Rows, rows: number[], sizeCuts: readonly number[][], width: number, at = 0): Tree {
   if (at < sizeCuts.length)
-    return cutAt(features, rows, at, sizeCuts[at], (inner) => groupingOf(features, inner, sizeCuts, width, at + 1));
+    return cutAt(features, rows, at, sizeCuts[at], (inner) => buildGroups(features, inner, sizeCuts, width, at + 1));
   const groups = Math.min(MOST_WIDTH_GROUPS, Math.floor(rows.length / LEAST_GROUP));
   const widths = rows.map((row) => featureAt(features, row, width));
   const shares = range(groups).map((k) => k / groups);
   return cutAt(features, rows, width, computeQuantiles(widths, shares.slice(1)), () => "leaf");
 }
 
-type Shape = Pick<SetCalibration, "tree" | "standardisers">;
+type Standardiser = Pick<SetCalibration, "tree" | "standardisers">;
 
-const UNSHAPED: Shape = { tree: new Float32Array(), standardisers: Float32Array.of(0, 1) };
+const IDENTITY: Standardiser = { tree: new Float32Array(), standardisers: Float32Array.of(0, 1) };
 
-function byLeaf(tree: Float32Array, features: Rows, rows: readonly number[]): number[][] {
+/** The centre and the scale for an observation with these features. */
+function lookUp({ tree, standardisers }: Standardiser, features: Float32Array): Float32Array {
+  return standardisers.subarray(2 * findLeaf(tree, features));
+}
+
+function groupByLeaf(tree: Float32Array, features: Rows, rows: readonly number[]): number[][] {
   const leaves = range(tree.length / 4 + 1).map((): number[] => []);
   for (const row of rows) leaves[findLeaf(tree, getRow(features, row))].push(row);
   return leaves;
 }
 
-/** A leaf's ruler runs from its median score to its upper one. */
-function shapeOf(features: Rows, scores: Float32Array, rows: readonly number[], depth: number): Shape {
+/** Grows a tree of at most `depth`, and gives each leaf a centre and a scale. */
+function fitStandardiser(features: Rows, scores: Float32Array, rows: readonly number[], depth: number): Standardiser {
   const sorted = Float32Array.from(rows, (row) => scores[row]).sort();
-  // Ranks, on an exponential scale: no wild score decides a split, and the upper tail counts most.
-  const targets = scores.map((score) => -Math.log(1.02 - countBelow(sorted, score) / sorted.length));
+  // Ranks, on an exponential scale: no extreme score decides a split, and the upper tail counts most.
+  const targets = scores.map((score) => -Math.log(RANK_CEILING - countBelow(sorted, score) / sorted.length));
   const tree = encodeTree(growScoreTree(features, targets, rows, depth));
   const [middle, upper] = computeQuantiles(sorted, [0.5, UPPER]);
-  const standardisers = byLeaf(tree, features, rows).flatMap((members) => {
+  const standardisers = groupByLeaf(tree, features, rows).flatMap((members) => {
     const own = members.map((row) => scores[row]);
     const [centre, end] = computeQuantiles(own, [0.5, UPPER]);
-    return [centre, Math.max(end - centre, 0.2 * (upper - middle))];
+    return [centre, Math.max(end - centre, LEAST_SCALE * (upper - middle))];
   });
   const isUsable = standardisers.every((value, i) => Number.isFinite(value) && (i % 2 === 0 || value > 0));
-  return isUsable ? { tree, standardisers: Float32Array.from(standardisers) } : UNSHAPED;
+  return isUsable ? { tree, standardisers: Float32Array.from(standardisers) } : IDENTITY;
 }
 
 /** The depth is chosen by the pinball loss of the upper quantile, on pairs that each tree did not see. */
-function bestShape(features: Rows, scores: Float32Array, rows: readonly number[]): Shape {
-  const [cap] = computeQuantiles(scores.subarray(0, rows.length), [0.995]);
-  const lossAt = (depth: number): number =>
-    computeMean(
-      range(FOLDS).flatMap((fold) => {
-        const others = rows.filter((row) => row % FOLDS !== fold);
-        const { tree, standardisers } = shapeOf(features, scores, others, depth);
-        return rows
-          .filter((row) => row % FOLDS === fold)
-          .map((row) => {
-            const leaf = findLeaf(tree, getRow(features, row));
-            const miss = Math.min(scores[row], cap) - standardisers[2 * leaf] - standardisers[2 * leaf + 1];
-            return Math.max(UPPER * miss, (UPPER - 1) * miss);
-          });
-      }),
-    );
-  if (shapeOf(features, scores, rows, 1).tree.length === 0) return UNSHAPED;
-  const losses = DEPTHS.map(lossAt);
+function chooseStandardiser(features: Rows, scores: Float32Array, rows: readonly number[]): Standardiser {
+  const [cap] = computeQuantiles(scores.subarray(0, rows.length), [CAP]);
+  function computeFoldLosses(depth: number, fold: number): number[] {
+    const others = rows.filter((row) => row % FOLDS !== fold);
+    const standardiser = fitStandardiser(features, scores, others, depth);
+    const heldOut = rows.filter((row) => row % FOLDS === fold);
+    return heldOut.map((row) => {
+      const [centre, scale] = lookUp(standardiser, getRow(features, row));
+      const miss = Math.min(scores[row], cap) - centre - scale;
+      return Math.max(UPPER * miss, (UPPER - 1) * miss);
+    });
+  }
+  if (fitStandardiser(features, scores, rows, 1).tree.length === 0) return IDENTITY;
+  const losses = DEPTHS.map((depth) => computeMean(range(FOLDS).flatMap((fold) => computeFoldLosses(depth, fold))));
   const depth = DEPTHS[losses.indexOf(Math.min(...losses))] ?? 0;
-  return depth === 0 ? UNSHAPED : shapeOf(features, scores, rows, depth);
+  return depth === 0 ? IDENTITY : fitStandardiser(features, scores, rows, depth);
 }
 
 export interface SetOptions {
-  /** Each calibration pair's place, and its score for this set. */
+  /** Each calibration pair's features, and its score for this set. */
   readonly features: Rows;
   readonly scores: Float32Array;
   readonly sizeCuts: readonly number[][];
-  /** The feature of a place that measures this set's own width. */
+  /** The feature that measures this set's own width. */
   readonly width: number;
   /** Scores with many ties are left unscaled, since rounding could then drop a whole tie. */
   readonly isTied: boolean;
 }
 
 export function calibrateSet({ features, scores, sizeCuts, width, isTied }: SetOptions): SetCalibration {
-  const { grown, held } = divide(features.count);
-  const { tree, standardisers } = isTied || grown.length === 0 ? UNSHAPED : bestShape(features, scores, grown);
-  const grouping = encodeTree(groupingOf(features, held, sizeCuts, width));
-  const rescaled = (row: number): number => {
-    const leaf = findLeaf(tree, getRow(features, row));
-    return (scores[row] - standardisers[2 * leaf]) / standardisers[2 * leaf + 1];
+  const { grown, heldOut } = splitRows(features.count);
+  const standardiser = isTied || grown.length === 0 ? IDENTITY : chooseStandardiser(features, scores, grown);
+  const grouping = encodeTree(buildGroups(features, heldOut, sizeCuts, width));
+  const rescale = (row: number): number => {
+    const [centre, scale] = lookUp(standardiser, getRow(features, row));
+    return (scores[row] - centre) / scale;
   };
-  const groups = byLeaf(grouping, features, held).map((members) => Float32Array.from(members, rescaled).sort());
-  return { tree, standardisers, grouping, groups };
+  const groups = groupByLeaf(grouping, features, heldOut).map((members) => Float32Array.from(members, rescale).sort());
+  return { ...standardiser, grouping, groups };
 }

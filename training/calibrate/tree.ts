@@ -1,4 +1,4 @@
-/** The trees of `runtime/adaptive.ts`: how they are stored, and how one is grown. */
+/** The trees of `runtime/answer/adaptive.ts`: how they are stored, and how one is grown. */
 import { pickRows, type Rows } from "../../numerics/rows.ts";
 import { computeMoments, largest } from "../../numerics/statistics.ts";
 import { binExactly, growTree, type TreeNode } from "../../numerics/tree.ts";
@@ -28,12 +28,14 @@ export function partition(features: Rows, rows: readonly number[], feature: numb
 
 /** With fewer pairs, a leaf's upper quantile would rest on under a dozen. */
 const LEAST_LEAF = 120;
+/** The gain that a split needs, in variances, on top of 2 log(features) for the choice of a feature. */
+const LEAST_GAIN = 8;
 
 /** A regression tree that splits only where the gain is well past what the best of so many cuts gets by chance. */
 export function growScoreTree(features: Rows, targets: Float32Array, rows: readonly number[], deepest: number): Tree {
   const [own, values] = [pickRows(features, rows), Float32Array.from(rows, (row) => targets[row])];
   const leastGain = (members: Uint32Array): number =>
-    (8 + 2 * Math.log(features.width)) * computeMoments(Array.from(members, (row) => values[row])).sd ** 2;
+    (LEAST_GAIN + 2 * Math.log(features.width)) * computeMoments(Array.from(members, (row) => values[row])).sd ** 2;
   const options = { leastLeaf: LEAST_LEAF, deepest, leastGain };
   const nodes = growTree(binExactly(own), { values, criteria: values }, Uint32Array.from(rows.keys()), options);
   function nest({ split }: TreeNode): Tree {

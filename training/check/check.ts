@@ -35,25 +35,18 @@ export interface CheckResult {
   html(): Promise<string>;
 }
 
+const DEFAULTS = { simulations: 2000, seed: 1 };
 const LEAST_SIMULATIONS = 10;
 
 /** Checks a bundle or a model folder on simulations that it has never seen. */
 export async function check(source: ModelSource, options: CheckOptions): Promise<CheckResult> {
-  const {
-    problem,
-    table,
-    simulations = 2000,
-    observation,
-    seed: givenSeed = 1,
-    reporter = {},
-    decimal,
-    encoding,
-  } = options;
+  const { problem, table, observation, reporter = {}, decimal, encoding } = options;
   if ((problem === undefined) === (table === undefined))
     throw new InputError(
       "problem",
       'A check takes its simulations from a "problem" or from a "table". Give one of them.',
     );
+  const { simulations = DEFAULTS.simulations, seed: givenSeed = DEFAULTS.seed } = options;
   const [count, seed] = [wholeNumber("simulations", simulations, LEAST_SIMULATIONS), wholeNumber("seed", givenSeed, 0)];
   const engine = await nodeEngine();
   const opened = await openModelParts(sourceFiles(source), engine);
@@ -68,10 +61,8 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
     if (x.count < LEAST_SIMULATIONS)
       throw new Error(`A check takes ${LEAST_SIMULATIONS} simulations at least, but there are ${x.count}.`);
     const assessment = await assess(opened, { truth, x, observation, seed, reporter });
-    const checks = Object.entries(assessment.sections).map(([key, { status, reading, figures }]) => [
-      key,
-      { status, reading, figures },
-    ]);
+    const sections = Object.entries(assessment.sections);
+    const checks = sections.map(([key, { status, reading, figures }]) => [key, { status, reading, figures }]);
     return {
       model: { name, version },
       passed: assessment.passed,

@@ -2,7 +2,7 @@
 
 import type { ReadOptions } from "../../files/lines.ts";
 import { permutation } from "../../numerics/generator.ts";
-import { createRows, getRow, pickRows, type Rows } from "../../numerics/rows.ts";
+import { createRows, getRow, type Pairs, pickRows, type Rows } from "../../numerics/rows.ts";
 import { Layout } from "../../problem/layout.ts";
 import { listCollections, plainFields } from "../../problem/observation.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
@@ -16,11 +16,9 @@ import { readTable, splitTable } from "../simulate/table/table.ts";
 import { openStream } from "../streams.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 
-export interface Fresh {
-  /** The parameters, and the same with the derived quantities. */
-  readonly theta: Rows;
+export interface Fresh extends Pairs {
+  /** The parameters with the derived quantities. */
   readonly truth: Rows;
-  readonly x: Rows;
   /** Where they came from, in words. */
   readonly origin: string;
 }
@@ -32,13 +30,13 @@ interface Wanted {
   readonly reporter: Reporter;
 }
 
-function demandSame(what: string, given: Outlined, manifest: Manifest): void {
+function requireSameSchema(what: string, given: Outlined, manifest: Manifest): void {
   const difference = differenceFrom(given, manifest);
   if (difference) throw new Error(`The ${what} is not this model's. ${difference}`);
 }
 
 /** Rewrites rows for the model's own layout, whose sets may have room for more records or fewer. */
-function restored(x: Rows, from: Layout, { observation }: Manifest, seed: number): Rows {
+function convertRows(x: Rows, from: Layout, { observation }: Manifest, seed: number): Rows {
   const layout = new Layout(observation);
   const out = createRows(x.count, layout.width);
   for (let i = 0; i < x.count; i++) layout.write(from.read(getRow(x, i)), getRow(out, i));
@@ -46,33 +44,24 @@ function restored(x: Rows, from: Layout, { observation }: Manifest, seed: number
   return out;
 }
 
-export async function freshFromSimulator(
-  engine: Engine,
-  simulator: Simulator,
-  { manifest, count, seed, reporter }: Wanted,
-): Promise<Fresh> {
+export async function freshFromSimulator(engine: Engine, simulator: Simulator, wanted: Wanted): Promise<Fresh> {
+  const { manifest, count, seed, reporter } = wanted;
   const { schema } = simulator;
   const described = describeSchema(schema);
-  demandSame("problem", described, manifest);
+  requireSameSchema("problem", described, manifest);
   for (const [j, { name, prior }] of described.parameters.entries()) {
     const trained = manifest.parameters[j].prior;
     if (trained !== undefined && prior !== trained)
       reporter.note?.(`Warning: the prior of ${name} is ${prior}, but the model was trained on ${trained}.`);
   }
   const { theta, x } = await simulator.gather({ purpose: "check" }, count);
-  return {
-    theta,
-    truth: await mapRows(engine, [theta], (values) => withDerived(schema, values)),
-    x: restored(x, new Layout(schema.observation), manifest, seed),
-    origin: "fresh simulations of the problem",
-  };
+  const truth = await mapRows(engine, [theta], (values) => withDerived(schema, values));
+  const origin = "fresh simulations of the problem";
+  return { theta, truth, x: convertRows(x, new Layout(schema.observation), manifest, seed), origin };
 }
 
-export async function freshFromTable(
-  path: string,
-  options: Omit<ReadOptions, "note">,
-  { manifest, count, seed, reporter }: Wanted,
-): Promise<Fresh> {
+export async function freshFromTable(path: string, options: Omit<ReadOptions, "note">, wanted: Wanted): Promise<Fresh> {
+  const { manifest, count, seed, reporter } = wanted;
   if (manifest.derived.length > 0)
     throw new Error("A table holds no derived quantities, so check this model with its problem.");
   const listed = manifest.parameters.map(({ name, low, high, labels }) => ({
@@ -81,28 +70,20 @@ export async function freshFromTable(
     support: { low: low ?? -Infinity, high: high ?? Infinity, labels },
   }));
   const collections = listCollections(manifest.observation);
-  const declared = (kind: string): string[] =>
+  const declare = (kind: string): string[] =>
     collections
       .filter(({ records }) => records.kind === kind)
       .map(({ name, records }) => `${name}=${records.fields.map((field) => field.name)}`);
   const fields = [...plainFields(manifest.observation), ...collections.flatMap(({ records }) => records.fields)];
   const optional = fields.flatMap((field) => (field.optional ? [field.name] : [])).join();
-  const table = await readTable(
-    path,
-    listed,
-    { ...options, optional, set: declared("set"), series: declared("series") },
-    reporter,
-  );
+  const columns = { optional, set: declare("set"), series: declare("series") };
+  const table = await readTable(path, listed, { ...options, ...columns }, reporter);
   // The columns may come in another order.
-  const observation = table.observation.toSorted(
-    (a, b) =>
-      manifest.observation.findIndex(({ name }) => name === a.name) -
-      manifest.observation.findIndex(({ name }) => name === b.name),
-  );
-  demandSame("table", { parameters: table.parameters, derived: [], observation }, manifest);
-  const trained = manifest.provenance.table;
-  // A table that was only saved again has another hash, and its training rows must still stay out.
-  const isOwn = trained?.rows === table.rows;
+  const order = manifest.observation.map(({ name }) => name);
+  const observation = table.observation.toSorted((a, b) => order.indexOf(a.name) - order.indexOf(b.name));
+  requireSameSchema("table", { parameters: table.parameters, derived: [], observation }, manifest);
+  // Tables are matched by row count, since one that was saved again has another hash but the same training data.
+  const isOwn = manifest.provenance.table?.rows === table.rows;
   if (!isOwn)
     reporter.note?.("This is not the table that the model was trained on, so all of its rows are taken to be fresh.");
   const { theta, x } = isOwn ? splitTable(table.pairs, manifest.provenance.seed).test : table.pairs;
@@ -112,7 +93,7 @@ export async function freshFromTable(
   return {
     theta: pickRows(theta, chosen),
     truth: pickRows(theta, chosen),
-    x: restored(pickRows(x, chosen), new Layout(table.observation), manifest, seed),
+    x: convertRows(pickRows(x, chosen), new Layout(table.observation), manifest, seed),
     origin: isOwn ? "test rows of the training table" : "rows of a table",
   };
 }

@@ -16,11 +16,13 @@ import { rankTruths } from "../calibrate/ranks.ts";
 import type { Reporter } from "../progress.ts";
 import { openStream } from "../streams.ts";
 
+/** The levels at which coverage is tested, and the one that the readings quote. */
 export const LEVELS = [0.5, 0.68, 0.8, 0.9, 0.95, 0.99];
 export const MAIN_LEVEL = 0.9;
-const QUANTILES = 16;
+/** Where the quantiles of each posterior are kept, for its CRPS. */
+const SHARES = range(16).map((k) => (k + 0.5) / 16);
 
-/** Lists go by quantity, but for `covered`, which goes by level and ends with the joint region if there is one. */
+/** Lists are indexed by quantity. `covered` is indexed by level first, and ends with the joint region if there is one. */
 export interface Trial {
   readonly truth: Float32Array;
   readonly summaries: readonly Summary[];
@@ -44,14 +46,15 @@ export function covers({ intervals, categories }: Estimates, name: string, truth
   return truth >= Math.fround(lower ?? -Infinity) && truth <= Math.fround(upper ?? Infinity);
 }
 
-/** `truth` has the derived quantities too. */
-export async function runTrials(
-  opened: OpenedModel,
-  truth: Rows,
-  x: Rows,
-  seed: number,
-  reporter: Reporter,
-): Promise<Trial[]> {
+export interface TrialOptions {
+  /** Fresh simulations: their parameters and derived quantities, and their stored observations. */
+  readonly truth: Rows;
+  readonly x: Rows;
+  readonly seed: number;
+  readonly reporter: Reporter;
+}
+
+export async function runTrials(opened: OpenedModel, { truth, x, seed, reporter }: TrialOptions): Promise<Trial[]> {
   const { calibration, posterior } = opened;
   const { manifest } = opened.model;
   const quantities = listQuantities(manifest);
@@ -72,9 +75,7 @@ export async function runTrials(
     trials.push({
       truth: own,
       summaries: encoded.summaries,
-      quantiles: encoded.sorted.map((sorted) =>
-        new Float32Array(QUANTILES).map((_, k) => sorted[Math.floor(((k + 0.5) / QUANTILES) * sorted.length)]),
-      ),
+      quantiles: encoded.sorted.map((draws) => Float32Array.from(SHARES, (at) => draws[Math.floor(at * draws.length)])),
       ranks: encoded.sorted.map((sorted, j) => {
         const below = countBelow(sorted, own[j]);
         const tied = sorted.lastIndexOf(own[j]) + 1;

@@ -9,9 +9,9 @@ import type { Standard } from "../fit/preprocess/parameters.ts";
 import { perFeature, sumTensors } from "../tensors/ops.ts";
 import { DRAWS, OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
-import { swap } from "./graphs.ts";
+import { swapAxes } from "./graphs.ts";
 
-/** What the emulator expects of each observed value at given parameters, in the user's units. */
+/** The emulator's graph: the log-likelihood, and each observed value's centre, spread and residual. */
 export function exportEmulator(
   schema: Schema,
   observation: ObservationMap,
@@ -23,37 +23,25 @@ export function exportEmulator(
     parameters: [OBSERVATIONS, countValues(schema.parameters), DRAWS],
   };
   return trace(shapes, (inputs) => {
-    const predictions = emulator.given(observation.fromInputs(inputs))(standard.forward(swap(inputs.parameters)));
+    const predictions = emulator.given(observation.fromInputs(inputs))(standard.forward(swapAxes(inputs.parameters)));
     const parts = predictions.flatMap((prediction, i) => {
       if ("logProb" in prediction) return [];
       const { columns, length, time, restore } = emulator.models[i].segment;
-      const shaped = (x: tf.Tensor): tf.Tensor => x.reshape([OBSERVATIONS, DRAWS, columns, length]);
-      const [centre, spread] = [prediction.centre, prediction.logSpread.exp()].map(shaped);
-      const isStamp = perFeature(range(columns).map((j) => Number(j === time))).greater(0);
-      const emulated = (x: tf.Tensor): tf.Tensor => (time === undefined ? x : tf.where(isStamp, Number.NaN, x));
-      return {
-        centre: emulated(restore(centre)),
-        spread: emulated(
-          restore(centre.add(spread))
-            .sub(restore(centre.sub(spread)))
-            .mul(0.5),
-        ),
-        residual: shaped(standardise(prediction)),
-      };
+      const unflatten = (x: tf.Tensor): tf.Tensor => x.reshape([OBSERVATIONS, DRAWS, columns, length]);
+      const [centre, spread] = [prediction.centre, prediction.logSpread.exp()].map(unflatten);
+      const isTime = perFeature(range(columns).map((j) => Number(j === time))).greater(0);
+      const maskTime = (x: tf.Tensor): tf.Tensor => (time === undefined ? x : tf.where(isTime, Number.NaN, x));
+      // The centre and the spread are given in the user's units.
+      const restored = maskTime(restore(centre));
+      const width = restore(centre.add(spread)).sub(restore(centre.sub(spread)));
+      return { centre: restored, spread: maskTime(width.mul(0.5)), residual: unflatten(standardise(prediction)) };
     });
-    const byRecord = (x: tf.Tensor): tf.Tensor => x.transpose([0, 1, 3, 2]).reshape([OBSERVATIONS, DRAWS, -1]);
-    const names = parts.length > 0 ? (["centre", "spread", "residual"] as const) : [];
-    return {
-      logLikelihood: sumTensors(predictions.map(logLikelihood)),
-      ...Object.fromEntries(
-        names.map((name) => [
-          name,
-          tf.concat(
-            parts.map((part) => byRecord(part[name])),
-            2,
-          ),
-        ]),
-      ),
-    };
+    const outputs: Record<string, tf.Tensor> = { logLikelihood: sumTensors(predictions.map(logLikelihood)) };
+    if (parts.length === 0) return outputs;
+    for (const name of ["centre", "spread", "residual"] as const) {
+      const byRecord = parts.map((part) => part[name].transpose([0, 1, 3, 2]).reshape([OBSERVATIONS, DRAWS, -1]));
+      outputs[name] = tf.concat(byRecord, 2);
+    }
+    return outputs;
   });
 }

@@ -19,11 +19,8 @@ export interface Exported {
 function exportEstimator({ schema, estimator, preprocessing }: Fit): Graphs {
   if ("graphs" in estimator) return estimator.graphs;
   const { posterior, emulator } = estimator;
-  const {
-    observation,
-    parameters: { standard },
-    state,
-  } = preprocessing;
+  const { observation, parameters, state } = preprocessing;
+  const { standard } = parameters;
   return {
     ...exportPosterior(schema, observation, posterior),
     ...(emulator && standard && { [FILES.emulator]: exportEmulator(schema, observation, standard, emulator) }),

@@ -9,7 +9,7 @@ import { DRAWS, OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
 
 /** Graphs put observations first, as their callers expect; networks put features first. */
-export const swap = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
+export const swapAxes = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
 
 /** The encoder, the sampler and, where there is one, the density: raw observations in, the user's units out. */
 export function exportPosterior(
@@ -24,14 +24,14 @@ export function exportPosterior(
       context: encode(observation.fromInputs(inputs)).transpose(),
     })),
     [FILES.sampler]: trace({ context, noise: [OBSERVATIONS, noise, DRAWS] }, (inputs) => {
-      const theta = sample(inputs.context.transpose(), swap(inputs.noise));
-      return { draws: swap(withDerived(schema, theta.reshape([d, -1])).reshape([-1, OBSERVATIONS, DRAWS])) };
+      const theta = sample(inputs.context.transpose(), swapAxes(inputs.noise));
+      return { draws: swapAxes(withDerived(schema, theta.reshape([d, -1])).reshape([-1, OBSERVATIONS, DRAWS])) };
     }),
   };
   if (logProb) {
     graphs[FILES.density] = trace({ context, parameters: [OBSERVATIONS, d, DRAWS] }, (inputs) => {
-      const total = logProb(swap(inputs.parameters), inputs.context.transpose());
-      // So far out that the arithmetic overflows, the density is 0. Only NaN fails this comparison.
+      const total = logProb(swapAxes(inputs.parameters), inputs.context.transpose());
+      // Far in the tails the arithmetic overflows to NaN, which alone fails this comparison. The density there is 0.
       return { logProb: tf.where(total.greaterEqual(-Infinity), total, -Infinity) };
     });
   }

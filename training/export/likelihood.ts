@@ -17,10 +17,10 @@ type Tensors = Record<string, tf.Tensor>;
 
 /** The observation as the user's function sees it, with 1 in each gap, and where each field has values. */
 function unpack(fields: readonly ObservationField[], inputs: Tensors): { observation: object; present: Tensors } {
-  const places = locateFields(fields);
+  const locations = locateFields(fields);
   const present: Tensors = {};
-  const findLeaf = ({ name, length, optional }: ObservationField, prefix: string): tf.Tensor => {
-    const { input, start } = places.find(({ field }) => field === prefix + name) as (typeof places)[number];
+  const readField = ({ name, length, optional }: ObservationField, prefix: string): tf.Tensor => {
+    const [{ input, start }] = locations.filter(({ field }) => field === prefix + name);
     const block = inputs[input].squeeze([0]);
     const columns = prefix ? block.slice([0, start], [-1, length ?? 1]) : block.slice([start], [length ?? 1]);
     const values = prefix && length === undefined ? columns.squeeze([1]) : columns;
@@ -31,16 +31,16 @@ function unpack(fields: readonly ObservationField[], inputs: Tensors): { observa
   const entries = fields.map((field) => [
     field.name,
     field.records
-      ? Object.fromEntries(field.records.fields.map((member) => [member.name, findLeaf(member, `${field.name}.`)]))
-      : findLeaf(field, ""),
+      ? Object.fromEntries(field.records.fields.map((member) => [member.name, readField(member, `${field.name}.`)]))
+      : readField(field, ""),
   ]);
   return { observation: Object.fromEntries(entries), present };
 }
 
 /** What the user's function returned, by the name of the field or the record's field that it belongs to. */
-function termsByField(result: unknown, fields: readonly ObservationField[], prefix = ""): [string, tf.Tensor][] {
+function listTerms(result: unknown, fields: readonly ObservationField[], prefix = ""): [string, tf.Tensor][] {
   if (result instanceof tf.Tensor) {
-    if (fields.length === 1) return termsByField({ [fields[0].name]: result }, fields, prefix);
+    if (fields.length === 1) return listTerms({ [fields[0].name]: result }, fields, prefix);
     return [[prefix.slice(0, -1), result]];
   }
   if (!isRecord(result) || Object.keys(result).length === 0)
@@ -48,14 +48,14 @@ function termsByField(result: unknown, fields: readonly ObservationField[], pref
   return Object.entries(result).flatMap(([name, terms]): [string, tf.Tensor][] => {
     const field = fields.find((each) => each.name === name);
     if (!field) throw new TypeError(`It gave terms for "${prefix}${name}", which is not a field.`);
-    if (field.records) return termsByField(terms, field.records.fields, `${name}.`);
+    if (field.records) return listTerms(terms, field.records.fields, `${name}.`);
     if (!(terms instanceof tf.Tensor)) throw new TypeError(`Its terms for "${name}" must be a tensor.`);
     return [[prefix + name, terms]];
   });
 }
 
 /** Sums over every axis after the first `kept`. */
-function summed(terms: tf.Tensor, kept = 1): tf.Tensor {
+function sumTerms(terms: tf.Tensor, kept = 1): tf.Tensor {
   if (terms.shape[0] !== DRAWS || terms.shape.slice(1).includes(DRAWS))
     throw new TypeError(
       "Its result must have the draws on its first axis, and on no other. A parameter is [draws, 1].",
@@ -63,9 +63,10 @@ function summed(terms: tf.Tensor, kept = 1): tf.Tensor {
   return terms.rank > kept ? tf.sum(terms, [...terms.shape.keys()].slice(kept)) : terms;
 }
 
-function likelihoodOutputs(schema: Schema, parameters: Tensors, inputs: Tensors, pointwise: string[]): Tensors {
+/** The total log-likelihood, and the terms of each set whose records have their own. Those sets join `pointwise`. */
+function traceLikelihood(schema: Schema, parameters: Tensors, inputs: Tensors, pointwise: string[]): Tensors {
   const { observation, present } = unpack(schema.observation, inputs);
-  const given = termsByField(schema.logLikelihood?.(parameters, observation), schema.observation);
+  const given = listTerms(schema.logLikelihood?.(parameters, observation), schema.observation);
   const unmasked = Object.keys(present).filter((field) => !given.some(([name]) => name === field));
   if (unmasked.length > 0)
     throw new TypeError(
@@ -80,48 +81,54 @@ function likelihoodOutputs(schema: Schema, parameters: Tensors, inputs: Tensors,
 
   const outputs: Tensors = {};
   const totals: tf.Tensor[] = [];
-  const isOf = (owner: string, name: string): boolean => name === owner || name.startsWith(`${owner}.`);
+  const belongsTo = (owner: string, name: string): boolean => name === owner || name.startsWith(`${owner}.`);
   const collections = listCollections(schema.observation);
   for (const [i, { name, records }] of collections.entries()) {
-    const own = terms.filter(([field]) => isOf(name, field)).map(([, values]) => values);
+    const own = terms.filter(([field]) => belongsTo(name, field)).map(([, values]) => values);
     if (own.length === 0 || own.some(({ shape }) => shape[1] !== RECORDS[i])) {
-      totals.push(...own.map((values) => summed(values)));
+      totals.push(...own.map((values) => sumTerms(values)));
       continue;
     }
     // An empty set is passed as one row of padding.
     const isRecordThere = inputs[recordsInput(i)].slice([0, 0, 0], [-1, -1, 1]).squeeze([2]).greater(0);
-    const each = tf.where(isRecordThere, sumTensors(own.map((values) => summed(values, 2))), 0);
+    const each = tf.where(isRecordThere, sumTensors(own.map((values) => sumTerms(values, 2))), 0);
     totals.push(each.sum(1));
     if (records.kind === "set") outputs[termsOutput(pointwise.push(name) - 1)] = each.transpose();
   }
   for (const [field, values] of terms)
-    if (!collections.some(({ name }) => isOf(name, field))) totals.push(summed(values));
+    if (!collections.some(({ name }) => belongsTo(name, field))) totals.push(sumTerms(values));
   return { ...outputs, logLikelihood: sumTensors(totals) };
 }
 
-function logPriorOf({ logPrior, parameters: declared }: Schema, parameters: Tensors): tf.Tensor {
-  if (logPrior) return summed(logPrior(parameters));
+function traceLogPrior({ logPrior, parameters: declared }: Schema, parameters: Tensors): tf.Tensor {
+  if (logPrior) return sumTerms(logPrior(parameters));
   const terms = declared.map(({ name, logProb }) => {
     if (!logProb)
       throw new TypeError(`The prior of "${name}" has no density, so the problem must give a logPrior too.`);
-    return summed(logProb(parameters[name]).add(parameters[name].slice([0, 0], [-1, 1]).zerosLike()));
+    return sumTerms(logProb(parameters[name]).add(parameters[name].slice([0, 0], [-1, 1]).zerosLike()));
   });
   return sumTensors(terms);
 }
 
 /** Parameters [D, S] to a tensor [S, length] for each. */
-function byName({ parameters }: Schema, all: tf.Tensor): Tensors {
-  const columns = tf.split(
-    all,
-    parameters.map(({ length }) => length ?? 1),
-  );
+function splitParameters({ parameters }: Schema, all: tf.Tensor): Tensors {
+  const lengths = parameters.map(({ length }) => length ?? 1);
+  const columns = tf.split(all, lengths);
   return Object.fromEntries(parameters.map(({ name }, i) => [name, tf.transpose(columns[i])]));
 }
 
 export function exportPrior(schema: Schema): Uint8Array {
   return trace({ parameters: [countValues(schema.parameters), DRAWS] }, ({ parameters }) => ({
-    logPrior: logPriorOf(schema, byName(schema, parameters)),
+    logPrior: traceLogPrior(schema, splitParameters(schema, parameters)),
   }));
+}
+
+function explainFailure<T>(what: string, build: () => T): T {
+  try {
+    return build();
+  } catch (cause) {
+    throw new Error(`The ${what} cannot be exported. ${describeError(cause)}`, { cause });
+  }
 }
 
 export interface ExportedLikelihood {
@@ -132,29 +139,17 @@ export interface ExportedLikelihood {
 /** The graph takes one observation and parameters [D, S]. It throws where the functions cannot be traced. */
 export function exportLikelihood(schema: Schema): ExportedLikelihood {
   const { parts } = new Layout(schema.observation);
-  const firstCollection = parts.filter(({ collection }) => !collection).length;
-  const shapes: Record<string, number[]> = {
-    parameters: [countValues(schema.parameters), DRAWS],
-    ...Object.fromEntries(
-      parts.map(({ input, shape, collection }, i) => [
-        input,
-        collection ? [1, RECORDS[i - firstCollection], shape[1]] : [1, ...shape],
-      ]),
-    ),
-  };
+  const shapes: Record<string, number[]> = { parameters: [countValues(schema.parameters), DRAWS] };
+  let collections = 0;
+  for (const { input, shape, collection } of parts)
+    shapes[input] = collection ? [1, RECORDS[collections++], shape[1]] : [1, ...shape];
   const leaveOneOut: string[] = [];
-  const explained = <T>(what: string, build: () => T): T => {
-    try {
-      return build();
-    } catch (cause) {
-      throw new Error(`The ${what} cannot be exported. ${describeError(cause)}`, { cause });
-    }
-  };
+
   const graph = trace(shapes, (inputs) => {
-    const parameters = byName(schema, inputs.parameters);
+    const parameters = splitParameters(schema, inputs.parameters);
     return {
-      logPrior: explained("log prior", () => logPriorOf(schema, parameters)),
-      ...explained("logLikelihood", () => likelihoodOutputs(schema, parameters, inputs, leaveOneOut)),
+      logPrior: explainFailure("log prior", () => traceLogPrior(schema, parameters)),
+      ...explainFailure("logLikelihood", () => traceLikelihood(schema, parameters, inputs, leaveOneOut)),
       quantities: withDerived(schema, inputs.parameters),
     };
   });

@@ -1,4 +1,4 @@
-/** Is a candidate shown to be no worse than the version in service? Both are scored on the same fresh simulations. */
+/** A non-inferiority test of a candidate against the version in service, paired on the same fresh simulations. */
 
 import { createGenerator } from "../../numerics/generator.ts";
 import { getColumn, getRow, type Pairs, range } from "../../numerics/rows.ts";
@@ -21,21 +21,23 @@ export interface Comparison {
 
 /** The most that one simulation counts, since a truth outside a model's support has an infinite loss. */
 const WORST_DIFFERENCE = 50;
+/** Draws for each energy score. */
 const DRAWS = 64;
+/** The 95% quantile of the standard normal. */
+const Z_95 = 1.645;
 
 export function judgeDifferences(
   differences: readonly number[],
   score: Comparison["score"],
   margin: number,
 ): Comparison {
-  const { mean, sd } = computeMoments(
-    differences.map((each) => Math.max(-WORST_DIFFERENCE, Math.min(WORST_DIFFERENCE, each)) || 0),
-  );
-  const bound = mean + (1.645 * sd) / Math.sqrt(differences.length - 1);
+  const clipped = differences.map((each) => Math.max(-WORST_DIFFERENCE, Math.min(WORST_DIFFERENCE, each)) || 0);
+  const { mean, sd } = computeMoments(clipped);
+  const bound = mean + (Z_95 * sd) / Math.sqrt(differences.length - 1);
   return { score, extra: mean, bound, margin, isNoWorse: bound < margin };
 }
 
-/** E‖Θ − θ‖ − ½ E‖Θ − Θ′‖, with each parameter in units of its prior's sd. */
+/** The energy score (Gneiting and Raftery 2007): E‖Θ − θ‖ − ½ E‖Θ − Θ′‖, in units of each prior's sd. */
 export function energyScore(
   draws: readonly Float32Array[],
   truth: ArrayLike<number>,
@@ -60,33 +62,23 @@ export async function compareModels(
   const { observation: fields } = candidate.model.manifest;
   const layout = new Layout(fields);
   const scales = range(theta.width).map((j) => computeMoments(getColumn(theta, j)).sd || 1);
-  async function lossOf({ posterior, model }: OpenedModel, i: number): Promise<number> {
+  async function computeLoss({ posterior, model }: OpenedModel, i: number): Promise<number> {
     const context = await posterior.encode(toGraphInputs(fields, layout.read(getRow(x, i))));
     const truth = getRow(theta, i);
-    if (hasDensities)
-      return -(
-        await logProbOfColumns(
-          posterior,
-          context,
-          Array.from(truth, (value) => Float32Array.of(value)),
-        )
-      )[0];
-    const score = energyScore(
-      await drawColumns(posterior, context, model.manifest.estimator.noise, createGenerator(i), DRAWS),
-      truth,
-      scales,
-    );
+    if (hasDensities) {
+      const columns = Array.from(truth, (value) => Float32Array.of(value));
+      return -(await logProbOfColumns(posterior, context, columns))[0];
+    }
+    const draws = await drawColumns(posterior, context, model.manifest.estimator.noise, createGenerator(i), DRAWS);
+    const score = energyScore(draws, truth, scales);
     return Number.isNaN(score) ? Infinity : score;
   }
   const losses: [number, number][] = [];
   for (let i = 0; i < x.count; i++) {
-    losses.push([await lossOf(candidate, i), await lossOf(current, i)]);
+    losses.push([await computeLoss(candidate, i), await computeLoss(current, i)]);
     reporter.progress?.("Comparing with the current version", i + 1, x.count);
   }
   const unit = hasDensities ? 1 : computeMean(losses.map(([, theirs]) => theirs).filter(Number.isFinite));
-  return judgeDifferences(
-    losses.map(([ours, theirs]) => (ours - theirs) / unit),
-    hasDensities ? "log loss" : "energy score",
-    margin,
-  );
+  const differences = losses.map(([ours, theirs]) => (ours - theirs) / unit);
+  return judgeDifferences(differences, hasDensities ? "log loss" : "energy score", margin);
 }

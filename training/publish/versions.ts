@@ -1,4 +1,4 @@
-/** Publishing and rolling back. The pointer moves last and in one write, so a kill at any point leaves a store that serves. */
+/** Publishing and rolling back. The pointer moves last, in one write, so an interrupted change leaves a working store. */
 
 import { describeError, listNames, show } from "../../numerics/values.ts";
 import { warmUp } from "../../runtime/answer/warm-up.ts";
@@ -19,10 +19,10 @@ export interface Change {
   readonly previous: string | null;
 }
 
-const linesOf = (lines: readonly string[]): Uint8Array =>
+const encodeLines = (lines: readonly string[]): Uint8Array =>
   new TextEncoder().encode(lines.map((line) => `${line}\n`).join(""));
 
-/** From the store itself, so that it is what a server will read that is known to work. */
+/** Loads and runs a version from the store itself, so that the bytes tested are those that a server will read. */
 async function verifyStored(folder: WritableFiles, version: string): Promise<void> {
   const files = versionFiles(folder, version);
   const model = await openModel(files, await nodeEngine());
@@ -30,10 +30,14 @@ async function verifyStored(folder: WritableFiles, version: string): Promise<voi
   if (model.version !== version) throw new Error(`${files.location} holds version ${model.version}.`);
 }
 
-/** The versions up to the one in service. A broken pointer must not stop the publish or rollback that would mend it. */
-async function lineageOf(
-  folder: WritableFiles,
-): Promise<{ previous: string | null; history: string[]; lineage: string[] }> {
+interface History extends Pick<Change, "previous"> {
+  readonly history: string[];
+  /** The versions up to the one in service. */
+  readonly lineage: string[];
+}
+
+/** A broken pointer counts as none, since it must not stop the publish or rollback that would mend it. */
+async function readLineage(folder: WritableFiles): Promise<History> {
   if (await folder.read(MANIFEST))
     throw new Error(`${folder.location} is itself a bundle, so it cannot hold versions.`);
   const previous = (await readPointer(folder).catch(() => undefined)) ?? null;
@@ -53,30 +57,28 @@ export async function publishBundle(bundle: Bundle, folder: WritableFiles, force
   const { version, test } = bundle.manifest;
   if (!test?.passed && !force)
     throw new Error(`Version ${version} failed its test and was not published. ${test?.findings.join(" ") ?? ""}`);
-  const { previous, lineage } = await lineageOf(folder);
+  const { previous, lineage } = await readLineage(folder);
   await storeVersion(bundle, folder);
   await verifyStored(folder, version);
-  // What was rolled back from is dropped, so that a later rollback does not return to it.
-  await folder.write(HISTORY, linesOf([...lineage.filter((each) => each !== version), version]));
-  await folder.write(CURRENT, linesOf([version]));
+  // Versions that were rolled back are dropped, so that a later rollback does not return to them.
+  await folder.write(HISTORY, encodeLines([...lineage.filter((each) => each !== version), version]));
+  await folder.write(CURRENT, encodeLines([version]));
   return { version, previous };
 }
 
 /** To the version before the one in service, or else to `wanted`. */
 export async function rollBack(folder: WritableFiles, wanted?: string): Promise<Change> {
-  const { previous, history, lineage } = await lineageOf(folder);
+  const { previous, history, lineage } = await readLineage(folder);
   if (history.length === 0) throw new Error(`${folder.location} has no published version.`);
-  if (wanted !== undefined && !VERSION.test(wanted))
-    throw new Error(`${show(wanted)} is not a version. The versions: ${listNames(history.toReversed())}.`);
+  const listing = `The versions: ${listNames(history.toReversed())}.`;
+  if (wanted !== undefined && !VERSION.test(wanted)) throw new Error(`${show(wanted)} is not a version. ${listing}`);
   const version = wanted ?? lineage.findLast((each) => each !== previous);
   if (version === undefined) throw new Error(`${folder.location} has no version before ${previous}.`);
   await verifyStored(folder, version).catch((cause) => {
-    throw new Error(
-      `Version ${version} cannot serve, so nothing was changed. ${describeError(cause)} The versions: ${listNames(history.toReversed())}.`,
-      { cause },
-    );
+    const message = `Version ${version} cannot serve, so nothing was changed. ${describeError(cause)} ${listing}`;
+    throw new Error(message, { cause });
   });
   if (!history.includes(version)) return publishBundle(await readBundle(versionFiles(folder, version)), folder);
-  await folder.write(CURRENT, linesOf([version]));
+  await folder.write(CURRENT, encodeLines([version]));
   return { version, previous };
 }

@@ -25,15 +25,13 @@ async function replaceFile(path: string, content: Uint8Array): Promise<void> {
 export async function checkDestination(folder: string): Promise<void> {
   const entries: string[] = await readdir(folder).catch((error: NodeJS.ErrnoException) => {
     if (error.code === "ENOENT") return [];
-    throw error.code === "ENOTDIR"
-      ? new Error(`${folder} is not a folder, so a bundle cannot be written there.`)
-      : error;
+    if (error.code !== "ENOTDIR") throw error;
+    throw new Error(`${folder} is not a folder, so a bundle cannot be written there.`);
   });
-  if (entries.includes(CURRENT)) {
+  if (entries.includes(CURRENT))
     throw new Error(
       `${folder} is a model folder, and a bundle written there would hide its versions. Choose another folder.`,
     );
-  }
   const isBundle =
     entries.includes(MANIFEST) && (await readFile(join(folder, MANIFEST), "utf8")).includes('"posterity"');
   const clash = [MANIFEST, ...Object.values(FILES)].find((name) => entries.includes(name));
@@ -41,17 +39,12 @@ export async function checkDestination(folder: string): Promise<void> {
     throw new Error(`${folder} holds a ${clash} that is not part of a bundle. Choose another folder.`);
 }
 
-async function writeFiles({ files }: Bundle, folder: string): Promise<void> {
-  await mkdir(folder, { recursive: true });
-  for (const name of [...Object.values(FILES), MANIFEST]) {
-    await (files[name] ? replaceFile(join(folder, name), files[name]) : rm(join(folder, name), { force: true }));
-  }
-}
-
 /** Writes a bundle as `folder` itself, in place of any bundle that is there. Other files are left alone. */
-export async function writeBundle(bundle: Bundle, folder: string): Promise<void> {
+export async function writeBundle({ files }: Bundle, folder: string): Promise<void> {
   await checkDestination(folder);
-  await writeFiles(bundle, folder);
+  await mkdir(folder, { recursive: true });
+  for (const name of [...Object.values(FILES), MANIFEST])
+    await (files[name] ? replaceFile(join(folder, name), files[name]) : rm(join(folder, name), { force: true }));
 }
 
 export function writableFolder(folder: string): WritableFiles {

@@ -1,83 +1,61 @@
 /**
- * Tells simulated observations from spoiled ones (outlier exposure; Hendrycks, Mazeika and Dietterich 2019).
+ * Tells simulated observations from corrupted ones (outlier exposure; Hendrycks, Mazeika and Dietterich 2019).
+ * With a logit lₖ for each kind of fault, and 0 for none, the loss is the cross-entropy log(1 + Σₖ exp lₖ) − l(truth).
  *
  * A density alone is a weak test wherever a fault makes the data more ordinary, or touches one value in a hundred.
- * One small network looks at each value in turn, so that it knows a stuck channel wherever that is, and its findings
+ * One small network looks at each value in turn, so that it knows a stuck channel wherever that is, and its outputs
  * are pooled for a network that sees the whole.
  */
 
 import * as tf from "@tensorflow/tfjs";
 import type { Rows } from "../../../numerics/rows.ts";
-import type { Engine } from "../../../runtime/engines/engine.ts";
-import { holdOut, minimise } from "../../fit/optimise/minimise.ts";
-import type { Reporter } from "../../progress.ts";
-import { openStream } from "../../streams.ts";
+import { FAULTS } from "../../fields/faults.ts";
 import { encoder } from "../../tensors/encoder.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
 import { detach, logSumExp, matrix, silu } from "../../tensors/ops.ts";
-import { Weights } from "../../tensors/weights.ts";
+import { createWeights, type FitContext, fitAuxiliary } from "../auxiliary.ts";
 
-/** How many numbers are shown of each value. The first two are the value and its residual. */
-export const CLUES = 6;
-
-const EACH = 8;
-/** Past this many values, the whole is seen only through the pooled findings. */
+/** The classifier's inputs for each value. The first two are the value and its residual. */
+export const INPUTS_PER_VALUE = 6;
+/** The width of the network that looks at one value. */
+const VALUE_WIDTH = 8;
+/** Past this many values, the whole is seen only through the pooled outputs. */
 const MOST_SEEN_WHOLE = 40;
+const SCHEDULE = { leastSteps: 100, rowsPerStep: 24, mostSteps: 5000, decay: 0.05, orthogonal: true };
+/** A batch holds about `values` observed values, so that a step costs much the same for any observation. */
+const BATCH = { values: 2 ** 14, least: 8, most: 256 };
+const MOST_HELD_OUT = 2000;
 
-export interface FaultExamples {
-  /** Rows of [CLUES, values], flattened. */
-  readonly clues: Rows;
-  readonly momentRows: Rows;
-  /** One column: 0 for a sound observation, and otherwise its kind of fault, from 1. */
-  readonly labels: Rows;
-  readonly kinds: number;
-}
-
-/** Gives the function from clues [CLUES · values, N] and scaled gists to the log odds of a fault, [N]. */
+/**
+ * The examples are inputs [INPUTS_PER_VALUE · values], scaled posterior moments, and a label: 0 if clean, and
+ * otherwise its kind of fault, from 1. Returns the function from the first two to the log odds of a fault, [N].
+ */
 export async function fitFaultClassifier(
-  engine: Engine,
-  { clues, momentRows, labels, kinds }: FaultExamples,
-  seed: number,
-  reporter: Reporter,
-): Promise<(clues: tf.Tensor, moments: tf.Tensor) => tf.Tensor> {
-  const p = clues.width / CLUES;
+  context: FitContext,
+  examples: [inputs: Rows, moments: Rows, labels: Rows],
+): Promise<(inputs: tf.Tensor, moments: tf.Tensor) => tf.Tensor> {
+  const kinds = Object.keys(FAULTS).length;
+  const p = examples[0].width / INPUTS_PER_VALUE;
   const whole = p <= MOST_SEEN_WHOLE ? 2 * p : 0;
-  const width = whole > 8 ? 48 : 32;
-  const weights = new Weights(openStream(seed, "weights", 4));
-  const first = dense(weights, CLUES, EACH, { gain: 2, bias: staggeredBias });
-  const second = dense(weights, EACH, EACH);
-  const body = encoder(weights, 2 * EACH + whole + momentRows.width, {
-    width,
-    blocks: whole > 8 ? 3 : 1,
-    outputGain: 1,
-  });
-  const last = dense(weights, width, kinds, { gain: 0.1, bias: () => -Math.log(kinds) });
-  function logitsOf(shown: tf.Tensor, moments: tf.Tensor): tf.Tensor {
-    const found = second(silu(first(shown.reshape([CLUES, p, -1]))));
-    const pooled = [found.mean(1).mul(3), logSumExp(found, 1).sub(Math.log(p))];
-    return last(body(tf.concat([...pooled, moments, ...(whole > 0 ? [shown.slice([0], [whole])] : [])])));
+  const size = whole > 8 ? { width: 48, blocks: 3 } : { width: 32, blocks: 1 };
+  const weights = createWeights(context.seed, "faults");
+  const first = dense(weights, INPUTS_PER_VALUE, VALUE_WIDTH, { gain: 2, bias: staggeredBias });
+  const second = dense(weights, VALUE_WIDTH, VALUE_WIDTH);
+  const body = encoder(weights, 2 * VALUE_WIDTH + whole + examples[1].width, { ...size, outputGain: 1 });
+  const last = dense(weights, size.width, kinds, { gain: 0.1, bias: () => -Math.log(kinds) });
+  function computeLogits(inputs: tf.Tensor, moments: tf.Tensor): tf.Tensor {
+    const perValue = second(silu(first(inputs.reshape([INPUTS_PER_VALUE, p, -1]))));
+    const pooled = [perValue.mean(1).mul(3), logSumExp(perValue, 1).sub(Math.log(p))];
+    return last(body(tf.concat([...pooled, moments, ...(whole > 0 ? [inputs.slice([0], [whole])] : [])])));
   }
-  function loss(shown: tf.Tensor, moments: tf.Tensor, label: tf.Tensor): tf.Tensor {
-    const logits = logitsOf(shown, moments);
-    const isKind = tf
-      .sub(
-        1,
-        detach(label)
-          .sub(matrix(kinds, 1, (k) => k + 1))
-          .abs(),
-      )
-      .relu();
+  function loss(inputs: tf.Tensor, moments: tf.Tensor, label: tf.Tensor): tf.Tensor {
+    const logits = computeLogits(inputs, moments);
+    const offset = detach(label).sub(matrix(kinds, 1, (k) => k + 1));
+    const isKind = tf.sub(1, offset.abs()).relu();
     return tf.softplus(logSumExp(logits, 0)).sub(logits.mul(isKind).sum(0));
   }
-  const steps = Math.round(Math.min(5000, 100 + clues.count / 24));
-  const batch = Math.max(8, Math.min(256, Math.floor(2 ** 14 / p)));
-  const { values } = await minimise({
-    engine,
-    objective: { weights, loss },
-    ...holdOut([clues, momentRows, labels], 2000),
-    schedule: { steps, batch, rate: 0.01, decay: 0.05, orthogonal: true },
-    seed,
-    onStep: (step) => reporter.progress?.("Learning common faults", step, steps),
-  });
-  return (shown, moments) => weights.frozen(values, () => logSumExp(logitsOf(shown, moments), 0));
+  const batch = Math.max(BATCH.least, Math.min(BATCH.most, Math.floor(BATCH.values / p)));
+  const schedule = { ...SCHEDULE, batch, mostHeldOut: MOST_HELD_OUT };
+  const withFitted = await fitAuxiliary(context, { weights, loss }, examples, schedule, "Learning common faults");
+  return (inputs, moments) => withFitted(() => logSumExp(computeLogits(inputs, moments), 0));
 }

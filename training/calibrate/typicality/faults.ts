@@ -1,102 +1,97 @@
-/** Trains the part of the typicality check that knows common faults, on simulations and spoiled copies of them. */
+/** Trains the part of the typicality check that knows common faults, on simulations and corrupted copies of them. */
 
 import * as tf from "@tensorflow/tfjs";
-import { createRows, pickRows, type Rows, range } from "../../../numerics/rows.ts";
+import { createRows, joinRows, pickRows, type Rows, range } from "../../../numerics/rows.ts";
 import { randomFrom } from "../../../problem/random.ts";
-import { FAULTS } from "../../fields/faults.ts";
 import type { Channel } from "../../fields/kind.ts";
 import { openStream } from "../../streams.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { padAxis, perFeature } from "../../tensors/ops.ts";
-import type { Scaled } from "../../tensors/scaling.ts";
+import type { ProblemContext } from "../auxiliary.ts";
 import { addFaults } from "./corrupt.ts";
 import { fitFaultClassifier } from "./fault-classifier.ts";
 import { fitPredictor } from "./residuals.ts";
-import type { TypicalityCheck, TypicalityOptions } from "./types.ts";
+import type { Surprisal } from "./surprisal.ts";
 
-export interface Sound {
-  /** Stored observations, and their digests and scaled gists. */
-  readonly x: Rows;
-  readonly statisticRows: Rows;
-  readonly momentRows: Rows;
-  readonly channels: readonly Channel[];
-  computeSurprisal(all: Scaled): tf.Tensor;
+/** Summary statistics [X, N] and scaled posterior moments, to surprisals, residuals and the log odds of a fault. */
+export type Examine = (
+  statistics: tf.Tensor,
+  moments: tf.Tensor,
+) => Record<"surprisal" | "residual" | "fault", tf.Tensor>;
+
+export interface FaultContext extends ProblemContext {
+  /** Stored observations to their scaled posterior moments. */
+  estimateMoments(rows: Rows): Promise<Rows>;
 }
 
-/** Like a signed square root, so that a wild value cannot swamp a network. */
-const tamed = (x: tf.Tensor): tf.Tensor => {
-  const held = x.clipByValue(-100, 100);
-  return held.mul(held.abs().add(2).rsqrt());
-};
+/** Stored observations, and their summary statistics and scaled posterior moments. */
+interface CleanExamples extends Record<"x" | "statisticRows" | "momentRows", Rows> {
+  readonly channels: readonly Channel[];
+  readonly computeSurprisal: Surprisal;
+}
 
-/** Sound and spoiled examples in turn. One that no fault changed is left out. */
-function interleaved(sound: Rows, spoiled: Rows, kinds: readonly number[]): Rows {
-  const { width } = sound;
-  const out = createRows(sound.count + kinds.filter((kind) => kind >= 0).length, width);
-  for (let i = 0, at = 0; i < sound.count; i++)
-    for (const { data } of kinds[i] >= 0 ? [sound, spoiled] : [sound])
-      out.data.set(data.subarray(i * width, (i + 1) * width), width * at++);
-  return out;
+/** Rows that are searched for exact zeros and repeats. */
+const SEARCHED_ROWS = 5000;
+const LARGEST_INPUT = 100;
+
+/** Like a signed square root, so that an extreme value cannot swamp a network. */
+function compress(x: tf.Tensor): tf.Tensor {
+  const clipped = x.clipByValue(-LARGEST_INPUT, LARGEST_INPUT);
+  return clipped.mul(clipped.abs().add(2).rsqrt());
+}
+
+/** Clean and corrupted examples in turn. A copy that no fault changed is left out. */
+function interleave(clean: Rows, corrupted: Rows, kinds: readonly number[]): Rows {
+  const indices = kinds.flatMap((kind, i) => (kind >= 0 ? [i, clean.count + i] : [i]));
+  return pickRows(joinRows([clean, corrupted]), indices);
 }
 
 export async function fitFaultCheck(
-  { engine, preprocessing: { observation }, estimateMoments, seed, reporter }: TypicalityOptions,
-  { x, statisticRows, momentRows, channels, computeSurprisal }: Sound,
-): Promise<TypicalityCheck["examine"]> {
+  context: FaultContext,
+  { x, statisticRows, momentRows, channels, computeSurprisal }: CleanExamples,
+): Promise<Examine> {
+  const { engine, preprocessing, estimateMoments, seed } = context;
+  const { observation } = preprocessing;
   const { scale } = observation;
   const p = statisticRows.width;
-  const predict = await fitPredictor(engine, scale, statisticRows, momentRows, seed, reporter);
-  // Where the simulator never gives an exact 0 or an exact repeat, one is most likely a rounded reading, and no clue.
-  const occursIn = (holds: (at: number, column: number) => boolean): number[] =>
-    range(p).map((j) => Number(range(Math.min(statisticRows.count, 5000)).some((i) => holds(i * p + j, j))));
-  const hasZeros = occursIn((at) => statisticRows.data[at] === 0);
-  const hasRepeats = occursIn((at, j) => statisticRows.data[at] === (j > 0 ? statisticRows.data[at - 1] : 0));
+  const predict = await fitPredictor(context, scale, statisticRows, momentRows);
+  // Where the simulator never gives an exact 0 or an exact repeat, one is most likely a rounded reading, and no fault.
+  const flagColumns = (holds: (at: number, column: number) => boolean): number[] =>
+    range(p).map((j) => Number(range(Math.min(statisticRows.count, SEARCHED_ROWS)).some((i) => holds(i * p + j, j))));
+  const hasZeros = flagColumns((at) => statisticRows.data[at] === 0);
+  const hasRepeats = flagColumns((at, j) => statisticRows.data[at] === (j > 0 ? statisticRows.data[at - 1] : 0));
 
-  function inspect(statistics: tf.Tensor, moments: tf.Tensor): Record<"surprisal" | "residual" | "clues", tf.Tensor> {
+  function inspect(statistics: tf.Tensor, moments: tf.Tensor): Record<"surprisal" | "residual" | "inputs", tf.Tensor> {
     const all = scale(statistics);
     const { mean, logPrecision } = predict(moments);
-    const known = (values: tf.Tensor): tf.Tensor => (all.present ? values.mul(all.present) : values);
-    const residual = known(all.scaled.sub(mean).mul(logPrecision.exp()));
+    const maskGaps = (values: tf.Tensor): tf.Tensor => (all.present ? values.mul(all.present) : values);
+    const residual = maskGaps(all.scaled.sub(mean).mul(logPrecision.exp()));
     const surprisal = computeSurprisal(all);
     const isSame = (a: tf.Tensor, b: tf.Tensor | number): tf.Tensor => tf.cast(a.equal(b), "float32");
     const before = padAxis(statistics, 0, 1, 0).slice([0], [p]);
-    const clues = [
+    const inputs = [
       all.held,
-      tamed(residual),
-      tamed(surprisal),
-      known(logPrecision),
+      compress(residual),
+      compress(surprisal),
+      maskGaps(logPrecision),
       isSame(statistics, 0).mul(perFeature(hasZeros)),
       isSame(statistics, before).mul(perFeature(hasRepeats)),
     ];
-    return { surprisal, residual, clues: tf.concat(clues) };
+    return { surprisal, residual, inputs: tf.concat(inputs) };
   }
 
-  const spoiled = pickRows(x, range(x.count));
+  const corrupted = pickRows(x, range(x.count));
   const predicted = await mapRows(engine, [momentRows], (moments) => scale.inverse(predict(moments).mean));
-  const kinds = addFaults(spoiled, predicted, channels, randomFrom(openStream(seed, "faults")));
-  const both = (sound: Rows, other: Rows): Rows => interleaved(sound, other, kinds);
-  const exampleMoments = both(momentRows, await estimateMoments(spoiled));
-  const exampleStatistics = both(statisticRows, await observation.computeStatistics(spoiled));
-  const examples = {
-    clues: await mapRows(
-      engine,
-      [exampleStatistics, exampleMoments],
-      (statistics, moments) => inspect(statistics, moments).clues,
-    ),
-    momentRows: exampleMoments,
-    labels: both(
-      createRows(x.count, 1),
-      createRows(
-        x.count,
-        1,
-        Float32Array.from(kinds, (kind) => kind + 1),
-      ),
-    ),
-    kinds: Object.keys(FAULTS).length,
-  };
-  const classify = await fitFaultClassifier(engine, examples, seed, reporter);
+  const kinds = addFaults(corrupted, predicted, channels, randomFrom(openStream(seed, "faults")));
+  const mix = (clean: Rows, other: Rows): Rows => interleave(clean, other, kinds);
+  const mixedMoments = mix(momentRows, await estimateMoments(corrupted));
+  const mixedStatistics = mix(statisticRows, await observation.computeStatistics(corrupted));
+  const inputRows = await mapRows(engine, [mixedStatistics, mixedMoments], (s, m) => inspect(s, m).inputs);
+  const faultLabels = Float32Array.from(kinds, (kind) => kind + 1);
+  const labels = mix(createRows(x.count, 1), createRows(x.count, 1, faultLabels));
+  const classify = await fitFaultClassifier(context, [inputRows, mixedMoments, labels]);
   return (statistics, moments) => {
-    const { surprisal, residual, clues } = inspect(statistics, moments);
-    return { surprisal, residual, fault: classify(clues, moments) };
+    const { surprisal, residual, inputs } = inspect(statistics, moments);
+    return { surprisal, residual, fault: classify(inputs, moments) };
   };
 }

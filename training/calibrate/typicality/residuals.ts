@@ -1,66 +1,52 @@
 /**
- * Predicts each observed value from the posterior's gist. Given the parameters most of the variation is gone, so a
+ * Predicts each observed value from the posterior moments. Given the parameters most of the variation is gone, so a
  * residual shows faults that the prior's breadth would hide.
  */
 
 import * as tf from "@tensorflow/tfjs";
 import type { Rows } from "../../../numerics/rows.ts";
-import type { Engine } from "../../../runtime/engines/engine.ts";
-import { holdOut, minimise } from "../../fit/optimise/minimise.ts";
-import type { Reporter } from "../../progress.ts";
-import { openStream } from "../../streams.ts";
 import { encoder } from "../../tensors/encoder.ts";
 import { dense } from "../../tensors/layers.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { silu, softLimit } from "../../tensors/ops.ts";
 import type { Scaling } from "../../tensors/scaling.ts";
-import { Weights } from "../../tensors/weights.ts";
+import { createWeights, type FitContext, fitAuxiliary } from "../auxiliary.ts";
 
-/** Scaled gists [G, N] to the mean and the log precision of each scaled value, [X, N]. */
+/** Scaled posterior moments [G, N] to the mean and the log precision of each scaled value, [X, N]. */
 export type Predictor = (moments: tf.Tensor) => { mean: tf.Tensor; logPrecision: tf.Tensor };
 
+const SCHEDULE = { leastSteps: 100, rowsPerStep: 16, mostSteps: 3000, decay: 0.02, orthogonal: true };
+/** A few values may determine the posterior moments, and so be predicted without any error. */
+const MOST_LOG_PRECISION = 3;
+/** The loss is that of Student's t, so that a rare miss does not widen every prediction. */
+const DEGREES = 8;
+
 export async function fitPredictor(
-  engine: Engine,
+  context: FitContext,
   scale: Scaling,
   statisticRows: Rows,
   momentRows: Rows,
-  seed: number,
-  reporter: Reporter,
 ): Promise<Predictor> {
   const p = statisticRows.width;
   const width = p > 32 ? 64 : 32;
-  const weights = new Weights(openStream(seed, "weights", 3));
+  const weights = createWeights(context.seed, "residuals");
   const body = encoder(weights, momentRows.width, { width, blocks: 2, outputGain: 1 });
-  const bend = dense(weights, width, width, { gain: 2, hidden: true });
+  const middle = dense(weights, width, width, { gain: 2, hidden: true });
   const last = dense(weights, width, 2 * p, { gain: 0 });
   const predict: Predictor = (moments) => {
-    const [mean, raw] = tf.split(last(silu(bend(body(moments)))), 2);
-    // Bounded, because a few values may determine the gist, and so be predicted without any error.
-    return { mean, logPrecision: softLimit(raw, 3) };
+    const [mean, raw] = tf.split(last(silu(middle(body(moments)))), 2);
+    return { mean, logPrecision: softLimit(raw, MOST_LOG_PRECISION) };
   };
   const loss = (moments: tf.Tensor, values: tf.Tensor, present: tf.Tensor): tf.Tensor => {
     const { mean, logPrecision } = predict(moments);
-    // Student's t with 8 degrees of freedom, so that a rare miss does not widen every prediction.
     const squares = values.sub(mean).mul(logPrecision.exp()).square();
-    return squares
-      .mul(1 / 8)
-      .add(1)
-      .log()
-      .mul(4.5)
-      .sub(logPrecision)
-      .mul(present)
-      .sum(0);
+    const relative = squares.mul(1 / DEGREES).add(1);
+    const penalty = relative.log().mul((DEGREES + 1) / 2);
+    return penalty.sub(logPrecision).mul(present).sum(0);
   };
-  const values = await mapRows(engine, [statisticRows], (x) => scale(x).held);
+  const values = await mapRows(context.engine, [statisticRows], (x) => scale(x).held);
   const present = { ...statisticRows, data: statisticRows.data.map((value) => Number(!Number.isNaN(value))) };
-  const steps = Math.round(Math.min(3000, 100 + statisticRows.count / 16));
-  const fitted = await minimise({
-    engine,
-    objective: { weights, loss },
-    ...holdOut([momentRows, values, present], 1000),
-    schedule: { steps, batch: 128, rate: 0.01, decay: 0.02, orthogonal: true },
-    seed,
-    onStep: (step) => reporter.progress?.("Learning what the parameters predict", step, steps),
-  });
-  return (moments) => weights.frozen(fitted.values, () => predict(moments));
+  const stage = "Learning what the parameters predict";
+  const withFitted = await fitAuxiliary(context, { weights, loss }, [momentRows, values, present], SCHEDULE, stage);
+  return (moments) => withFitted(() => predict(moments));
 }

@@ -3,39 +3,34 @@
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
 import { AS_PERCENT, BLUE, ORANGE, scaleFor, short } from "../../chart-style.ts";
-import type { LevelCoverage } from "../sections/coverage.ts";
+import type { ExpectedCoverageSection, LevelCoverage } from "../sections/coverage.ts";
 import type { FieldView } from "../sections/prior-predictive.ts";
 import type { Stretch } from "../sections/range-coverage.ts";
 import type { Curve } from "../sections/rank-calibration.ts";
 import type { RecoveryPoint } from "../sections/recovery.ts";
+import { standardError } from "../sections/section.ts";
 import type { LocalView } from "../sections/verdicts.ts";
 import { MAIN_LEVEL } from "../trials.ts";
 
 const GREY = "#dfe3e8";
 const GUIDE = { stroke: "#6b7480", strokeDasharray: "3,3" };
+const SIZE = { width: 260, height: 200, marginLeft: 52, marginBottom: 36, marginTop: 10, marginRight: 16 };
+const TICKS = { ticks: 4, tickSize: 3, tickFormat: short };
+const AXIS = { labelAnchor: "center", labelArrow: "none", ...TICKS, line: true } as const;
 
 const { document } = parseHTML("<!doctype html><html><body></body></html>");
 
 function chart({ x, y, ...rest }: Plot.PlotOptions): string {
-  const axis = {
-    labelAnchor: "center",
-    labelArrow: "none",
-    ticks: 4,
-    tickSize: 3,
-    tickFormat: short,
-    line: true,
-  } as const;
-  const size = { width: 260, height: 200, marginLeft: 52, marginBottom: 36, marginTop: 10, marginRight: 16 };
-  return Plot.plot({ document, className: "chart", ...size, x: { ...axis, ...x }, y: { ...axis, ...y }, ...rest })
-    .outerHTML;
+  const axes = { x: { ...AXIS, ...x }, y: { ...AXIS, ...y } };
+  return Plot.plot({ document, className: "chart", ...SIZE, ...axes, ...rest }).outerHTML;
 }
 
 export const fieldChart = ({ draw }: FieldView): string => chart(draw(Plot));
 
-export function rankChart(curve: readonly Curve[], band: number, reach: number): string {
+export function rankChart(curve: readonly Curve[], band: number, limit: number): string {
   return chart({
     x: { label: "Rank of the truth", domain: [0, 1], ticks: [0, 0.5, 1] },
-    y: { label: "Excess", domain: [-reach, reach], ...AS_PERCENT },
+    y: { label: "Excess", domain: [-limit, limit], ...AS_PERCENT },
     marks: [
       Plot.rect([0], { x1: 0, x2: 1, y1: -band, y2: band, fill: GREY }),
       Plot.ruleY([0], GUIDE),
@@ -44,19 +39,15 @@ export function rankChart(curve: readonly Curve[], band: number, reach: number):
   });
 }
 
-export function expectedCoverageChart(curve: readonly Curve[], band: number): string {
+export function expectedCoverageChart({ plot: curve, figures: { band } }: ExpectedCoverageSection): string {
+  const region = curve.map(({ at }) => ({ at, low: Math.max(0, at - band), high: Math.min(1, at + band) }));
   return chart({
     width: 340,
     height: 290,
     x: { label: "Level", domain: [0, 1], ...AS_PERCENT },
     y: { label: "Coverage", domain: [0, 1], ...AS_PERCENT },
     marks: [
-      Plot.areaY(curve, {
-        x: "at",
-        y1: ({ at }) => Math.max(0, at - band),
-        y2: ({ at }) => Math.min(1, at + band),
-        fill: GREY,
-      }),
+      Plot.areaY(region, { x: "at", y1: "low", y2: "high", fill: GREY }),
       Plot.line(curve, { x: "at", y: "at", ...GUIDE, strokeWidth: 1 }),
       Plot.line(curve, { x: "at", y: "value", stroke: BLUE }),
     ],
@@ -70,18 +61,13 @@ export function conformalChart(levels: readonly LevelCoverage[]): string {
   const regions = levels.flatMap(({ level, region }) =>
     region === undefined ? [] : [{ level, excess: region - level }],
   );
+  const band = levels.map(({ level, error }) => ({ level, low: -3 * error, high: 3 * error }));
   return chart({
     width: 540,
     x: { label: "Level", ticks: levels.map(({ level }) => level), inset: 8, ...AS_PERCENT },
     y: { label: "Coverage less level", nice: true, ...AS_PERCENT },
     marks: [
-      Plot.areaY(levels, {
-        x: "level",
-        y1: ({ error }) => -3 * error,
-        y2: ({ error }) => 3 * error,
-        fill: GREY,
-        curve: "monotone-x",
-      }),
+      Plot.areaY(band, { x: "level", y1: "low", y2: "high", fill: GREY, curve: "monotone-x" }),
       Plot.ruleY([0], GUIDE),
       Plot.dot(excesses, { x: "level", y: "excess", fill: BLUE, fillOpacity: 0.7 }),
       Plot.dot(regions, { x: "level", y: "excess", stroke: ORANGE, symbol: "diamond2", r: 4 }),
@@ -91,20 +77,15 @@ export function conformalChart(levels: readonly LevelCoverage[]): string {
 
 export function recoveryChart(points: readonly RecoveryPoint[]): string {
   const scale = scaleFor(points.map(({ truth }) => truth));
-  const inside = (value: number): number => Math.max(scale.domain[0], Math.min(scale.domain[1], value));
-  const shown = points.filter(({ truth }) => truth === inside(truth));
+  const clamp = (value: number): number => Math.max(scale.domain[0], Math.min(scale.domain[1], value));
+  const visible = points.filter(({ truth }) => truth === clamp(truth));
+  const ranges = visible.map(({ truth, low, high }) => ({ truth, low: clamp(low), high: clamp(high) }));
   return chart({
     x: { label: "Truth", ...scale },
     y: { label: "Posterior median", ...scale },
     marks: [
-      Plot.ruleX(shown, {
-        x: "truth",
-        y1: ({ low }) => inside(low),
-        y2: ({ high }) => inside(high),
-        stroke: BLUE,
-        strokeOpacity: 0.15,
-      }),
-      Plot.dot(shown, { x: "truth", y: ({ median }) => inside(median), fill: BLUE, r: 1.5 }),
+      Plot.ruleX(ranges, { x: "truth", y1: "low", y2: "high", stroke: BLUE, strokeOpacity: 0.15 }),
+      Plot.dot(visible, { x: "truth", y: ({ median }) => clamp(median), fill: BLUE, r: 1.5 }),
       Plot.line(scale.domain, { x: (value) => value, y: (value) => value, stroke: ORANGE, strokeWidth: 1 }),
     ],
   });
@@ -122,7 +103,11 @@ export function contractionChart(points: readonly RecoveryPoint[]): string {
 }
 
 export function rangeChart(stretches: readonly Stretch[]): string {
-  const noise = ({ count }: Stretch): number => 2 * Math.sqrt((MAIN_LEVEL * (1 - MAIN_LEVEL)) / count);
+  const band = stretches.map(({ start, end, count }) => {
+    const margin = 2 * standardError(MAIN_LEVEL, count);
+    return { start, end, low: MAIN_LEVEL - margin, high: Math.min(1, MAIN_LEVEL + margin) };
+  });
+  const lowest = Math.min(0.5, ...stretches.map(({ covered }) => covered - 0.03));
   const labelled = new Map(
     stretches
       .filter(({ start }) => [0.1, 0.4, 0.6, 0.9].some((share) => Math.abs(start - share) < 0.02))
@@ -137,19 +122,9 @@ export function rangeChart(stretches: readonly Stretch[]): string {
       ticks: [...ticks.keys()],
       tickFormat: (at: number) => short(Number((ticks.get(at) ?? 0).toPrecision(2))),
     },
-    y: {
-      label: "Coverage",
-      domain: [Math.min(0.5, ...stretches.map(({ covered }) => covered - 0.03)), 1],
-      ...AS_PERCENT,
-    },
+    y: { label: "Coverage", domain: [lowest, 1], ...AS_PERCENT },
     marks: [
-      Plot.rect(stretches, {
-        x1: "start",
-        x2: "end",
-        y1: (each) => MAIN_LEVEL - noise(each),
-        y2: (each) => Math.min(1, MAIN_LEVEL + noise(each)),
-        fill: GREY,
-      }),
+      Plot.rect(band, { x1: "start", x2: "end", y1: "low", y2: "high", fill: GREY }),
       Plot.ruleY([MAIN_LEVEL], GUIDE),
       Plot.ruleY(stretches, { x1: "start", x2: "end", y: "covered", stroke: BLUE, strokeWidth: 2.5 }),
     ],

@@ -17,23 +17,17 @@ export function checkExpectedCoverage(jointRanks: readonly number[]): ExpectedCo
   const covered = computeShare(jointRanks, (rank) => rank < MAIN_LEVEL);
   const fact = `The network's own ${percent(MAIN_LEVEL)} joint regions hold the truth ${percent(covered)} of the time.`;
   const figures = { band, covered, area: 0.5 - computeMean(jointRanks) };
-  const status = judgeGap(under, band);
-  if (status !== "pass") {
-    const advice =
-      status === "fail"
-        ? "Train with more simulations, or with --coverage-penalty 5."
-        : "The conformal region allows for that.";
-    const reading = `${fact} They are ${status === "warn" ? "slightly " : ""}overconfident. ${advice}`;
-    return { status, reading, figures, plot: curve };
-  }
-  if (over <= band)
-    return { status, reading: `${fact} They are right at every level, within chance.`, figures, plot: curve };
-  return {
-    status: "warn",
-    reading: `${fact} They are wider than they need be, which is the safer error.`,
-    figures,
-    plot: curve,
+  const verdict = judgeGap(under, band);
+  const comments = {
+    pass:
+      over <= band
+        ? "They are right at every level, within chance."
+        : "They are wider than they need be, which is the safer error.",
+    warn: "They are slightly overconfident. The conformal region allows for that.",
+    fail: "They are overconfident. Train with more simulations, or with --coverage-penalty 5.",
   };
+  const status = verdict === "pass" && over > band ? "warn" : verdict;
+  return { status, reading: `${fact} ${comments[verdict]}`, figures, plot: curve };
 }
 
 export interface LevelCoverage {
@@ -48,26 +42,23 @@ export type ConformalSection = Section<LevelCoverage[], undefined>;
 
 /** Wide, because each quantity and level is one more chance of a false alarm. */
 export const STANDARD_ERRORS = 4.5;
+/** Misses that are always allowed. At a high level, a few are many standard errors, though not improbable. */
+const SPARE_MISSES = 3;
 
-/** `calibrated` is how many scores the thresholds rest on. */
-export function checkConformal(
-  names: readonly string[],
-  trials: readonly Trial[],
-  calibrated: number,
-): ConformalSection {
+/** `scores` is how many calibration scores the thresholds rest on. */
+export function checkConformal(names: readonly string[], trials: readonly Trial[], scores: number): ConformalSection {
   const figures = LEVELS.map((level, k): LevelCoverage => {
     const shares = trials[0].covered[k].map((_, j) => computeShare(trials, ({ covered }) => covered[k][j]));
     return {
       level,
       covered: Object.fromEntries(names.map((name, j) => [name, shares[j]])),
       region: shares[names.length],
-      error: Math.sqrt(level * (1 - level) * (1 / trials.length + 1 / calibrated)),
+      error: Math.sqrt(level * (1 - level) * (1 / trials.length + 1 / scores)),
     };
   });
   const short = figures.flatMap(({ level, covered, region = 1, error }) =>
     [...Object.entries(covered), ["the joint region", region] as const]
-      // At a high level, a few misses are many standard errors, though not improbable.
-      .filter(([, share]) => share < level - STANDARD_ERRORS * error - 3 / trials.length)
+      .filter(([, share]) => share < level - STANDARD_ERRORS * error - SPARE_MISSES / trials.length)
       .map(([name, share]) => `${name} (${percent(share)} at the ${percent(level)} level)`),
   );
   const main = Object.values(figures[LEVELS.indexOf(MAIN_LEVEL)].covered);

@@ -22,12 +22,11 @@ export interface Sample {
 
 export function checkPriorPredictive(layout: Layout, x: Rows, sample: Sample | undefined): PriorSection {
   const channels = listChannels(layout, x);
-  const plot = channels.map(
-    (channel): FieldView => ({
-      field: channel.field,
-      draw: (library) => channel.kind.draw(library, channel, x, sample?.row),
-    }),
-  );
+  const plot: FieldView[] = channels.map((channel) => ({
+    field: channel.field,
+    draw: (library) => channel.kind.draw(library, channel, x, sample?.row),
+  }));
+  // `usual` holds the quantiles at every thousandth.
   const figures = Object.fromEntries(
     channels.map(({ field, usual }) => [field, { low: usual[25], median: usual[500], high: usual[975] }]),
   );
@@ -38,13 +37,13 @@ export function checkPriorPredictive(layout: Layout, x: Rows, sample: Sample | u
   const isOdd = sample !== undefined && sample.typicality.verdict !== "pass";
   const sentences = [
     `The middle 95% of simulated values put ${listNames(spans, 4)}. Judge whether your instrument could give all of that, and nothing else.`,
-    ...(constant.length > 0 ? [`These never vary, and so say nothing: ${listNames(constant)}.`] : []),
-    ...(sample
-      ? [
-          sample.typicality.reason ??
-            `Your observation is one that the simulator could have produced (p = ${brief(sample.typicality.figures.pValue)}).`,
-        ]
-      : []),
   ];
+  if (constant.length > 0) sentences.push(`These never vary, and so say nothing: ${listNames(constant)}.`);
+  if (sample) {
+    const { reason, figures } = sample.typicality;
+    sentences.push(
+      reason ?? `Your observation is one that the simulator could have produced (p = ${brief(figures.pValue)}).`,
+    );
+  }
   return { status: isOdd ? "warn" : "pass", reading: sentences.join(" "), figures, plot };
 }

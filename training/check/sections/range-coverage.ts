@@ -3,7 +3,7 @@
 import { computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
 import { brief, percent } from "../../../numerics/values.ts";
 import { MAIN_LEVEL } from "../trials.ts";
-import type { Section } from "./section.ts";
+import { type Section, standardError } from "./section.ts";
 
 export interface Stretch {
   readonly from: number;
@@ -19,7 +19,10 @@ export type RangeSection = Section<Record<string, Stretch[]>, undefined>;
 
 /** Narrow at the prior's edges, where coverage is expected to drop. */
 const CUTS = [0.03, 0.1, 0.25, 0.4, 0.6, 0.75, 0.9, 0.97];
+/** A cut is made only with this many simulations on each side of it. */
 const LEAST_COUNT = 20;
+/** The shortfall that is reported, in standard errors. It is wide because many stretches are tested. */
+const SHORTFALL = 3.5;
 
 export function splitRange(truths: readonly number[], covered: readonly boolean[]): Stretch[] {
   const shares = CUTS.filter((share) => Math.min(share, 1 - share) * truths.length >= LEAST_COUNT);
@@ -27,10 +30,8 @@ export function splitRange(truths: readonly number[], covered: readonly boolean[
   return edges.slice(1).flatMap((upper, k) => {
     const members = [...truths.keys()].filter((i) => truths[i] >= edges[k] && truths[i] < upper);
     if (members.length === 0) return [];
-    const [from, to] = computeQuantiles(
-      members.map((i) => truths[i]),
-      [0, 1],
-    );
+    const values = members.map((i) => truths[i]);
+    const [from, to] = computeQuantiles(values, [0, 1]);
     const [start, end] = [edges[k], upper].map((edge) => computeShare(truths, (truth) => truth < edge));
     return [{ from, to, start, end, count: members.length, covered: computeShare(members, (i) => covered[i]) }];
   });
@@ -45,9 +46,7 @@ export function checkRange(
   const figures = Object.fromEntries(names.map((name, j) => [name, splitRange(truths[j], covered[j])]));
   const [worst] = Object.entries(figures)
     .flatMap(([name, stretches]) => stretches.map((stretch) => ({ name, ...stretch })))
-    .filter(
-      ({ covered: share, count }) => share < MAIN_LEVEL - 3.5 * Math.sqrt((MAIN_LEVEL * (1 - MAIN_LEVEL)) / count),
-    )
+    .filter(({ covered: share, count }) => share < MAIN_LEVEL - SHORTFALL * standardError(MAIN_LEVEL, count))
     .sort((a, b) => a.covered - b.covered);
   const reading = worst
     ? `Coverage is promised on average over the prior, and not at each true value. It is lowest, at ${percent(worst.covered)}, where ${worst.name} is from ${brief(worst.from)} to ${brief(worst.to)}. An exact posterior also covers less at the edges of its prior; if your truth may lie there, widen the prior.`

@@ -1,4 +1,4 @@
-/** Simulation-based calibration (Talts et al. 2018): under a right posterior, the truth's rank is uniform. */
+/** Simulation-based calibration (Talts et al. 2018): under a correct posterior, the truth's rank is uniform. */
 
 import { range } from "../../../numerics/rows.ts";
 import { computeMean, countBelow } from "../../../numerics/statistics.ts";
@@ -13,13 +13,13 @@ export interface Curve {
 
 export type RankSection = Section<{ band: number; gaps: Record<string, number> }, { name: string; curve: Curve[] }[]>;
 
-/** The empirical distribution function of values in [0, 1], on a grid. */
+/** The empirical distribution function of values in [0, 1], at every hundredth. */
 export function empiricalCdf(values: readonly number[]): Curve[] {
   const sorted = Float64Array.from(values).sort();
   return range(101).map((k) => ({ at: k / 100, value: k === 100 ? 1 : countBelow(sorted, k / 100) / sorted.length }));
 }
 
-function faultOf(ranks: readonly number[]): string {
+function diagnoseRanks(ranks: readonly number[]): string {
   // Each as a multiple of its own sd under uniform ranks.
   const shift = (computeMean(ranks) - 0.5) * Math.sqrt(12);
   const spread = (computeMean(ranks.map((rank) => (rank - 0.5) ** 2)) - 1 / 12) * Math.sqrt(180);
@@ -33,23 +33,17 @@ export function checkRanks(names: readonly string[], ranks: readonly (readonly n
   const each = names.map((name, j) => {
     const curve = empiricalCdf(ranks[j]).map(({ at, value }) => ({ at, value: value - at }));
     const gap = Math.max(...curve.map(({ value }) => Math.abs(value)));
-    return { name, curve, gap, verdict: judgeGap(gap, band), fault: faultOf(ranks[j]) };
+    return { name, curve, gap, verdict: judgeGap(gap, band), fault: diagnoseRanks(ranks[j]) };
   });
   const off = each.filter(({ verdict }) => verdict !== "pass").sort((a, b) => b.gap - a.gap);
   const status = combineOpinions(each).verdict;
-  const faults = listNames(
-    off.map(({ name, fault, gap }) => `${name} (${fault}, by ${percent(gap)} in rank)`),
-    4,
-  );
+  const described = off.map(({ name, fault, gap }) => `${name} (${fault}, by ${percent(gap)} in rank)`);
+  const faults = listNames(described, 4);
   const reading = {
     pass: "The true values fall among the draws as they should: every curve stays inside the band that chance allows.",
     warn: `The draws are slightly off for ${faults}. That is beyond chance but small, and the conformal intervals allow for it.`,
     fail: `The draws are miscalibrated for ${faults}. Train with more simulations or a higher effort.`,
   }[status];
-  return {
-    status,
-    reading,
-    figures: { band, gaps: Object.fromEntries(each.map(({ name, gap }) => [name, gap])) },
-    plot: each.map(({ name, curve }) => ({ name, curve })),
-  };
+  const gaps = Object.fromEntries(each.map(({ name, gap }) => [name, gap]));
+  return { status, reading, figures: { band, gaps }, plot: each.map(({ name, curve }) => ({ name, curve })) };
 }

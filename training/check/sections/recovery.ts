@@ -16,33 +16,30 @@ export interface Recovery {
   readonly isLearned: boolean;
 }
 
-export interface RecoveryPoint {
-  readonly truth: number;
-  readonly median: number;
-  readonly low: number;
-  readonly high: number;
-  readonly contraction: number;
-  readonly z: number;
-}
+/** One simulation: the posterior's median and outer quantiles, its contraction, and the z-score of its mean. */
+export type RecoveryPoint = Readonly<Record<"truth" | "median" | "low" | "high" | "contraction" | "z", number>>;
 
 export type RecoverySection = Section<Record<string, Recovery>, { name: string; points: RecoveryPoint[] }[]>;
 
-type Seen = Pick<Trial, "truth" | "summaries" | "quantiles" | "preference">;
+type RecoveryTrial = Pick<Trial, "truth" | "summaries" | "quantiles" | "preference">;
 
-const LEAST_SKILL = 0.01;
+/** A quantity is learned where its gain in CRPS exceeds both this share of the prior's and this many standard errors. */
+const LEAST_GAIN = { share: 0.01, errors: 2.5 };
+/** The joint posterior is learned where its mean sign of preference exceeds `share` by this many standard errors. */
+const LEAST_PREFERENCE = { share: 0.1, errors: 3 };
 const PLOTTED = 300;
 
-function recoveryOf(trials: readonly Seen[], j: number): { figures: Recovery; points: RecoveryPoint[] } {
+function measureRecovery(trials: readonly RecoveryTrial[], j: number): { figures: Recovery; points: RecoveryPoint[] } {
   const truths = Float32Array.from(trials, ({ truth }) => truth[j]).sort();
   const variance = computeMoments(truths).sd ** 2;
-  const rankOf = (value: number): number => countBelow(truths, value) / truths.length;
+  const toRank = (value: number): number => countBelow(truths, value) / truths.length;
   const shares = [...trials[0].quantiles[j].keys()].map((k, _, all) => (k + 0.5) / all.length);
-  const prior = computeQuantiles(truths, shares).map(rankOf);
-  const before = trials.map(({ truth }) => crps(prior, rankOf(truth[j])));
+  const prior = computeQuantiles(truths, shares).map(toRank);
+  const before = trials.map(({ truth }) => crps(prior, toRank(truth[j])));
   const gains = trials.map(
-    ({ truth, quantiles }, i) => before[i] - crps(Array.from(quantiles[j], rankOf), rankOf(truth[j])),
+    ({ truth, quantiles }, i) => before[i] - crps(Array.from(quantiles[j], toRank), toRank(truth[j])),
   );
-  const [gain, usual] = [computeMoments(gains), computeMean(before)];
+  const [gain, baseline] = [computeMoments(gains), computeMean(before)];
   const points = trials.map(({ truth, summaries, quantiles }) => ({
     truth: truth[j],
     median: summaries[j].median,
@@ -51,28 +48,27 @@ function recoveryOf(trials: readonly Seen[], j: number): { figures: Recovery; po
     contraction: 1 - summaries[j].sd ** 2 / variance,
     z: (summaries[j].mean - truth[j]) / summaries[j].sd,
   }));
+  const contractions = points.map(({ contraction }) => contraction);
   const figures = {
     explained: 1 - computeMean(trials.map(({ truth, summaries }) => (summaries[j].mean - truth[j]) ** 2)) / variance,
-    contraction: computeQuantiles(
-      points.map(({ contraction }) => contraction),
-      [0.5],
-    )[0],
-    skill: gain.mean / usual,
-    isLearned: gain.mean > Math.max(LEAST_SKILL * usual, (2.5 * gain.sd) / Math.sqrt(trials.length)),
+    contraction: computeQuantiles(contractions, [0.5])[0],
+    skill: gain.mean / baseline,
+    isLearned:
+      gain.mean > Math.max(LEAST_GAIN.share * baseline, (LEAST_GAIN.errors * gain.sd) / Math.sqrt(trials.length)),
   };
   return { figures, points: points.slice(0, PLOTTED) };
 }
 
 /** Whether the density pairs two observations with their own parameters more often than with each other's. */
-function isJointlyLearned(trials: readonly Seen[]): boolean {
-  const margins = range(trials.length >> 1).map(
-    (k) => (trials[2 * k].preference ?? 0) + (trials[2 * k + 1].preference ?? 0),
-  );
-  return computeMean(margins.map((margin) => Math.sign(margin) || 0)) > 0.1 + 3 / Math.sqrt(margins.length);
+function isJointlyLearned(trials: readonly RecoveryTrial[]): boolean {
+  const preferences = trials.map(({ preference = 0 }) => preference);
+  const margins = range(trials.length >> 1).map((k) => preferences[2 * k] + preferences[2 * k + 1]);
+  const meanSign = computeMean(margins.map((margin) => Math.sign(margin) || 0));
+  return meanSign > LEAST_PREFERENCE.share + LEAST_PREFERENCE.errors / Math.sqrt(margins.length);
 }
 
-export function checkRecovery(names: readonly string[], trials: readonly Seen[]): RecoverySection {
-  const each = names.map((name, j) => ({ name, ...recoveryOf(trials, j) }));
+export function checkRecovery(names: readonly string[], trials: readonly RecoveryTrial[]): RecoverySection {
+  const each = names.map((name, j) => ({ name, ...measureRecovery(trials, j) }));
   const base = {
     figures: Object.fromEntries(each.map(({ name, figures }) => [name, figures])),
     plot: each.map(({ name, points }) => ({ name, points })),

@@ -10,13 +10,20 @@ export interface Section<Figures, Plot> {
   readonly plot: Plot;
 }
 
-/** How far an empirical distribution function of `count` values may stray, in all of `curves` together, 99 times in 100. */
+/** The chance that a correct posterior leaves the band. */
+const FALSE_ALARMS = 0.01;
+/** Enough simulations make any flaw significant, so a model fails only on one like a shift of a quarter of an sd. */
+const FAILING_GAP = 0.07;
+
+/** The Dvoretzky–Kiefer–Wolfowitz band, for `curves` empirical distribution functions of `count` values each. */
 export function simultaneousBand(count: number, curves: number): number {
-  return Math.sqrt(Math.log((2 * curves) / 0.01) / (2 * count));
+  return Math.sqrt(Math.log((2 * curves) / FALSE_ALARMS) / (2 * count));
 }
 
-/** Enough simulations make any flaw significant, so a model fails only on one like a shift of a quarter of an sd. */
+/** The standard error of the share of `count` trials that are covered, where `level` is the true coverage. */
+export const standardError = (level: number, count: number): number => Math.sqrt((level * (1 - level)) / count);
+
 export function judgeGap(gap: number, band: number): Verdict {
   if (gap <= band) return "pass";
-  return gap > 0.07 + band / 2 ? "fail" : "warn";
+  return gap > FAILING_GAP + band / 2 ? "fail" : "warn";
 }

@@ -1,4 +1,4 @@
-/** How often the model's own verdict flags sound simulations, and L-C2ST's view of a few observations. */
+/** How often the model's own verdict flags fresh simulations, and L-C2ST's view of a few observations. */
 
 import { createGenerator } from "../../../numerics/generator.ts";
 import { range } from "../../../numerics/rows.ts";
@@ -31,60 +31,54 @@ export interface Case {
   readonly sorted: readonly Float32Array[];
 }
 
+/** The section fails where more than these shares of the simulations get `fail`, or get anything but `pass`. */
 const MOST_FAILED = 0.1;
 const MOST_FLAGGED = 0.3;
+/** It warns where the share flagged exceeds this by two standard errors. */
 const USUALLY_FLAGGED = 0.05;
+/** The resolution of the charts: ranks that a classifier is read at, null classifiers, and histogram bins. */
 const RANKS = range(200).map((k) => legendre((k + 0.5) / 200));
+const NULLS = 200;
 const BINS = 24;
+/** The probabilities that the curve is drawn at, from 0.2 to 0.8, and the quantiles that the histogram spans. */
+const GRID = range(121).map((k) => 0.2 + k / 200);
+const SPAN = [0.004, 0.996];
 
-function viewOf(
-  { label, findings: { coefficients, leverage, local }, sorted }: Case,
-  names: readonly string[],
-): LocalView {
+function viewCase({ label, findings, sorted }: Case, names: readonly string[]): LocalView {
+  const { coefficients, leverage, local } = findings;
   const statistics = names.map((_, j) => viewStatistic(coefficients, j * ORDERS));
   const j = statistics.indexOf(Math.max(...statistics));
   const own = coefficients.subarray(j * ORDERS, (j + 1) * ORDERS);
   const generator = createGenerator(1);
-  const nulls = range(200).map(() => generator.normals(ORDERS).map((z) => z * Math.sqrt(leverage)));
+  const nulls = range(NULLS).map(() => generator.normals(ORDERS).map((z) => z * Math.sqrt(leverage)));
   const [real, ...others] = [own, ...nulls].map((each) => RANKS.map((rank) => 1 - probabilityAt(rank, each)));
-  const curve = range(121).map((k) => {
-    const at = 0.2 + k / 200;
+  const curve = GRID.map((at) => {
     const below = (values: readonly number[]): number => computeShare(values, (value) => value <= at);
     const [low, high] = computeQuantiles(others.map(below), [0.025, 0.975]);
     return { at, value: below(real), low, high };
   });
   const draws = sorted[j];
-  const [least, greatest] = computeQuantiles(draws, [0.004, 0.996]);
+  const [least, greatest] = computeQuantiles(draws, SPAN);
   const width = (greatest - least) / BINS || 1;
   const bins = range(BINS).flatMap((k) => {
     const ranks = [...draws.keys()].filter(
       (i) => Math.min(BINS - 1, Math.floor((draws[i] - least) / width)) === k && draws[i] <= greatest,
     );
     const probability = computeMean(ranks.map((i) => 1 - probabilityAt(legendre((i + 0.5) / draws.length), own)));
-    return ranks.length > 0
-      ? [{ from: least + k * width, to: least + (k + 1) * width, share: ranks.length / draws.length, probability }]
-      : [];
+    if (ranks.length === 0) return [];
+    return [{ from: least + k * width, to: least + (k + 1) * width, share: ranks.length / draws.length, probability }];
   });
   return { label, name: names[j], finding: local, curve, bins };
 }
 
-export function checkVerdicts(
-  parameters: readonly string[],
-  trials: readonly Trial[],
-  cases: readonly Case[],
-): VerdictSection {
+export function checkVerdicts(parameters: readonly string[], trials: readonly Trial[], cases: Case[]): VerdictSection {
   const shareWith = (verdict: Verdict): number => computeShare(trials, (trial) => trial.verdict === verdict);
   const flaggedBy = (check: "typicality" | "local"): number =>
     computeShare(trials, ({ findings }) => findings[check].verdict !== "pass");
-  const figures = {
-    pass: shareWith("pass"),
-    warn: shareWith("warn"),
-    fail: shareWith("fail"),
-    typicality: flaggedBy("typicality"),
-    local: flaggedBy("local"),
-  };
-  const flagged = 1 - figures.pass;
-  const isBad = figures.fail > MOST_FAILED || flagged > MOST_FLAGGED;
+  const [pass, warn, fail] = [shareWith("pass"), shareWith("warn"), shareWith("fail")];
+  const figures = { pass, warn, fail, typicality: flaggedBy("typicality"), local: flaggedBy("local") };
+  const flagged = 1 - pass;
+  const isBad = fail > MOST_FAILED || flagged > MOST_FLAGGED;
   const isUsual = flagged <= USUALLY_FLAGGED + 2 * Math.sqrt(USUALLY_FLAGGED / trials.length);
   const advice =
     figures.local >= figures.typicality
@@ -92,8 +86,8 @@ export function checkVerdicts(
       : "Mostly the observations are found atypical, so the simulator or the prior may have changed since training.";
   return {
     status: isBad ? "fail" : isUsual ? "pass" : "warn",
-    reading: `Of fresh simulations, ${percent(figures.warn)} get "warn" and ${percent(figures.fail)} get "fail". ${isUsual && !isBad ? "A perfect model flags 2% to 3% by chance." : advice}`,
+    reading: `Of fresh simulations, ${percent(warn)} get "warn" and ${percent(fail)} get "fail". ${isUsual && !isBad ? "A perfect model flags 2% to 3% by chance." : advice}`,
     figures,
-    plot: cases.map((each) => viewOf(each, parameters)),
+    plot: cases.map((each) => viewCase(each, parameters)),
   };
 }
