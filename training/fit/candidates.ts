@@ -1,19 +1,20 @@
 /**
- * Which networks to try on a data set, and for how long. Nothing here knows any particular problem.
+ * Which networks to try on a data set, and for how long. The settings depend only on the data's sizes, and were tuned
+ * by log loss on the benchmark's tasks.
  *
- * A flexible network goes first. Only if it overfits are the others tried, since only then can restraint help.
+ * A flexible network goes first. Only if it overfits are the others tried, since only then can regularisation help.
  */
 
 import type { RecordsShape } from "../fields/kind.ts";
 import type { EncoderShape } from "../tensors/encoder.ts";
-import { type Effort, STEPS_BY_EFFORT } from "./effort.ts";
+import { type Effort, STEPS_BY_EFFORT, stepsByRows } from "./effort.ts";
 import type { Capacity } from "./estimators/estimator.ts";
 import { ESTIMATORS, type HeadName } from "./estimators/registry.ts";
 import type { Schedule } from "./optimise/minimise.ts";
 
 export interface Architecture extends EncoderShape {
   readonly capacity: Capacity;
-  /** Scales the observed values beside the first stage's guess, which a small value makes the network lean on. */
+  /** Scales the observed values relative to the linear stage's guess. A small value favours the guess. */
   readonly rawGain: number;
 }
 
@@ -33,7 +34,12 @@ export interface CandidateRequest {
   readonly collections?: readonly RecordsShape[];
 }
 
+/** From this many simulations up, networks and batches are larger. */
 const LARGE = 40_000;
+/** Simulations in a batch. It shrinks towards `least` where each simulation has many records. */
+const BATCH = { usual: 256, large: 512, least: 16 };
+/** Training steps at 10,000 simulations and normal effort. Under `leastRows` simulations, they fall no further. */
+const STEPS = { direct: 3000, scored: 2000, pilot: 1000, leastRows: 1000 };
 /** Keeps the summary networks' tensors near the size of a cache. A smaller batch gets more steps. */
 const RECORDS_PER_BATCH = 2 ** 15;
 /** A series' window costs several times a set's record. This many keep a step within twice a plain vector's. */
@@ -46,24 +52,26 @@ export function candidatesFor({ estimator: asked, effort, rows, collections = []
   const always = effort === "thorough";
   const estimator = asked === "auto" ? "autoregressive" : asked;
   const capacity = isLarge ? "large" : "normal";
-  const usualBatch = isLarge ? 512 : 256;
-  const countOf = (kind: RecordsShape["kind"]): number =>
+  const usualBatch = isLarge ? BATCH.large : BATCH.usual;
+  const countRecords = (kind: RecordsShape["kind"]): number =>
     collections.reduce((sum, each) => sum + (each.kind === kind ? each.max / (each.stride ?? 1) : 0), 0);
-  const within = (most: number): number => Math.min(usualBatch, Math.max(16, Math.floor(most)));
-  const forSets = within(RECORDS_PER_BATCH / countOf("set"));
-  const batch = Math.min(forSets, within(((usualBatch / 256) * WINDOWS_PER_BATCH) / countOf("series")));
+  const limitBatch = (most: number): number => Math.min(usualBatch, Math.max(BATCH.least, Math.floor(most)));
+  const forSets = limitBatch(RECORDS_PER_BATCH / countRecords("set"));
+  const forSeries = limitBatch(((usualBatch / BATCH.usual) * WINDOWS_PER_BATCH) / countRecords("series"));
+  const batch = Math.min(forSets, forSeries);
   const shortfall = Math.max(usualBatch / forSets, (SERIES_BATCH_SHARE * usualBatch) / batch);
   const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(shortfall);
-  const stepsOf = (share: number): number =>
-    Math.round(share * pace * STEPS_BY_EFFORT[effort] * 3000 * (Math.max(rows, 1000) / 10_000) ** 0.55);
-  // Decay that forgets over a fixed number of epochs, so that it eases as the data grow.
+  const countSteps = (share: number): number =>
+    Math.round(share * pace * STEPS_BY_EFFORT[effort] * STEPS.direct * stepsByRows(Math.max(rows, STEPS.leastRows)));
+  // Weight decay whose time constant is a fixed number of epochs, so that it weakens as the data grow.
   const decayOver = (epochs: number, rate: number): number => batch / (Math.max(rows, 5000) * epochs * rate);
 
+  const decay = Math.min(0.1, decayOver(100, 0.003));
   const flexible: Candidate = {
     style: "flexible",
     estimator,
     architecture: { width: 64, blocks: isLarge ? 6 : 4, outputGain: 0.4, rawGain: 1, capacity },
-    schedule: { steps: stepsOf(1), batch, rate: 0.003, decay: Math.min(0.1, decayOver(100, 0.003)), orthogonal: true },
+    schedule: { steps: countSteps(1), batch, rate: 0.003, decay, orthogonal: true },
     always: true,
   };
   const regularised: Candidate = {
@@ -71,37 +79,31 @@ export function candidatesFor({ estimator: asked, effort, rows, collections = []
     estimator,
     architecture: { width: isLarge ? 48 : 32, blocks: isLarge ? 8 : 6, outputGain: 0.3, rawGain: 1, capacity },
     schedule: isLarge
-      ? { steps: stepsOf(2), batch, rate: 0.005, decay: decayOver(12, 0.005) }
-      : { steps: stepsOf(1.4), batch, rate: 0.01, decay: decayOver(5, 0.01) },
+      ? { steps: countSteps(2), batch, rate: 0.005, decay: decayOver(12, 0.005) }
+      : { steps: countSteps(1.4), batch, rate: 0.01, decay: decayOver(5, 0.01) },
     always,
   };
   const lean: Candidate = {
     style: "lean",
     estimator,
     architecture: { width: 32, blocks: 2, outputGain: 0.1, rawGain: 0.2, capacity: "lean" },
-    schedule: { steps: stepsOf(0.6), batch, rate: 0.01, decay: decayOver(8, 0.01) },
+    schedule: { steps: countSteps(0.6), batch, rate: 0.01, decay: decayOver(8, 0.01) },
     always,
   };
   const mixtures = asked === "auto" ? [...(always ? [flexible] : []), lean] : [];
-  return [
-    flexible,
-    lean,
-    regularised,
-    ...mixtures.map((candidate): Candidate => ({ ...candidate, estimator: "mixture" })),
-  ];
+  return [flexible, lean, regularised, ...mixtures.map((each): Candidate => ({ ...each, estimator: "mixture" }))];
 }
 
-/** The training that a first network gets, however many runs there are. Scoring needs it only to come near. */
-const STARTING_ROWS = 20_000;
-const STARTING_RECORDS = 2 ** 14;
+/** A starting network need only come near, so its schedule assumes at most these simulations and records per batch. */
+const STARTING = { rows: 20_000, records: 2 ** 14 };
 
 /** The network that Fisher scoring starts from. With few runs and no set, it is the first candidate itself. */
-export function startingCandidate(first: Candidate, demand: CandidateRequest): Candidate {
-  const { collections = [] } = demand;
+export function startingCandidate(first: Candidate, request: CandidateRequest): Candidate {
+  const { collections = [] } = request;
   const series = collections.filter(({ kind }) => kind === "series");
-  const [usual] = candidatesFor({ ...demand, rows: Math.min(demand.rows, STARTING_ROWS), collections: series });
+  const [usual] = candidatesFor({ ...request, rows: Math.min(request.rows, STARTING.rows), collections: series });
   const records = collections.reduce((sum, { kind, max }) => sum + (kind === "set" ? max : 0), 0);
-  const batch = Math.min(usual.schedule.batch, Math.max(16, Math.floor(STARTING_RECORDS / records)));
+  const batch = Math.min(usual.schedule.batch, Math.max(BATCH.least, Math.floor(STARTING.records / records)));
   // A set's records make each step several times as long.
   const steps = Math.round(usual.schedule.steps * (batch < usual.schedule.batch ? 0.6 : 1));
   return steps < first.schedule.steps ? { ...first, schedule: { ...first.schedule, steps, batch } } : first;
@@ -109,34 +111,21 @@ export function startingCandidate(first: Candidate, demand: CandidateRequest): C
 
 /** What scoring leaves is nearly a standard normal, so a small network does best, and answers soonest. */
 export function scoredCandidate({ estimator, effort, rows }: CandidateRequest): Candidate {
-  const steps = Math.round(STEPS_BY_EFFORT[effort] * 2000 * (Math.max(rows, 1000) / 10_000) ** 0.5);
+  const steps = Math.round(STEPS_BY_EFFORT[effort] * STEPS.scored * stepsByRows(Math.max(rows, STEPS.leastRows), 0.5));
+  const capacity = estimator === "mixture" ? "normal" : "lean";
   return {
     style: "lean",
     estimator: estimator === "auto" ? "autoregressive" : estimator,
-    architecture: {
-      width: 32,
-      blocks: 2,
-      outputGain: 0.2,
-      rawGain: 1,
-      capacity: estimator === "mixture" ? "normal" : "lean",
-    },
-    schedule: { steps, batch: rows >= LARGE ? 512 : 256, rate: 0.005, decay: 0.2, isPatient: true },
+    architecture: { width: 32, blocks: 2, outputGain: 0.2, rawGain: 1, capacity },
+    schedule: { steps, batch: rows >= LARGE ? BATCH.large : BATCH.usual, rate: 0.005, decay: 0.2, isPatient: true },
     always: true,
   };
 }
 
 /** A quick network, whose learning curve tells whether more simulations would help. */
 export function pilotCandidate(rows: number): Candidate {
-  return {
-    ...repairCandidate(rows),
-    schedule: {
-      steps: Math.round(1000 * (rows / 10_000) ** 0.55),
-      batch: 256,
-      rate: 0.01,
-      decay: 0.1,
-      isPatient: true,
-    },
-  };
+  const steps = Math.round(STEPS.pilot * stepsByRows(rows));
+  return { ...repairCandidate(rows), schedule: { steps, batch: BATCH.usual, rate: 0.01, decay: 0.1, isPatient: true } };
 }
 
 /** The posterior given a repaired summary, which is close to the parameters already and needs little more. */
@@ -145,22 +134,17 @@ export function repairCandidate(rows: number): Candidate {
     style: "lean",
     estimator: "autoregressive",
     architecture: { width: 32, blocks: 2, outputGain: 0.3, rawGain: 1, capacity: "lean" },
-    schedule: { steps: Math.round(Math.min(2000, 100 + rows / 8)), batch: 256, rate: 0.01, decay: 0.1 },
+    schedule: { steps: Math.round(Math.min(2000, 100 + rows / 8)), batch: BATCH.usual, rate: 0.01, decay: 0.1 },
     always: true,
   };
 }
 
 /** The earlier version's own network, for half the steps at half the rate, which keeps most of what it knows. */
 export function warmCandidate(
-  demand: CandidateRequest,
-  { style, architecture }: Pick<Candidate, "style" | "architecture">,
+  request: CandidateRequest,
+  earlier: Pick<Candidate, "style" | "architecture">,
 ): Candidate {
-  const usual = candidatesFor(demand).find((candidate) => candidate.style === style) as Candidate;
-  const { steps, rate } = usual.schedule;
-  return {
-    ...usual,
-    architecture,
-    schedule: { ...usual.schedule, steps: Math.round(steps / 2), rate: rate / 2 },
-    always: true,
-  };
+  const usual = candidatesFor(request).find(({ style }) => style === earlier.style) as Candidate;
+  const schedule = { ...usual.schedule, steps: Math.round(usual.schedule.steps / 2), rate: usual.schedule.rate / 2 };
+  return { ...usual, architecture: earlier.architecture, schedule, always: true };
 }

@@ -21,9 +21,8 @@ const isPositive: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input, save) => {
 
 /** α for each simulation, [N], from log q at the truth [1, N], and log q and the log proposal at the points [L, N]. */
 export function massBelow(logTruth: tf.Tensor, logPoints: tf.Tensor, logProposal: tf.Tensor): tf.Tensor {
-  return softmax(logPoints.sub(logProposal))
-    .mul(isPositive(logTruth.sub(logPoints)))
-    .sum(0);
+  const weights = softmax(logPoints.sub(logProposal));
+  return weights.mul(isPositive(logTruth.sub(logPoints))).sum(0);
 }
 
 /** Each simulation's i/N − α₍ᵢ₎. Sorting only permutes, so the ranks themselves carry no gradient. */
@@ -42,10 +41,8 @@ export function coveragePenalty(logProbs: tf.Tensor, noise: tf.Tensor): tf.Tenso
   const [logTruth, logPoints] = tf.split(logProbs, [1, draws]);
   // The weights are all equal, but their gradient tells how the draws would have moved.
   const share = massBelow(logTruth, logPoints, detach(logPoints));
-  // Spread over its cell, so that a calibrated q gives exactly uniform values from any number of draws.
-  const alpha = share
-    .mul(draws)
-    .add(normalCdf(noise))
-    .div(draws + 1);
+  // Dequantised, so that a calibrated q gives exactly uniform values from any number of draws.
+  const rank = share.mul(draws).add(normalCdf(noise));
+  const alpha = rank.div(draws + 1);
   return shortfalls(alpha).relu().square();
 }

@@ -33,11 +33,10 @@ export interface Fit {
   readonly checkpoints: Checkpoints | undefined;
 }
 
-function planCandidates(
-  { settings, warmStart }: Training,
-  preprocessing: Preprocessing,
-  { fit, stream, levels }: Simulations,
-): { request: CandidateRequest; candidates: Candidate[] } {
+type Plan = { readonly request: CandidateRequest; readonly candidates: Candidate[] };
+
+function planCandidates({ settings, warmStart }: Training, preprocessing: Preprocessing, given: Simulations): Plan {
+  const { fit, stream, levels } = given;
   const { estimator, effort } = settings;
   const rows = stream?.rows ?? fit.x.count + (levels?.base.x.count ?? 0);
   const asked = (warmStart?.manifest.estimator.name ?? estimator) as HeadName | "auto";
@@ -50,10 +49,7 @@ function planCandidates(
   return { request, candidates: levels ? candidates.map((each) => ({ ...each, always: true })) : candidates };
 }
 
-async function fitHead(
-  options: FitInputs & SelectOptions,
-  { request, candidates }: ReturnType<typeof planCandidates>,
-): Promise<FittedHead> {
+async function fitHead(options: FitInputs & SelectOptions, { request, candidates }: Plan): Promise<FittedHead> {
   const { preprocessing, pairs, simulations, reporter } = options;
   const { stream, levels } = simulations;
   if (stream) reporter.note?.(`Streaming the simulations from the store, in ${stream.windows.length + 1} parts.`);
@@ -65,6 +61,7 @@ async function fitHead(
     : await chooseDirect(preprocessing, selection, candidates);
   const last = scoring?.trained ?? direct;
   const { style, architecture } = direct.candidate;
+  const overview = preprocessing.state.observation.hasOverview;
   return {
     name: last.candidate.estimator,
     noise: posterior.noise,
@@ -77,22 +74,14 @@ async function fitHead(
       steps: last.step,
       weights: direct.network.weights.size + (scoring?.trained.network.weights.size ?? 0),
       validationLoss: last.validationLoss,
-      network: {
-        style,
-        architecture,
-        overview: preprocessing.state.observation.hasOverview,
-        tensors: tensorHashes(direct.values),
-      },
+      network: { style, architecture, overview, tensors: tensorHashes(direct.values) },
       scoring: scoring && { steps: scoring.steps, gain: scoring.gain },
     },
   };
 }
 
-async function preprocess(
-  { engine, warmStart, settings }: Training,
-  schema: Schema,
-  { fit, levels }: Simulations,
-): Promise<Preprocessing> {
+async function preprocess(training: Training, schema: Schema, { fit, levels }: Simulations): Promise<Preprocessing> {
+  const { engine, warmStart, settings } = training;
   // The costly runs come first, since scales are fitted on a table's first rows.
   const pairs = levels ? joinPairs(fit, levels.base) : fit;
   if (!warmStart) return fitPreprocessing(engine, schema, pairs);

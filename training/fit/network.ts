@@ -18,7 +18,7 @@ import type { Objective } from "./optimise/step.ts";
  * features, and one for each set or series.
  */
 export interface Network extends Objective {
-  /** Features [F, N], which end with the first stage's guess, and records, to what the head is conditioned on. */
+  /** Features [F, N], which end with the linear stage's guess, and records, to what the head is conditioned on. */
   encode(features: tf.Tensor, records: readonly tf.Tensor[]): Context;
   readonly head: Head;
   readonly contextSizes: readonly [summary: number, guess: number];
@@ -36,44 +36,33 @@ export interface NetworkOptions {
   readonly penalty?: number | undefined;
 }
 
-export function buildNetwork({
-  estimator,
-  architecture,
-  parameters,
-  features,
-  collections,
-  seed,
-  penalty = 0,
-}: NetworkOptions): Network {
+export function buildNetwork(options: NetworkOptions): Network {
+  const { estimator, architecture, parameters, features, collections, seed, penalty = 0 } = options;
   const { width, capacity, rawGain } = architecture;
   const weights = new Weights(openStream(seed, "weights"));
   const summaries = collections.map((shape) => findRecordsKind(shape.kind).network(weights, shape));
   const inputs = features + collections.length * SUMMARY_WIDTH;
   const body = encoder(weights, inputs, architecture);
-  const head = withChoices(estimator, parameters.choices)(weights, {
-    parameters: parameters.continuous,
-    summary: width,
-    capacity,
-  });
+  const sizes = { parameters: parameters.continuous, summary: width, capacity };
+  const head = withChoices(estimator, parameters.choices)(weights, sizes);
   const { logProb } = head;
   if (penalty > 0 && !logProb)
     throw new InputError("coveragePenalty", "The coverage penalty needs an estimator with a density.");
   const guesses = Math.max(1, parameters.continuous);
 
   const encode: Network["encode"] = (x, records) => {
-    const learned = records.map((shown, i) => summaries[i](shown));
+    const learned = records.map((input, i) => summaries[i](input));
     const gains = perFeature(range(inputs).map((i) => (i < inputs - guesses ? rawGain : 1)));
     return { summary: body(tf.concat([...learned, x]).mul(gains)), guess: x.slice([features - guesses]) };
   };
-  const contextOf = (x: tf.Tensor, rest: readonly tf.Tensor[]): Context =>
-    encode(
-      x,
-      collections.map((shape, i) => rest[i].reshape([1 + shape.features, shape.max, -1])),
-    );
+  function encodeTables(x: tf.Tensor, rest: readonly tf.Tensor[]): Context {
+    const records = collections.map((shape, i) => rest[i].reshape([1 + shape.features, shape.max, -1]));
+    return encode(x, records);
+  }
   const onTables =
     (own: Loss): Objective["loss"] =>
     (theta, x, ...rest) =>
-      own(theta.expandDims(2), contextOf(x, rest), rest[collections.length].expandDims(2));
+      own(theta.expandDims(2), encodeTables(x, rest), rest[collections.length].expandDims(2));
   return {
     weights,
     score: head.objective?.score && onTables(head.objective.score),
@@ -83,15 +72,14 @@ export function buildNetwork({
     noise: penalty > 0 ? 1 + head.noise * PENALTY_DRAWS : head.objective?.noise,
     loss(theta, x, ...rest) {
       if (head.objective) return onTables(head.objective.loss)(theta, x, ...rest);
-      const context = contextOf(x, rest);
+      const context = encodeTables(x, rest);
       if (!logProb) throw new TypeError("An estimator needs a logProb or an objective.");
       if (penalty === 0) return logProb(theta.expandDims(2), context).neg();
       const [jitter, noise] = tf.split(rest[collections.length], [1, head.noise * PENALTY_DRAWS]);
       const draws = detach(head.sample(context, noise.reshape([head.noise, PENALTY_DRAWS, -1]).transpose([0, 2, 1])));
       const logProbs = logProb(tf.concat([theta.expandDims(2), draws], 2), context).transpose();
-      return coveragePenalty(logProbs, jitter.squeeze([0]))
-        .mul(penalty)
-        .sub(logProbs.slice([0], [1]).squeeze([0]));
+      const penalties = coveragePenalty(logProbs, jitter.squeeze([0])).mul(penalty);
+      return penalties.sub(logProbs.slice([0], [1]).squeeze([0]));
     },
   };
 }

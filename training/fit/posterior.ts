@@ -23,17 +23,17 @@ export interface FittedNetwork {
   readonly values: readonly Float32Array[];
 }
 
-/** What a network is shown of raw observations. `guess` is what the parameters' map takes, and starts with the head's. */
+/** A network's inputs, from raw observations. `guess` goes to the parameter map, and its first rows go to the head. */
 export type Inputs = (observed: Observed) => { features: tf.Tensor; records: tf.Tensor[]; guess: tf.Tensor };
 
 export function assemblePosterior(
   { network, values }: FittedNetwork,
   parameters: ParameterMap,
-  inputsOf: Inputs,
+  computeInputs: Inputs,
   guessSize = network.contextSizes[1],
 ): TensorPosterior {
   const { weights, head, contextSizes } = network;
-  function unpacked<T>(packed: tf.Tensor, use: (context: Context, guess: tf.Tensor) => T): T {
+  function withContext<T>(packed: tf.Tensor, use: (context: Context, guess: tf.Tensor) => T): T {
     const [summary, guess] = tf.split(packed, [contextSizes[0], guessSize]);
     return weights.frozen(values, () => use({ summary, guess: guess.slice([0], [contextSizes[1]]) }, guess));
   }
@@ -42,30 +42,25 @@ export function assemblePosterior(
     contextSize: contextSizes[0] + guessSize,
     noise: head.noise,
     encode(observed) {
-      const { features, records, guess } = inputsOf(observed);
+      const { features, records, guess } = computeInputs(observed);
       return tf.concat([weights.frozen(values, () => network.encode(features, records)).summary, guess]);
     },
     sample: (packed, noise) =>
-      unpacked(packed, (context, guess) => parameters.inverse(head.sample(context, noise), guess)),
+      withContext(packed, (context, guess) => parameters.inverse(head.sample(context, noise), guess)),
     logProb:
       logProb &&
       ((theta, packed) =>
-        unpacked(packed, (context, guess) => parameters.logProb(theta, guess, (value) => logProb(value, context)))),
+        withContext(packed, (context, guess) => parameters.logProb(theta, guess, (value) => logProb(value, context)))),
   };
 }
 
 /** The posterior of a network that maps the observation straight to the parameters. */
-export function directPosterior(
-  { observation, parameters, observe }: Preprocessing,
-  fitted: FittedNetwork,
-): TensorPosterior {
+export function directPosterior(preprocessing: Preprocessing, fitted: FittedNetwork): TensorPosterior {
+  const { observation, parameters, observe } = preprocessing;
   return assemblePosterior(fitted, parameters, (observed) => {
     const { features, guess } = observe(observation.statistics(observed));
     const overview = observation.overview?.(observed);
-    return {
-      guess,
-      features: overview ? tf.concat([overview, features]) : features,
-      records: observation.records(observed),
-    };
+    const records = observation.records(observed);
+    return { guess, features: overview ? tf.concat([overview, features]) : features, records };
   });
 }

@@ -1,4 +1,4 @@
-/** What a fit needs that can be refused, opened before any time is spent on simulating. */
+/** Opens and checks what a fit needs, so that a bad option is refused before any time is spent on simulating. */
 
 import { InputError } from "../../problem/errors.ts";
 import type { Schema } from "../../problem/schema.ts";

@@ -1,15 +1,13 @@
 import * as tf from "@tensorflow/tfjs";
 import type { Pairs, Rows } from "../../numerics/rows.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
-import type { Reporter } from "../progress.ts";
 import type { FitSimulations } from "../simulate/supply.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 import type { Candidate } from "./candidates.ts";
 import { ESTIMATORS } from "./estimators/registry.ts";
+import type { FitInputs } from "./estimators/standalone.ts";
 import { buildNetwork, type Network, type NetworkOptions } from "./network.ts";
-import type { Tables, TrainingData } from "./optimise/batches.ts";
-import type { Checkpoints } from "./optimise/checkpoint.ts";
-import type { Compiler } from "./optimise/device.ts";
+import type { SplitData, Tables } from "./optimise/batches.ts";
 import { holdOut, type Minimised, minimise } from "./optimise/minimise.ts";
 import type { Preprocessing } from "./preprocess/preprocess.ts";
 import { startFrom, type WarmStart } from "./warm-start.ts";
@@ -19,14 +17,9 @@ export interface Trained extends Minimised {
   readonly network: Network;
 }
 
-export interface FitSettings {
-  readonly engine: Engine;
-  readonly compile?: Compiler | undefined;
-  readonly seed: number;
+export interface FitSettings extends Pick<FitInputs, "engine" | "compile" | "seed" | "checkpoints" | "reporter"> {
   readonly penalty?: number;
   readonly warmStart?: WarmStart | undefined;
-  readonly checkpoints?: Checkpoints | undefined;
-  readonly reporter: Reporter;
 }
 
 export interface SelectOptions extends FitSettings {
@@ -35,11 +28,8 @@ export interface SelectOptions extends FitSettings {
 }
 
 /** What the network's loss takes: targets, features, and the records of each set or series. */
-async function tablesOf(
-  engine: Engine,
-  { observation, parameters, observe }: Preprocessing,
-  { theta, x }: Pairs,
-): Promise<Rows[]> {
+async function buildTables(engine: Engine, preprocessing: Preprocessing, { theta, x }: Pairs): Promise<Rows[]> {
+  const { observation, parameters, observe } = preprocessing;
   const statisticRows = await observation.computeStatistics(x);
   const { overview } = observation;
   const features = await (overview
@@ -48,48 +38,36 @@ async function tablesOf(
       )
     : mapRows(engine, [statisticRows], (statistics) => observe(statistics).features));
   const tables = [await parameters.targets(theta, statisticRows, (statistics) => observe(statistics).guess), features];
-  for (const i of observation.collections.keys())
-    tables.push(
-      await mapRows(engine, [x], (rows) =>
-        observation.records(observation.fromRows(rows))[i].reshape([-1, rows.shape[1] as number]),
-      ),
-    );
+  const read = (rows: tf.Tensor, i: number): tf.Tensor =>
+    observation.records(observation.fromRows(rows))[i].reshape([-1, rows.shape[1] as number]);
+  for (const i of observation.collections.keys()) tables.push(await mapRows(engine, [x], (rows) => read(rows, i)));
   return tables;
 }
 
 /** The share of the costly runs that validate. They are few, and nothing else can show the approximations' bias. */
-const COSTLY_HELD = 0.25;
+const COSTLY_HELD_OUT = 0.25;
 
-async function dataOf({
-  engine,
-  preprocessing,
-  simulations: { fit, stream, levels },
-}: SelectOptions): Promise<TrainingData & { validation: Tables }> {
-  const prepare = (pairs: Pairs): Promise<Rows[]> => tablesOf(engine, preprocessing, pairs);
-  if (!levels)
-    return {
-      ...holdOut(await prepare(fit)),
-      windows: stream?.windows.map((read) => async () => prepare(await read())),
-    };
+async function prepareData({ engine, preprocessing, simulations }: SelectOptions): Promise<SplitData> {
+  const { fit, stream, levels } = simulations;
+  const prepare = (pairs: Pairs): Promise<Rows[]> => buildTables(engine, preprocessing, pairs);
+  const windows = stream?.windows.map((read) => async () => prepare(await read()));
+  if (!levels) return { ...holdOut(await prepare(fit)), windows };
   const pairs: [Tables, Tables][] = [];
   for (const [fine, coarse] of levels.pairs) pairs.push([await prepare(fine), await prepare(coarse)]);
-  const [fine, coarse] = pairs[pairs.length - 1].map((tables) => holdOut(tables, 5000, COSTLY_HELD));
-  return {
-    training: await prepare(levels.base),
-    validation: fine.validation,
-    pairs: pairs.with(-1, [fine.training, coarse.training]),
-  };
+  const [fine, coarse] = pairs[pairs.length - 1].map((tables) => holdOut(tables, undefined, COSTLY_HELD_OUT));
+  const training = await prepare(levels.base);
+  return { training, validation: fine.validation, pairs: pairs.with(-1, [fine.training, coarse.training]) };
 }
 
 /** Fits candidates on one set of tables, each of them once. */
 export interface Selection {
-  fit(candidate: Candidate, rival?: number): Promise<Trained>;
+  fit(candidate: Candidate, lossToBeat?: number): Promise<Trained>;
   /** Fits the candidates in turn, and keeps the one that validates best. */
   best(candidates: readonly Candidate[]): Promise<Trained>;
 }
 
-export function selectionOn(
-  data: TrainingData & { validation: Tables },
+export function createSelection(
+  data: SplitData,
   sizes: Pick<NetworkOptions, "parameters" | "collections">,
   { engine, compile, seed, penalty, warmStart, checkpoints, reporter }: FitSettings,
   suffix = "",
@@ -97,9 +75,10 @@ export function selectionOn(
   const describe = ({ style, estimator }: Candidate): string => `${style} ${estimator}${suffix}`;
   const known = new Map<string, Trained>();
 
-  async function fitOne(candidate: Candidate, rival?: number): Promise<Trained> {
+  async function fitOne(candidate: Candidate, lossToBeat?: number): Promise<Trained> {
     const { estimator, architecture, schedule } = candidate;
-    const name = `${describe(candidate)} ${schedule.steps}`.replaceAll(" ", "-");
+    const label = describe(candidate);
+    const name = `${label} ${schedule.steps}`.replaceAll(" ", "-");
     const earlier = known.get(name);
     if (earlier) return earlier;
     const features = data.training[1].width;
@@ -109,17 +88,16 @@ export function selectionOn(
       engine,
       compile,
       checkpoint: checkpoints?.named(name),
-      onResume: (step) => reporter.note?.(`Resuming ${describe(candidate)} from its checkpoint, at step ${step}.`),
+      onResume: (step) => reporter.note?.(`Resuming ${label} from its checkpoint, at step ${step}.`),
       objective: network,
       ...data,
       schedule,
       seed,
-      rival,
-      onStep: (step) => reporter.progress?.(`Fitting ${describe(candidate)}`, step, schedule.steps),
+      lossToBeat,
+      onStep: (step) => reporter.progress?.(`Fitting ${label}`, step, schedule.steps),
     });
-    reporter.note?.(
-      `Fitted ${describe(candidate)}: validation loss ${fitted.validationLoss.toFixed(3)}, best at step ${fitted.step} of ${schedule.steps}.`,
-    );
+    const loss = fitted.validationLoss.toFixed(3);
+    reporter.note?.(`Fitted ${label}: validation loss ${loss}, best at step ${fitted.step} of ${schedule.steps}.`);
     if (fitted.diverged) reporter.note?.("Warning: that fit later diverged, so it was cut short.");
     const trained = { ...fitted, candidate, network };
     known.set(name, trained);
@@ -146,5 +124,5 @@ export function selectionOn(
 /** For networks that map the observation straight to the parameters. */
 export async function openSelection(options: SelectOptions): Promise<Selection> {
   const { parameters, observation } = options.preprocessing;
-  return selectionOn(await dataOf(options), { parameters, collections: observation.collections }, options);
+  return createSelection(await prepareData(options), { parameters, collections: observation.collections }, options);
 }

@@ -3,8 +3,8 @@ import { InputError, wholeNumber } from "../../problem/errors.ts";
 import type { ModelSource } from "../../runtime/bundle/source.ts";
 import type { Reporter } from "../progress.ts";
 import { EFFORTS, type Effort } from "./effort.ts";
-import { ESTIMATORS, type EstimatorName, STANDALONE_ESTIMATORS } from "./estimators/registry.ts";
-import { DEVICES, ENGINES } from "./optimise/device.ts";
+import { ESTIMATOR_NAMES, type EstimatorName } from "./estimators/registry.ts";
+import { DEVICES, type Device, ENGINES } from "./optimise/device.ts";
 
 export interface FitOptions {
   /** Default `auto`, which chooses among the one-pass estimators. */
@@ -18,7 +18,7 @@ export interface FitOptions {
   /** The weight of a training penalty on overconfidence, for estimators with a density. Default 0; the paper uses 5. */
   readonly coveragePenalty?: number | undefined;
   /** Where the estimator is fitted. Default `auto`: CUDA if it is there, and otherwise the CPU. */
-  readonly device?: (typeof DEVICES)[number] | undefined;
+  readonly device?: Device | undefined;
   /** Default `onnxruntime`. With `tfjs`, the same step runs eagerly. */
   readonly engine?: (typeof ENGINES)[number] | undefined;
   /** An earlier bundle or model folder, whose weights the fit starts from. */
@@ -29,13 +29,10 @@ export interface FitOptions {
 }
 
 type Optional = "warmStart" | "store";
+type Defaulted = { readonly [K in Exclude<keyof FitOptions, Optional>]-?: NonNullable<FitOptions[K]> };
+export type Settings = Defaulted & Pick<FitOptions, Optional>;
 
-export type Settings = { readonly [K in Exclude<keyof FitOptions, Optional>]-?: NonNullable<FitOptions[K]> } & Pick<
-  FitOptions,
-  Optional
->;
-
-function oneOf<T extends string>(name: string, value: T, choices: readonly string[]): T {
+function checkChoice<T extends string>(name: string, value: T, choices: readonly string[]): T {
   if (choices.includes(value)) return value;
   throw new InputError(name, `"${name}" must be one of ${choices.join(", ")}, but got ${show(value)}.`);
 }
@@ -59,12 +56,12 @@ export function resolveSettings(options: FitOptions): Settings {
   if (!(Number.isFinite(coveragePenalty) && coveragePenalty >= 0))
     throw new InputError("coveragePenalty", `"coveragePenalty" must be 0 or more, but got ${show(coveragePenalty)}.`);
   return {
-    estimator: oneOf("estimator", estimator, ["auto", ...Object.keys({ ...ESTIMATORS, ...STANDALONE_ESTIMATORS })]),
-    effort: oneOf("effort", effort, EFFORTS),
+    estimator: checkChoice("estimator", estimator, ["auto", ...ESTIMATOR_NAMES]),
+    effort: checkChoice("effort", effort, EFFORTS),
     seed: wholeNumber("seed", seed, 0),
     threads: wholeNumber("threads", threads, 1),
-    device: oneOf("device", device, DEVICES),
-    engine: oneOf("engine", engine, ENGINES),
+    device: checkChoice("device", device, DEVICES),
+    engine: checkChoice("engine", engine, ENGINES),
     coveragePenalty,
     warmStart,
     store,

@@ -30,13 +30,10 @@ export interface WarmStart {
   readonly values: readonly (Float32Array | undefined)[];
 }
 
-const hashOf = (bytes: ArrayBufferView): string =>
-  createHash("sha256")
-    .update(bytes as Uint8Array)
-    .digest("hex")
-    .slice(0, 10);
+const hashBytes = (bytes: NodeJS.ArrayBufferView): string =>
+  createHash("sha256").update(bytes).digest("hex").slice(0, 10);
 
-export const tensorHashes = (values: readonly Float32Array[]): string => values.map(hashOf).join(" ");
+export const tensorHashes = (values: readonly Float32Array[]): string => values.map(hashBytes).join(" ");
 
 export async function readWarmStart(source: ModelSource): Promise<WarmStart> {
   const { manifest, files } = await readBundle(sourceFiles(source));
@@ -46,25 +43,19 @@ export async function readWarmStart(source: ModelSource): Promise<WarmStart> {
       "warmStart",
       `Version ${manifest.version} does not list its weights, so it cannot give a warm start.`,
     );
-  const graphs = [FILES.encoder, FILES.sampler, FILES.density].flatMap((file) =>
-    files[file] ? [readGraph(files[file])] : [],
-  );
-  const constants = new Map(
-    graphs.flatMap((graph) => [...graph.constants.values()].map(({ bytes }) => [hashOf(bytes), bytes])),
-  );
+  const graphs = [FILES.encoder, FILES.sampler, FILES.density].flatMap((file) => files[file] ?? []);
+  const constants = graphs.flatMap((graph) => [...readGraph(graph).constants.values()]);
+  const byHash = new Map(constants.map(({ bytes }) => [hashBytes(bytes), bytes]));
   const values = network.tensors
     .split(" ")
-    .map((hash) => constants.get(hash))
+    .map((hash) => byHash.get(hash))
     .map((bytes) => bytes && new Float32Array(new Uint8Array(bytes).buffer));
   const stored = files[FILES.preprocessing];
   return { manifest, network, values, preprocessing: stored && JSON.parse(new TextDecoder().decode(stored)) };
 }
 
-/** Simulations that stored scales are tried on. */
-const SAMPLE = 2000;
-/** Scales no longer suit a summary statistic if they would clip this share of it, or if its sd on them has shrunk to this. */
-const MOST_CLIPPED = 0.01;
-const LEAST_SD = 0.25;
+/** Stored scales are tried on `sample` runs, and refused if they clip too much of a statistic or shrink its sd. */
+const REUSE = { sample: 2000, mostClipped: 0.01, leastSd: 0.25 };
 
 /** The warm start's own preprocessing, if the priors and fields are as they were and its scales suit these simulations. */
 export async function reusePreprocessing(
@@ -80,13 +71,13 @@ export async function reusePreprocessing(
   if (!state || !isDeepStrictEqual(now, before)) return undefined;
   const restored = restorePreprocessing(engine, schema, state);
   const { scale, computeStatistics } = restored.observation;
-  const statistics = await computeStatistics(sliceRows(x, 0, SAMPLE));
+  const statistics = await computeStatistics(sliceRows(x, 0, REUSE.sample));
   const scaled = await mapRows(engine, [statistics], (all) => scale(all).scaled);
-  const held = await mapRows(engine, [statistics], (all) => scale(all).held);
+  const clipped = await mapRows(engine, [statistics], (all) => scale(all).held);
   const suits = state.observation.statistics.every(({ low, high }, j) => {
     const column = getColumn(scaled, j);
-    const clipped = getColumn(held, j).filter((value, i) => value !== column[i]);
-    return clipped.length <= MOST_CLIPPED * column.length && (low === high || computeMoments(column).sd > LEAST_SD);
+    const { length } = getColumn(clipped, j).filter((value, i) => value !== column[i]);
+    return length <= REUSE.mostClipped * column.length && (low === high || computeMoments(column).sd > REUSE.leastSd);
   });
   return suits ? restored : undefined;
 }

@@ -16,7 +16,7 @@ export interface EmulatorData {
   readonly values: readonly Rows[];
 }
 
-/** Nats per value that a curved scale must gain, so that a parameter keeps its own unless its tails are heavy. */
+/** Nats per value that a curved asinh transform must gain, so that only a heavy-tailed parameter gets one. */
 const LEAST_CURVE_GAIN = 0.3;
 
 export async function prepareEmulatorData(

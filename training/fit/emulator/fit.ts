@@ -4,6 +4,7 @@ import * as tf from "@tensorflow/tfjs";
 import { type Rows, sliceRows } from "../../../numerics/rows.ts";
 import type { Engine } from "../../../runtime/engines/engine.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
+import { sumTensors } from "../../tensors/ops.ts";
 import { STEPS_BY_EFFORT } from "../effort.ts";
 import type { FitInputs } from "../estimators/standalone.ts";
 import { holdOut, minimise } from "../optimise/minimise.ts";
@@ -34,7 +35,7 @@ export interface Emulator {
   given(observed: Observed): (standard: tf.Tensor) => Prediction[];
   /** For each segment, whether its residuals depend on those before them. Where that is certain, fitting ends early. */
   readonly dependence: readonly Dependence[];
-  /** Its residuals pass for independent and standard normal. A set has none to tell by. */
+  /** Its residuals pass for independent and standard normal. A set has no residuals, and so never does. */
   readonly isNormal: boolean;
   /** How many values were matched with a recorded draw. */
   readonly recorded: number;
@@ -54,30 +55,32 @@ const FEW_RUNS = 15_000;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
 const VALUE_COSTS = { independent: 60, serial: 500, set: 400 };
 /** The same for a whole batch, so that a step takes about as long whatever the observation is. */
-const BATCH_COST = 5e6;
+const BATCH = { cost: 5e6, least: 32, most: 256 };
+/** The most observed values in one validation, which bounds its time. */
 const VALIDATED_VALUES = 2 ** 19;
 /** Runs whose residuals are looked at. */
 const INSPECTED = 3000;
 
+/** One for each segment. */
+type Flags = readonly boolean[];
+
 /** The tables are the coordinates, each segment's values, and then the draws of each segment that `hasDraws`. */
-function objectiveOf({ weights, given }: EmulatorNetwork, hasDraws: readonly boolean[]): Objective {
-  const lossWith =
+function createObjective({ weights, given }: EmulatorNetwork, hasDraws: Flags): Objective {
+  const createLoss =
     (usesDraws: boolean): Objective["loss"] =>
     (coordinates, ...rest) => {
       const tables = rest.map((table) => table.transpose());
       const draws = tables.splice(hasDraws.length);
-      return given(tables)(coordinates)
-        .map((prediction, i) => emulatorLoss(prediction, usesDraws && hasDraws[i] ? draws.shift() : undefined))
-        .reduce((sum, each) => sum.add(each));
+      const losses = given(tables)(coordinates).map((prediction, i) =>
+        emulatorLoss(prediction, usesDraws && hasDraws[i] ? draws.shift() : undefined),
+      );
+      return sumTensors(losses);
     };
-  return { weights, loss: lossWith(true), score: lossWith(false) };
+  return { weights, loss: createLoss(true), score: createLoss(false) };
 }
 
-async function fitLinearStages(
-  engine: Engine,
-  { segments, coordinates, values }: EmulatorData,
-  serial: readonly boolean[],
-): Promise<SegmentModel[]> {
+async function fitLinearStages(engine: Engine, data: EmulatorData, serial: Flags): Promise<SegmentModel[]> {
+  const { segments, coordinates, values } = data;
   const terms = await mapRows(engine, holdOut([coordinates]).training, (all) =>
     tf.concat([all.slice([0], [1]).onesLike(), all.slice([coordinates.width / 2])]),
   );
@@ -99,40 +102,26 @@ async function computeResiduals(
   const inspected = [coordinates, ...values].map((rows) => sliceRows(rows, 0, INSPECTED));
   const residuals: (Rows | undefined)[] = [];
   for (const [i, { kind }] of segments.entries()) {
-    const ofSegment = (points: tf.Tensor, ...tables: tf.Tensor[]): tf.Tensor => {
+    const computeSegment = (points: tf.Tensor, ...tables: tf.Tensor[]): tf.Tensor => {
       const prediction = weights.frozen(fitted, () => given(tables.map((table) => table.transpose()))(points)[i]);
-      return standardise(prediction as NormalPrediction)
-        .squeeze([1])
-        .transpose();
+      const z = standardise(prediction as NormalPrediction);
+      return z.squeeze([1]).transpose();
     };
-    residuals.push(kind === "set" ? undefined : await mapRows(engine, inspected, ofSegment));
+    residuals.push(kind === "set" ? undefined : await mapRows(engine, inspected, computeSegment));
   }
   return residuals;
 }
 
 /** `serial` says which segments are emulated from their own past. */
-export async function fitEmulator(
-  options: EmulatorOptions,
-  data: EmulatorData,
-  serial: readonly boolean[] = [],
-): Promise<Emulator> {
-  const {
-    engine,
-    pairs: { noise },
-    effort,
-    seed,
-    checkpoints,
-    reporter,
-  } = options;
+export async function fitEmulator(options: EmulatorOptions, data: EmulatorData, serial: Flags = []): Promise<Emulator> {
+  const { engine, pairs, effort, seed, checkpoints, reporter } = options;
+  const { noise } = pairs;
   const { segments, coordinates, values } = data;
   const d = coordinates.width / 2;
   const models = await fitLinearStages(engine, data, serial);
-  const work = models.reduce(
-    (sum, { segment, isSerial }, i) =>
-      sum + values[i].width * VALUE_COSTS[segment.kind === "set" ? "set" : isSerial ? "serial" : "independent"],
-    0,
-  );
-  const batch = Math.max(32, Math.min(256, Math.floor(BATCH_COST / work)));
+  const kinds = segments.map(({ kind }, i) => (kind === "set" ? kind : serial[i] ? "serial" : "independent"));
+  const work = kinds.reduce((sum, kind, i) => sum + values[i].width * VALUE_COSTS[kind], 0);
+  const batch = Math.max(BATCH.least, Math.min(BATCH.most, Math.floor(BATCH.cost / work)));
   const validated = Math.ceil(VALIDATED_VALUES / values.reduce((sum, { width }) => sum + width, 0));
   const { width, blocks, decay, length, leastGain } = coordinates.count < FEW_RUNS ? SLIM : USUAL;
   const shape = { parameters: d, models, width, blocks };
@@ -152,7 +141,7 @@ export async function fitEmulator(
     best = await minimise({
       engine,
       checkpoint: checkpoints?.named(`emulator-${serial.map(Number).join("")}-${round}`),
-      objective: objectiveOf(network, draws.map(Boolean)),
+      objective: createObjective(network, draws.map(Boolean)),
       training,
       validation: validation.map((rows) => sliceRows(rows, 0, validated)),
       schedule: { steps, batch, rate: 0.004, decay, orthogonal: true, isPatient: true },

@@ -46,23 +46,19 @@ export interface EmulatorNetwork {
   given(values: readonly tf.Tensor[]): (coordinates: tf.Tensor) => Prediction[];
 }
 
-/** Scales features that come by the hundred, so that one step of all their weights does not move a prediction far. */
+/** Scales down the hundreds of features, so that one update of all their weights does not move a prediction far. */
 const DAMPING = 0.3;
-/** A point on a bound is infinitely far out on the standard scale, and no different from its neighbours. */
+/** Limits the inputs. A point on a bound is infinitely far out on the standard scale, yet acts like its neighbours. */
 const FARTHEST_STANDARD = 3;
 
-export function buildEmulator(
-  { parameters: d, models, harmonics, width, blocks }: EmulatorShape,
-  seed: number,
-): EmulatorNetwork {
+export function buildEmulator(shape: EmulatorShape, seed: number): EmulatorNetwork {
+  const { parameters: d, models, harmonics, width, blocks } = shape;
   const weights = new Weights(openStream(seed, "emulator"));
   const waves = harmonics.flatMap(({ parameter, count, step }) =>
     range(count).map((k) => ({ parameter, rate: (k + 1) * step })),
   );
-  const values = models.reduce(
-    (sum, { segment, isSerial }) => sum + (segment.kind === "set" || isSerial ? 0 : segment.columns * segment.length),
-    0,
-  );
+  const independents = models.filter(({ segment, isSerial }) => segment.kind !== "set" && !isSerial);
+  const values = independents.reduce((sum, { segment }) => sum + segment.columns * segment.length, 0);
   // The last layer's inputs bound how many different shapes a curve can be made of.
   const wide = Math.min(256, Math.max(values > 32 ? 128 : 64, 5 * waves.length));
   const body = encoder(weights, 2 * d + 2 * waves.length, { width, blocks, outputGain: 1 });
@@ -73,7 +69,7 @@ export function buildEmulator(
     stage ? (isSerial ? serial : independent)(weights, sizes, segment, stage) : exchangeable(weights, sizes, segment),
   );
 
-  function wavesAt(own: tf.Tensor): tf.Tensor[] {
+  function computeWaves(own: tf.Tensor): tf.Tensor[] {
     if (waves.length === 0) return [];
     const rates = matrix(2 * waves.length, d, (i, j) => (waves[i >> 1].parameter === j ? waves[i >> 1].rate : 0));
     const phases = perFeature(range(2 * waves.length).map((i) => (i % 2) * (Math.PI / 2)));
@@ -86,17 +82,13 @@ export function buildEmulator(
       const predictors = outputs.map((output, i) => output(observed[i]));
       return (coordinates) => {
         const [standard, own] = tf.split(coordinates, 2);
-        const periodic = wavesAt(own);
-        const held = softLimit(standard, FARTHEST_STANDARD);
-        const h = body(tf.concat([held, own, ...periodic.map((x) => x.mul(DAMPING))]));
-        const features = {
-          linear: tf.concat([own.slice([0], [1]).onesLike(), own]).transpose(),
-          narrow: h.mul(DAMPING).transpose(),
-          wide: silu(gate(h))
-            .mul(carrier(tf.concat([h, ...periodic])))
-            .mul(DAMPING)
-            .transpose(),
-        };
+        const periodic = computeWaves(own);
+        const limited = softLimit(standard, FARTHEST_STANDARD);
+        const h = body(tf.concat([limited, own, ...periodic.map((x) => x.mul(DAMPING))]));
+        const terms = tf.concat([own.slice([0], [1]).onesLike(), own]).transpose();
+        const narrow = h.mul(DAMPING).transpose();
+        const gated = silu(gate(h)).mul(carrier(tf.concat([h, ...periodic])));
+        const features = { linear: terms, narrow, wide: gated.mul(DAMPING).transpose() };
         return predictors.map((predict) => predict(features));
       };
     },

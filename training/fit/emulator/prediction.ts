@@ -7,20 +7,20 @@ import type { Weights } from "../../tensors/weights.ts";
 import type { Segment } from "./segments.ts";
 
 /** Shapes are [N, 1, V] for what was observed, and [N, S, V] for what is predicted. */
-interface Observed {
+interface Masked {
   /** 1 for a value and 0 for none. Absent where every value is there. */
   readonly present: tf.Tensor | undefined;
 }
 
 /** Each value is normal on the standard scale. */
-export interface NormalPrediction extends Observed {
+export interface NormalPrediction extends Masked {
   readonly value: tf.Tensor;
   readonly centre: tf.Tensor;
   readonly logSpread: tf.Tensor;
 }
 
 /** Each record of a set has a density. */
-export interface DensityPrediction extends Observed {
+export interface DensityPrediction extends Masked {
   readonly logProb: tf.Tensor;
 }
 
@@ -36,7 +36,7 @@ export interface PointFeatures {
 
 export type FeatureSizes = Record<keyof PointFeatures, number>;
 
-/** Takes a segment's values [N, columns · length], and does once what no parameter bears on. */
+/** Takes a segment's values [N, columns · length], and computes once whatever does not depend on the parameters. */
 export type Output = (values: tf.Tensor) => (features: PointFeatures) => Prediction;
 
 /** A layer that starts at its bias. It maps the last axis, since here the values make the long rows. */
@@ -59,18 +59,11 @@ export const byColumn = ({ length }: Segment, values: readonly number[]): number
   values.flatMap((value) => Array<number>(length).fill(value));
 
 /** Zeros in the gaps, and a mask of the values that are emulated. */
-export function withoutGaps(segment: Segment, values: tf.Tensor): { value: tf.Tensor } & Observed {
+export function maskGaps(segment: Segment, values: tf.Tensor): { value: tf.Tensor } & Masked {
   const all = values.expandDims(1);
   const { hasGaps, time, floors } = segment;
-  const emulated =
-    time === undefined
-      ? undefined
-      : perValue(
-          byColumn(
-            segment,
-            floors.map((_, j) => Number(j !== time)),
-          ),
-        );
+  const isEmulated = floors.map((_, j) => Number(j !== time));
+  const emulated = time === undefined ? undefined : perValue(byColumn(segment, isEmulated));
   if (!hasGaps) return { value: all, present: emulated && all.zerosLike().add(emulated) };
   const isValue = all.equal(all);
   const present = tf.cast(isValue, "float32");
@@ -85,7 +78,7 @@ export function floored(logSpread: tf.Tensor, floors: readonly number[]): tf.Ten
   return guard(logSpread.sub(logFloors), 0, 22).add(logFloors);
 }
 
-export const masked = (terms: tf.Tensor, { present }: Observed): tf.Tensor => (present ? terms.mul(present) : terms);
+export const masked = (terms: tf.Tensor, { present }: Masked): tf.Tensor => (present ? terms.mul(present) : terms);
 
 /** Standardised residuals, with 0 where there is no value. */
 export const standardise = (prediction: NormalPrediction): tf.Tensor =>
@@ -96,15 +89,11 @@ export function joinNormal(predictions: readonly Prediction[]): Prediction[] {
   const normal = predictions.filter((each) => "centre" in each);
   if (normal.length < 2) return [...predictions];
   const join = (pick: (each: NormalPrediction) => tf.Tensor): tf.Tensor => tf.concat(normal.map(pick), 2);
-  const joined = {
-    value: join(({ value }) => value),
-    centre: join(({ centre }) => centre),
-    logSpread: join(({ logSpread }) => logSpread),
-    present: normal.some(({ present }) => present)
-      ? join(({ present, value }) => present ?? value.onesLike())
-      : undefined,
-  };
-  return [joined, ...predictions.filter((each) => "logProb" in each)];
+  const keys = ["value", "centre", "logSpread"] as const;
+  const [value, centre, logSpread] = keys.map((key) => join((each) => each[key]));
+  const hasMask = normal.some(({ present }) => present);
+  const present = hasMask ? join((each) => each.present ?? each.value.onesLike()) : undefined;
+  return [{ value, centre, logSpread, present }, ...predictions.filter((each) => "logProb" in each)];
 }
 
 /** [N, S], for the values on the standard scale. */

@@ -1,16 +1,7 @@
-/** What a fitted emulator's standardised residuals tell: whose draws they are, and what it has yet to follow. */
+/** What an emulator's standardised residuals tell: which recorded draws they follow, and what structure is left. */
 
 import * as tf from "@tensorflow/tfjs";
-import {
-  createRows,
-  getColumn,
-  getRow,
-  type Rows,
-  range,
-  sliceRows,
-  toBlock,
-  unknownRows,
-} from "../../../numerics/rows.ts";
+import { createRows, getColumn, getRow, type Rows, range, sliceRows, toBlock } from "../../../numerics/rows.ts";
 import { computeMean, computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
 import type { Engine } from "../../../runtime/engines/engine.ts";
 import { trace } from "../../tensors/tracer/trace.ts";
@@ -23,16 +14,15 @@ const SIGNIFICANT = 6;
 const CLIP = 3;
 
 /** The cosine between each column of `a` and each of `b`, or with `axis` 1 between their rows. NaN counts as 0. */
-async function cosines(engine: Engine, a: Rows, b: Rows, axis: 0 | 1): Promise<Rows> {
-  const unit = (x: tf.Tensor): tf.Tensor => {
-    const held = tf.where(x.equal(x), x, 0).clipByValue(-CLIP, CLIP);
-    return held.div(held.square().sum(axis, true).add(1e-12).sqrt());
+async function computeCosines(engine: Engine, a: Rows, b: Rows, axis: 0 | 1): Promise<Rows> {
+  const normalise = (x: tf.Tensor): tf.Tensor => {
+    const clipped = tf.where(x.equal(x), x, 0).clipByValue(-CLIP, CLIP);
+    return clipped.div(clipped.square().sum(axis, true).add(1e-12).sqrt());
   };
-  const session = await engine.open(
-    trace({ a: toBlock(a).dims, b: toBlock(b).dims }, (inputs) => ({
-      out: tf.matMul(unit(inputs.a), unit(inputs.b), axis === 0, axis === 1),
-    })),
-  );
+  const graph = trace({ a: toBlock(a).dims, b: toBlock(b).dims }, (inputs) => ({
+    out: tf.matMul(normalise(inputs.a), normalise(inputs.b), axis === 0, axis === 1),
+  }));
+  const session = await engine.open(graph);
   const { out } = await session.run({ a: toBlock(a), b: toBlock(b) }).finally(session.release);
   return createRows(out.dims[0], out.dims[1], out.data);
 }
@@ -44,7 +34,7 @@ export const isMatched = (match: Match): match is Exclude<Match, string> => type
 
 /** A value is matched with a draw if its residual follows that one, and no other. */
 export async function matchDraws(engine: Engine, residuals: Rows, noise: Rows): Promise<Match[]> {
-  const correlations = await cosines(engine, residuals, sliceRows(noise, 0, residuals.count), 0);
+  const correlations = await computeCosines(engine, residuals, sliceRows(noise, 0, residuals.count), 0);
   const chance = SIGNIFICANT / Math.sqrt(residuals.count);
   return range(residuals.width).map((j) => {
     const row = getRow(correlations, j);
@@ -58,11 +48,12 @@ export async function matchDraws(engine: Engine, residuals: Rows, noise: Rows): 
 
 /** Each value's own draw in every run. */
 export function matchedDraws(noise: Rows, matches: readonly Match[]): Rows {
-  const out = unknownRows(noise.count, matches.length);
+  const out = createRows(noise.count, matches.length);
   for (let i = 0; i < noise.count; i++)
     for (let j = 0; j < matches.length; j++) {
       const match = matches[j];
-      if (isMatched(match)) out.data[i * out.width + j] = match.sign * noise.data[i * noise.width + match.draw];
+      const draw = isMatched(match) ? match.sign * noise.data[i * noise.width + match.draw] : Number.NaN;
+      out.data[i * out.width + j] = draw;
     }
   return out;
 }
@@ -71,21 +62,22 @@ export function matchedDraws(noise: Rows, matches: readonly Match[]): Rows {
 const PERIOD = 1.25;
 /** A plain network follows this many turns unaided. The fewer the runs, the sooner sines would overfit in its place. */
 const fewHarmonics = (runs: number): number => 6 * Math.max(1, 100_000 / runs) ** 0.35;
+/** Over all the parameters. Each adds two inputs to the network. */
 const MOST_HARMONICS = 80;
+/** Every pair of these runs is compared, so the cost is quadratic. */
 const COMPARED_RUNS = 1500;
 
 /**
  * A network learns an oscillation in its inputs very slowly, unless it is given sines of them (Tancik et al. 2020). Two
- * runs' residuals are alike only where their parameters are close, and the spectrum of that likeness along each
- * parameter says which sines are needed. Likeness is squared, so that an unknown phase does not cancel it.
+ * runs' residuals are alike only where their parameters are close, and the spectrum of that similarity along each
+ * parameter says which sines are needed. Similarity is squared, so that an unknown phase does not cancel it.
  */
 export async function chooseHarmonics(engine: Engine, residuals: Rows, own: Rows, runs: number): Promise<Harmonics[]> {
   const sample = sliceRows(residuals, 0, COMPARED_RUNS);
   const { count } = sample;
-  const likeness = (await cosines(engine, sample, sample, 1)).data.map((cosine, k) =>
-    k % (count + 1) === 0 ? 0 : cosine ** 2,
-  );
-  const means = range(count).map((a) => computeMean(likeness.subarray(a * count, (a + 1) * count)));
+  const { data } = await computeCosines(engine, sample, sample, 1);
+  const similarity = data.map((cosine, k) => (k % (count + 1) === 0 ? 0 : cosine ** 2));
+  const means = range(count).map((a) => computeMean(similarity.subarray(a * count, (a + 1) * count)));
   const overall = computeMean(means);
   const bins = 8 * MOST_HARMONICS;
   const chosen = range(own.width).map((parameter) => {
@@ -96,7 +88,7 @@ export async function chooseHarmonics(engine: Engine, residuals: Rows, own: Rows
     let squares = 0;
     for (let a = 0; a < count; a++)
       for (let b = 0; b < a; b++) {
-        const excess = likeness[a * count + b] - means[a] - means[b] + overall;
+        const excess = similarity[a * count + b] - means[a] - means[b] + overall;
         sums[Math.floor((bins * Math.abs(values[a] - values[b])) / period) % bins] += excess;
         squares += excess * excess;
       }
@@ -105,11 +97,8 @@ export async function chooseHarmonics(engine: Engine, residuals: Rows, own: Rows
     );
     const least = Math.max(SIGNIFICANT * Math.sqrt(squares / 2), Math.max(...spectrum) / 10);
     const needed = 1 + spectrum.findLastIndex((power) => power > least);
-    return {
-      parameter,
-      count: needed < fewHarmonics(runs) ? 0 : Math.ceil(1.2 * needed),
-      step: (2 * Math.PI) / period,
-    };
+    const step = (2 * Math.PI) / period;
+    return { parameter, count: needed < fewHarmonics(runs) ? 0 : Math.ceil(1.2 * needed), step };
   });
   const share = Math.min(1, MOST_HARMONICS / chosen.reduce((sum, each) => sum + each.count, 0));
   return chosen.map((each) => ({ ...each, count: Math.floor(share * each.count) })).filter((each) => each.count > 0);
@@ -147,9 +136,8 @@ const NOTABLE_CORRELATION = 0.06;
 export type Dependence = "none" | "possible" | "certain";
 
 export function findDependence(residuals: Rows, segment: Segment, matches: readonly Match[]): Dependence {
-  const [ofValues, ofSizes] = [(z: number) => z, Math.abs].map((transform) =>
-    serialCorrelation(residuals, segment, transform),
-  );
+  const ofValues = serialCorrelation(residuals, segment, (z) => z);
+  const ofSizes = serialCorrelation(residuals, segment, Math.abs);
   // The size of a small count's residual follows its mean, and so its neighbours', with no dependence at all.
   const hasChangingSpread = !segment.hasCounts && ofSizes > Math.max(NOTABLE_CORRELATION, 2 * ofValues);
   if (hasChangingSpread) return "certain";
@@ -160,6 +148,7 @@ export function findDependence(residuals: Rows, segment: Segment, matches: reado
 
 /** How far, in sds, a decile of the runs' χ² may lie from its own law's. */
 const CHI_SQUARED_TOLERANCE = 0.3;
+const NORMAL_DECILE = 1.282;
 
 /**
  * Whether the residuals pass for independent and standard normal. Heavy tails and correlations both spread the runs' χ²,
@@ -169,11 +158,9 @@ export function looksNormal(residuals: Rows): boolean {
   const scores = range(residuals.count).flatMap((i) => {
     const known = getRow(residuals, i).filter((z) => z !== 0);
     const variance = 2 / (9 * known.length);
-    return known.length === 0
-      ? []
-      : (Math.cbrt(computeMean(known.map((z) => z * z))) - 1 + variance) / Math.sqrt(variance);
+    if (known.length === 0) return [];
+    return (Math.cbrt(computeMean(known.map((z) => z * z))) - 1 + variance) / Math.sqrt(variance);
   });
-  return computeQuantiles(scores, [0.1, 0.5, 0.9]).every(
-    (score, k) => Math.abs(score - 1.282 * (k - 1)) < CHI_SQUARED_TOLERANCE,
-  );
+  const deciles = computeQuantiles(scores, [0.1, 0.5, 0.9]);
+  return deciles.every((score, k) => Math.abs(score - NORMAL_DECILE * (k - 1)) < CHI_SQUARED_TOLERANCE);
 }

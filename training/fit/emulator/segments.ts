@@ -41,7 +41,10 @@ const SAMPLE = 2 ** 22;
 const COUNT_FLOOR = 0.1;
 /** A hundred times float32's rounding, which would otherwise pass for information in a value that has no noise. */
 const FLOOR = 1e-5;
+/** Keeps a logarithm finite. */
 const TINY = 1e-37;
+/** Added to a count before its square root is taken, which makes a Poisson count's variance nearly constant. */
+const ROOT_OFFSET = 3 / 8;
 
 type Transform = "none" | "log" | "root";
 
@@ -51,45 +54,38 @@ interface Source extends Pick<Segment, "kind" | "length" | "time" | "hasGaps"> {
   raw(observed: Observed): tf.Tensor;
 }
 
-function plainSources(fields: readonly Variable[]): Source[] {
+function listPlainSources(fields: readonly Variable[]): Source[] {
   const isLong = ({ length = 1 }: Variable): boolean => length >= LEAST_ORDERED;
-  const runs: Variable[][] = [];
+  const groups: Variable[][] = [];
   for (const [i, field] of fields.entries()) {
-    if (i === 0 || isLong(field) || isLong(fields[i - 1])) runs.push([]);
-    runs[runs.length - 1].push(field);
+    if (i === 0 || isLong(field) || isLong(fields[i - 1])) groups.push([]);
+    groups[groups.length - 1].push(field);
   }
-  return runs.map((run, i): Source => {
-    const [start, size] = [countValues(runs.slice(0, i).flat()), countValues(run)];
-    const isOrdered = isLong(run[0]);
+  return groups.map((group, i): Source => {
+    const [start, size] = [countValues(groups.slice(0, i).flat()), countValues(group)];
+    const isOrdered = isLong(group[0]);
     return {
       kind: isOrdered ? "ordered" : "plain",
-      fields: isOrdered ? [{ name: run[0].name }] : run,
+      fields: isOrdered ? [{ name: group[0].name }] : group,
       length: isOrdered ? size : 1,
       time: undefined,
-      hasGaps: run.some(({ optional }) => optional),
+      hasGaps: group.some(({ optional }) => optional),
       raw: ([values]) => values.slice([start], [size]).expandDims(isOrdered ? 0 : 1),
     };
   });
 }
 
-function sourcesOf({ layout }: Preprocessing): Source[] {
+function listSources({ layout }: Preprocessing): Source[] {
   return layout.parts.flatMap(({ collection }, part): Source[] => {
-    if (!collection) return plainSources(layout.plain);
+    if (!collection) return listPlainSources(layout.plain);
     const { kind, fields, min, max, time } = collection.records;
     const raw: Source["raw"] = (observed) => {
       const [isRecord, values] = tf.split(padTo(observed[part], max), [1, countValues(fields)]);
       return min < max ? tf.where(isRecord.greater(0), values, Number.NaN) : values;
     };
-    return [
-      {
-        kind: kind === "set" ? "set" : "ordered",
-        fields,
-        length: max,
-        time: time === undefined ? undefined : listElements(fields).findIndex(({ name }) => name === time),
-        hasGaps: min < max || fields.some(({ optional }) => optional),
-        raw,
-      },
-    ];
+    const column = time === undefined ? undefined : listElements(fields).findIndex(({ name }) => name === time);
+    const hasGaps = min < max || fields.some(({ optional }) => optional);
+    return [{ kind: kind === "set" ? "set" : "ordered", fields, length: max, time: column, hasGaps, raw }];
   });
 }
 
@@ -114,7 +110,7 @@ function fitScale(values: Float32Array, transform: Transform): Scale {
   const apply = {
     none: (x: number) => x,
     log: (x: number) => Math.log(x / unit),
-    root: (x: number) => Math.sqrt(x + 3 / 8),
+    root: (x: number) => Math.sqrt(x + ROOT_OFFSET),
   };
   const { mean, sd } = computeMoments(Float64Array.from(values).map(apply[transform]));
   return { transform, unit, mean: Math.fround(mean) || 0, sd: sd || 1, isWhole: values.every(Number.isInteger) };
@@ -127,15 +123,17 @@ function knownValues(sample: Rows, column: number, length: number): Float32Array
   return values.filter((value) => !Number.isNaN(value));
 }
 
-function segmentOf({ fields, raw, ...shape }: Source, scales: readonly Scale[]): Segment {
-  const each = (pick: (scale: Scale) => number, rank: number): tf.Tensor =>
-    tf.tensor(scales.map(pick), rank === 3 ? [scales.length, 1, 1] : [scales.length, 1]);
+function createSegment({ fields, raw, ...shape }: Source, scales: readonly Scale[]): Segment {
+  /** Broadcasts over [columns, length, N] at rank 3, and over […, columns, length] at rank 2. */
+  const perColumn = (values: number[], rank: number): tf.Tensor =>
+    tf.tensor(values, rank === 3 ? [scales.length, 1, 1] : [scales.length, 1]);
+  const [units, means, sds] = (["unit", "mean", "sd"] as const).map((key) => scales.map((scale) => scale[key]));
   function byTransform(x: tf.Tensor, rank: number, maps: Record<"log" | "root", () => tf.Tensor>): tf.Tensor {
     return (["log", "root"] as const).reduce((out, kind) => {
       const uses = scales.map(({ transform }) => transform === kind);
       if (!uses.includes(true)) return out;
       if (!uses.includes(false)) return maps[kind]();
-      return tf.where(each(({ transform }) => Number(transform === kind), rank).greater(0), maps[kind](), out);
+      return tf.where(perColumn(uses.map(Number), rank).greater(0), maps[kind](), out);
     }, x);
   }
   return {
@@ -146,37 +144,20 @@ function segmentOf({ fields, raw, ...shape }: Source, scales: readonly Scale[]):
     logUnits: scales.map(({ transform, sd }) => (transform === "log" ? sd : 0)),
     read(observed) {
       const x = raw(observed);
-      const standard = byTransform(x, 3, {
-        log: () =>
-          x
-            .div(each(({ unit }) => unit, 3))
-            .maximum(TINY)
-            .log(),
-        root: () =>
-          x
-            .maximum(0)
-            .add(3 / 8)
-            .sqrt(),
-      })
-        .sub(each(({ mean }) => mean, 3))
-        .div(each(({ sd }) => sd, 3))
-        .clipByValue(-FARTHEST, FARTHEST);
+      const transformed = byTransform(x, 3, {
+        log: () => x.div(perColumn(units, 3)).maximum(TINY).log(),
+        root: () => x.maximum(0).add(ROOT_OFFSET).sqrt(),
+      });
+      const standard = transformed.sub(perColumn(means, 3)).div(perColumn(sds, 3)).clipByValue(-FARTHEST, FARTHEST);
       // Engines differ on whether a maximum keeps a NaN.
-      return (shape.hasGaps ? tf.where(x.equal(x), standard, Number.NaN) : standard).reshape([
-        scales.length * shape.length,
-        -1,
-      ]);
+      const values = shape.hasGaps ? tf.where(x.equal(x), standard, Number.NaN) : standard;
+      return values.reshape([scales.length * shape.length, -1]);
     },
     restore(standard) {
-      const x = standard.mul(each(({ sd }) => sd, 2)).add(each(({ mean }) => mean, 2));
+      const x = standard.mul(perColumn(sds, 2)).add(perColumn(means, 2));
       return byTransform(x, 2, {
-        log: () => x.exp().mul(each(({ unit }) => unit, 2)),
-        root: () =>
-          x
-            .relu()
-            .square()
-            .sub(3 / 8)
-            .relu(),
+        log: () => x.exp().mul(perColumn(units, 2)),
+        root: () => x.relu().square().sub(ROOT_OFFSET).relu(),
       });
     },
   };
@@ -184,7 +165,7 @@ function segmentOf({ fields, raw, ...shape }: Source, scales: readonly Scale[]):
 
 export async function fitSegments(engine: Engine, preprocessing: Preprocessing, x: Rows): Promise<Segment[]> {
   const segments: Segment[] = [];
-  for (const source of sourcesOf(preprocessing)) {
+  for (const source of listSources(preprocessing)) {
     const { fields, length, time } = source;
     const size = countValues(fields) * length;
     const sample = await mapRows(engine, [sliceRows(x, 0, Math.ceil(SAMPLE / size))], (rows) =>
@@ -194,7 +175,7 @@ export async function fitSegments(engine: Engine, preprocessing: Preprocessing, 
       const values = knownValues(sample, column, length);
       return fitScale(values, column === time ? "none" : chooseTransform(values));
     });
-    segments.push(segmentOf(source, scales));
+    segments.push(createSegment(source, scales));
   }
   return segments;
 }

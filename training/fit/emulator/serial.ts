@@ -11,24 +11,25 @@ import { range } from "../../../numerics/rows.ts";
 import { dense } from "../../tensors/layers.ts";
 import { lagged, silu } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
-import { spreadLayer } from "./independent.ts";
+import { createSpreadLayer } from "./independent.ts";
 import { isEarlier, type LinearStage, regressorCount } from "./linear-stage.ts";
 import {
   byColumn,
   type FeatureSizes,
   floored,
   masked,
+  maskGaps,
   type Output,
   outputLayer,
   perValue,
-  withoutGaps,
 } from "./prediction.ts";
 import type { Segment } from "./segments.ts";
 
+/** The order of the autoregression. */
 export const LAGS = 3;
 /** Units of the network that sees the latest values. */
 const BASIS = 12;
-/** Each doubles how far back the decaying sums reach, to 32 records. */
+/** Each doubles how far back the decaying sums go, to 32 records. */
 const DOUBLINGS = 5;
 /** Keeps a rate's powers out of the subnormal range, where arithmetic is very slow. */
 const LEAST_POWER = 1e-8;
@@ -48,22 +49,20 @@ export function serial(weights: Weights, sizes: FeatureSizes, segment: Segment, 
   const size = columns * length;
   const regressors = regressorCount(segment, LAGS);
   const scales = stage.scales.map((scale, j) => Math.max(scale, segment.floors[j]));
-  const first = dense(weights, 2 * columns + (time === undefined ? 0 : 2), BASIS, {
-    gain: 2,
-    bias: (i) => (4 * i) / BASIS - 2,
-  });
-  const levelOf = outputLayer(weights, sizes.narrow, size);
-  const slopesOf = outputLayer(weights, sizes.wide, columns * regressors);
-  const curvesOf = outputLayer(weights, sizes.narrow, 2 * columns * BASIS);
-  const spreadOf = spreadLayer(weights, sizes, size);
+  const inputs = 2 * columns + (time === undefined ? 0 : 2);
+  const first = dense(weights, inputs, BASIS, { gain: 2, bias: (i) => (4 * i) / BASIS - 2 });
+  const levelLayer = outputLayer(weights, sizes.narrow, size);
+  const slopesLayer = outputLayer(weights, sizes.wide, columns * regressors);
+  const curvesLayer = outputLayer(weights, sizes.narrow, 2 * columns * BASIS);
+  const spreadLayer = createSpreadLayer(weights, sizes, size);
   // Per column: b, λ, √d and μ, before their bounds.
-  const memoryOf = outputLayer(weights, sizes.narrow, 4 * columns, { bias: (i) => (i % 4 === 2 ? 0.2 : 0) });
+  const memoryLayer = outputLayer(weights, sizes.narrow, 4 * columns, { bias: (i) => (i % 4 === 2 ? 0.2 : 0) });
   const slopeScales = range(columns).flatMap((j) =>
     range(regressors).map((k) => scales[j] * Number(isEarlier(segment, j, k))),
   );
 
   return (values) => {
-    const observed = withoutGaps(segment, values);
+    const observed = maskGaps(segment, values);
     const n = values.shape[0];
     const records = observed.value.reshape([n, columns, length]);
     const past = range(LAGS).map((k) => lagged(records, k + 1));
@@ -72,39 +71,26 @@ export function serial(weights: Weights, sizes: FeatureSizes, segment: Segment, 
     const timing = stamps ? [stamps, stamps.sub(lagged(stamps, 1)).mul(length / 4)] : [];
     const latest = tf.concat([past[0], past[1], ...timing], 1).clipByValue(-10, 10);
     const basis = silu(first(latest.transpose([1, 0, 2]))).transpose([1, 0, 2]);
-    const [flat, full] = [
-      [n, -1, size],
-      [n, -1, columns, length],
-    ];
+    const flat = [n, -1, size];
+    const full = [n, -1, columns, length];
     const value = observed.value.reshape(full);
     const known = { present: observed.present?.reshape(full) };
     const perColumn = (numbers: readonly number[]): tf.Tensor => tf.tensor(numbers as number[], [columns, 1]);
 
     return ({ linear, narrow, wide }) => {
-      const slopes = tf
-        .matMul(linear, tf.tensor(stage.coefficients, [sizes.linear, columns * regressors]))
-        .add(slopesOf(wide).mul(perValue(slopeScales)));
-      const [bend, stretch] = tf
-        .split(curvesOf(narrow), 2, 1)
-        .map((curves) => tf.matMul(curves.reshape([n, -1, BASIS]), basis).reshape(full));
-      const [b, lambda, d, mu] = tf.split(memoryOf(narrow).reshape([n, -1, columns, 4]), 4, 3);
-      const direct = tf
-        .matMul(slopes.reshape([n, -1, regressors]), earlier)
-        .reshape(full)
-        .add(levelOf(narrow).reshape(full).add(bend).mul(perColumn(scales)));
+      const regression = tf.matMul(linear, tf.tensor(stage.coefficients, [sizes.linear, columns * regressors]));
+      const slopes = regression.add(slopesLayer(wide).mul(perValue(slopeScales)));
+      const curves = tf.split(curvesLayer(narrow), 2, 1);
+      const [ofCentre, ofSpread] = curves.map((each) => tf.matMul(each.reshape([n, -1, BASIS]), basis).reshape(full));
+      const [b, lambda, d, mu] = tf.split(memoryLayer(narrow).reshape([n, -1, columns, 4]), 4, 3);
+      const autoregression = tf.matMul(slopes.reshape([n, -1, regressors]), earlier).reshape(full);
+      const direct = autoregression.add(levelLayer(narrow).reshape(full).add(ofCentre).mul(perColumn(scales)));
       const centre = direct.add(decayingSum(masked(value.sub(direct), known), lambda.tanh()).mul(b));
-      const base = spreadOf(narrow)
-        .reshape(full)
-        .add(stretch.mul(0.3))
-        .add(perColumn(scales.map(Math.log)));
-      const variance = floored(base.reshape(flat), byColumn(segment, segment.floors))
-        .mul(2)
-        .exp()
-        .add(
-          decayingSum(masked(value.sub(centre), known).square(), mu.sigmoid())
-            .mul(d.square())
-            .reshape(flat),
-        );
+      const change = spreadLayer(narrow).reshape(full).add(ofSpread.mul(0.3));
+      const logSpread = change.add(perColumn(scales.map(Math.log))).reshape(flat);
+      const base = floored(logSpread, byColumn(segment, segment.floors)).mul(2).exp();
+      const shocks = decayingSum(masked(value.sub(centre), known).square(), mu.sigmoid());
+      const variance = base.add(shocks.mul(d.square()).reshape(flat));
       return { ...observed, centre: centre.reshape(flat), logSpread: variance.log().mul(0.5) };
     };
   };

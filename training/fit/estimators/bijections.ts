@@ -24,8 +24,9 @@ export const affine: Bijection = {
   },
 };
 
-const BINS = 8;
-const REACH = 4;
+/** The spline's bins span ±`BOUND`, which holds nearly all of a standard normal. */
+const [BINS, BOUND] = [8, 4];
+/** The least share of that span in one bin, which keeps slopes finite. */
 const LEAST_SHARE = 0.002;
 
 type Segment = Record<"left" | "bottom" | "width" | "height" | "startSlope" | "endSlope", tf.Tensor>;
@@ -33,31 +34,22 @@ type Segment = Record<"left" | "bottom" | "width" | "height" | "startSlope" | "e
 /** The spline's segment that holds `value`, measured from the lower corner, on the side of x or of y. */
 function segmentAt(value: tf.Tensor, side: "x" | "y", controls: tf.Tensor): Segment {
   const [rawWidths, rawHeights, rawSlopes] = tf.split(controls, [BINS, BINS, BINS - 1]);
-  const shares = (raw: tf.Tensor): tf.Tensor =>
-    softmax(raw)
-      .mul(2 * REACH * (1 - BINS * LEAST_SHARE))
-      .add(2 * REACH * LEAST_SHARE);
-  const [widths, heights] = [shares(rawWidths), shares(rawHeights)];
+  const [free, least] = [2 * BOUND * (1 - BINS * LEAST_SHARE), 2 * BOUND * LEAST_SHARE];
+  const [widths, heights] = [rawWidths, rawHeights].map((raw) => softmax(raw).mul(free).add(least));
   const [lefts, bottoms] = [sumBefore(widths), sumBefore(heights)];
   const bin = findBin(side === "x" ? lefts : bottoms, value);
   const select = (values: tf.Tensor, oneHot = bin): tf.Tensor => oneHot.mul(values).sum(0);
   // The two end knots select nothing, so their slope is 1 and the spline meets the identity smoothly.
   const slope = (from: number): tf.Tensor => softLimit(select(rawSlopes, bin.slice([from], [BINS - 1])), 5).exp();
-  return {
-    left: select(lefts),
-    bottom: select(bottoms),
-    width: select(widths),
-    height: select(heights),
-    startSlope: slope(1),
-    endSlope: slope(0),
-  };
+  const [left, bottom, width, height] = [lefts, bottoms, widths, heights].map((values) => select(values));
+  return { left, bottom, width, height, startSlope: slope(1), endSlope: slope(0) };
 }
 
-/** A monotone rational-quadratic spline (Durkan et al. 2019) on ±REACH, and the identity outside. */
+/** A monotone rational-quadratic spline (Durkan et al. 2019) on ±BOUND, and the identity outside. */
 export const spline: Bijection = {
   controls: 3 * BINS - 1,
   forward(x, controls) {
-    const inside = x.clipByValue(-REACH, REACH).add(REACH);
+    const inside = x.clipByValue(-BOUND, BOUND).add(BOUND);
     const { left, bottom, width, height, startSlope, endSlope } = segmentAt(inside, "x", controls);
     const t = inside.sub(left).div(width);
     const rest = tf.sub(1, t);
@@ -69,7 +61,7 @@ export const spline: Bijection = {
     return { y: bottom.add(rise).add(x.sub(inside)), logSlope: chord.div(below).square().mul(steepness).log() };
   },
   inverse(y, controls) {
-    const inside = y.clipByValue(-REACH, REACH).add(REACH);
+    const inside = y.clipByValue(-BOUND, BOUND).add(BOUND);
     const { left, bottom, width, height, startSlope, endSlope } = segmentAt(inside, "y", controls);
     const rise = inside.sub(bottom);
     const chord = height.div(width);

@@ -14,12 +14,12 @@ import type { Weights } from "../../tensors/weights.ts";
 import type { Context, Estimator, Head, Loss } from "./estimator.ts";
 
 /** A residual block of the summary, which a one-hot choice scales and shifts. */
-function alteration(weights: Weights, count: number, width: number): (h: tf.Tensor, chosen: tf.Tensor) => tf.Tensor {
-  const filmOf = dense(weights, count, 2 * width, { gain: 0.3 * Math.sqrt(count), bias: (i) => Number(i < width) });
+function choiceBlock(weights: Weights, count: number, width: number): (h: tf.Tensor, chosen: tf.Tensor) => tf.Tensor {
+  const film = dense(weights, count, 2 * width, { gain: 0.3 * Math.sqrt(count), bias: (i) => Number(i < width) });
   const inner = dense(weights, width, width, { hidden: true });
   const outer = dense(weights, width, width, { gain: 0.5, hidden: true });
   return (h, chosen) => {
-    const [gain, bias] = tf.split(filmOf(chosen), 2);
+    const [gain, bias] = tf.split(film(chosen), 2);
     return h.add(outer(silu(inner(h).mul(gain).add(bias))));
   };
 }
@@ -32,43 +32,32 @@ export function withChoices(estimator: Estimator, counts: readonly number[]): Es
     const inner = d > 0 ? estimator(weights, sizes) : undefined;
     const stages = counts.map((count, i) => ({
       indices: () => matrix(count, 1, (k) => k),
-      logitsOf: dense(weights, width, count, { gain: 0 }),
-      alter: inner || i < counts.length - 1 ? alteration(weights, count, width) : (h: tf.Tensor) => h,
+      logitsLayer: dense(weights, width, count, { gain: 0 }),
+      condition: inner || i < counts.length - 1 ? choiceBlock(weights, count, width) : (h: tf.Tensor) => h,
     }));
 
     /** Runs the choices in turn over all M = N · S points. `pick` gives each one as one-hot. */
-    function walk(context: Context, like: tf.Tensor, pick: (logits: tf.Tensor, stage: number) => tf.Tensor): Context {
+    function runChoices(context: Context, like: tf.Tensor, pick: (logits: tf.Tensor, i: number) => tf.Tensor): Context {
       const zeros = like.slice([0], [1]).zerosLike();
       const perPoint = (x: tf.Tensor): tf.Tensor => x.expandDims(2).add(zeros).reshape([x.shape[0], -1]);
-      const summary = stages.reduce(
-        (h, { logitsOf, alter }, i) => alter(h, pick(logitsOf(h), i)),
-        perPoint(context.summary),
-      );
+      let summary = perPoint(context.summary);
+      for (const [i, { logitsLayer, condition }] of stages.entries())
+        summary = condition(summary, pick(logitsLayer(summary), i));
       return { summary, guess: perPoint(context.guess) };
     }
-    const rowOf = (x: tf.Tensor, row: number): tf.Tensor => x.slice([row], [1]).reshape([1, -1]);
-    const leading = (x: tf.Tensor, rows: number): tf.Tensor => x.slice([0], [rows]).reshape([rows, -1, 1]);
+    const pickRow = (x: tf.Tensor, row: number): tf.Tensor => x.slice([row], [1]).reshape([1, -1]);
+    const pickFirstRows = (x: tf.Tensor, rows: number): tf.Tensor => x.slice([0], [rows]).reshape([rows, -1, 1]);
 
     /** The log probability of the choices, plus what `rest` makes of the continuous part. */
-    function score(
-      theta: tf.Tensor,
-      context: Context,
-      rest?: (continuous: tf.Tensor, given: Context) => tf.Tensor,
-    ): tf.Tensor {
+    function score(theta: tf.Tensor, context: Context, rest?: Head["logProb"]): tf.Tensor {
       const terms: tf.Tensor[] = [];
-      const given = walk(context, theta, (logits, i) => {
-        const chosen = tf
-          .sub(
-            1,
-            rowOf(theta, d + i)
-              .sub(stages[i].indices())
-              .abs(),
-          )
-          .relu();
+      const given = runChoices(context, theta, (logits, i) => {
+        const offsets = pickRow(theta, d + i).sub(stages[i].indices());
+        const chosen = tf.sub(1, offsets.abs()).relu();
         terms.push(chosen.mul(logits).sum(0).sub(logSumExp(logits, 0)));
         return chosen;
       });
-      if (rest) terms.push(rest(leading(theta, d), given).reshape([-1]));
+      if (rest) terms.push(rest(pickFirstRows(theta, d), given).reshape([-1]));
       return sumTensors(terms).reshape(theta.shape.slice(1));
     }
 
@@ -78,22 +67,22 @@ export function withChoices(estimator: Estimator, counts: readonly number[]): Es
       passes: inner?.passes ?? 1,
       sample(context, noise) {
         const drawn: tf.Tensor[] = [];
-        const given = walk(context, noise, (logits, i) => {
-          const chosen = choose(logits, rowOf(noise, innerNoise + i));
+        const given = runChoices(context, noise, (logits, i) => {
+          const chosen = choose(logits, pickRow(noise, innerNoise + i));
           drawn.push(chosen.mul(stages[i].indices()).sum(0, true));
           return chosen;
         });
-        if (inner) drawn.unshift(inner.sample(given, leading(noise, innerNoise)).reshape([d, -1]));
+        if (inner) drawn.unshift(inner.sample(given, pickFirstRows(noise, innerNoise)).reshape([d, -1]));
         return tf.concat(drawn).reshape([d + counts.length, ...noise.shape.slice(1)]);
       },
     };
     const objective = inner?.objective;
     if (!objective) return { ...head, logProb: (theta, context) => score(theta, context, inner?.logProb) };
-    const joined =
+    const addChoices =
       (own: Loss): Loss =>
       (theta, context, noise) =>
         score(theta, context, (values, given) => own(values, given, noise).neg()).neg();
-    const { noise, loss } = objective;
-    return { ...head, objective: { noise, loss: joined(loss), score: objective.score && joined(objective.score) } };
+    const [loss, validation] = [addChoices(objective.loss), objective.score && addChoices(objective.score)];
+    return { ...head, objective: { noise: objective.noise, loss, score: validation } };
   };
 }

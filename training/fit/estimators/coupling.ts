@@ -15,10 +15,10 @@ import { linear, matrix, standardNormalLogProb } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import type { Bijection } from "./bijections.ts";
 import type { Estimator } from "./estimator.ts";
-import { frame } from "./gaussians.ts";
+import { createFrame } from "./gaussians.ts";
 
-const BLOCKS = 3;
-const WIDTH = 48;
+/** Coupling blocks, and the hidden units of each net. All of them run for every draw, so they are small. */
+const [BLOCKS, WIDTH] = [3, 48];
 
 type Conditioner = (given: tf.Tensor | undefined, summary: tf.Tensor) => tf.Tensor;
 
@@ -42,7 +42,7 @@ export function coupling(bijection: Bijection): Estimator {
     const halves = d > 1 ? [Math.ceil(d / 2), Math.floor(d / 2)] : [1];
     // TensorFlow.js has no gradient for a split into one part.
     const halve = (x: tf.Tensor): tf.Tensor[] => (d > 1 ? tf.split(x, halves) : [x]);
-    const frameOf = frame(weights, sizes);
+    const computeFrame = createFrame(weights, sizes);
     const blocks = range(BLOCKS).map((block) => {
       const order = permutation(d, createGenerator(block));
       return {
@@ -55,7 +55,7 @@ export function coupling(bijection: Bijection): Estimator {
       noise: d,
       passes: 1,
       logProb(theta, context) {
-        let { local: z, logDet } = frameOf(context).enter(theta);
+        let { local: z, logDet } = computeFrame(context).toLocal(theta);
         for (const { shuffle, nets } of blocks) {
           const parts = halve(linear(shuffle(), z));
           for (const [half, net] of nets.entries()) {
@@ -71,12 +71,11 @@ export function coupling(bijection: Bijection): Estimator {
         let z = noise;
         for (const { unshuffle, nets } of blocks.toReversed()) {
           const parts = halve(z);
-          for (const half of range(nets.length).reverse()) {
+          for (const half of range(nets.length).reverse())
             parts[half] = bijection.inverse(parts[half], nets[half](parts[1 - half], context.summary));
-          }
           z = linear(unshuffle(), tf.concat(parts));
         }
-        return frameOf(context).leave(z);
+        return computeFrame(context).fromLocal(z);
       },
     };
   };

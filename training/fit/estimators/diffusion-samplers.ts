@@ -16,7 +16,7 @@ export interface DiffusionSampler {
   run(velocity: Velocity, noise: tf.Tensor): tf.Tensor;
 }
 
-/** The β of each step under the cosine schedule. */
+/** The β of each step under the cosine schedule. The offset and the cap keep β away from 0 and 1. */
 export function cosineSchedule(steps: number): number[] {
   const signal = (t: number): number => Math.cos((((t / steps + 0.008) / 1.008) * Math.PI) / 2) ** 2;
   return range(steps).map((t) => Math.min(0.999, 1 - signal(t + 1) / signal(t)));

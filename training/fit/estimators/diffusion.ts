@@ -5,25 +5,31 @@
  *     E ‖v − v̂(θ_φ, x, φ)‖²,   θ_φ = cos φ · θ + sin φ · ε,   v = cos φ · ε − sin φ · θ
  *
  * Small angles are sampled most, since fine detail is settled there. The paper's weighting does the opposite, and
- * blurs thin posteriors.
+ * widens thin posteriors.
  */
 
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../numerics/rows.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
-import { guard, normalCdf, perFeature, silu } from "../../tensors/ops.ts";
+import { normalCdf, perFeature, silu } from "../../tensors/ops.ts";
 import type { DiffusionSampler } from "./diffusion-samplers.ts";
-import type { Estimator } from "./estimator.ts";
+import { type Estimator, limitInput } from "./estimator.ts";
 
+/** Residual blocks of the denoiser. */
 const BLOCKS = 3;
+/** In radians per unit of the angle's logarithm. */
 const FREQUENCIES = [0.25, 0.5, 1, 2];
+const RIGHT_ANGLE = Math.PI / 2;
 export const ANGLE_FEATURES = 2 * FREQUENCIES.length + 1;
 
 /** Standard normal noise to the angles that are trained on. */
-export const angleFrom = (noise: tf.Tensor): tf.Tensor =>
-  normalCdf(noise)
-    .square()
-    .mul(Math.PI / 2);
+export const drawAngle = (noise: tf.Tensor): tf.Tensor => normalCdf(noise).square().mul(RIGHT_ANGLE);
+
+/** θ_φ and v, from θ and ε. */
+export function addNoise(clean: tf.Tensor, epsilon: tf.Tensor, angle: tf.Tensor): [tf.Tensor, tf.Tensor] {
+  const [cos, sin] = [angle.cos(), angle.sin()];
+  return [cos.mul(clean).add(sin.mul(epsilon)), cos.mul(epsilon).sub(sin.mul(clean))];
+}
 
 /** Angles [1, N] to features of their logarithm, which resolve the small angles where fine detail is settled. */
 export function embedAngle(angle: tf.Tensor): tf.Tensor {
@@ -47,20 +53,12 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
 
     function velocity(noised: tf.Tensor, observed: tf.Tensor, angle: tf.Tensor): tf.Tensor {
       const film = tf.split(films(silu(observed.add(fromAngle(embedAngle(angle))))).expandDims(2), 2 * BLOCKS);
-      const hidden = blocks.reduce(
-        (h, { inner, outer }, i) =>
-          h.add(
-            outer(
-              silu(
-                inner(h)
-                  .mul(film[i])
-                  .add(film[BLOCKS + i]),
-              ),
-            ),
-          ),
-        entry(guard(noised, -20, 20)),
-      );
-      return exit(hidden);
+      let h = entry(limitInput(noised));
+      for (const [i, { inner, outer }] of blocks.entries()) {
+        const scaled = inner(h).mul(film[i]);
+        h = h.add(outer(silu(scaled.add(film[BLOCKS + i]))));
+      }
+      return exit(h);
     }
 
     return {
@@ -70,17 +68,10 @@ export function diffusion(sampler: DiffusionSampler): Estimator {
         noise: d + 1,
         loss(theta, context, noise) {
           const [epsilon, pick] = tf.split(noise, [d, 1]);
-          const angle = angleFrom(pick);
-          const [cos, sin] = [angle.cos(), angle.sin()];
-          const predicted = velocity(
-            cos.mul(theta).add(sin.mul(epsilon)),
-            fromSummary(context.summary),
-            angle.squeeze([2]),
-          );
-          return predicted
-            .sub(cos.mul(epsilon).sub(sin.mul(theta)))
-            .square()
-            .sum(0);
+          const angle = drawAngle(pick);
+          const [noised, target] = addNoise(theta, epsilon, angle);
+          const predicted = velocity(noised, fromSummary(context.summary), angle.squeeze([2]));
+          return predicted.sub(target).square().sum(0);
         },
       },
       sample(context, noise) {

@@ -1,4 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
+import { guard } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 
 /** How much a head should be able to express, given the data that it has to learn from. */
@@ -16,7 +17,7 @@ export interface Sizes {
 export interface Context {
   /** The encoder's output, [H, N]. */
   readonly summary: Tensor;
-  /** The linear first stage's estimate of each parameter, [D, N]. */
+  /** The linear stage's estimate of each parameter, [D, N]. */
   readonly guess: Tensor;
 }
 
@@ -50,3 +51,6 @@ export interface Estimator {
   /** How many times the usual number of steps it needs. Default 1. */
   readonly pace?: number;
 }
+
+/** Clips standardised points at 20 sds, so that a stray one cannot overflow a network. */
+export const limitInput = (points: Tensor): Tensor => guard(points, -20, 20);

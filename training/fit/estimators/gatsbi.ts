@@ -3,8 +3,9 @@
  *
  *     min_f max_D  E [log D(θ, x) + log(1 − D(f(z, x), x))]
  *
- * Both take one step at once, with the gradient reversed between them. The game has no loss to validate on, so the
- * energy score of f's draws chooses the weights. It also joins f's loss, since alone the game circles and drops modes.
+ * Both take one step at once, with the gradient reversed between them. Adversarial training has no validation loss, so
+ * the energy score of f's draws chooses the weights. It is also added to f's loss, since adversarial training on its
+ * own does not converge, and drops modes.
  */
 
 import * as tf from "@tensorflow/tfjs";
@@ -12,16 +13,16 @@ import { range } from "../../../numerics/rows.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
 import { detach, guard, silu } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
-import type { Context, Estimator } from "./estimator.ts";
+import { type Context, type Estimator, limitInput } from "./estimator.ts";
 
 /** Draws per simulation in training. */
 const FAKES = 3;
-/** The game's weight beside the energy score. With more, the discriminator's noise outweighs what it adds. */
-const GAME = 0.1;
+/** Relative to the energy score. With more, the discriminator's noise outweighs what it adds. */
+const ADVERSARIAL_WEIGHT = 0.1;
 /** Keeps the generator from moving faster than the discriminator can follow. */
-const RESTRAINT = 0.3;
+const GENERATOR_GAIN = 0.3;
 
-const reversed: (x: tf.Tensor) => tf.Tensor = tf.customGrad((x) => ({
+const reverseGradient: (x: tf.Tensor) => tf.Tensor = tf.customGrad((x) => ({
   value: (x as tf.Tensor).mul(1),
   gradFunc: (dy: tf.Tensor) => dy.neg(),
 }));
@@ -38,17 +39,14 @@ export function steered(weights: Weights, summary: number, inputs: number, outpu
     outer: dense(weights, width, width, { hidden: true }),
   }));
   const exit = dense(weights, width, outputs, { gain: 0 });
-  return (points, context) =>
-    exit(
-      blocks.reduce(
-        (h, { film, gate, outer }) => {
-          const [gain, bias] = tf.split(film(context).expandDims(2), 2);
-          const own = h.mul(gain).add(bias);
-          return h.add(outer(silu(own).mul(gate(h).tanh())));
-        },
-        entry(guard(points, -20, 20)),
-      ),
-    );
+  return (points, context) => {
+    let h = entry(limitInput(points));
+    for (const { film, gate, outer } of blocks) {
+      const [gain, bias] = tf.split(film(context).expandDims(2), 2);
+      h = h.add(outer(silu(h.mul(gain).add(bias)).mul(gate(h).tanh())));
+    }
+    return exit(h);
+  };
 }
 
 /** Logits [1, N, 1 + S] for the truth and then the fakes, to the discriminator's loss [N, 1], which is −L. */
@@ -67,17 +65,17 @@ function energyScore(theta: tf.Tensor, draws: tf.Tensor): tf.Tensor {
 
 export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
   const frame = dense(weights, summary, 2 * d, { gain: 0 });
-  const bend = steered(weights, summary, d, d);
+  const displace = steered(weights, summary, d, d);
   const discriminate = steered(weights, summary, d, 1);
-  const frameOf = (context: Context): tf.Tensor[] => {
+  const computeFrame = (context: Context): tf.Tensor[] => {
     const [centre, logScale] = tf.split(frame(context.summary).expandDims(2), 2);
     return [centre, guard(logScale, -10, 5).exp()];
   };
   function generate(context: Context, noise: tf.Tensor): tf.Tensor {
-    const [centre, scale] = frameOf(context);
-    return noise.add(bend(noise, context.summary).mul(RESTRAINT)).mul(scale).add(centre);
+    const [centre, scale] = computeFrame(context);
+    return noise.add(displace(noise, context.summary).mul(GENERATOR_GAIN)).mul(scale).add(centre);
   }
-  const fakesOf = (context: Context, noise: tf.Tensor): tf.Tensor =>
+  const generateFakes = (context: Context, noise: tf.Tensor): tf.Tensor =>
     generate(context, noise.reshape([d, FAKES, -1]).transpose([0, 2, 1]));
   return {
     noise: d,
@@ -86,18 +84,15 @@ export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
     objective: {
       noise: d * FAKES,
       loss(theta, context, noise) {
-        const fakes = fakesOf(context, noise);
+        const fakes = generateFakes(context, noise);
         // In the generator's own frame, a narrow posterior is as easy to judge as a wide one.
-        const [centre, scale] = frameOf(context).map(detach);
-        const shown = tf
-          .concat([theta, reversed(fakes)], 2)
-          .sub(centre)
-          .div(scale);
-        return gameLoss(discriminate(shown, context.summary))
-          .mul(GAME)
-          .add(energyScore(theta, fakes).mul(Math.sqrt(d)));
+        const [centre, scale] = computeFrame(context).map(detach);
+        const points = tf.concat([theta, reverseGradient(fakes)], 2);
+        const logits = discriminate(points.sub(centre).div(scale), context.summary);
+        const adversarial = gameLoss(logits).mul(ADVERSARIAL_WEIGHT);
+        return adversarial.add(energyScore(theta, fakes).mul(Math.sqrt(d)));
       },
-      score: (theta, context, noise) => energyScore(theta, fakesOf(context, noise)).mul(Math.sqrt(d)),
+      score: (theta, context, noise) => energyScore(theta, generateFakes(context, noise)).mul(Math.sqrt(d)),
     },
   };
 };

@@ -1,7 +1,7 @@
 /**
  * K full-covariance Gaussians that depend on the observation.
  *
- * Each is held as the map that whitens it, z = diag(eˢ) (I + T) (θ − μ), with T strictly lower triangular. A density
+ * Each is stored as the map that whitens it, z = diag(eˢ) (I + T) (θ − μ), with T strictly lower triangular. A density
  * then needs no solve, and drawing needs one inverse per observation.
  */
 
@@ -23,12 +23,12 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
   const d = sizes.parameters;
   const pairs = range(d).flatMap((row) => range(row).map((column) => ({ row, column })));
   // Components start apart, on a quasi-random pattern, so that each can find a mode of its own.
-  const apart = (i: number): number =>
+  const initialMean = (i: number): number =>
     2.4 * (((((i % count) + 1) * Math.sqrt(2 + 3.1 * Math.floor(i / count))) % 1) - 0.5);
-  const means = dense(weights, sizes.summary, d * count, { gain: 0, bias: count > 1 ? apart : () => 0 });
+  const means = dense(weights, sizes.summary, d * count, { gain: 0, bias: count > 1 ? initialMean : () => 0 });
   const precisions = dense(weights, sizes.summary, d * count, { gain: 0, bias: () => (count > 1 ? 0.3 : 0) });
   const links = d > 1 ? dense(weights, sizes.summary, pairs.length * count, { gain: 0 }) : undefined;
-  // The links are most of the outputs, so they are where scarce data overfit first.
+  // T's entries are most of the outputs, so they are where scarce data overfit first.
   const linkGain = sizes.capacity === "lean" ? 0.1 : 1;
 
   return ({ summary }) => {
@@ -38,7 +38,7 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
     const link = links?.(summary.mul(linkGain)).reshape([pairs.length, count, n, 1]);
 
     /** (I + T)⁻¹ = (I − T)(I + T²)(I + T⁴)…, which ends because Tᴰ = 0. */
-    function unlink(): tf.Tensor {
+    function invertTriangle(): tf.Tensor {
       if (!link) return identity(d);
       const slots = range(d * d).map((i) => {
         const [row, column] = [Math.floor(i / d), i % d];
@@ -47,7 +47,7 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
       const padded = padAxis(link.reshape([pairs.length, count, n]), 0, 1, 0);
       let power: tf.Tensor = tf.gather(padded, slots).transpose([2, 1, 0]).reshape([n, count, d, d]);
       let inverse = identity(d).sub(power);
-      for (let reach = 2; reach < d; reach *= 2) {
+      for (let exponent = 2; exponent < d; exponent *= 2) {
         power = tf.matMul(power, power);
         inverse = inverse.add(tf.matMul(inverse, power));
       }
@@ -59,22 +59,15 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
         let offset = theta.expandDims(1).sub(mean);
         if (link) {
           // T · offset as two products with constant matrices, far quicker than one tiny product per point.
-          const terms = linear(
-            matrix(pairs.length, d, (p, j) => pairs[p].column === j),
-            offset,
-          ).mul(link);
-          offset = offset.add(
-            linear(
-              matrix(d, pairs.length, (i, p) => pairs[p].row === i),
-              terms,
-            ),
-          );
+          const pickColumns = matrix(pairs.length, d, (p, j) => pairs[p].column === j);
+          const sumRows = matrix(d, pairs.length, (i, p) => pairs[p].row === i);
+          offset = offset.add(linear(sumRows, linear(pickColumns, offset).mul(link)));
         }
         return { z: offset.mul(logPrecision.exp()), logDet: logPrecision.sum(0) };
       },
       factors: () => ({
         mean: mean.transpose([2, 1, 0, 3]),
-        root: unlink().mul(logPrecision.neg().exp().transpose([2, 1, 3, 0])),
+        root: invertTriangle().mul(logPrecision.neg().exp().transpose([2, 1, 3, 0])),
       }),
     };
   };
@@ -83,52 +76,35 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
 /** Where the posterior lies and how it is stretched. Heads work inside it, so a narrow posterior is no harder. */
 export interface Frame {
   /** θ [D, N, S] to local coordinates [D, N, S], and the log determinant [N, 1]. */
-  enter(theta: tf.Tensor): { local: tf.Tensor; logDet: tf.Tensor };
-  leave(local: tf.Tensor): tf.Tensor;
+  toLocal(theta: tf.Tensor): { local: tf.Tensor; logDet: tf.Tensor };
+  fromLocal(local: tf.Tensor): tf.Tensor;
 }
 
 /**
- * A local coordinate u stands for the whitened value u · √(1 + u²/TAIL²). So the far tails are exponential, and one
+ * A local coordinate u stands for the whitened value u · √(1 + u²/8²). So the far tails are exponential, and one
  * badly missed simulation cannot take over a batch's gradient.
  */
-const TAIL = 8;
+const TAIL_CURVATURE = 1 / 8 ** 2;
 
-export function frame(weights: Weights, sizes: Sizes): (context: Context) => Frame {
+export function createFrame(weights: Weights, sizes: Sizes): (context: Context) => Frame {
   const single = gaussians(weights, sizes, 1);
   return (context) => {
     const gaussian = single(context);
     return {
-      enter(theta) {
+      toLocal(theta) {
         const { z, logDet } = gaussian.whiten(theta);
         const whitened = z.squeeze([1]);
-        const root = whitened
-          .square()
-          .mul(1 / TAIL ** 2)
-          .add(0.25)
-          .sqrt();
+        const root = whitened.square().mul(TAIL_CURVATURE).add(0.25).sqrt();
         const shrink = root.add(0.5).sqrt();
-        return {
-          local: whitened.div(shrink),
-          logDet: shrink
-            .div(root.mul(2))
-            .log()
-            .sum(0)
-            .add(logDet.squeeze([0])),
-        };
+        const local = whitened.div(shrink);
+        const logSlopes = shrink.div(root.mul(2)).log();
+        return { local, logDet: logSlopes.sum(0).add(logDet.squeeze([0])) };
       },
-      leave(u) {
-        const z = u.mul(
-          u
-            .square()
-            .mul(1 / TAIL ** 2)
-            .add(1)
-            .sqrt(),
-        );
+      fromLocal(u) {
+        const z = u.mul(u.square().mul(TAIL_CURVATURE).add(1).sqrt());
         const { mean, root } = gaussian.factors();
-        return tf
-          .matMul(root.squeeze([1]), z.transpose([1, 0, 2]))
-          .add(mean.squeeze([1]))
-          .transpose([1, 0, 2]);
+        const offset = tf.matMul(root.squeeze([1]), z.transpose([1, 0, 2]));
+        return offset.add(mean.squeeze([1])).transpose([1, 0, 2]);
       },
     };
   };

@@ -12,30 +12,29 @@ import type { Estimator } from "./estimator.ts";
 import { gaussians } from "./gaussians.ts";
 
 /** A component's size grows with the square of the dimension, so larger problems get fewer. */
-const componentsFor = (d: number): number => Math.max(2, Math.min(24, Math.round(300 / (1 + (d * (d + 3)) / 2))));
+const countComponents = (d: number): number => Math.max(2, Math.min(24, Math.round(300 / (1 + (d * (d + 3)) / 2))));
 
 export const mixture: Estimator = (weights, sizes) => {
   const d = sizes.parameters;
-  const count = sizes.capacity === "lean" ? 1 : componentsFor(d);
-  const logitsOf = dense(weights, sizes.summary, count, { gain: 0 });
-  const componentsOf = gaussians(weights, sizes, count);
+  const count = sizes.capacity === "lean" ? 1 : countComponents(d);
+  const logitsLayer = dense(weights, sizes.summary, count, { gain: 0 });
+  const computeComponents = gaussians(weights, sizes, count);
   return {
     noise: d + 1,
     passes: 1,
     logProb(theta, context) {
-      const logits = logitsOf(context.summary).expandDims(2);
-      const { z, logDet } = componentsOf(context).whiten(theta);
+      const logits = logitsLayer(context.summary).expandDims(2);
+      const { z, logDet } = computeComponents(context).whiten(theta);
       return logSumExp(standardNormalLogProb(z).add(logits.add(logDet)), 0).sub(logSumExp(logits, 0));
     },
     sample(context, noise) {
       const [, n, draws] = noise.shape;
       const [z, pick] = tf.split(noise, [d, 1]);
-      const chosen = choose(logitsOf(context.summary).expandDims(2), pick).transpose([1, 0, 2]);
-      const { mean, root } = componentsOf(context).factors();
+      const chosen = choose(logitsLayer(context.summary).expandDims(2), pick).transpose([1, 0, 2]);
+      const { mean, root } = computeComponents(context).factors();
       const select = (table: tf.Tensor): tf.Tensor => tf.matMul(table.reshape([n, count, -1]), chosen, true);
-      const terms = select(root)
-        .reshape([n, d, d, draws])
-        .mul(z.transpose([1, 0, 2]).expandDims(1));
+      const roots = select(root).reshape([n, d, d, draws]);
+      const terms = roots.mul(z.transpose([1, 0, 2]).expandDims(1));
       return terms.sum(2).add(select(mean)).transpose([1, 0, 2]);
     },
   };

@@ -26,6 +26,7 @@ export const ESTIMATORS = {
 /** The same for an estimator that fits and exports itself. */
 export const STANDALONE_ESTIMATORS = { forest, simformer } satisfies Record<string, StandaloneEstimator>;
 
+export const ESTIMATOR_NAMES = Object.keys({ ...ESTIMATORS, ...STANDALONE_ESTIMATORS });
 export type HeadName = keyof typeof ESTIMATORS;
 export type EstimatorName = HeadName | keyof typeof STANDALONE_ESTIMATORS;
 

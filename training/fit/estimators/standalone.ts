@@ -27,8 +27,7 @@ export interface FittedEstimator {
   readonly noise: number;
   readonly passes: number;
   readonly capabilities: Omit<Manifest["estimator"]["capabilities"], "gaps">;
-
-  /** Multiplications for each observation, where the encoder is dear. */
+  /** Multiplications for each observation, where the encoder is costly. */
   readonly encoderCost?: number | undefined;
   readonly provenance: Pick<
     Manifest["provenance"],
@@ -36,13 +35,13 @@ export interface FittedEstimator {
   >;
 }
 
-/** An estimator that is no head on the shared encoder, and so fits and exports itself. */
+/** An estimator that is not a head on the shared encoder, and so fits and exports itself. */
 export interface StandaloneEstimator {
-  /** Refuses a design that it cannot take. */
+  /** Refuses a schema that it cannot take. */
   accept(schema: Schema): void;
-  /** Every observed value may be missing. It is taught on whole simulations, and hides values by itself. */
+  /** Every observed value may be missing. It is trained on whole simulations, and hides values by itself. */
   readonly fillsGaps?: boolean;
-  /** Its draws are so dear that calibration takes as few as it can. */
+  /** Its draws are so costly that calibration takes as few as it can. */
   readonly isSlow?: boolean;
-  fit(lesson: FitInputs): Promise<FittedEstimator>;
+  fit(inputs: FitInputs): Promise<FittedEstimator>;
 }

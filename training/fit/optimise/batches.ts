@@ -1,4 +1,4 @@
-/** The rows of each training call, in an order that can be found again when a fit resumes. */
+/** The rows of each training call, in an order that can be reproduced when a fit resumes. */
 
 import { type Generator, permutation, shuffle } from "../../../numerics/generator.ts";
 import { createRows, pickRows, type Rows } from "../../../numerics/rows.ts";
@@ -15,8 +15,10 @@ export interface TrainingData {
   readonly pairs?: readonly (readonly [Tables, Tables])[] | undefined;
 }
 
+export type SplitData = TrainingData & { readonly validation: Tables };
+
 /** Endless row numbers, reshuffled for each epoch. */
-function epochs(count: number, generator: Generator): () => number {
+function cycleRows(count: number, generator: Generator): () => number {
   const order = permutation(count, generator);
   let cursor = 0;
   return () => {
@@ -28,11 +30,11 @@ function epochs(count: number, generator: Generator): () => number {
   };
 }
 
-export function noiseFor({ count }: Pick<Rows, "count">, width: number | undefined, generator: Generator): Rows[] {
+export function drawNoise({ count }: Pick<Rows, "count">, width: number | undefined, generator: Generator): Rows[] {
   return width ? [createRows(count, width, generator.normals(count * width))] : [];
 }
 
-export interface Pace {
+export interface BatchOptions {
   /** Rows in a call, and calls in the whole fit. */
   readonly rows: number;
   readonly calls: number;
@@ -42,26 +44,24 @@ export interface Pace {
   readonly generator: Generator;
 }
 
-/** Gives the function from a call's number to its tables. The numbers must rise, and may skip. */
+/** The result gives the tables for a call's number. The numbers must rise, and may skip. */
 export function createBatches(
   { training, windows = [], pairs = [] }: TrainingData,
-  { rows, calls, noise, seed, generator: first }: Pace,
+  { rows, calls, noise, seed, generator: first }: BatchOptions,
 ): (call: number) => Promise<Rows[]> {
-  // One pass over a window, unless the fit would then end before it had seen them all.
-  const stay =
-    windows.length === 0
-      ? Infinity
-      : Math.max(1, Math.floor(Math.min(training[0].count / rows, calls / (windows.length + 1))));
+  // Each window gets one pass, unless the fit would then end before it had seen them all.
+  const perWindow = Math.min(training[0].count / rows, calls / (windows.length + 1));
+  const stay = windows.length === 0 ? Infinity : Math.max(1, Math.floor(perWindow));
   let visit: { index: number; call: number; next(): () => Rows[] } | undefined;
 
   async function open(index: number): Promise<NonNullable<typeof visit>> {
     const generator = index === 0 ? first : openStream(seed, "batches", index);
     const tables = (await windows[(index % (windows.length + 1)) - 1]?.()) ?? training;
-    const groups = [[tables], ...pairs].map((sides) => ({ sides, nextRow: epochs(sides[0][0].count, generator) }));
+    const groups = [[tables], ...pairs].map((sides) => ({ sides, nextRow: cycleRows(sides[0][0].count, generator) }));
     function next(): () => Rows[] {
       const picks = groups.map(({ nextRow }) => ({
         indices: new Uint32Array(rows).map(nextRow),
-        drawn: noiseFor({ count: rows }, noise, generator),
+        drawn: drawNoise({ count: rows }, noise, generator),
       }));
       return () =>
         groups.flatMap(({ sides }, g) =>
@@ -74,7 +74,7 @@ export function createBatches(
   return async (call) => {
     const index = Math.floor(call / stay);
     if (visit?.index !== index) {
-      // Dropped first, so that two windows are never held.
+      // Dropped first, so that two windows are never in memory at once.
       visit = undefined;
       visit = await open(index);
     }

@@ -8,11 +8,11 @@ import { InputError } from "../../../problem/errors.ts";
 import type { Engine, Session } from "../../../runtime/engines/engine.ts";
 import { nodeEngine, providerEngine } from "../../../runtime/node.ts";
 import { trace } from "../../tensors/tracer/trace.ts";
+import { mapValues, type Tensors } from "./optimiser.ts";
 
 export const DEVICES = ["auto", "cpu", "cuda", "webgpu"] as const;
 export const ENGINES = ["onnxruntime", "tfjs"] as const;
-
-type Tensors = Record<string, tf.Tensor>;
+export type Device = (typeof DEVICES)[number];
 
 /** Makes a function of tensors ready to run. */
 export type Compiler = (
@@ -20,18 +20,14 @@ export type Compiler = (
   build: (inputs: Tensors) => Tensors,
 ) => Promise<Session>;
 
-export const tracingOn =
+export const createCompiler =
   (engine: Engine, mostOutputs?: number): Compiler =>
   (shapes, build) =>
     engine.open(trace(shapes, build, mostOutputs));
 
 const eager: Compiler = async (_, build) => ({
   async run(blocks) {
-    const outputs = tf.tidy(() =>
-      build(
-        Object.fromEntries(Object.entries(blocks).map(([name, { data, dims }]) => [name, tf.tensor(data, [...dims])])),
-      ),
-    );
+    const outputs = tf.tidy(() => build(mapValues(blocks, ({ data, dims }) => tf.tensor(data, [...dims]))));
     const entries = await Promise.all(
       Object.entries(outputs).map(async ([name, tensor]) => [name, { data: await tensor.data(), dims: tensor.shape }]),
     );
@@ -57,20 +53,19 @@ async function openProvider(device: keyof typeof NEEDS, threads: number): Promis
     // ONNX Runtime would print its own complaint, on every training on every machine without one.
     if (device === "cuda" && !NVIDIA_DEVICES.some((path) => existsSync(path)))
       throw new Error("No NVIDIA driver was found.");
-    const compile = tracingOn(await providerEngine(device, threads), device === "webgpu" ? WEBGPU_OUTPUTS : undefined);
+    const mostOutputs = device === "webgpu" ? WEBGPU_OUTPUTS : undefined;
+    const compile = createCompiler(await providerEngine(device, threads), mostOutputs);
     const probe = await compile({ x: [2] }, ({ x }) => ({ y: x.exp() }));
     await probe.run({ x: { data: new Float32Array(2), dims: [2] } }).finally(probe.release);
     return compile;
   } catch (cause) {
-    throw new InputError(
-      "device",
-      `The device ${device} is not available. It needs ${NEEDS[device]} (${describeError(cause).trim().split("\n")[0].slice(0, 200)})`,
-    );
+    const reason = describeError(cause).trim().split("\n")[0].slice(0, 200);
+    throw new InputError("device", `The device ${device} is not available. It needs ${NEEDS[device]} (${reason})`);
   }
 }
 
 /** Loading one of these registers its backend and makes it the current one. */
-function loadsPeer(name: string): boolean {
+function tryLoadPeer(name: string): boolean {
   const require = createRequire(import.meta.url);
   // Node 23 dropped these two, and the peers still call them.
   require("node:util").isNullOrUndefined ??= (value: unknown) => value === null || value === undefined;
@@ -83,12 +78,12 @@ function loadsPeer(name: string): boolean {
   }
 }
 
-async function openEager(device: (typeof DEVICES)[number], note: (message: string) => void): Promise<Compiler> {
+async function openEager(device: Device, note: (message: string) => void): Promise<Compiler> {
   if (device === "webgpu")
     throw new InputError("device", "The tfjs engine runs on cuda or cpu. For webgpu, leave --engine out.");
   const isOnGpu =
     device !== "cpu" &&
-    loadsPeer("@tensorflow/tfjs-node-gpu") &&
+    tryLoadPeer("@tensorflow/tfjs-node-gpu") &&
     (tf.backend() as { isUsingGpuDevice?: boolean }).isUsingGpuDevice === true;
   if (device === "cuda" && !isOnGpu)
     throw new InputError(
@@ -96,7 +91,7 @@ async function openEager(device: (typeof DEVICES)[number], note: (message: strin
       "The device cuda is not available to the tfjs engine. It needs an NVIDIA GPU, CUDA 11.2 and cuDNN 8.1, and: npm install @tensorflow/tfjs-node-gpu",
     );
   if (isOnGpu) note("Fitting on the GPU, with TensorFlow.js.");
-  else if (tf.findBackendFactory("tensorflow") || loadsPeer("@tensorflow/tfjs-node"))
+  else if (tf.findBackendFactory("tensorflow") || tryLoadPeer("@tensorflow/tfjs-node"))
     note("Fitting on the CPU, with TensorFlow.js.");
   else {
     note(
@@ -112,16 +107,15 @@ async function openEager(device: (typeof DEVICES)[number], note: (message: strin
 /** `auto` never takes WebGPU, whose adapter may be a software one that is hundreds of times slower than the CPU. */
 export async function openDevice(
   engine: (typeof ENGINES)[number],
-  device: (typeof DEVICES)[number],
+  device: Device,
   threads: number,
   note: (message: string) => void,
 ): Promise<Compiler> {
   if (engine === "tfjs") return openEager(device, note);
   const wanted = device === "auto" ? "cuda" : device;
-  const found =
-    wanted === "cpu"
-      ? undefined
-      : await openProvider(wanted, threads).catch((error) => (device === "auto" ? undefined : Promise.reject(error)));
+  const onError = (error: unknown): Promise<never> | undefined =>
+    device === "auto" ? undefined : Promise.reject(error);
+  const found = wanted === "cpu" ? undefined : await openProvider(wanted, threads).catch(onError);
   if (found) note(`Fitting on ${wanted}.`);
-  return found ?? tracingOn(await nodeEngine(threads));
+  return found ?? createCompiler(await nodeEngine(threads));
 }

@@ -7,21 +7,19 @@
  * noise. The subtracted terms can be driven down without limit, so the gradient is adjusted.
  */
 import * as tf from "@tensorflow/tfjs";
+import { sumTensors } from "../../tensors/ops.ts";
 
 /** One tensor for each of the network's declarations. */
 export type Gradient = readonly tf.Tensor[];
 
+/** Keeps a zero gradient from being divided by. */
 const TINY = 1e-12;
 
-const dot = (a: Gradient, b: Gradient): tf.Tensor =>
-  a.map((part, i) => part.mul(b[i]).sum()).reduce((sum, each) => sum.add(each));
+const dot = (a: Gradient, b: Gradient): tf.Tensor => sumTensors(a.map((part, i) => part.mul(b[i]).sum()));
 
 /** `pairs` holds the gradients of each paired set's mean loss, on its finer level and on its coarser. */
-export function multilevelGradient(
-  base: Gradient,
-  pairs: readonly (readonly [fine: Gradient, coarse: Gradient])[],
-): tf.Tensor[] {
-  // Each subtracted gradient is scaled to the length of its twin.
+export function multilevelGradient(base: Gradient, pairs: readonly (readonly [Gradient, Gradient])[]): tf.Tensor[] {
+  // Each coarser level's gradient is scaled to the length of the finer one's.
   const correction = pairs
     .map(([fine, coarse]) => {
       const scale = dot(fine, fine).add(TINY).div(dot(coarse, coarse).add(TINY)).sqrt();

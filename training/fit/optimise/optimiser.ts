@@ -8,10 +8,15 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { adamCorrection, adamStep } from "../../../numerics/adam.ts";
+import { createRows, joinRows } from "../../../numerics/rows.ts";
+import { matrix, sumTensors } from "../../tensors/ops.ts";
 import type { Declaration } from "../../tensors/weights.ts";
 
 export type Tensors = Record<string, tf.Tensor>;
 export type Arrays = Record<string, Float32Array>;
+
+export const mapValues = <A, B>(record: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> =>
+  Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value, key)]));
 
 export interface Optimiser {
   /** The first state. Every entry is flat. */
@@ -19,16 +24,19 @@ export interface Optimiser {
   /** The entries of the state that hold the weights. */
   readonly weightKeys: readonly string[];
   /** One tensor per declaration. */
-  tensorsOf(state: Tensors): tf.Tensor[];
-  arraysOf(state: Arrays): Float32Array[];
+  unpackTensors(state: Tensors): tf.Tensor[];
+  unpackArrays(state: Arrays): Float32Array[];
   /** `scalars` holds the numbers that `scalarsAt` gives. Also returns the gradient's norm. */
   update(state: Tensors, gradients: readonly tf.Tensor[], scalars: tf.Tensor): { state: Tensors; norm: tf.Tensor };
 }
 
 /** The floor keeps idle entries out of the subnormal range, where arithmetic is very slow. */
 const ADAM = { momentum: 0.9, squares: 0.99, floor: 1e-16 };
-const ORTHOGONAL_MOMENTUM = 0.95;
-
+/** `size` is a typical AdamW update's. Muon's updates are scaled to it, so that one learning rate serves both. */
+const MUON = { momentum: 0.95, size: 0.2 };
+/** Muon's iteration, X ← (a − b · XXᵀ + c · (XXᵀ)²) X, which brings every singular value near 1. */
+const NEWTON_SCHULZ = { steps: 4, a: 3.4445, b: 4.775, c: 2.0315 };
+/** A longer gradient is scaled down to this, so that one bad batch cannot move the weights far. */
 const CLIP_NORM = 5;
 export const SCALARS = 3;
 
@@ -37,36 +45,27 @@ export function scalarsAt(step: number, rate: number, decay: number): number[] {
   return [rate * adamCorrection(step, ADAM), rate, 1 - rate * decay];
 }
 
-/** Newton–Schulz steps on a stack of square matrices, which bring every singular value near 1. */
+/** Takes a stack of square matrices. */
 function orthogonalise(stack: tf.Tensor): tf.Tensor {
+  const { steps, a, b, c } = NEWTON_SCHULZ;
   const size = stack.shape[1] as number;
   let x = stack.div(stack.square().sum([1, 2], true).add(1e-20).sqrt());
-  const identity = tf.tensor(
-    Float32Array.from({ length: size * size }, (_, i) => (i % (size + 1) === 0 ? 3.4445 : 0)),
-    [size, size],
-  );
-  for (let i = 0; i < 4; i++) {
+  const diagonal = matrix(size, size, (i, j) => (i === j ? a : 0));
+  for (let i = 0; i < steps; i++) {
     const gram = tf.matMul(x, x, false, true);
-    x = tf.matMul(tf.matMul(gram, gram).mul(2.0315).sub(gram.mul(4.775)).add(identity), x);
+    x = tf.matMul(tf.matMul(gram, gram).mul(c).sub(gram.mul(b)).add(diagonal), x);
   }
   return x;
 }
 
-function join(parts: readonly Float32Array[]): Float32Array {
-  const out = new Float32Array(parts.reduce((sum, part) => sum + part.length, 0));
-  let at = 0;
-  for (const part of parts) {
-    out.set(part, at);
-    at += part.length;
-  }
-  return out;
-}
+const join = (parts: readonly Float32Array[]): Float32Array =>
+  joinRows(parts.map((part) => createRows(part.length, 1, part))).data;
 
 export function createOptimiser(declarations: readonly Declaration[], orthogonal: boolean): Optimiser {
   // Group 0 takes AdamW. Any other holds the hidden matrices of that size.
-  const sideOf = ({ hidden, shape }: Declaration): number => (hidden && orthogonal ? shape[shape.length - 1] : 0);
-  const groups = [...new Set(declarations.map(sideOf))].map((side) => {
-    const indices = [...declarations.keys()].filter((i) => sideOf(declarations[i]) === side);
+  const findSide = ({ hidden, shape }: Declaration): number => (hidden && orthogonal ? shape[shape.length - 1] : 0);
+  const groups = [...new Set(declarations.map(findSide))].map((side) => {
+    const indices = [...declarations.keys()].filter((i) => findSide(declarations[i]) === side);
     const members = indices.map((i) => declarations[i]);
     const isMasked = members.some(({ mask }) => mask);
     return {
@@ -79,9 +78,9 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
     };
   });
 
-  function scatter<T>(partsOf: (group: (typeof groups)[number]) => T[]): T[] {
+  function scatter<T>(split: (group: (typeof groups)[number]) => T[]): T[] {
     const out: T[] = [];
-    for (const group of groups) for (const [i, part] of partsOf(group).entries()) out[group.indices[i]] = part;
+    for (const group of groups) for (const [i, part] of split(group).entries()) out[group.indices[i]] = part;
     return out;
   }
 
@@ -94,11 +93,11 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
       ]),
     ),
     weightKeys: groups.map(({ keys }) => keys.weights),
-    tensorsOf: (state) =>
+    unpackTensors: (state) =>
       scatter(({ keys, sizes }) => tf.split(state[keys.weights], sizes)).map((flat, i) =>
         flat.reshape(declarations[i].shape),
       ),
-    arraysOf: (state) =>
+    unpackArrays: (state) =>
       scatter(({ keys, sizes }) => {
         let at = 0;
         return sizes.map((size) => {
@@ -112,11 +111,8 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
         const flat = tf.concat(indices.map((i) => gradients[i].reshape([-1])));
         return mask ? flat.mul(tf.tensor(mask)) : flat;
       });
-      const energies = flats.map((flat) => tf.matMul(flat.reshape([1, -1]), flat.reshape([-1, 1])));
-      const norm = energies
-        .reduce((sum, energy) => sum.add(energy))
-        .sqrt()
-        .reshape([1]);
+      const squaredNorms = flats.map((flat) => tf.matMul(flat.reshape([1, -1]), flat.reshape([-1, 1])));
+      const norm = sumTensors(squaredNorms).sqrt().reshape([1]);
       const clip = tf.div(CLIP_NORM, norm.maximum(CLIP_NORM));
       const next: Tensors = {};
       for (const [g, { side, keys }] of groups.entries()) {
@@ -124,19 +120,13 @@ export function createOptimiser(declarations: readonly Declaration[], orthogonal
         let change: tf.Tensor;
         if (side === 0) {
           const adam = adamStep({ momentum: state[keys.momentum], squares: state[keys.squares] }, gradient, ADAM);
-          [next[keys.momentum], next[keys.squares], change] = [
-            adam.momentum,
-            adam.squares,
-            adam.direction.mul(adamRate),
-          ];
+          [next[keys.momentum], next[keys.squares]] = [adam.momentum, adam.squares];
+          change = adam.direction.mul(adamRate);
         } else {
-          next[keys.momentum] = state[keys.momentum].mul(ORTHOGONAL_MOMENTUM).add(gradient);
-          // Scaled to the size of a typical AdamW update, so that one rate serves both.
-          change = orthogonalise(next[keys.momentum].reshape([-1, side, side]))
-            .reshape([-1])
-            .mul(rate.mul(0.2 * Math.sqrt(side)));
+          next[keys.momentum] = state[keys.momentum].mul(MUON.momentum).add(gradient);
+          const direction = orthogonalise(next[keys.momentum].reshape([-1, side, side])).reshape([-1]);
+          change = direction.mul(rate.mul(MUON.size * Math.sqrt(side)));
         }
-
         next[keys.weights] = state[keys.weights].mul(keep).sub(change);
       }
       return { state: next, norm };

@@ -40,20 +40,14 @@ export function trainingSteps(
   let state = first;
   let health: tf.Tensor = tf.zeros([1]);
   for (const [step, numbers] of tf.unstack(scalars).entries()) {
-    const current = optimiser.tensorsOf(state);
-    const gradientOn = (set: number): tf.Tensor[] => {
+    const current = optimiser.unpackTensors(state);
+    const computeGradient = (set: number): tf.Tensor[] => {
       const own = tables.slice(set * arity, (set + 1) * arity).map((table) => table[step]);
       return tf.grads((...tensors: tf.Tensor[]) => weights.using(tensors, () => loss(...own).mean()))(current);
     };
-    const base = gradientOn(0);
-    const gradient =
-      pairs === 0
-        ? base
-        : multilevelGradient(
-            base,
-            range(pairs).map((k) => [gradientOn(2 * k + 1), gradientOn(2 * k + 2)]),
-          );
-    const updated = optimiser.update(state, gradient, numbers);
+    const base = computeGradient(0);
+    const paired = range(pairs).map((k) => [computeGradient(2 * k + 1), computeGradient(2 * k + 2)] as const);
+    const updated = optimiser.update(state, pairs === 0 ? base : multilevelGradient(base, paired), numbers);
     state = updated.state;
     health = health.add(updated.norm);
   }
@@ -65,13 +59,8 @@ export function trainingSteps(
 }
 
 /** The loss of each row of `tables`, which are shaped [rows, columns]. */
-export function rowLosses(
-  { weights, loss, score = loss }: Objective,
-  optimiser: Optimiser,
-  state: Tensors,
-  tables: tf.Tensor[],
-): tf.Tensor {
-  return weights.using(optimiser.tensorsOf(state), () =>
-    score(...tables.map((table) => table.transpose())).reshape([-1]),
-  );
+export function rowLosses(objective: Objective, optimiser: Optimiser, state: Tensors, tables: tf.Tensor[]): tf.Tensor {
+  const { weights, loss, score = loss } = objective;
+  const columns = tables.map((table) => table.transpose());
+  return weights.using(optimiser.unpackTensors(state), () => score(...columns).reshape([-1]));
 }

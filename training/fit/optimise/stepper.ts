@@ -1,7 +1,7 @@
 import { type Block, type Rows, range, sliceRows, toBlock } from "../../../numerics/rows.ts";
 import { OBSERVATIONS } from "../../tensors/tracer/axes.ts";
 import type { Compiler } from "./device.ts";
-import { type Arrays, createOptimiser, SCALARS } from "./optimiser.ts";
+import { type Arrays, createOptimiser, mapValues, SCALARS } from "./optimiser.ts";
 import { averageKey, type Objective, rowLosses, trainingSteps } from "./step.ts";
 
 /** The state crosses into the engine and back on each call, so several steps share one. */
@@ -20,87 +20,72 @@ export interface Stepper {
   release(): Promise<void>;
 }
 
-const flat = (data: Float32Array): Block => ({ data, dims: [data.length] });
-const lengthOf = (data: Float32Array): number[] => [data.length];
-const mapValues = <A, B>(record: Record<string, A>, map: (value: A, key: string) => B): Record<string, B> =>
-  Object.fromEntries(Object.entries(record).map(([key, value]) => [key, map(value, key)]));
-const numbered = <A>(values: readonly A[]): Record<string, A> =>
+const flatBlock = (data: Float32Array): Block => ({ data, dims: [data.length] });
+const flatShape = (data: Float32Array): number[] => [data.length];
+const nameTables = <A>(values: readonly A[]): Record<string, A> =>
   Object.fromEntries(values.map((v, i) => [`table${i}`, v]));
 
 export async function openStepper(
   compile: Compiler,
   objective: Objective,
-  widths: readonly number[],
-  {
-    batch,
-    orthogonal = false,
-    pairs = 0,
-  }: { readonly batch: number; readonly orthogonal?: boolean | undefined; readonly pairs?: number },
+  { widths, batch, pairs }: { readonly widths: readonly number[]; readonly batch: number; readonly pairs: number },
+  orthogonal = false,
 ): Promise<Stepper> {
   const optimiser = createOptimiser(objective.weights.declarations, orthogonal);
-  let state: Arrays = { ...optimiser.initial };
-  for (const key of optimiser.weightKeys) state[averageKey(key)] = state[key];
-  const averaged = (): Arrays => Object.fromEntries(optimiser.weightKeys.map((key) => [key, state[averageKey(key)]]));
-  const tablesIn = <A>(inputs: Record<string, A>, count = widths.length): A[] =>
+  const initial: Arrays = { ...optimiser.initial };
+  for (const key of optimiser.weightKeys) initial[averageKey(key)] = initial[key];
+  const pickAverages = (state: Arrays): Arrays =>
+    Object.fromEntries(optimiser.weightKeys.map((key) => [key, state[averageKey(key)]]));
+  const pickTables = <A>(inputs: Record<string, A>, count = widths.length): A[] =>
     range(count).map((i) => inputs[`table${i}`]);
   // The same tables again for each side of each paired set.
   const allWidths = range(1 + 2 * pairs).flatMap(() => widths);
 
   const stepShapes: Record<string, number[]> = {
-    ...mapValues(state, lengthOf),
-    ...numbered(allWidths.map((width) => [STEPS_PER_CALL, batch, width])),
+    ...mapValues(initial, flatShape),
+    ...nameTables(allWidths.map((width) => [STEPS_PER_CALL, batch, width])),
     scalars: [STEPS_PER_CALL, SCALARS],
     blend: [1],
   };
   const training = await compile(stepShapes, (inputs) => {
     const { scalars, blend } = inputs;
-    const next = trainingSteps(objective, optimiser, {
-      state: inputs,
-      batches: tablesIn(inputs, allWidths.length),
-      pairs,
-      scalars,
-      blend,
-    });
-    return {
-      health: next.health,
-      ...Object.fromEntries(Object.keys(state).map((key) => [`next_${key}`, next.state[key]])),
-    };
+    const batches = pickTables(inputs, allWidths.length);
+    const { health, state } = trainingSteps(objective, optimiser, { state: inputs, batches, pairs, scalars, blend });
+    return { health, ...Object.fromEntries(Object.keys(initial).map((key) => [`next_${key}`, state[key]])) };
   });
-  const lossShapes = { ...mapValues(averaged(), lengthOf), ...numbered(widths.map((width) => [OBSERVATIONS, width])) };
+  const tableShapes = nameTables(widths.map((width) => [OBSERVATIONS, width]));
+  const lossShapes = { ...mapValues(pickAverages(initial), flatShape), ...tableShapes };
   const evaluation = await compile(lossShapes, (inputs) => ({
-    losses: rowLosses(objective, optimiser, inputs, tablesIn(inputs)),
+    losses: rowLosses(objective, optimiser, inputs, pickTables(inputs)),
   }));
 
-  return {
+  const stepper: Stepper = {
+    state: initial,
     async advance(tables, scalars, blend) {
       const outputs = await training.run({
-        ...mapValues(state, flat),
-        ...numbered(tables.map(({ data, width }) => ({ data, dims: [STEPS_PER_CALL, batch, width] }))),
+        ...mapValues(stepper.state, flatBlock),
+        ...nameTables(tables.map(({ data, width }) => ({ data, dims: [STEPS_PER_CALL, batch, width] }))),
         scalars: { data: Float32Array.from(scalars), dims: [STEPS_PER_CALL, SCALARS] },
-        blend: flat(Float32Array.of(blend)),
+        blend: flatBlock(Float32Array.of(blend)),
       });
       if (!Number.isFinite(outputs.health.data[0])) return false;
-      state = mapValues(state, (_, key) => outputs[`next_${key}`].data);
+      stepper.state = mapValues(initial, (_, key) => outputs[`next_${key}`].data);
       return true;
     },
     async losses(tables) {
       const out = new Float32Array(tables[0].count);
+      const weights = mapValues(pickAverages(stepper.state), flatBlock);
       for (let start = 0; start < out.length; start += 2 * batch) {
         const chunk = tables.map((rows) => toBlock(sliceRows(rows, start, start + 2 * batch)));
-        out.set((await evaluation.run({ ...mapValues(averaged(), flat), ...numbered(chunk) })).losses.data, start);
+        out.set((await evaluation.run({ ...weights, ...nameTables(chunk) })).losses.data, start);
       }
       return out;
     },
-    get state() {
-      return state;
-    },
-    set state(given) {
-      state = given;
-    },
-    values: () => optimiser.arraysOf(averaged()),
+    values: () => optimiser.unpackArrays(pickAverages(stepper.state)),
     async release() {
       await training.release();
       await evaluation.release();
     },
   };
+  return stepper;
 }

@@ -15,16 +15,16 @@ export interface Residual {
   inverse(value: tf.Tensor, guess: tf.Tensor): tf.Tensor;
 }
 
-/** Continuous parameters to and from an unbounded residual, which by default is that of the linear first stage. */
+/** Continuous parameters to and from an unbounded residual, which by default is that of the linear stage. */
 export interface ContinuousMap {
-  /** What is shown of the observations, [F, N], to the first stage's guess, [D, N]. */
-  guess(shown: tf.Tensor): tf.Tensor;
+  /** Scaled summary statistics [F, N] to the linear stage's guess, [D, N]. */
+  guess(statistics: tf.Tensor): tf.Tensor;
   /** θ [D, N, S] to its residual, and the log determinant [N, S], which is −∞ out of bounds. */
   forward(theta: tf.Tensor, guess: tf.Tensor, residual?: Residual): { value: tf.Tensor; logDet: tf.Tensor };
   inverse(value: tf.Tensor, guess: tf.Tensor, residual?: Residual): tf.Tensor;
 }
 
-/** Nats per value that a curved warp must gain. It is high, because undoing one stretches the draws' tails. */
+/** Nats per value that a curved asinh transform must gain. It is high, as undoing one stretches the draws' tails. */
 const LEAST_GAIN = 0.3;
 
 /** All that is fitted to the continuous parameters. */
@@ -34,30 +34,25 @@ export interface ContinuousState {
   readonly regression: Regression;
 }
 
-/** `shown` may hold only the first rows. The warps are chosen on the first `typical` rows. */
+/** `statistics` may hold only the first rows. The transforms are chosen on the first `typical` rows. */
 export async function fitContinuousState(
   engine: Engine,
   supports: readonly Support[],
   theta: Rows,
-  shown: Rows,
+  statistics: Rows,
   typical = theta.count,
 ): Promise<ContinuousState> {
   const margins = fitMargins(supports, theta);
   const bounds = createBounds(supports, margins);
-  const released = await mapRows(engine, [theta], (values) => toUnbounded(bounds, values).value);
-  const transforms = fitTransforms(sliceRows(released, 0, typical), LEAST_GAIN);
-  const standard = await mapRows(
-    engine,
-    [sliceRows(released, 0, shown.count)],
-    (values) => applyTransforms(transforms, values).value,
-  );
-  return { margins, transforms, regression: fitRegression(standard, shown) };
+  const unbounded = await mapRows(engine, [theta], (values) => toUnbounded(bounds, values).value);
+  const transforms = fitTransforms(sliceRows(unbounded, 0, typical), LEAST_GAIN);
+  const sample = sliceRows(unbounded, 0, statistics.count);
+  const standard = await mapRows(engine, [sample], (values) => applyTransforms(transforms, values).value);
+  return { margins, transforms, regression: fitRegression(standard, statistics) };
 }
 
-export function createContinuousMap(
-  supports: readonly Support[],
-  { margins, transforms, regression: stage }: ContinuousState,
-): ContinuousMap {
+export function createContinuousMap(supports: readonly Support[], state: ContinuousState): ContinuousMap {
+  const { margins, transforms, regression: stage } = state;
   const d = supports.length;
   const bounds = createBounds(supports, margins);
   const whiteningLogDet = -stage.root.reduce((sum, row, j) => sum + Math.log(row[j]), 0);

@@ -15,15 +15,14 @@ export interface Marginals {
   inverse(standard: tf.Tensor): tf.Tensor;
 }
 
+/** Nats per value that a curved asinh transform must gain. */
 const LEAST_GAIN = 0.1;
 
 export async function fitMarginals(engine: Engine, supports: readonly Support[], rows: Rows): Promise<Marginals> {
   const cells = supports.map((each) => (each.integer ? { low: each.low - 0.5, high: each.high + 0.5 } : each));
   const bounds = createBounds(cells, fitMargins(cells, rows));
-  const transforms = fitTransforms(
-    await mapRows(engine, [rows], (values) => toUnbounded(bounds, values).value),
-    LEAST_GAIN,
-  );
+  const unbounded = await mapRows(engine, [rows], (values) => toUnbounded(bounds, values).value);
+  const transforms = fitTransforms(unbounded, LEAST_GAIN);
   return {
     forward: (values) => applyTransforms(transforms, toUnbounded(bounds, values).value).value,
     inverse(standard) {

@@ -7,7 +7,7 @@ import type { Tensor } from "@tensorflow/tfjs";
 import type { Line, Support } from "../../../problem/priors/prior.ts";
 import { FLOAT32_MAX, linear, matrix } from "../../tensors/ops.ts";
 
-export interface Pinned {
+export interface FixedBounds {
   /** The supports of u. */
   readonly supports: readonly Support[];
   /** θ [D, …] to u, and the log determinant. */
@@ -17,7 +17,7 @@ export interface Pinned {
 
 const constant = (intercept: number): Line => ({ intercept, slopes: [] });
 
-function frameOf(support: Support, size: number): { origin: Line; span: Line; support: Support } {
+function findRescaling(support: Support, size: number): { origin: Line; span: Line; support: Support } {
   const { from, to } = support.moving ?? {};
   const nearer = from ?? to;
   if (!nearer) return { origin: constant(0), span: constant(1), support };
@@ -26,29 +26,30 @@ function frameOf(support: Support, size: number): { origin: Line; span: Line; su
   return { origin: from, span: { intercept: to.intercept - from.intercept, slopes }, support: { low: 0, high: 1 } };
 }
 
-export function pinBounds(supports: readonly Support[]): Pinned {
+export function fixBounds(supports: readonly Support[]): FixedBounds {
   const depth = supports.filter(({ moving }) => moving).length;
   if (depth === 0) return { supports, forward: (value) => ({ value, logDet: 0 }), inverse: (value) => value };
   const d = supports.length;
-  const frames = supports.map((support) => frameOf(support, d));
-  const at = (key: "origin" | "span", theta: Tensor): Tensor =>
-    linear(
-      matrix(d, d, (i, j) => frames[i][key].slopes[j] ?? 0),
-      theta.reshape([d, -1]),
-    )
-      .add(matrix(d, 1, (i) => frames[i][key].intercept))
-      .reshape(theta.shape);
+  const rescalings = supports.map((support) => findRescaling(support, d));
+  function evaluate(key: "origin" | "span", theta: Tensor): Tensor {
+    const slopes = matrix(d, d, (i, j) => rescalings[i][key].slopes[j] ?? 0);
+    const intercepts = matrix(d, 1, (i) => rescalings[i][key].intercept);
+    const points = theta.reshape([d, -1]);
+    return linear(slopes, points).add(intercepts).reshape(theta.shape);
+  }
   return {
-    supports: frames.map(({ support }) => support),
+    supports: rescalings.map(({ support }) => support),
     forward(theta) {
-      const span = at("span", theta);
-      return { value: theta.sub(at("origin", theta)).div(span), logDet: span.abs().log().sum(0).neg() };
+      const span = evaluate("span", theta);
+      return { value: theta.sub(evaluate("origin", theta)).div(span), logDet: span.abs().log().sum(0).neg() };
     },
     // Each pass settles at least one more parameter, since each depends only on earlier ones.
     inverse(value) {
       let theta = value;
-      for (let pass = 0; pass < depth; pass++)
-        theta = at("span", theta).mul(value).add(at("origin", theta)).clipByValue(-FLOAT32_MAX, FLOAT32_MAX);
+      for (let pass = 0; pass < depth; pass++) {
+        const offset = evaluate("span", theta).mul(value);
+        theta = offset.add(evaluate("origin", theta)).clipByValue(-FLOAT32_MAX, FLOAT32_MAX);
+      }
       return theta;
     },
   };

@@ -17,7 +17,7 @@ export type Observed = readonly tf.Tensor[];
 
 /** All that is fitted to the observations. */
 export interface ObservationState {
-  /** Whether long series are taken in strides, and with long vectors also seen whole. */
+  /** Whether long series are convolved in strides, and they and long vectors get an overview. */
   readonly hasOverview: boolean;
   /** For each part of the layout, its records' columns. The plain part has none. */
   readonly records: readonly (readonly AsinhTransform[])[];
@@ -119,11 +119,8 @@ export async function fitObservationMap(
   for (const part of layout.parts) {
     const { collection } = part;
     const pick = (rows: tf.Tensor): tf.Tensor => pickPart(rows, part);
-    records.push(
-      collection
-        ? await fitRecordTransforms(engine, findRecordsKind(collection.records.kind), collection, x, pick)
-        : [],
-    );
+    if (!collection) records.push([]);
+    else records.push(await fitRecordTransforms(engine, findRecordsKind(collection.records.kind), collection, x, pick));
   }
   const cache = new WeakMap<Rows, Rows>();
   const create = (fitted: Partial<ObservationState>): ObservationMap =>

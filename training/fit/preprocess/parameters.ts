@@ -1,8 +1,8 @@
 /**
  * Parameters of every kind, to and from what an estimator models: the continuous residuals, and then the choices.
  *
- * A category, or an integer with few values, is a choice, and is modelled by its index. Any other integer is blurred
- * over its unit cell, modelled as continuous, and rounded when it is drawn.
+ * A category, or an integer with few values, is a choice, and is modelled by its index. Any other integer is
+ * dequantised, modelled as continuous, and rounded when it is drawn.
  */
 
 import * as tf from "@tensorflow/tfjs";
@@ -14,7 +14,7 @@ import { openStream } from "../../streams.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { logSumExp, matrix } from "../../tensors/ops.ts";
 import { type ContinuousState, createContinuousMap, fitContinuousState, type Residual } from "./continuous.ts";
-import { type Pinned, pinBounds } from "./moving-bounds.ts";
+import { type FixedBounds, fixBounds } from "./moving-bounds.ts";
 
 export interface ParameterMap {
   /** Absent where every parameter is a choice. */
@@ -23,15 +23,15 @@ export interface ParameterMap {
   readonly continuous: number;
   /** How many values each choice has. */
   readonly choices: readonly number[];
-  /** What is shown of the observations to the first stage's guess, [continuous, N], or one row of zeros. */
-  guess(shown: tf.Tensor): tf.Tensor;
-  /** The training targets. `guessOf` takes the matching columns of `other`. */
-  targets(theta: Rows, other: Rows, guessOf: (other: tf.Tensor) => tf.Tensor): Promise<Rows>;
+  /** Scaled summary statistics to the linear stage's guess, [continuous, N], or one row of zeros. */
+  guess(statistics: tf.Tensor): tf.Tensor;
+  /** The training targets. `computeGuess` takes the matching columns of `other`. */
+  targets(theta: Rows, other: Rows, computeGuess: (other: tf.Tensor) => tf.Tensor): Promise<Rows>;
   /** Turns an estimator's log density into one over θ [D, N, S] in the user's units, with masses for the integers. */
   logProb(theta: tf.Tensor, guess: tf.Tensor, modelled: (value: tf.Tensor) => tf.Tensor): tf.Tensor;
   inverse(value: tf.Tensor, guess: tf.Tensor): tf.Tensor;
-  /** The same map, with another residual in place of the linear first stage's. */
-  around(residual: Residual): ParameterMap;
+  /** The same map, with another residual in place of the linear stage's. */
+  withResidual(residual: Residual): ParameterMap;
   /** Absent where there are choices. */
   readonly standard: Standard | undefined;
 }
@@ -39,26 +39,32 @@ export interface ParameterMap {
 /** θ [D, N, S] to and from an unbounded, standard scale, with no rounding. */
 export type Standard = Record<"forward" | "inverse", (values: tf.Tensor) => tf.Tensor>;
 
+type Transformed = ReturnType<Residual["forward"]>;
 const UNCHANGED: Residual = { forward: (value) => ({ value, logDet: 0 }), inverse: (value) => value };
 
-/** Points per unit cell, for turning a blurred integer's density into a mass. */
+/** Points per unit cell, for turning a dequantised integer's density into a mass. A prime, so any stride visits all. */
 const CELL_POINTS = 11;
 
 const perRow = (values: readonly number[]): tf.Tensor => tf.tensor(values as number[], [values.length, 1, 1]);
-const rowsOf = (x: tf.Tensor, indices: number[]): tf.Tensor =>
+const gatherRows = (x: tf.Tensor, indices: number[]): tf.Tensor =>
   indices.length === x.shape[0] && indices.every((index, i) => index === i) ? x : tf.gather(x, indices);
 
-/** Sorts the parameters by how their kind of support is modelled. `cells` are the intervals of those that are no choice. */
-function sortParameters(
-  declared: readonly Support[],
-): Record<"choices" | "others", number[]> & { pinned: Pinned; cells: Support[]; isDequantised: boolean[] } {
-  const pinned = pinBounds(declared);
-  const bijections = pinned.supports.map((support) => findSupportKind(support).bijection(support));
+interface Sorted extends Record<"choices" | "others", number[]> {
+  readonly bounds: FixedBounds;
+  /** The intervals of the `others`, which are the parameters that are not choices. */
+  readonly cells: Support[];
+  readonly isDequantised: boolean[];
+}
+
+/** Sorts the parameters by how their kind of support is modelled. */
+function sortParameters(declared: readonly Support[]): Sorted {
+  const bounds = fixBounds(declared);
+  const bijections = bounds.supports.map((support) => findSupportKind(support).bijection(support));
   const [choices, others] = [true, false].map((wanted) =>
     [...declared.keys()].filter((j) => (bijections[j].mode === "index") === wanted),
   );
   const isDequantised = bijections.map(({ mode }) => mode === "dequantised");
-  return { pinned, choices, others, cells: others.map((j) => bijections[j]), isDequantised };
+  return { bounds, choices, others, cells: others.map((j) => bijections[j]), isDequantised };
 }
 
 /** Uniform noise over its unit cell for each dequantised parameter, and 0 for the others. */
@@ -73,15 +79,15 @@ export async function fitParameterMap(
   engine: Engine,
   declared: readonly Support[],
   theta: Rows,
-  shown: Rows,
+  statistics: Rows,
   typical?: number,
 ): Promise<ParameterMap> {
-  const { pinned, others, cells, isDequantised } = sortParameters(declared);
+  const { bounds, others, cells, isDequantised } = sortParameters(declared);
   if (others.length === 0) return createParameterMap(engine, declared, undefined);
   const continuous = await mapRows(engine, [theta, drawDequantisation(theta, isDequantised)], (values, shift) =>
-    rowsOf(pinned.forward(values).value.add(shift), others),
+    gatherRows(bounds.forward(values).value.add(shift), others),
   );
-  return createParameterMap(engine, declared, await fitContinuousState(engine, cells, continuous, shown, typical));
+  return createParameterMap(engine, declared, await fitContinuousState(engine, cells, continuous, statistics, typical));
 }
 
 export function createParameterMap(
@@ -89,30 +95,23 @@ export function createParameterMap(
   declared: readonly Support[],
   state: ContinuousState | undefined,
 ): ParameterMap {
-  const { pinned, choices, others, cells, isDequantised } = sortParameters(declared);
-  const { supports } = pinned;
+  const { bounds, choices, others, cells, isDequantised } = sortParameters(declared);
+  const { supports } = bounds;
   const d = supports.length;
   const integers = range(d).filter((j) => supports[j].integer);
   const firsts = (): tf.Tensor => perRow(choices.map((j) => supports[j].low));
   const inner = state && createContinuousMap(cells, state);
 
-  function forward(
-    values: tf.Tensor,
-    guess: tf.Tensor,
-    own: Residual | undefined,
-    shift?: tf.Tensor,
-  ): { value: tf.Tensor; logDet: tf.Tensor | number } {
-    const fixed = pinned.forward(values);
-    const residual = inner?.forward(rowsOf(shift ? fixed.value.add(shift) : fixed.value, others), guess, own);
-    const indices = choices.length > 0 ? [rowsOf(values, choices).sub(firsts())] : [];
-    return {
-      value: tf.concat([...(residual ? [residual.value] : []), ...indices]),
-      logDet: residual?.logDet.add(fixed.logDet) ?? 0,
-    };
+  function forward(values: tf.Tensor, guess: tf.Tensor, own?: Residual, shift?: tf.Tensor): Transformed {
+    const fixed = bounds.forward(values);
+    const residual = inner?.forward(gatherRows(shift ? fixed.value.add(shift) : fixed.value, others), guess, own);
+    const indices = choices.length > 0 ? [gatherRows(values, choices).sub(firsts())] : [];
+    const value = tf.concat([...(residual ? [residual.value] : []), ...indices]);
+    return { value, logDet: residual?.logDet.add(fixed.logDet) ?? 0 };
   }
 
   /** Each integer on its nearest allowed value, and all else untouched. */
-  function snap(values: tf.Tensor): tf.Tensor {
+  function roundIntegers(values: tf.Tensor): tf.Tensor {
     const limit = (side: "low" | "high"): tf.Tensor => perRow(supports.map((support) => support[side]));
     // Negated twice, the second time by subtraction, which turns −0 into 0.
     const whole = tf.sub(0, values.round().maximum(limit("low")).minimum(limit("high")).neg());
@@ -123,19 +122,19 @@ export function createParameterMap(
     inner && choices.length === 0
       ? {
           forward: (values) => forward(values, values, UNCHANGED).value,
-          inverse: (values) => pinned.inverse(inner.inverse(values, values, UNCHANGED)),
+          inverse: (values) => bounds.inverse(inner.inverse(values, values, UNCHANGED)),
         }
       : undefined;
-  const around = (own?: Residual): ParameterMap => ({
-    around,
+  const withResidual = (own?: Residual): ParameterMap => ({
+    withResidual,
     state,
     standard,
     continuous: others.length,
     choices: choices.map((j) => supports[j].high - supports[j].low + 1),
     guess: (values) => inner?.guess(values) ?? values.slice([0], [1]).zerosLike(),
-    targets: (rows, other, guessOf) =>
+    targets: (rows, other, computeGuess) =>
       mapRows(engine, [rows, drawDequantisation(rows, isDequantised), other], (values, shift, given) =>
-        forward(values.expandDims(2), guessOf(given), own, shift.expandDims(2)).value.squeeze([2]),
+        forward(values.expandDims(2), computeGuess(given), own, shift.expandDims(2)).value.squeeze([2]),
       ),
     logProb(values, guess, modelled) {
       const densityAt = (points: tf.Tensor, shift?: tf.Tensor): tf.Tensor => {
@@ -143,7 +142,7 @@ export function createParameterMap(
         return modelled(value).add(logDet);
       };
       if (integers.length === 0) return densityAt(values);
-      const isAllowed = tf.cast(snap(values).equal(values), "float32").min(0).greater(0);
+      const isAllowed = tf.cast(roundIntegers(values).equal(values), "float32").min(0).greater(0);
       if (!isDequantised.includes(true)) return tf.where(isAllowed, densityAt(values), -Infinity);
       const [, n, points] = values.shape;
       const spread = (x: tf.Tensor): tf.Tensor => tf.broadcastTo(x, [d, n, points, CELL_POINTS]).reshape([d, n, -1]);
@@ -151,23 +150,18 @@ export function createParameterMap(
         isDequantised[j] ? (((k * (1 + (j % (CELL_POINTS - 1)))) % CELL_POINTS) + 0.5) / CELL_POINTS - 0.5 : 0,
       );
       const within = densityAt(spread(values.expandDims(3)), spread(offsets.reshape([d, 1, 1, CELL_POINTS])));
-      return tf.where(
-        isAllowed,
-        logSumExp(within.reshape([n, points, CELL_POINTS]), 2).sub(Math.log(CELL_POINTS)),
-        -Infinity,
-      );
+      const logSum = logSumExp(within.reshape([n, points, CELL_POINTS]), 2);
+      return tf.where(isAllowed, logSum.sub(Math.log(CELL_POINTS)), -Infinity);
     },
     inverse(value, guess) {
       const drawn = [
         ...(inner ? [inner.inverse(value.slice([0], [others.length]), guess, own)] : []),
         ...(choices.length > 0 ? [value.slice([others.length], [choices.length]).add(firsts())] : []),
       ];
-      const declaredOrder = rowsOf(
-        tf.concat(drawn),
-        range(d).map((j) => [...others, ...choices].indexOf(j)),
-      );
-      return pinned.inverse(integers.length > 0 ? snap(declaredOrder) : declaredOrder);
+      const positions = range(d).map((j) => [...others, ...choices].indexOf(j));
+      const declaredOrder = gatherRows(tf.concat(drawn), positions);
+      return bounds.inverse(integers.length > 0 ? roundIntegers(declaredOrder) : declaredOrder);
     },
   });
-  return around();
+  return withResidual();
 }

@@ -31,13 +31,8 @@ function assemble(layout: Layout, observation: ObservationMap, parameters: Param
     const guess = parameters.guess(shown);
     return { guess, features: tf.concat([shown, guess]) };
   };
-  return {
-    state: { observation: observation.state, parameters: parameters.state },
-    layout,
-    observation,
-    parameters,
-    observe,
-  };
+  const state = { observation: observation.state, parameters: parameters.state };
+  return { state, layout, observation, parameters, observe };
 }
 
 export async function fitPreprocessing(
@@ -49,15 +44,12 @@ export async function fitPreprocessing(
   const layout = new Layout(schema.observation);
   const observation = await fitObservationMap(engine, layout, x, hasOverview);
   const sample = affordable(await observation.computeStatistics(x));
-  const shown = await mapRows(engine, [sample], (statistics) => observation.scale(statistics).shown);
-  return assemble(layout, observation, await fitParameterMap(engine, listSupports(schema), theta, shown));
+  const scaled = await mapRows(engine, [sample], (statistics) => observation.scale(statistics).shown);
+  return assemble(layout, observation, await fitParameterMap(engine, listSupports(schema), theta, scaled));
 }
 
 export function restorePreprocessing(engine: Engine, schema: Schema, state: PreprocessingState): Preprocessing {
   const layout = new Layout(schema.observation);
-  return assemble(
-    layout,
-    createObservationMap(engine, layout, state.observation),
-    createParameterMap(engine, listSupports(schema), state.parameters),
-  );
+  const observation = createObservationMap(engine, layout, state.observation);
+  return assemble(layout, observation, createParameterMap(engine, listSupports(schema), state.parameters));
 }

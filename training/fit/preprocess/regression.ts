@@ -1,5 +1,5 @@
 /**
- * The linear-Gaussian first stage: θ ≈ slope · x + intercept, with a Gaussian residual. The network models what this
+ * The linear stage: θ ≈ slope · x + intercept, with a Gaussian residual. The network models what this
  * leaves, and starts from it, so it is never worse than a linear fit for long.
  */
 
@@ -15,10 +15,12 @@ export interface Regression extends Whitening {
 
 /** Above this many columns, the cubic cost of a closed-form fit outweighs its help. */
 const WIDEST_LINEAR_FIT = 300;
+/** Multiplications for a covariance, which then takes about a second. A narrow table counts as `leastWidth` wide. */
+const COVARIANCE = { work: 1e9, leastWidth: 50 };
 
-/** The first rows of a table: as many as a covariance of its width can take in about a second. */
+/** The first rows of a table: as many as a covariance of its width can afford. */
 export function affordable(rows: Rows): Rows {
-  return sliceRows(rows, 0, Math.ceil(1e9 / Math.max(rows.width, 50) ** 2));
+  return sliceRows(rows, 0, Math.ceil(COVARIANCE.work / Math.max(rows.width, COVARIANCE.leastWidth) ** 2));
 }
 
 export function canFitLinear({ count, width }: Rows): boolean {
@@ -44,13 +46,8 @@ export function fitRegression(theta: Rows, allX: Rows): Regression {
   const toResidual = Matrix.zeros(d, p + d)
     .setSubMatrix(slope.clone().neg(), 0, 0)
     .setSubMatrix(Matrix.eye(d), 0, p);
-  const residual = toResidual
-    .mmul(covariance)
-    .mmul(toResidual.transpose())
-    .mul(x.count / (x.count - p));
-  return {
-    slope: slope.to2DArray(),
-    intercept: toResidual.mmul(Matrix.columnVector(mean)).to1DArray(),
-    ...computeWhitening(residual, 1e-8),
-  };
+  const residual = toResidual.mmul(covariance).mmul(toResidual.transpose());
+  const whitening = computeWhitening(residual.mul(x.count / (x.count - p)), 1e-8);
+  const intercept = toResidual.mmul(Matrix.columnVector(mean)).to1DArray();
+  return { slope: slope.to2DArray(), intercept, ...whitening };
 }

@@ -9,8 +9,8 @@ import { fitScaling } from "../../tensors/scaling.ts";
 import type { Candidate } from "../candidates.ts";
 import type { EmulatorOptions } from "../emulator/fit.ts";
 import { holdOut } from "../optimise/minimise.ts";
-import { assemblePosterior, type TensorPosterior } from "../posterior.ts";
-import { type FitSettings, selectionOn, type Trained } from "../select.ts";
+import { assemblePosterior, type Inputs, type TensorPosterior } from "../posterior.ts";
+import { createSelection, type FitSettings, type Trained } from "../select.ts";
 import { describeLaplace, frameSize, laplaceResidual } from "./frame.ts";
 import { RUNS_PER_CALL } from "./laplace.ts";
 import type { Trial } from "./trial.ts";
@@ -19,7 +19,7 @@ export type ScoringOptions = EmulatorOptions & Omit<FitSettings, "warmStart">;
 
 /** The flag of a run that the emulator was fitted on. It is large, so that its effect is learned soon. */
 const SEEN = 3;
-/** How many times more each of the other runs is shown, since they are few and only they are like an answer. */
+/** How many times more each of the other runs is trained on, since they are few and only they are like real data. */
 const REPEATS = 2;
 
 export interface Scored {
@@ -36,46 +36,34 @@ export async function fitScored(
   const { engine, preprocessing, reporter } = options;
   const d = pairs.theta.width;
   const size = frameSize(d);
-  const parameters = preprocessing.parameters.around(laplaceResidual(d));
+  const parameters = preprocessing.parameters.withResidual(laplaceResidual(d));
   const describe = (observed: readonly tf.Tensor[]): ReturnType<typeof describeLaplace> => {
     const { start, iterates } = approximate(observed, steps);
     return describeLaplace(iterates[steps], start);
   };
-  const located = await mapRows(
-    engine,
-    [pairs.x],
-    (x) => tf.concat(Object.values(describe(preprocessing.observation.fromRows(x)))),
-    {
-      most: RUNS_PER_CALL,
-      onProgress: (done) => reporter.progress?.("Fisher scoring the simulations", done, pairs.x.count),
-    },
-  );
-  const scale = fitScaling(await mapRows(engine, [located], (all) => all.slice([size])));
-  const shown = (frame: tf.Tensor, features: tf.Tensor, isSeen: tf.Tensor): tf.Tensor =>
+  const describeRows = (x: tf.Tensor): tf.Tensor =>
+    tf.concat(Object.values(describe(preprocessing.observation.fromRows(x))));
+  const onProgress = (done: number): void => reporter.progress?.("Fisher scoring the simulations", done, pairs.x.count);
+  const fits = await mapRows(engine, [pairs.x], describeRows, { most: RUNS_PER_CALL, onProgress });
+  const scale = fitScaling(await mapRows(engine, [fits], (all) => all.slice([size])));
+  const toInput = (frame: tf.Tensor, features: tf.Tensor, isSeen: tf.Tensor): tf.Tensor =>
     tf.concat([isSeen, scale(features).held, frame.slice([0], [d])]);
-  // An emulator fits its own runs better than any others. So the estimator is told which those are, and an answer is none.
+  // An emulator fits its own runs better than any others, so they are flagged. A real observation never is.
   const seen = Math.max(0, pairs.x.count - unseen);
   const flags = createRows(pairs.x.count, 1, new Float32Array(pairs.x.count).fill(SEEN, 0, seen));
   const { training, validation } = holdOut([
-    await parameters.targets(pairs.theta, located, (all) => all.slice([0], [size])),
-    await mapRows(engine, [located, flags], (all, isSeen) => shown(all.slice([0], [size]), all.slice([size]), isSeen)),
+    await parameters.targets(pairs.theta, fits, (all) => all.slice([0], [size])),
+    await mapRows(engine, [fits, flags], (all, isSeen) => toInput(all.slice([0], [size]), all.slice([size]), isSeen)),
   ]);
-  const data = {
-    training: training.map((rows) =>
-      joinRows([rows, ...Array<Rows>(REPEATS).fill(sliceRows(rows, Math.min(seen, rows.count)))]),
-    ),
-    validation,
-  };
+  const repeatUnseen = (rows: Rows): Rows =>
+    joinRows([rows, ...Array<Rows>(REPEATS).fill(sliceRows(rows, Math.min(seen, rows.count)))]);
+  const data = { training: training.map(repeatUnseen), validation };
   const settings = { ...options, warmStart: undefined };
-  const trained = await selectionOn(data, { parameters, collections: [] }, settings, " after scoring").fit(candidate);
-  const posterior = assemblePosterior(
-    trained,
-    parameters,
-    (observed) => {
-      const { frame, features } = describe(observed);
-      return { features: shown(frame, features, frame.slice([0], [1]).zerosLike()), records: [], guess: frame };
-    },
-    size,
-  );
-  return { posterior, trained };
+  const selection = createSelection(data, { parameters, collections: [] }, settings, " after scoring");
+  const trained = await selection.fit(candidate);
+  const computeInputs: Inputs = (observed) => {
+    const { frame, features } = describe(observed);
+    return { features: toInput(frame, features, frame.slice([0], [1]).zerosLike()), records: [], guess: frame };
+  };
+  return { posterior: assemblePosterior(trained, parameters, computeInputs, size), trained };
 }

@@ -10,7 +10,7 @@ import { directPosterior, type TensorPosterior } from "../posterior.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
 import type { Selection, Trained } from "../select.ts";
 import { fitScored, type Scored, type ScoringOptions } from "./candidate.ts";
-import { gainsOver, heldOutLogProbs } from "./compare.ts";
+import { computeGains, heldOutLogProbs } from "./compare.ts";
 import { frameSize } from "./frame.ts";
 import { type Trial, tryScoring } from "./trial.ts";
 
@@ -33,23 +33,20 @@ export interface Choice {
 /** With fewer, validation has too few runs to choose by. */
 const LEAST_RUNS = 1000;
 /** Beyond these, a step of scoring costs more than a whole answer should. */
-const MOST_PARAMETERS = 32;
-const MOST_VALUES = 5000;
-const MOST_SET_COLUMNS = 4;
+const LIMITS = { parameters: 32, values: 5000, setColumns: 4 };
 /**
  * Nats by which a typical run's Laplace approximation may trail the first network, before anything is fitted to it. A
  * sound emulator may trail by as much for each parameter, where the posterior is far from a Gaussian.
  */
 const MOST_DEFICIT = 0.3;
-/** A run is lost if it trails by this many nats. Many are lost where there are several modes, as scoring finds only one. */
-const LOST = 3;
-const MOST_LOST = 0.1;
+/** A run is missed if it trails by these nats. Scoring finds one mode, so it misses many where there are several. */
+const MISSED = { nats: 3, mostShare: 0.1 };
 /** Nats that scoring must gain, beyond chance, to be worth its time in every answer. */
 const LEAST_GAIN = 0.03;
 /** Multiplications for scoring the simulations, which then takes under a minute. */
 const SCORING_WORK = 1e12;
 /** Numbers in the largest table that scoring makes. */
-const MOST_HELD = 2 ** 26;
+const MOST_TABLE_VALUES = 2 ** 26;
 /** Neither limit takes a stage below this many runs. */
 const ENOUGH_RUNS = 10_000;
 
@@ -66,28 +63,23 @@ export function canScore({ layout, parameters }: Preprocessing, runs: number): b
   return (
     runs >= LEAST_RUNS &&
     parameters.standard !== undefined &&
-    parameters.continuous <= MOST_PARAMETERS &&
-    values <= MOST_VALUES &&
-    records.every(({ kind, fields }) => kind === "series" || countValues(fields) <= MOST_SET_COLUMNS)
+    parameters.continuous <= LIMITS.parameters &&
+    values <= LIMITS.values &&
+    records.every(({ kind, fields }) => kind === "series" || countValues(fields) <= LIMITS.setColumns)
   );
 }
 
-function judge(gains: Float32Array): { gain: number; isBetter: boolean; why: string } {
+function assessGains(gains: Float32Array): { gain: number; isBetter: boolean; why: string } {
   const { mean: gain, sd } = computeMoments(gains);
   const error = sd / Math.sqrt(gains.length);
-  const lost = computeShare([...gains], (each) => each < -LOST);
-  if (lost > MOST_LOST)
-    return {
-      gain,
-      isBetter: false,
-      why: `it misses ${Math.round(100 * lost)}% of the validation runs, as it does where there are several modes`,
-    };
+  const missed = computeShare([...gains], (each) => each < -MISSED.nats);
+  if (missed > MISSED.mostShare) {
+    const why = `it misses ${Math.round(100 * missed)}% of the validation runs, as it does where there are several modes`;
+    return { gain, isBetter: false, why };
+  }
   const isBetter = gain > LEAST_GAIN + 2 * error;
-  return {
-    gain,
-    isBetter,
-    why: isBetter ? `it validated better by ${gain.toFixed(2)} nats` : "it validated no better",
-  };
+  const why = isBetter ? `it validated better by ${gain.toFixed(2)} nats` : "it validated no better";
+  return { gain, isBetter, why };
 }
 
 export async function chooseDirect(
@@ -112,7 +104,7 @@ interface Dropped {
 async function tryCandidate(
   options: ScoringOptions,
   first: TensorPosterior,
-  demand: CandidateRequest,
+  request: CandidateRequest,
 ): Promise<(Scored & Trial) | Dropped> {
   const { pairs, reporter } = options;
   try {
@@ -125,13 +117,11 @@ async function tryCandidate(
     const deficit = -computeQuantiles(trial.gains, [0.5])[0];
     if (!(deficit < MOST_DEFICIT)) {
       const fitsWell = trial.emulator.isNormal && deficit < MOST_DEFICIT * pairs.theta.width;
-      return {
-        why: "the fit on an emulator tells less of the parameters than the network does",
-        emulator: fitsWell ? trial.emulator : undefined,
-      };
+      const emulator = fitsWell ? trial.emulator : undefined;
+      return { why: "the fit on an emulator tells less of the parameters than the network does", emulator };
     }
-    const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_HELD / frameSize(pairs.theta.width)));
-    return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...demand, rows: own.x.count }))) };
+    const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_TABLE_VALUES / frameSize(pairs.theta.width)));
+    return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...request, rows: own.x.count }))) };
   } catch (error) {
     if (error instanceof DivergenceError) return { why: "its fit diverged" };
     throw error;
@@ -142,12 +132,12 @@ export async function chooseWithScoring(
   given: ScoringOptions,
   selection: Selection,
   candidates: readonly Candidate[],
-  demand: CandidateRequest,
+  request: CandidateRequest,
 ): Promise<Choice> {
   const { preprocessing, pairs, effort, reporter } = given;
-  const options = { ...given, pairs: lastRuns(pairs, MOST_HELD / pairs.x.width) };
-  const start = await selection.fit(startingCandidate(candidates[0], demand));
-  const scored = await tryCandidate(options, directPosterior(preprocessing, start), demand);
+  const options = { ...given, pairs: lastRuns(pairs, MOST_TABLE_VALUES / pairs.x.width) };
+  const start = await selection.fit(startingCandidate(candidates[0], request));
+  const scored = await tryCandidate(options, directPosterior(preprocessing, start), request);
   if ("why" in scored) {
     reporter.note?.(`Dropped Fisher scoring, because ${scored.why}.`);
     return { ...(await chooseDirect(preprocessing, selection, candidates)), emulator: scored.emulator };
@@ -155,16 +145,17 @@ export async function chooseWithScoring(
 
   const { posterior, trained, emulator, steps, cost, baseline } = scored;
   const logProbs = await heldOutLogProbs(options, posterior);
-  let verdict = judge(gainsOver(logProbs, baseline));
-  const isDecided = verdict.isBetter && verdict.gain > decisiveGain(pairs.theta.width, demand) && effort !== "thorough";
+  let outcome = assessGains(computeGains(logProbs, baseline));
+  const isDecided =
+    outcome.isBetter && outcome.gain > decisiveGain(pairs.theta.width, request) && effort !== "thorough";
   if (!isDecided) {
     const rival = await chooseDirect(preprocessing, selection, candidates);
-    verdict = judge(gainsOver(logProbs, await heldOutLogProbs(options, rival.posterior)));
-    if (!verdict.isBetter) {
-      reporter.note?.(`Dropped Fisher scoring, because ${verdict.why}.`);
+    outcome = assessGains(computeGains(logProbs, await heldOutLogProbs(options, rival.posterior)));
+    if (!outcome.isBetter) {
+      reporter.note?.(`Dropped Fisher scoring, because ${outcome.why}.`);
       return { ...rival, emulator };
     }
   }
-  reporter.note?.(`Chose Fisher scoring, with ${steps} steps, because ${verdict.why}.`);
-  return { posterior, direct: start, emulator, scoring: { trained, steps, gain: verdict.gain, cost } };
+  reporter.note?.(`Chose Fisher scoring, with ${steps} steps, because ${outcome.why}.`);
+  return { posterior, direct: start, emulator, scoring: { trained, steps, gain: outcome.gain, cost } };
 }

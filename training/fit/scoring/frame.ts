@@ -1,4 +1,4 @@
-/** A Laplace approximation as the frame that an estimator works in, and as the features that it is shown. */
+/** A Laplace approximation as the frame that an estimator works in, and as the features that it takes. */
 
 import * as tf from "@tensorflow/tfjs";
 import { identity } from "../../tensors/ops.ts";
@@ -10,21 +10,20 @@ import { diagonal, invertLower } from "./triangular.ts";
 const TAIL = 5;
 /** Keeps sinh within float32. */
 const LARGEST = 20;
+/** Scoring has overflowed if its results reach this `size`. Its gradient and misfit are then given as `feature`. */
+const OVERFLOW = { size: 1e20, feature: 100 };
 
 /** A frame is a column of the centre, the root, its inverse and the log determinant. */
 export const frameSize = (d: number): number => d + 2 * d * d + 1;
 
-const columns = (parts: readonly tf.Tensor[]): tf.Tensor =>
-  tf
-    .concat(
-      parts.map((part) => part.reshape([part.shape[0], -1])),
-      1,
-    )
-    .transpose();
+function toColumns(parts: readonly tf.Tensor[]): tf.Tensor {
+  const flat = parts.map((part) => part.reshape([part.shape[0], -1]));
+  return tf.concat(flat, 1).transpose();
+}
 
 /** From a centre [N, 1, D] and a root [N, D, D]. */
 export const packFrame = (centre: tf.Tensor, root: tf.Tensor): tf.Tensor =>
-  columns([centre, root, invertLower(root), diagonal(root).log().sum(1).neg()]);
+  toColumns([centre, root, invertLower(root), diagonal(root).log().sum(1).neg()]);
 
 /** What the first network's draws say, [N, 1, D] each. */
 export interface Start {
@@ -34,29 +33,27 @@ export interface Start {
 
 /**
  * Gives the frame [frameSize, N] and the features [F, N]. Where scoring overflowed, the frame is the start's. The start is
- * no feature: on real data it strays further than on any simulation, and would mislead.
+ * not a feature: on real data it strays further than on any simulation, and would mislead.
  */
 export function describeLaplace(laplace: Laplace, start: Start): { frame: tf.Tensor; features: tf.Tensor } {
   const [n, , d] = laplace.centre.shape;
   const all = tf.concat([laplace.centre, laplace.gradient, laplace.root], 1);
-  const size = all
-    .abs()
-    .sum([1, 2], true)
-    .add(laplace.misfit.abs().sum(1).reshape([n, 1, 1]));
-  const isSound = size.add(diagonal(laplace.root).reciprocal().abs().sum(1).reshape([n, 1, 1])).less(1e20);
+  const sumSizes = (x: tf.Tensor): tf.Tensor => x.abs().sum(1).reshape([n, 1, 1]);
+  const size = all.abs().sum([1, 2], true).add(sumSizes(laplace.misfit));
+  const isSound = size.add(sumSizes(diagonal(laplace.root).reciprocal())).less(OVERFLOW.size);
   const centre = tf.where(isSound, laplace.centre, start.mean);
   const root = tf.where(isSound, laplace.root, start.sd.mul(identity(d)));
   const logDiagonal = diagonal(root).log();
   const sd = root.square().sum(1, true).sqrt();
   return {
     frame: packFrame(centre, root),
-    features: columns([
+    features: toColumns([
       logDiagonal,
       sd.log(),
       centre.square().sum(2).sqrt(),
-      tf.where(laplace.departures.abs().less(1e20), laplace.departures, 1e20).asinh(),
-      tf.where(isSound, laplace.gradient, 100).asinh(),
-      tf.where(isSound, laplace.misfit.expandDims(1), 100).asinh(),
+      tf.where(laplace.departures.abs().less(OVERFLOW.size), laplace.departures, OVERFLOW.size).asinh(),
+      tf.where(isSound, laplace.gradient, OVERFLOW.feature).asinh(),
+      tf.where(isSound, laplace.misfit.expandDims(1), OVERFLOW.feature).asinh(),
     ]),
   };
 }
@@ -65,12 +62,8 @@ export function describeLaplace(laplace: Laplace, start: Start): { frame: tf.Ten
 export function laplaceResidual(d: number): Residual {
   function unpack(frame: tf.Tensor): Record<"centre" | "root" | "inverse" | "logDet", tf.Tensor> {
     const [centre, root, inverse, logDet] = tf.split(frame.transpose(), [d, d * d, d * d, 1], 1);
-    return {
-      centre: centre.expandDims(2),
-      root: root.reshape([-1, d, d]),
-      inverse: inverse.reshape([-1, d, d]),
-      logDet,
-    };
+    const square = [-1, d, d];
+    return { centre: centre.expandDims(2), root: root.reshape(square), inverse: inverse.reshape(square), logDet };
   }
   return {
     forward(standard, frame) {
@@ -84,10 +77,8 @@ export function laplaceResidual(d: number): Residual {
     inverse(value, frame) {
       const { centre, root } = unpack(frame);
       const z = value.div(TAIL).clipByValue(-LARGEST, LARGEST).sinh().mul(TAIL);
-      return tf
-        .matMul(root, z.transpose([1, 0, 2]), true)
-        .add(centre)
-        .transpose([1, 0, 2]);
+      const offset = tf.matMul(root, z.transpose([1, 0, 2]), true);
+      return offset.add(centre).transpose([1, 0, 2]);
     },
   };
 }

@@ -16,6 +16,7 @@ import type { Start } from "./frame.ts";
 
 /** Draws of the first network that scoring may start from, beside their mean. */
 const STARTS = 16;
+/** Keeps the first differences from vanishing where the draws coincide. */
 const LEAST_SD = 1e-4;
 /** Parameters that the prior's mean and covariance are taken from. */
 const PRIOR_SAMPLE = 20_000;
@@ -24,7 +25,7 @@ const PRIOR_SAMPLE = 20_000;
 export const RUNS_PER_CALL = 64;
 
 /** How many points the emulator is run at, for one observation. */
-export const evaluations = (d: number, steps: number): number =>
+export const countEvaluations = (d: number, steps: number): number =>
   1 + STARTS + (steps + 1) * (d + 1) + steps * SHARES.length;
 
 /** Gives the approximation after each number of steps from 0 to `steps`. */
@@ -37,20 +38,18 @@ export async function createApproximator(
   standard: Standard,
   theta: Rows,
 ): Promise<Approximator> {
-  const { mean, covariance } = computeCovariance(
-    await mapRows(engine, [sliceRows(theta, 0, PRIOR_SAMPLE)], (values) =>
-      standard.forward(values.expandDims(2)).squeeze([2]),
-    ),
-  );
+  const toStandard = (values: tf.Tensor): tf.Tensor => standard.forward(values.expandDims(2)).squeeze([2]);
+  const sample = await mapRows(engine, [sliceRows(theta, 0, PRIOR_SAMPLE)], toStandard);
+  const { mean, covariance } = computeCovariance(sample);
   const prior = { mean, whitening: toColumns(computeWhitening(covariance, 1e-4).inverseRoot) };
-  // In opposite pairs, so that so few draws still have the right mean.
+  // In antithetic pairs, so that so few draws still have the right mean.
   const half = openStream(seed, "emulator", 1).normals((first.noise * STARTS) / 2);
   const noise = Float32Array.from({ length: 2 * half.length }, (_, i) => (i % 2 ? -1 : 1) * half[i >> 1]);
 
   return (observed, steps) => {
     const context = first.encode(observed);
-    const forEach = context.slice([0], [1]).zerosLike().expandDims(2);
-    const drawn = first.sample(context, forEach.add(tf.tensor(noise, [first.noise, 1, STARTS])));
+    const zeros = context.slice([0], [1]).zerosLike().expandDims(2);
+    const drawn = first.sample(context, zeros.add(tf.tensor(noise, [first.noise, 1, STARTS])));
     const draws = standard.forward(drawn).clipByValue(-10, 10).transpose([1, 2, 0]);
     const centre = draws.mean(1, true);
     const start = { mean: centre, sd: draws.sub(centre).square().mean(1, true).sqrt().add(LEAST_SD) };

@@ -13,14 +13,14 @@ export function solveCholesky(symmetric: tf.Tensor, right: tf.Tensor): tf.Tensor
   const size = symmetric.shape[1] as number;
   const least = tf.split(diagonal(symmetric).mul(JITTER).add(1e-20).expandDims(2), size, 1);
   let rest = tf.concat([symmetric.mul(identity(size).mul(JITTER).add(1)), right], 2);
-  const solved: tf.Tensor[] = [];
+  const rows: tf.Tensor[] = [];
   for (let k = 0; k < size; k++) {
     const [top, below] = k < size - 1 ? tf.split(rest, [1, size - k - 1], 1) : [rest];
     const row = top.div(top.slice([0, 0, k], [-1, 1, 1]).maximum(least[k]).sqrt());
-    solved.push(row);
+    rows.push(row);
     if (below) rest = below.sub(tf.matMul(row.slice([0, 0, k + 1], [-1, 1, size - k - 1]), row, true));
   }
-  return tf.concat(solved, 1).slice([0, 0, size]);
+  return tf.concat(rows, 1).slice([0, 0, size]);
 }
 
 /** The inverse of each lower triangular matrix [N, D, D], by forward substitution. */

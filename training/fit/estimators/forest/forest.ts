@@ -8,7 +8,7 @@
  * with λ = 1 they have its recommended variance. Out-of-bag rows choose λ.
  */
 
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import {
   type BootstrapTree,
   bestPull,
@@ -34,14 +34,15 @@ import { fitMarginals } from "../../preprocess/marginals.ts";
 import type { StandaloneEstimator } from "../standalone.ts";
 import { exportForests, Tables } from "./graphs.ts";
 
+/** Each quantity takes a share of the leaves, and each observed value adds to the time of a split. */
 const MOST_QUANTITIES = 32;
 const MOST_VALUES = 1000;
 /** Over all the forests. At 52 bytes each, a bundle then fits a free-plan Worker. */
 const MOST_LEAVES = 50_000;
-/** The most trees have about as many atoms as there are reference points. */
+/** With the most trees, a forest has about as many atoms as there are reference draws. */
 const [LEAST_TREES, MOST_TREES] = [24, 84];
 
-const rounded = (value: number): number => Math.round(1000 * value) / 1000 + 0;
+const round = (value: number): number => Math.round(1000 * value) / 1000 + 0;
 
 export const forest: StandaloneEstimator = {
   accept({ parameters, derived, observation }) {
@@ -59,30 +60,29 @@ export const forest: StandaloneEstimator = {
     const marginals = await fitMarginals(engine, supports, truth);
     const standard = await mapRows(engine, [truth], marginals.forward);
     const statisticRows = await observation.computeStatistics(pairs.x);
-    const binned = binFeatures(
-      await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).shown),
-    );
+    const features = await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).shown);
+    const binned = binFeatures(features);
     const share = MOST_LEAVES / supports.length;
     const count = Math.max(LEAST_TREES, Math.min(MOST_TREES, Math.floor(share / Math.min(350, truth.count / 15))));
     const tables = new Tables();
-    const judged: Omit<OutOfBag, "predictions">[] = [];
+    const scores: Omit<OutOfBag, "predictions">[] = [];
     for (const [j, { labels }] of supports.entries()) {
       const generator = openStream(seed, "weights", j);
       const targets = getColumn(standard, j);
-      const shaped = prepareTargets(targets);
+      const prepared = prepareTargets(targets);
       const trees: BootstrapTree[] = [];
       while (trees.length < count) {
-        trees.push(growBootstrapTree(binned, shaped, Math.floor(share / count), generator));
+        trees.push(growBootstrapTree(binned, prepared, Math.floor(share / count), generator));
         reporter.progress?.("Growing trees", j * count + trees.length, supports.length * count);
-        await breathe();
+        await yieldToEventLoop();
       }
       const { predictions, error, importance } = judgeForest(trees, binned, targets);
-      // A category's index cannot be moved.
-      const pull = labels ? 0 : bestPull(trees, binned, targets, predictions, generator);
-      const residuals = computeResiduals(targets, predictions, pull);
+      // A category's index cannot be shifted, so its λ is 0.
+      const lambda = labels ? 0 : bestPull(trees, binned, targets, predictions, generator);
+      const residuals = computeResiduals(targets, predictions, lambda);
       for (const tree of trees)
-        tables.add(tree, binned, (leaf) => [pull * leaf.mean, ...pickAtoms(leaf, residuals, generator.uniform())]);
-      judged.push({ error, importance });
+        tables.add(tree, binned, (leaf) => [lambda * leaf.mean, ...pickAtoms(leaf, residuals, generator.uniform())]);
+      scores.push({ error, importance });
     }
 
     const plain = listElements(layout.plain);
@@ -90,14 +90,14 @@ export const forest: StandaloneEstimator = {
       ...observation.sources.map(({ name }) => name),
       ...plain.flatMap(({ name, optional }) => (optional ? [`${name} is missing`] : [])),
     ];
-    const outOfBag = judged.map(({ error }) => rounded(error));
+    const outOfBag = scores.map(({ error }) => round(error));
     const names = flatNames([...schema.parameters, ...schema.derived]);
     reporter.note?.(
       `Grew ${count} trees for each quantity. Out-of-bag error, as a share of the prior's variance: ${names.map((name, j) => `${name} ${outOfBag[j]}`).join(", ")}.`,
     );
     const importance = range(binned.bins.length).map((k) => [
       summaries[k],
-      judged.map((each) => rounded(each.importance[k])),
+      scores.map((each) => round(each.importance[k])),
     ]);
     return {
       graphs: exportForests(tables, supports.length, preprocessing, marginals),

@@ -24,7 +24,7 @@ export class Tables {
   readonly leaves: number[] = [];
   depth = 0;
 
-  add({ nodes }: BootstrapTree, { cuts }: Binned, contentOf: (leaf: TreeNode) => number[]): void {
+  add({ nodes }: BootstrapTree, { cuts }: Binned, describeLeaf: (leaf: TreeNode) => number[]): void {
     const root = this.cuts.length;
     this.roots.push(root);
     for (const [i, node] of nodes.entries()) {
@@ -32,19 +32,19 @@ export class Tables {
       this.features.push(split?.feature ?? 0);
       this.next.push(root + (split?.below ?? i));
       this.cuts.push(split ? cuts[split.feature][split.bin] : LEAF + this.leaves.length / (1 + ATOMS));
-      if (!split) this.leaves.push(...contentOf(node));
+      if (!split) this.leaves.push(...describeLeaf(node));
       this.depth = Math.max(this.depth, node.depth);
     }
   }
 }
 
-const whole = (x: tf.Tensor): tf.Tensor => tf.cast(x, "int32");
+const toIndices = (x: tf.Tensor): tf.Tensor => tf.cast(x, "int32");
 
 /** From each row of `table` [N, columns], the entries at that row's `columns` [N, K]. */
 function pickInRows(table: tf.Tensor, columns: tf.Tensor): tf.Tensor {
-  const rows = whole(table.slice([0, 0], [-1, 1]).onesLike().cumsum(0, true));
-  const places = rows.mul(tf.scalar(table.shape[1] as number, "int32")).add(whole(columns));
-  return tf.gather(table.reshape([-1]), places.reshape([-1])).reshape(columns.shape);
+  const rows = toIndices(table.slice([0, 0], [-1, 1]).onesLike().cumsum(0, true));
+  const indices = rows.mul(tf.scalar(table.shape[1] as number, "int32")).add(toIndices(columns));
+  return tf.gather(table.reshape([-1]), indices.reshape([-1])).reshape(columns.shape);
 }
 
 export function exportForests(
@@ -59,11 +59,9 @@ export function exportForests(
     const x = observation.scale(observation.statistics(observation.fromInputs(inputs))).shown.transpose();
     const [features, cuts, next] = [tables.features, tables.cuts, tables.next].map((values) => tf.tensor(values));
     const lookUp = (table: tf.Tensor, at: tf.Tensor): tf.Tensor =>
-      tf.gather(table, whole(at).reshape([-1])).reshape([OBSERVATIONS, -1]);
-    let at = x
-      .slice([0, 0], [-1, 1])
-      .zerosLike()
-      .add(tf.tensor([tables.roots]));
+      tf.gather(table, toIndices(at).reshape([-1])).reshape([OBSERVATIONS, -1]);
+    const zeros = x.slice([0, 0], [-1, 1]).zerosLike();
+    let at = zeros.add(tf.tensor([tables.roots]));
     for (let level = 0; level < tables.depth; level++) {
       const isAbove = pickInRows(x, lookUp(features, at)).greater(lookUp(cuts, at));
       at = lookUp(next, at).add(tf.cast(isAbove, "float32"));
@@ -75,11 +73,8 @@ export function exportForests(
   const shapes = { context: [OBSERVATIONS, quantities * atoms], noise: [OBSERVATIONS, quantities, DRAWS] };
   const sampler = trace(shapes, ({ context, noise }) => {
     const firsts = tf.tensor(range(quantities).map((j) => [j * atoms]));
-    const chosen = normalCdf(noise)
-      .mul(atoms)
-      .floor()
-      .clipByValue(0, atoms - 1)
-      .add(firsts);
+    const picks = normalCdf(noise).mul(atoms).floor();
+    const chosen = picks.clipByValue(0, atoms - 1).add(firsts);
     const standard = pickInRows(context, chosen.reshape([OBSERVATIONS, -1])).reshape(noise.shape);
     const draws = marginals.inverse(standard.transpose([1, 0, 2]).reshape([quantities, -1]));
     return { draws: draws.reshape([quantities, OBSERVATIONS, DRAWS]).transpose([1, 0, 2]) };

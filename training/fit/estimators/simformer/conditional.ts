@@ -1,4 +1,4 @@
-/** Draws of the latent tokens given the known ones, which may be steered into intervals. All is on the standard scale. */
+/** Draws of the latent tokens given the known ones, which may be guided into intervals. All are standardised. */
 
 import * as tf from "@tensorflow/tfjs";
 import { LOG_SQRT_2PI } from "../../../../numerics/special.ts";
@@ -16,16 +16,17 @@ export interface Guide {
   readonly covariances: readonly tf.Tensor[];
 }
 
-/** The mean of a standard normal between two ends. Where little lies between them, erf has too few digits. */
+/** With less mass between two ends, erf has too few digits, and their mean is approximated from the nearer end. */
+const LEAST_MASS = 1e-3;
+
+/** The mean of a standard normal between two ends. */
 function truncatedMean(from: tf.Tensor, to: tf.Tensor): tf.Tensor {
   const density = (z: tf.Tensor): tf.Tensor => z.square().mul(-0.5).sub(LOG_SQRT_2PI).maximum(-60).exp();
   const mass = normalCdf(to).sub(normalCdf(from));
   const nearest = from.maximum(0).minimum(to);
   const far = nearest.add(nearest.div(nearest.square().add(1.5)));
-  return tf
-    .where(mass.greater(1e-3), density(from).sub(density(to)).div(mass.maximum(1e-3)), far)
-    .maximum(from)
-    .minimum(to);
+  const mean = tf.where(mass.greater(LEAST_MASS), density(from).sub(density(to)).div(mass.maximum(LEAST_MASS)), far);
+  return mean.maximum(from).minimum(to);
 }
 
 /**
@@ -50,9 +51,8 @@ export function sampleTokens(
     const velocity = denoise(filled(x), known, perFeature([angle]));
     if (!guide) return velocity;
     const clean = x.mul(Math.cos(angle)).sub(velocity.mul(Math.sin(angle)));
-    return velocity.sub(
-      guidedShift(clean, guide, guide.covariances[SAMPLER.angles.indexOf(angle)]).div(Math.sin(angle)),
-    );
+    const shift = guidedShift(clean, guide, guide.covariances[SAMPLER.angles.indexOf(angle)]);
+    return velocity.sub(shift.div(Math.sin(angle)));
   }, noise);
   return filled(guide ? drawn.maximum(guide.low).minimum(guide.high) : drawn);
 }

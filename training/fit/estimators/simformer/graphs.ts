@@ -10,6 +10,7 @@ import type { Marginals } from "../../preprocess/marginals.ts";
 import { SAMPLER, sampleTokens } from "./conditional.ts";
 import type { Denoiser } from "./transformer.ts";
 
+/** Stands in for infinity on the standard scale. */
 const FAR = 1e6;
 
 /** `frozen` runs its argument with the fitted weights in place. */
@@ -22,43 +23,31 @@ export function exportSimformer(
   const [d, p] = [countValues(schema.parameters), countValues(schema.observation)];
   const tokens = d + p;
   /** Raw values to the standard scale, with `absent` in place of each NaN. */
-  const standardised = (raw: tf.Tensor, absent: number): tf.Tensor =>
+  const standardise = (raw: tf.Tensor, absent: number): tf.Tensor =>
     tf.where(raw.equal(raw), marginals.forward(tf.where(raw.equal(raw), raw, 0)).clipByValue(-FAR, FAR), absent);
-  const flagsOf = (raw: tf.Tensor): tf.Tensor => tf.cast(raw.equal(raw), "float32");
+  const flagKnown = (raw: tf.Tensor): tf.Tensor => tf.cast(raw.equal(raw), "float32");
 
   const encoder = trace({ observation: [OBSERVATIONS, p] }, ({ observation }) => {
     const unknown = tf.broadcastTo(tf.scalar(Number.NaN), [d, OBSERVATIONS]);
     const raw = tf.concat([unknown, observation.transpose()]);
-    return { context: tf.concat([standardised(raw, 0), flagsOf(raw)]).transpose() };
+    return { context: tf.concat([standardise(raw, 0), flagKnown(raw)]).transpose() };
   });
   const sampler = trace({ context: [OBSERVATIONS, 2 * tokens], noise: [OBSERVATIONS, tokens, DRAWS] }, (inputs) => {
     const noise = inputs.noise.transpose([1, 0, 2]);
-    const [values, known] = tf
-      .split(inputs.context.transpose().expandDims(2), 2)
-      .map((part) => part.add(noise.zerosLike()).reshape([tokens, -1]));
-    const drawn = marginals.inverse(
-      frozen(() => sampleTokens(denoise, { values, known, noise: noise.reshape([tokens, -1]) })),
-    );
-    const draws = withDerived(schema, drawn.slice([0], [d]));
+    const parts = tf.split(inputs.context.transpose().expandDims(2), 2);
+    const [values, known] = parts.map((part) => part.add(noise.zerosLike()).reshape([tokens, -1]));
+    const standard = frozen(() => sampleTokens(denoise, { values, known, noise: noise.reshape([tokens, -1]) }));
+    const draws = withDerived(schema, marginals.inverse(standard).slice([0], [d]));
     return { draws: draws.reshape([-1, OBSERVATIONS, DRAWS]).transpose([1, 0, 2]) };
   });
   const column = [tokens, 1];
-  const shapes = {
-    values: column,
-    low: column,
-    high: column,
-    covariances: [SAMPLER.passes, tokens, tokens],
-    noise: [tokens, DRAWS],
-  };
+  const perStep = [SAMPLER.passes, tokens, tokens];
+  const shapes = { values: column, low: column, high: column, covariances: perStep, noise: [tokens, DRAWS] };
   const query = trace(shapes, ({ values, low, high, covariances, noise }) => {
     const spread = (x: tf.Tensor): tf.Tensor => x.add(noise.zerosLike());
-    const standard = frozen(() =>
-      sampleTokens(
-        denoise,
-        { values: spread(standardised(values, 0)), known: spread(flagsOf(values)), noise },
-        { low: standardised(low, -FAR), high: standardised(high, FAR), covariances: tf.unstack(covariances) },
-      ),
-    );
+    const given = { values: spread(standardise(values, 0)), known: spread(flagKnown(values)), noise };
+    const guide = { low: standardise(low, -FAR), high: standardise(high, FAR), covariances: tf.unstack(covariances) };
+    const standard = frozen(() => sampleTokens(denoise, given, guide));
     // Rounding on the way back from the standard scale must not move a fixed value, or cross an end.
     const raw = marginals.inverse(standard);
     const inside = tf.where(raw.less(low), low, tf.where(raw.greater(high), high, raw));

@@ -31,11 +31,12 @@ export function buildAttentionMask({ parameters, observation, dependencies }: Sc
   if (!dependencies) return undefined;
   const variables = [...parameters, ...observation];
   const names = flatNames(variables);
-  const tokensOf = (name: string): number[] =>
+  const findTokens = (name: string): number[] =>
     flatNames([variables.find((each) => each.name === name) ?? { name }]).map((each) => names.indexOf(each));
   const parents = new Map<number, number[]>();
   for (const [name, list] of Object.entries(dependencies))
-    for (const token of tokensOf(name)) parents.set(token, [...(parents.get(token) ?? []), ...list.flatMap(tokensOf)]);
+    for (const token of findTokens(name))
+      parents.set(token, [...(parents.get(token) ?? []), ...list.flatMap(findTokens)]);
   // An observed value that is not listed may depend on anything.
   const families = names.map(
     (_, j) => new Set([j, ...(parents.get(j) ?? (j < countValues(parameters) ? [] : names.keys()))]),

@@ -19,20 +19,23 @@ import { openStream } from "../../../streams.ts";
 import { mapRows } from "../../../tensors/map-rows.ts";
 import { normalCdf, perFeature } from "../../../tensors/ops.ts";
 import { Weights } from "../../../tensors/weights.ts";
-import { STEPS_BY_EFFORT } from "../../effort.ts";
+import { STEPS_BY_EFFORT, stepsByRows } from "../../effort.ts";
 import { holdOut, minimise } from "../../optimise/minimise.ts";
 import type { Objective } from "../../optimise/step.ts";
 import { fitMarginals, type Marginals } from "../../preprocess/marginals.ts";
-import { angleFrom } from "../diffusion.ts";
+import { addNoise, drawAngle } from "../diffusion.ts";
 import type { StandaloneEstimator } from "../standalone.ts";
 import { SAMPLER } from "./conditional.ts";
 import { exportSimformer } from "./graphs.ts";
 import { buildAttentionMask, knownFrom } from "./masks.ts";
 import { type Denoiser, transformer } from "./transformer.ts";
 
+/** Attention's cost grows with the square of this. */
 const MOST_TOKENS = 64;
+/** Just under 1, so that a dequantised integer never lands on the edge of its cell. */
+const CELL_WIDTH = 0.999;
 
-function refusalOf(schema: Schema): string | undefined {
+function findRefusal(schema: Schema): string | undefined {
   const names = flatNames([...schema.parameters, ...schema.derived, ...schema.observation]);
   const tokens = countValues([...schema.parameters, ...schema.observation]);
   const twice = names.find((name, j) => names.indexOf(name) < j);
@@ -50,7 +53,7 @@ function observedSupport(values: Float32Array): Support {
   return least < 0 ? support : { ...support, low: 0, high: support.integer && greatest <= 1 ? 1 : Infinity };
 }
 
-/** It takes raw tokens [T, M]. A latent integer is blurred over its unit cell, and a known one is exact. */
+/** It takes raw tokens [T, M]. A latent integer is dequantised, and a known one is exact. */
 export function denoising(
   weights: Weights,
   denoise: Denoiser,
@@ -63,19 +66,15 @@ export function denoising(
     weights,
     noise: 3 * tokens + 2,
     loss(raw, noise) {
-      const [epsilon, blur, pick, masks] = tf.split(noise, [tokens, tokens, 1, tokens + 1]);
-      const cells = perFeature(supports.map(({ integer }) => (integer ? 0.999 : 0)));
+      const [epsilon, jitter, pick, masks] = tf.split(noise, [tokens, tokens, 1, tokens + 1]);
+      const cells = perFeature(supports.map(({ integer }) => (integer ? CELL_WIDTH : 0)));
       const known = knownFrom(masks, parameters);
       const latent = tf.sub(1, known);
-      const clean = forward(raw.add(normalCdf(blur).sub(0.5).mul(cells).mul(latent)));
-      const angle = angleFrom(pick);
-      const [cos, sin] = [angle.cos(), angle.sin()];
-      const shown = cos.mul(clean).add(sin.mul(epsilon)).mul(latent).add(clean.mul(known));
-      return denoise(shown, known, angle)
-        .sub(cos.mul(epsilon).sub(sin.mul(clean)))
-        .square()
-        .mul(latent)
-        .sum(0);
+      const clean = forward(raw.add(normalCdf(jitter).sub(0.5).mul(cells).mul(latent)));
+      const angle = drawAngle(pick);
+      const [noised, target] = addNoise(clean, epsilon, angle);
+      const input = noised.mul(latent).add(clean.mul(known));
+      return denoise(input, known, angle).sub(target).square().mul(latent).sum(0);
     },
   };
 }
@@ -84,7 +83,7 @@ export const simformer: StandaloneEstimator = {
   fillsGaps: true,
   isSlow: true,
   accept(schema) {
-    const why = refusalOf(schema);
+    const why = findRefusal(schema);
     if (why) throw new InputError("estimator", `The simformer ${why}.`);
   },
   async fit({ engine, compile, schema, pairs: { theta, x }, effort, seed, checkpoints, reporter }) {
@@ -95,7 +94,7 @@ export const simformer: StandaloneEstimator = {
     const marginals = await fitMarginals(engine, supports, joint);
     const weights = new Weights(openStream(seed, "weights"));
     const denoise = transformer(weights, joint.width, buildAttentionMask(schema));
-    const steps = Math.round(STEPS_BY_EFFORT[effort] * 8000 * (x.count / 10_000) ** 0.55);
+    const steps = Math.round(STEPS_BY_EFFORT[effort] * 8000 * stepsByRows(x.count));
     const { values, validationLoss, step } = await minimise({
       engine,
       compile,
@@ -106,9 +105,8 @@ export const simformer: StandaloneEstimator = {
       seed,
       onStep: (done) => reporter.progress?.("Fitting simformer", done, steps),
     });
-    reporter.note?.(
-      `Fitted simformer: validation loss ${validationLoss.toFixed(3)}, best at step ${step} of ${steps}.`,
-    );
+    const loss = validationLoss.toFixed(3);
+    reporter.note?.(`Fitted simformer: validation loss ${loss}, best at step ${step} of ${steps}.`);
     return {
       graphs: exportSimformer(schema, marginals, denoise, (build) => weights.frozen(values, build)),
       name: "simformer",

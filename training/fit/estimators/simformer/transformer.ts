@@ -3,36 +3,29 @@ import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../../numerics/rows.ts";
 import { softNorm } from "../../../tensors/encoder.ts";
 import { dense } from "../../../tensors/layers.ts";
-import { guard, matrix, silu } from "../../../tensors/ops.ts";
+import { matrix, silu } from "../../../tensors/ops.ts";
 import type { Weights } from "../../../tensors/weights.ts";
 import { ANGLE_FEATURES, embedAngle } from "../diffusion.ts";
+import { limitInput } from "../estimator.ts";
 
 /** Values and known flags [T, M], and angles [1, M] or [1, 1], to velocities [T, M]. */
 export type Denoiser = (values: tf.Tensor, known: tf.Tensor, angle: tf.Tensor) => tf.Tensor;
 /** Whether one token may attend to another. */
 export type Attends = (token: number, other: number) => boolean;
 
-const WIDTH = 32;
-const HEADS = 2;
-const LAYERS = 3;
+/** The transformer runs on every token at every step of every draw, so it is small. */
+const [WIDTH, HEADS, LAYERS] = [32, 2, 3];
 
 function attend(projected: readonly tf.Tensor[], attends: Attends | undefined): tf.Tensor {
-  const [, tokens, points] = projected[0].shape;
+  const [, tokens, points] = projected[0].shape as number[];
   // Plain two-axis transposes, which engines do far faster than any other kind.
-  const [query, key, value] = projected.map((x) =>
-    x
-      .reshape([-1, points as number])
-      .transpose()
-      .reshape([-1, WIDTH / HEADS, tokens as number]),
-  );
+  const byHead = [-1, WIDTH / HEADS, tokens];
+  const [query, key, value] = projected.map((x) => x.reshape([-1, points]).transpose().reshape(byHead));
   const scores = tf.matMul(query, key, true, false);
-  const masked = attends && matrix(tokens as number, tokens as number, (i, j) => (attends(i, j) ? 0 : -1e4));
+  const masked = attends && matrix(tokens, tokens, (i, j) => (attends(i, j) ? 0 : -1e4));
   const shares = tf.softmax(masked ? scores.add(masked) : scores);
-  return tf
-    .matMul(value, shares, false, true)
-    .reshape([points as number, -1])
-    .transpose()
-    .reshape(projected[0].shape);
+  const mixed = tf.matMul(value, shares, false, true).reshape([points, -1]);
+  return mixed.transpose().reshape(projected[0].shape);
 }
 
 export function transformer(weights: Weights, tokens: number, attends?: Attends): Denoiser {
@@ -50,23 +43,16 @@ export function transformer(weights: Weights, tokens: number, attends?: Attends)
     outer: square(0.5),
   }));
   return (values, known, angle) => {
-    const [value, flag] = [guard(values, -20, 20).expandDims(0), known.expandDims(0)];
+    const [value, flag] = [limitInput(values).expandDims(0), known.expandDims(0)];
     const film = tf.split(films(silu(fromAngle(embedAngle(angle)))).expandDims(1), 2 * LAYERS);
     let h = slope().add(slopeIfKnown().mul(flag)).mul(value).add(identity()).add(ifKnown().mul(flag));
     for (const [i, { projections, merge, inner, gate, outer }] of layers.entries()) {
-      const seen = softNorm(h);
-      h = h.add(
-        merge(
-          attend(
-            projections.map((project) => project(seen)),
-            attends,
-          ),
-        ),
-      );
-      const steered = softNorm(h)
-        .mul(film[i])
-        .add(film[LAYERS + i]);
-      h = h.add(outer(silu(inner(steered)).mul(gate(steered))));
+      const normalised = softNorm(h);
+      const projected = projections.map((project) => project(normalised));
+      h = h.add(merge(attend(projected, attends)));
+      const scaled = softNorm(h).mul(film[i]);
+      const modulated = scaled.add(film[LAYERS + i]);
+      h = h.add(outer(silu(inner(modulated)).mul(gate(modulated))));
     }
     return h.mul(readout()).sum(0).mul(0.25);
   };
