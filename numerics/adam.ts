@@ -1,4 +1,7 @@
-/** Adam (Kingma and Ba 2015), written once for tensors and for plain numbers. */
+/**
+ * Adam (Kingma and Ba 2015), for tensors and for plain numbers: θ ← θ − rate · m̂ / √v̂, where m̂ and v̂ are
+ * bias-corrected moving averages of the gradient and of its square.
+ */
 
 /** Element-wise arithmetic, as a TensorFlow.js tensor has it. */
 interface Arithmetic<T> {

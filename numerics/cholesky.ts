@@ -1,4 +1,4 @@
-/** What stands in for a pivot that rounding made negative, as a share of its diagonal entry. */
+/** A pivot that rounding made negative is replaced by this share of its diagonal entry. */
 const LEAST_PIVOT = 1e-13;
 
 /** A positive definite matrix as its lower triangular factor L. Every linear solve on plain numbers goes through it. */
@@ -10,7 +10,7 @@ export class Cholesky {
   /** False where a pivot was not positive, and was raised to keep the factor usable. */
   readonly isPositiveDefinite: boolean = true;
 
-  /** `at` is asked only on and below the diagonal. The order of the sums fixes `random.multivariateNormal`'s stream. */
+  /** `at` is called only on and below the diagonal. The order of the sums fixes `random.multivariateNormal`'s stream. */
   constructor(size: number, at: (row: number, column: number) => number) {
     for (let i = 0; i < size; i++) {
       const row = new Float64Array(i + 1);

@@ -30,12 +30,10 @@ export interface Whitening {
   readonly inverseRoot: number[][];
 }
 
-/** `floor` is added to each variance, so that constant or collinear columns are no trouble. */
+/** `floor` is added to each variance, so that constant or collinear columns still have a factor. */
 export function computeWhitening(covariance: Matrix, floor: number): Whitening {
-  const factor = new Cholesky(
-    covariance.rows,
-    (i, j) => (covariance.get(i, j) + covariance.get(j, i)) / 2 + (i === j ? floor : 0),
-  );
+  const symmetrise = (i: number, j: number): number => (covariance.get(i, j) + covariance.get(j, i)) / 2;
+  const factor = new Cholesky(covariance.rows, (i, j) => symmetrise(i, j) + (i === j ? floor : 0));
   const root = factor.rows.map((row) => range(covariance.rows).map((j) => row[j] ?? 0));
   return { root, inverseRoot: factor.invertRoot() };
 }

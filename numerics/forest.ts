@@ -1,44 +1,47 @@
-/** Random forests (Breiman 2001), and what they learn of themselves from the rows that each tree did not see. */
+/** Random forests (Breiman 2001): the mean of trees on bootstrap samples, each assessed on its out-of-bag rows. */
 
 import type { Generator } from "./generator.ts";
-import { type Point, toRows } from "./points.ts";
+import { type Point, type Points, toRows } from "./points.ts";
 import { range } from "./rows.ts";
-import { legendre } from "./special.ts";
-import { computeMean, countBelow, crps } from "./statistics.ts";
-import { type Binned, binFeatures, findLeaf, growTree, type Targets, type TreeNode } from "./tree.ts";
+import { GOLDEN_STEP, legendre } from "./special.ts";
+import { argMin, computeMean, countBelow, crps } from "./statistics.ts";
+import { type Binned, binFeatures, findLeaf, growTree, type Targets, type Tree, type TreeNode } from "./tree.ts";
 
-/** What is served of a leaf's rows. */
+/** How many of a leaf's values a served graph keeps. */
 export const ATOMS = 6;
 
-/** One value from each equal share of a leaf's. At a random `offset` from 0 to 1, each row keeps its weight on average. */
+/** A systematic sample of a leaf's values. With `offset` uniform on 0 to 1, each row keeps its weight on average. */
 export function pickAtoms({ rows }: Pick<TreeNode, "rows">, values: Float32Array, offset: number): number[] {
   const sorted = Float32Array.from(rows, (row) => values[row]).sort();
   return range(ATOMS).map((k) => sorted[Math.floor(((k + offset) / ATOMS) * sorted.length)]);
 }
 
 export interface OutOfBag {
-  /** Each row's prediction, and their mean squared error. */
+  /** Each row's prediction by the trees that did not see it, and their mean squared error. */
   readonly predictions: Float32Array;
   readonly error: number;
   /** How much the error of a tree grows where one feature is taken from another row. */
   readonly importance: number[];
 }
 
+/** Out-of-bag rows that are enough to settle a tree's importances, and the choice of a shift. More would only cost time. */
+const ENOUGH_ROWS = { importance: 1000, shift: 500 };
+
 export function judgeForest(trees: readonly BootstrapTree[], { bins }: Binned, targets: Float32Array): OutOfBag {
   const [sums, counts] = [new Float32Array(targets.length), new Float32Array(targets.length)];
   const importance = bins.map(() => 0);
   for (const tree of trees) {
     for (const [i, row] of tree.outOfBag.entries()) {
-      const asked = new Set<number>();
-      const { mean } = findLeaf(tree, (feature) => asked.add(feature) && bins[feature][row]);
+      const used = new Set<number>();
+      const { mean } = findLeaf(tree, (feature) => used.add(feature) && bins[feature][row]);
       sums[row] += mean;
       counts[row]++;
-      // Simulations are independent, so the neighbour is as good as a random row. A few rows settle the figure.
+      // Simulations are independent, so the neighbour is as good as a random row.
       const other = tree.outOfBag.at(i - 1) as number;
-      for (const swapped of i < 1000 ? asked : []) {
+      for (const swapped of i < ENOUGH_ROWS.importance ? used : []) {
         const moved = findLeaf(tree, (feature) => bins[feature][feature === swapped ? other : row]).mean;
-        const harm = (moved - targets[row]) ** 2 - (mean - targets[row]) ** 2;
-        importance[swapped] += harm / (trees.length * Math.min(1000, tree.outOfBag.length));
+        const increase = (moved - targets[row]) ** 2 - (mean - targets[row]) ** 2;
+        importance[swapped] += increase / (trees.length * Math.min(ENOUGH_ROWS.importance, tree.outOfBag.length));
       }
     }
   }
@@ -46,12 +49,10 @@ export function judgeForest(trees: readonly BootstrapTree[], { bins }: Binned, t
   return { predictions, error: computeMean(predictions.map((value, row) => (value - targets[row]) ** 2)), importance };
 }
 
-export const computeResiduals = (targets: Float32Array, predictions: Float32Array, pull: number): Float32Array =>
-  targets.map((value, row) => value - pull * predictions[row]);
+export const computeResiduals = (targets: Float32Array, predictions: Float32Array, shift: number): Float32Array =>
+  targets.map((value, row) => value - shift * predictions[row]);
 
-const JUDGED = 500;
-
-/** The share of the prediction that is taken out of each row and put back at the observation, chosen by CRPS. */
+/** Regression adjustment: the share of the prediction to take from each row and add back at the observation, by CRPS. */
 export function bestPull(
   trees: readonly BootstrapTree[],
   { bins }: Binned,
@@ -59,41 +60,29 @@ export function bestPull(
   predictions: Float32Array,
   generator: Generator,
 ): number {
-  const leaves = range(Math.min(JUDGED, targets.length)).map((): TreeNode[] => []);
+  const leaves = range(Math.min(ENOUGH_ROWS.shift, targets.length)).map((): TreeNode[] => []);
   for (const tree of trees)
     for (const row of tree.outOfBag) leaves[row]?.push(findLeaf(tree, (feature) => bins[feature][row]));
   const offset = generator.uniform();
-  const scores = [0, 0.5, 1].map((pull) => {
-    const residuals = computeResiduals(targets, predictions, pull);
-    const each = leaves.map((own, row) => {
-      const atoms = own.flatMap((leaf, k) => pickAtoms(leaf, residuals, (offset + 0.618 * k) % 1));
-      return (
-        crps(
-          atoms.sort((a, b) => a - b),
-          residuals[row],
-        ) || 0
-      );
+  return argMin([0, 0.5, 1], (shift) => {
+    const residuals = computeResiduals(targets, predictions, shift);
+    const scores = leaves.map((own, row) => {
+      const atoms = own.flatMap((leaf, k) => pickAtoms(leaf, residuals, (offset + GOLDEN_STEP * k) % 1));
+      atoms.sort((a, b) => a - b);
+      return crps(atoms, residuals[row]) || 0;
     });
-    return { pull, score: computeMean(each) };
+    return computeMean(scores);
   });
-  return scores.reduce((best, each) => (each.score < best.score ? each : best)).pull;
 }
 
+/** A row is out of bag for about 1 / e of the trees, and so for some 15 of these. */
 const TREES = 40;
 
-export interface ForestFit {
+export interface ForestFit extends OutOfBag {
   predict(input: Point): number;
-  /** For each row, by the trees that did not see it. */
-  readonly predictions: Float32Array;
-  readonly error: number;
 }
 
-export function fitForest(
-  inputs: readonly Point[],
-  outputs: readonly number[],
-  leaves: number,
-  generator: Generator,
-): ForestFit {
+export function fitForest(inputs: Points, outputs: readonly number[], leaves: number, generator: Generator): ForestFit {
   const binned = binFeatures(toRows(inputs));
   const values = Float32Array.from(outputs);
   const targets = prepareTargets(values);
@@ -107,21 +96,22 @@ export function fitForest(
   };
 }
 
-export interface BootstrapTree {
-  readonly nodes: readonly TreeNode[];
+export interface BootstrapTree extends Tree {
   /** The rows that the bootstrap left out. */
   readonly outOfBag: readonly number[];
 }
 
+/** A split looks at the value, and at three polynomials of its rank that reveal a change of width or of modes. */
 const CRITERIA = 4;
+/** The polynomials weigh less than a standardised value, so that a change of mean counts most. */
+const WEIGHTS = { second: 0.5, higher: 0.35 };
 
-/** The value itself, and then polynomials of its rank, without which a tree is blind to a change of width or of modes. */
 export function prepareTargets(values: Float32Array): Targets {
   const sorted = values.toSorted();
   const criteria = new Float32Array(CRITERIA * values.length);
   for (const [row, value] of values.entries()) {
     const [, second, third, fourth] = legendre((countBelow(sorted, value) + 0.5) / values.length);
-    criteria.set([value, 0.5 * second, 0.35 * third, 0.35 * fourth], CRITERIA * row);
+    criteria.set([value, WEIGHTS.second * second, WEIGHTS.higher * third, WEIGHTS.higher * fourth], CRITERIA * row);
   }
   return { values, criteria };
 }
@@ -137,8 +127,9 @@ export function growBootstrapTree(
   generator: Generator,
 ): BootstrapTree {
   const [n, features] = [targets.values.length, binned.bins.length];
+  const wanted = Math.max(Math.min(2, features), Math.round(features / 3));
   function chooseFeatures(): number[] {
-    const [chosen, wanted]: [number[], number] = [[], Math.max(Math.min(2, features), Math.round(features / 3))];
+    const chosen: number[] = [];
     for (let j = 0; chosen.length < wanted; j++)
       if (generator.uniform() * (features - j) <= wanted - chosen.length) chosen.push(j);
     return chosen;

@@ -7,19 +7,18 @@ export interface Generator {
   normals(count: number): Float32Array;
 }
 
+/** Marsaglia and Tsang's ziggurat covers the normal density with layers of equal area. Their count fixes the rest. */
 const LAYERS = 128;
 const TAIL_START = 3.442619855899;
 const LAYER_AREA = 9.91256303526217e-3;
 
 const bell = (x: number): number => Math.exp(-0.5 * x * x);
 
-/** Right edges of the equal-area layers of Marsaglia and Tsang's ziggurat, widest first. */
+/** The layers' right edges, widest first. */
 const edges = new Float64Array(LAYERS + 1);
 edges[0] = LAYER_AREA / bell(TAIL_START);
 edges[1] = TAIL_START;
-for (let i = 2; i < LAYERS; i++) {
-  edges[i] = Math.sqrt(-2 * Math.log(LAYER_AREA / edges[i - 1] + bell(edges[i - 1])));
-}
+for (let i = 2; i < LAYERS; i++) edges[i] = Math.sqrt(-2 * Math.log(LAYER_AREA / edges[i - 1] + bell(edges[i - 1])));
 
 function scramble(word: number): number {
   let h = Math.imul(word ^ (word >>> 16), 0x7feb352d);
@@ -89,16 +88,14 @@ export function createGenerator(...keys: number[]): Generator {
 export function shuffle(order: Uint32Array, generator: Generator): Uint32Array {
   for (let i = order.length - 1; i > 0; i--) {
     const j = Math.floor(generator.uniform() * (i + 1));
-    const held = order[i];
+    const swapped = order[i];
     order[i] = order[j];
-    order[j] = held;
+    order[j] = swapped;
   }
   return order;
 }
 
 export function permutation(size: number, generator: Generator): Uint32Array {
-  return shuffle(
-    new Uint32Array(size).map((_, i) => i),
-    generator,
-  );
+  const order = new Uint32Array(size).map((_, i) => i);
+  return shuffle(order, generator);
 }

@@ -1,16 +1,9 @@
-/** Gaussian mixtures: their draws and densities, and fitting one to points. */
+/** Gaussian mixtures, Σₖ wₖ N(μₖ, Σₖ): draws, densities, and a maximum likelihood fit by expectation–maximisation. */
 
 import { Cholesky, dot } from "./cholesky.ts";
 import type { Generator } from "./generator.ts";
-import {
-  batched,
-  computeColumnMoments,
-  type Distribution,
-  minus,
-  type Point,
-  pickOne,
-  resampleItems,
-} from "./points.ts";
+import type { Distribution, Point, Points } from "./points.ts";
+import { batched, computeColumnMoments, minus, pickOne, resampleItems } from "./points.ts";
 import { range } from "./rows.ts";
 import { LOG_SQRT_2PI } from "./special.ts";
 import { logSumExp, normaliseLogWeights } from "./statistics.ts";
@@ -18,17 +11,17 @@ import { logSumExp, normaliseLogWeights } from "./statistics.ts";
 export class Gaussian {
   readonly weight: number;
   readonly mean: Point;
-  readonly covariance: readonly Point[];
+  readonly covariance: Points;
   readonly root: Cholesky;
   private readonly constant: number;
 
-  constructor(weight: number, mean: Point, covariance: readonly Point[]) {
+  constructor(weight: number, mean: Point, covariance: Points) {
     [this.weight, this.mean, this.covariance] = [weight, mean, covariance];
     this.root = new Cholesky(mean.length, (i, j) => covariance[i][j]);
     this.constant = Math.log(weight) - this.root.logDet - mean.length * LOG_SQRT_2PI;
   }
 
-  /** With its weight. */
+  /** It includes the log of the weight. */
   logDensity(point: Point): number {
     const z = this.root.whiten(minus(point, this.mean));
     return this.constant - dot(z, z) / 2;
@@ -51,8 +44,8 @@ export const mixtureLogDensity = (mixture: Mixture, point: Point): number =>
 
 export function mixtureGradient(mixture: Mixture, point: Point): number[] {
   const shares = normaliseLogWeights(mixture.map((each) => each.logDensity(point)));
-  const pulls = mixture.map(({ root, mean }) => root.solve(minus(mean, point)));
-  return point.map((_, j) => pulls.reduce((sum, pull, k) => sum + shares[k] * pull[j], 0));
+  const gradients = mixture.map(({ root, mean }) => root.solve(minus(mean, point)));
+  return point.map((_, j) => gradients.reduce((sum, gradient, k) => sum + shares[k] * gradient[j], 0));
 }
 
 export function sampleMixture(mixture: Mixture, count: number, generator: Generator): number[][] {
@@ -65,18 +58,16 @@ export const asDistribution = (mixture: Mixture, generator: Generator): Distribu
   logDensity: batched((point) => mixtureLogDensity(mixture, point)),
 });
 
-export const widened = (mixture: Mixture, factor: number): Mixture =>
-  mixture.map(
-    ({ weight, mean, covariance }) =>
-      new Gaussian(
-        weight,
-        mean,
-        covariance.map((row) => row.map((value) => value * factor ** 2)),
-      ),
-  );
+export function widened(mixture: Mixture, factor: number): Mixture {
+  const scale = (row: Point): number[] => row.map((value) => value * factor ** 2);
+  return mixture.map(({ weight, mean, covariance }) => new Gaussian(weight, mean, covariance.map(scale)));
+}
 
-/** `floors` are added to the variances. */
-export function fitGaussian(points: readonly Point[], shares: ArrayLike<number>, floors: Point): Gaussian {
+/** Points with a smaller share add too little to a covariance to be worth their time. */
+const LEAST_SHARE = 1e-9;
+
+/** The weighted moments of the points. `floors` are added to the variances. */
+export function fitGaussian(points: Points, shares: ArrayLike<number>, floors: Point): Gaussian {
   const d = floors.length;
   const [mean, products] = [Array<number>(d).fill(0), range(d).map(() => Array<number>(d).fill(0))];
   let total = 0;
@@ -87,25 +78,26 @@ export function fitGaussian(points: readonly Point[], shares: ArrayLike<number>,
   for (let a = 0; a < d; a++) mean[a] /= total;
   for (let i = 0; i < points.length; i++) {
     const point = points[i];
-    for (let a = 0; a < d && shares[i] > 1e-9; a++) {
+    for (let a = 0; a < d && shares[i] > LEAST_SHARE; a++) {
       const [row, scaled] = [products[a], (shares[i] * (point[a] - mean[a])) / total];
       for (let b = 0; b <= a; b++) row[b] += scaled * (point[b] - mean[b]);
     }
   }
   const at = (a: number, b: number): number => products[Math.max(a, b)][Math.min(a, b)] + (a === b ? floors[a] : 0);
-  return new Gaussian(
-    total / points.length,
-    mean,
-    range(d).map((a) => range(d).map((b) => at(a, b))),
-  );
+  const covariance = range(d).map((a) => range(d).map((b) => at(a, b)));
+  return new Gaussian(total / points.length, mean, covariance);
 }
 
-const MOST_ITERATIONS = 40;
+/** After its first iterations, in which components part slowly, EM stops once it gains too few nats for each point. */
+const EM = { leastIterations: 8, mostIterations: 40, leastGain: 2e-4 };
 
-/** Expectation–maximisation. A component with too few points for a covariance is dropped. */
-function improved(first: Mixture, points: readonly Point[], floors: Point): { mixture: Mixture; fit: number } {
+/** `fit` is the log-likelihood. */
+type Fitted = { mixture: Mixture; fit: number };
+
+/** A component with too few points for a covariance is dropped. */
+function runEm(first: Mixture, points: Points, floors: Point): Fitted {
   let [mixture, fit] = [first, -Infinity];
-  for (let iteration = 0, gain = Infinity; iteration < MOST_ITERATIONS && gain > 2e-4 * points.length; iteration++) {
+  for (let step = 0, gain = Infinity; step < EM.mostIterations && gain > EM.leastGain * points.length; step++) {
     const shares = mixture.map(() => new Float64Array(points.length));
     let now = 0;
     for (const [i, point] of points.entries()) {
@@ -114,33 +106,30 @@ function improved(first: Mixture, points: readonly Point[], floors: Point): { mi
       now += total;
       for (let k = 0; k < logs.length; k++) shares[k][i] = Math.exp(logs[k] - total);
     }
-    [gain, fit] = [iteration < 8 ? Infinity : now - fit, now];
+    [gain, fit] = [step < EM.leastIterations ? Infinity : now - fit, now];
     const kept = shares.filter((own) => own.reduce((sum, share) => sum + share) > 3 * floors.length + 5);
     if (kept.length > 0) mixture = kept.map((own) => fitGaussian(points, own, floors));
   }
   return { mixture, fit };
 }
 
-/** Components are split in two for as long as the Bayesian information criterion gains. */
-export function fitMixture(points: readonly Point[], generator: Generator, most = 8): Mixture {
-  const floors = computeColumnMoments(points).sd.map((sd) => 1e-7 * sd * sd + 1e-14);
+/** Variance floors keep a component from collapsing. Fresh ones start narrower than the whole, so that they differ. */
+const START = { relativeFloor: 1e-7, absoluteFloor: 1e-14, width: 0.6 };
+
+/** The number of components doubles for as long as the Bayesian information criterion improves. */
+export function fitMixture(points: Points, generator: Generator, most = 8): Mixture {
+  const floors = computeColumnMoments(points).sd.map((sd) => START.relativeFloor * sd * sd + START.absoluteFloor);
   const cost = (Math.log(points.length) * (floors.length + 1) * (floors.length + 2)) / 4;
-  const single = fitGaussian(
-    points,
-    points.map(() => 1),
-    floors,
-  );
-  let best: { mixture: Mixture; fit: number } = {
-    mixture: [single],
-    fit: points.reduce((sum, point) => sum + single.logDensity(point), 0),
-  };
+  const single = fitGaussian(points, Array(points.length).fill(1), floors);
+  let best: Fitted = { mixture: [single], fit: points.reduce((sum, point) => sum + single.logDensity(point), 0) };
   for (let size = 2, misses = 0; size <= most && misses < 2; size *= 2) {
     const seeds = range(size).map(() => new Gaussian(1 / size, pickOne(points, generator), single.covariance));
     const halves = best.mixture.flatMap((each) => {
       const step = generator.normals(floors.length).map((z) => z / Math.sqrt(2 * floors.length));
       return [step, step.map((z) => -z)].map((own) => new Gaussian(each.weight / 2, each.at(own), each.covariance));
     });
-    const next = improved(2 * best.mixture.length === size && size > 2 ? halves : widened(seeds, 0.6), points, floors);
+    const canSplit = 2 * best.mixture.length === size && size > 2;
+    const next = runEm(canSplit ? halves : widened(seeds, START.width), points, floors);
     if (next.fit - cost * next.mixture.length > best.fit - cost * best.mixture.length) best = next;
     else misses++;
   }

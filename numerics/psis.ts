@@ -17,6 +17,7 @@ export interface Smoothed {
   readonly effectiveSize: number;
 }
 
+/** Fewer ratios than this are too few to fit two parameters to. */
 const LEAST_TAIL = 5;
 
 export const tailLength = (draws: number): number => Math.ceil(Math.min(0.2 * draws, 3 * Math.sqrt(draws)));
@@ -24,7 +25,7 @@ export const tailLength = (draws: number): number => Math.ceil(Math.min(0.2 * dr
 /** The largest k̂ at which this many draws give a reliable estimate. */
 export const kHatLimit = (draws: number): number => Math.min(1 - 1 / Math.log10(draws), 0.7);
 
-/** Zhang and Stephens's (2009) estimate from ascending excesses, with the shape pulled a little towards ½. */
+/** Zhang and Stephens's (2009) estimate from ascending excesses, with a prior worth 10 draws at a shape of ½. */
 export function fitPareto(excesses: Float64Array): { shape: number; scale: number } {
   const n = excesses.length;
   const points = 30 + Math.floor(Math.sqrt(n));
@@ -56,9 +57,9 @@ function select(values: Float64Array, index: number): number {
       while (values[i] < pivot) i++;
       while (values[j] > pivot) j--;
       if (i > j) break;
-      const held = values[i];
+      const swapped = values[i];
       values[i++] = values[j];
-      values[j--] = held;
+      values[j--] = swapped;
     }
     if (j < index) low = i;
     if (index < i) high = j;
@@ -93,11 +94,9 @@ export function psis(logRatios: ArrayLike<number>, tail = tailLength(logRatios.l
   if (top === -Infinity) return { weights: weights.fill(1 / count), kHat: Infinity, logMean: top, effectiveSize: 0 };
   for (let i = 0; i < count; i++) if (logRatios[i] <= top) weights[i] = Math.exp(logRatios[i] - top);
   const kHat = smoothTail(weights, tail);
-  let [sum, squares] = [0, 0];
-  for (let i = 0; i < count; i++) {
-    sum += weights[i];
-    squares += weights[i] * weights[i];
-  }
+  const squares = dot(weights, weights);
+  let sum = 0;
+  for (let i = 0; i < count; i++) sum += weights[i];
   for (let i = 0; i < count; i++) weights[i] /= sum;
   return { weights, kHat, logMean: top + Math.log(sum / count), effectiveSize: (sum * sum) / squares };
 }

@@ -54,10 +54,8 @@ export function pickRows(rows: Rows, indices: ArrayLike<number>): Rows {
 
 /** Tables of one width, end to end. */
 export function joinRows(tables: readonly Rows[]): Rows {
-  const out = createRows(
-    tables.reduce((sum, { count }) => sum + count, 0),
-    tables[0].width,
-  );
+  const count = tables.reduce((sum, table) => sum + table.count, 0);
+  const out = createRows(count, tables[0].width);
   let at = 0;
   for (const { data } of tables) {
     out.data.set(data, at);
@@ -66,7 +64,7 @@ export function joinRows(tables: readonly Rows[]): Rows {
   return out;
 }
 
-/** One lot of simulations after another. Where only one has recorded noise, the other's is unknown. */
+/** One batch of simulations after another. Where only one has recorded noise, the other's is unknown. */
 export function joinPairs(first: Pairs, second: Pairs): Pairs {
   const width = (first.noise ?? second.noise)?.width;
   return {

@@ -1,3 +1,6 @@
+/** Until the engine has optimised the radix sort it is much the slower, so the first calls use the built-in one. */
+const WARM_UP_CALLS = 50;
+
 const starts = new Uint32Array(256);
 let calls = 0;
 let spare = new Uint32Array(0);
@@ -7,8 +10,7 @@ let spare = new Uint32Array(0);
  * time of the built-in sort. A NaN goes to one end or the other.
  */
 export function sortFloats(values: Float32Array): Float32Array {
-  // Until this code is optimised it is far the slower, which a first answer would feel.
-  if (calls < 50 && ++calls) return values.sort();
+  if (calls < WARM_UP_CALLS && ++calls) return values.sort();
   const { length } = values;
   if (spare.length < length) spare = new Uint32Array(length);
   let from: Uint32Array = new Uint32Array(values.buffer, values.byteOffset, length);
@@ -23,9 +25,7 @@ export function sortFloats(values: Float32Array): Float32Array {
       starts[digit] = passed - starts[digit];
     }
     for (let i = 0; i < length; i++) to[starts[(from[i] >>> shift) & 255]++] = from[i];
-    const filled = to;
-    to = from;
-    from = filled;
+    [from, to] = [to, from];
   }
   for (let i = 0; i < length; i++) from[i] ^= (~from[i] >> 31) | 0x80000000;
   return values;

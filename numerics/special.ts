@@ -13,6 +13,8 @@ export function legendre(u: number): number[] {
 }
 
 export const LOG_SQRT_2PI = 0.5 * Math.log(2 * Math.PI);
+/** The golden ratio less 1. Its multiples spread evenly when they are wrapped round an interval. */
+export const GOLDEN_STEP = 0.618;
 
 /** Beyond this many sds the series loses digits, and the continued fraction converges within its terms. */
 const TAIL_START = 3;

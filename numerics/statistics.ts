@@ -1,18 +1,16 @@
 import { dot } from "./cholesky.ts";
 import type { Generator } from "./generator.ts";
 
+export type Moments<T = number> = { mean: T; sd: T };
+
 export function computeMean(values: ArrayLike<number>): number {
   let sum = 0;
   for (let i = 0; i < values.length; i++) sum += values[i];
   return sum / values.length;
 }
 
-/** The mean and sd, under weights that sum to 1 or else equal ones. A sample's sd has 1 for `lostDegrees`. */
-export function computeMoments(
-  values: ArrayLike<number>,
-  weights?: Float64Array,
-  lostDegrees = 0,
-): { mean: number; sd: number } {
+/** The mean and sd, under weights that sum to 1 or else equal ones. For the sample sd, give 1 as `lostDegrees`. */
+export function computeMoments(values: ArrayLike<number>, weights?: Float64Array, lostDegrees = 0): Moments {
   const mean = weights ? dot(weights, values) : computeMean(values);
   let squares = 0;
   for (let i = 0; i < values.length; i++)
@@ -45,7 +43,7 @@ export function computeWeightedQuantiles(
   });
 }
 
-/** A proper score, which sees a posterior with two modes as informative even where its variance is the prior's. */
+/** The continuous ranked probability score. It credits a posterior with two modes, even at the prior's variance. */
 export function crps(quantiles: readonly number[], truth: number): number {
   const n = quantiles.length;
   return computeMean(quantiles.map((value, k) => 2 * (Number(truth < value) - (k + 0.5) / n) * (value - truth)));

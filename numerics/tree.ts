@@ -1,9 +1,14 @@
-/** Regression trees (Breiman, Friedman, Olshen and Stone 1984). The best split is taken first, so a cap on leaves costs least. */
+/**
+ * Regression trees (Breiman, Friedman, Olshen and Stone 1984): each split most reduces the summed squared error. The
+ * best split of any leaf is taken first, so a cap on leaves loses least.
+ */
 import { getColumn, type Rows, range } from "./rows.ts";
 import { argMin, countBelow, largest } from "./statistics.ts";
 
 /** As many as a byte can number. */
 const BINS = 256;
+/** A cut lies halfway across a gap this wide or more, so that an engine's rounding cannot send a value the other way. */
+const LEAST_GAP = 1e-5;
 
 /** Each feature as the index of its bin, which spares every split a sort. Bin k ends at `cuts[k]`. */
 export interface Binned {
@@ -17,8 +22,7 @@ export function binFeatures(features: Rows): Binned {
     const sorted = column.toSorted();
     const own: number[] = [];
     for (let i = 1, last = 0; i < sorted.length && own.length < BINS - 1; i++) {
-      // Halfway across a real gap, so that an engine's rounding cannot send a whole number the other way.
-      if (sorted[i] - sorted[i - 1] < 1e-5 || (i - last) * BINS < sorted.length) continue;
+      if (sorted[i] - sorted[i - 1] < LEAST_GAP || (i - last) * BINS < sorted.length) continue;
       own.push((sorted[i] + sorted[i - 1]) / 2);
       last = i;
     }
@@ -45,6 +49,8 @@ export interface TreeNode {
   split?: { readonly feature: number; readonly bin: number; readonly below: number };
 }
 
+export type Tree = { readonly nodes: readonly TreeNode[] };
+
 /** The values to predict, and for each row one or more `criteria` whose means a split should tell apart. */
 export interface Targets {
   readonly values: Float32Array;
@@ -62,12 +68,8 @@ export interface TreeOptions {
 }
 
 /** Grows a tree on the rows of `sample`, which it reorders. The root is the first node. */
-export function growTree(
-  { bins, cuts }: Binned,
-  { values, criteria }: Targets,
-  sample: Uint32Array,
-  options: TreeOptions,
-): TreeNode[] {
+export function growTree(binned: Binned, targets: Targets, sample: Uint32Array, options: TreeOptions): TreeNode[] {
+  const [{ bins, cuts }, { values, criteria }] = [binned, targets];
   const { leastLeaf, deepest, mostLeaves = Infinity, chooseFeatures = () => range(bins.length), leastGain } = options;
   const width = criteria.length / values.length;
   const counts = new Uint32Array(1 + largest(cuts.map(({ length }) => length)));
@@ -131,10 +133,7 @@ export function growTree(
 }
 
 /** The leaf that a point falls in, given each of its features' bins. */
-export function findLeaf(
-  { nodes }: { readonly nodes: readonly TreeNode[] },
-  binAt: (feature: number) => number,
-): TreeNode {
+export function findLeaf({ nodes }: Tree, binAt: (feature: number) => number): TreeNode {
   let node = nodes[0];
   while (node.split) node = nodes[node.split.below + Number(binAt(node.split.feature) > node.split.bin)];
   return node;

@@ -1,4 +1,4 @@
-/** Telling values apart, and writing them into messages. */
+/** Type guards, and the formatting of values for messages. */
 
 export function describeError(error: unknown): string {
   return error instanceof Error ? error.message : String(error);
