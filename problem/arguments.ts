@@ -1,7 +1,6 @@
+/** Argument checks that the priors and `random` share, so that both refuse the same things. Import them as `check`. */
 import { Cholesky } from "../numerics/cholesky.ts";
 import { show } from "../numerics/values.ts";
-
-/** Argument checks shared by the priors and `random`, so that both refuse the same things. */
 
 export interface Limits {
   readonly low?: number;
@@ -32,18 +31,18 @@ export function ordered(caller: string, low: number, high: number): void {
   if (!(low < high)) throw new RangeError(`${caller}: low must be below high, but got ${show(low)} and ${show(high)}.`);
 }
 
-export function covarianceRoot(size: number, covariance: readonly (readonly number[])[]): Cholesky {
+/** A computed inverse is symmetric only to rounding, so two correlations may differ by this much. */
+const ASYMMETRY = 1e-8;
+
+export function factorCovariance(size: number, covariance: readonly (readonly number[])[]): Cholesky {
   const caller = "multivariateNormal";
-  if (size === 0 || covariance?.length !== size || covariance.some((row) => row?.length !== size)) {
+  if (size === 0 || covariance?.length !== size || covariance.some((row) => row?.length !== size))
     throw new RangeError(`${caller}: covariance must be ${size} rows of ${size} numbers, to match the mean.`);
-  }
   covariance.forEach((row, i) => {
     row.forEach((value, j) => {
       finite(caller, "each covariance", value);
-      // A computed inverse is symmetric only to rounding.
-      if (Math.abs(value - covariance[j][i]) > 1e-8 * Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j]))) {
+      if (Math.abs(value - covariance[j][i]) > ASYMMETRY * Math.sqrt(Math.abs(covariance[i][i] * covariance[j][j])))
         throw new RangeError(`${caller}: covariance must be symmetric, but differs at row ${i + 1}, column ${j + 1}.`);
-      }
     });
   });
   const root = new Cholesky(size, (i, j) => (covariance[i][j] + covariance[j][i]) / 2);
@@ -56,12 +55,12 @@ export function wholeRange(low: number, high: number): void {
   demand(Number.isSafeInteger(high) && high >= low, "integer", "high must be a whole number, low or more", high);
 }
 
-export function checkTrials(n: number, p: number): void {
+export function trials(n: number, p: number): void {
   demand(Number.isSafeInteger(n) && n >= 0, "binomial", "n must be a whole number, 0 or more", n);
   probability("binomial", p);
 }
 
-export function checkCategories(labels: readonly unknown[], weights?: readonly number[]): void {
+export function categories(labels: readonly unknown[], weights?: readonly number[]): void {
   demand(Array.isArray(labels) && labels.length > 0, "categorical", "labels must be a list that is not empty", labels);
   if (weights === undefined) return;
   demand(weights?.length === labels.length, "categorical", `there must be ${labels.length} weights`, weights?.length);

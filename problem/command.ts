@@ -6,15 +6,14 @@ export type Command = (() => never) & { readonly command: readonly string[] };
 
 /** Names a program to run in place of a function. It starts in the problem's folder, and no shell is involved. */
 export function command(program: string, ...words: string[]): Command {
-  const odd = [program, ...words].findIndex((word) => typeof word !== "string" || word.includes("\0"));
+  const all = [program, ...words];
+  const odd = all.findIndex((word) => typeof word !== "string" || word.includes("\0"));
   if (odd >= 0 || !program)
-    throw new TypeError(
-      `command: give a program and its arguments as text, but got ${show([program, ...words][Math.max(0, odd)])}.`,
-    );
+    throw new TypeError(`command: give a program and its arguments as text, but got ${show(all[Math.max(0, odd)])}.`);
   const refuse = (): never => {
     throw new TypeError("A command cannot be called as a function. Give its problem to train.");
   };
-  return Object.assign(refuse, { command: [program, ...words] });
+  return Object.assign(refuse, { command: all });
 }
 
 export const readCommand = (simulator: unknown): readonly string[] | undefined =>

@@ -7,9 +7,7 @@ import { categorical } from "./priors/discrete.ts";
 import { sampleParameters } from "./priors/joint.ts";
 import type { Problem } from "./problem.ts";
 
-export interface Comparison {
-  readonly name: string;
-  readonly description?: string;
+export interface Comparison extends Pick<Problem, "name" | "description"> {
   /** Two or more, with different names and the same observation. */
   readonly problems: readonly Problem[];
   /** Their prior probabilities, up to a factor. Default: equal. */
@@ -22,12 +20,12 @@ export function defineComparison({ name, description, problems, weights, ...rest
   if (stray) throw new TypeError(`A comparison has no "${stray}". Its keys are name, description, problems, weights.`);
   if (!Array.isArray(problems as unknown) || problems.length < 2)
     throw new TypeError(`A comparison's "problems" must be a list of two or more, but got ${show(problems)}.`);
-  const designs = problems.map(buildSchema);
-  const names = designs.map((schema) => schema.name);
+  const schemas = problems.map(buildSchema);
+  const names = schemas.map((schema) => schema.name);
   if (new Set(names).size < names.length)
     throw new TypeError(`Each problem of a comparison needs a name of its own, but they are ${listNames(names)}.`);
-  const [first] = designs;
-  const odd = designs.find(({ observation }) => JSON.stringify(observation) !== JSON.stringify(first.observation));
+  const [first] = schemas;
+  const odd = schemas.find(({ observation }) => JSON.stringify(observation) !== JSON.stringify(first.observation));
   if (odd)
     throw new TypeError(
       `"${odd.name}" and "${first.name}" must declare the same observation: its fields, their order, sizes and units.`,

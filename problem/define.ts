@@ -6,23 +6,11 @@ import { resolveSupports } from "./priors/resolve-supports.ts";
 import type { Fields, Priors, Problem } from "./problem.ts";
 import { checkSchema, type Schema } from "./schema.ts";
 
-const KEYS = [
-  "name",
-  "description",
-  "parameters",
-  "observation",
-  "derived",
-  "units",
-  "simulate",
-  "approximations",
-  "dependencies",
-  "inputs",
-  "logLikelihood",
-  "logPrior",
-  "distance",
-];
+const DECLARATIONS = ["name", "description", "parameters", "observation", "derived", "units"];
+const OPTIONAL_FUNCTIONS = ["logLikelihood", "logPrior", "distance"] as const;
+const KEYS = [...DECLARATIONS, "simulate", "approximations", "dependencies", "inputs", ...OPTIONAL_FUNCTIONS];
 
-function entriesOf<T>(
+function checkEntries<T>(
   section: string,
   record: Readonly<Record<string, T>>,
   isValid: (value: T) => boolean,
@@ -30,9 +18,8 @@ function entriesOf<T>(
 ): [string, T][] {
   if (!isRecord(record)) throw new TypeError(`A problem's "${section}" must be an object, but got ${show(record)}.`);
   const entries = Object.entries(record);
-  for (const [name, value] of entries) {
+  for (const [name, value] of entries)
     if (!isValid(value)) throw new TypeError(`${section}.${name} must be ${expected}, but got ${show(value)}.`);
-  }
   return entries;
 }
 
@@ -41,14 +28,11 @@ export function buildSchema(problem: Problem): Schema {
   if (!isRecord(problem)) throw new TypeError(`A problem must be an object, but got ${show(problem)}.`);
   const stray = Object.keys(problem).find((key) => !KEYS.includes(key));
   if (stray) throw new TypeError(`A problem has no "${stray}". Its keys are ${KEYS.join(", ")}.`);
-  for (const key of ["simulate", "logLikelihood", "logPrior", "distance"] as const) {
+  for (const key of ["simulate", ...OPTIONAL_FUNCTIONS] as const) {
     if (typeof problem[key] !== "function" && (key === "simulate" || problem[key] !== undefined))
       throw new TypeError(`A problem's "${key}" must be a function.`);
   }
-  for (const [key, type] of [
-    ["approximations", "function"],
-    ["inputs", "string"],
-  ] as const) {
+  for (const [key, type] of Object.entries({ approximations: "function", inputs: "string" })) {
     const list: unknown = problem[key] ?? [];
     if (!Array.isArray(list) || list.some((item) => typeof item !== type))
       throw new TypeError(`A problem's "${key}" must be a list of ${type}s.`);
@@ -56,11 +40,11 @@ export function buildSchema(problem: Problem): Schema {
   const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
   const isField = (field: Field): boolean =>
     ["scalar", "vector"].includes(field?.kind) || (isRecord(field) && "fields" in field);
-  const priors = entriesOf("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
-  const fields = entriesOf("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
-  const derived = entriesOf("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
-  const units = new Map(entriesOf("units", problem.units ?? {}, (value) => typeof value === "string", "text"));
-  entriesOf("dependencies", problem.dependencies ?? {}, Array.isArray, "a list of names");
+  const priors = checkEntries("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
+  const fields = checkEntries("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
+  const derived = checkEntries("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
+  const units = new Map(checkEntries("units", problem.units ?? {}, (value) => typeof value === "string", "text"));
+  checkEntries("dependencies", problem.dependencies ?? {}, Array.isArray, "a list of names");
   const members = fields.flatMap(([name, field]) =>
     "fields" in field ? Object.keys(field.fields).map((key) => `${name}.${key}`) : [],
   );
@@ -70,21 +54,12 @@ export function buildSchema(problem: Problem): Schema {
 
   function describe(name: string, field: Field, prefix = ""): Schema["observation"][number] {
     const unit = units.get(prefix + name);
-    if (!("fields" in field))
-      return {
-        name,
-        length: field.kind === "vector" ? field.length : undefined,
-        unit,
-        optional: field.optional || undefined,
-      };
-    return {
-      name,
-      unit,
-      records: {
-        ...field,
-        fields: Object.entries(field.fields).map(([key, member]) => describe(key, member, `${name}.`)),
-      },
-    };
+    if ("fields" in field) {
+      const fields = Object.entries(field.fields).map(([key, member]) => describe(key, member, `${name}.`));
+      return { name, unit, records: { ...field, fields } };
+    }
+    const length = field.kind === "vector" ? field.length : undefined;
+    return { name, length, unit, optional: field.optional || undefined };
   }
   const resolved = resolveSupports(problem.parameters);
   return checkSchema({

@@ -1,6 +1,7 @@
 import { isRecord } from "../numerics/values.ts";
 import { demand } from "./arguments.ts";
 import type { Prior } from "./priors/prior.ts";
+import type { Random } from "./random.ts";
 
 export interface ScalarField<Optional extends boolean = boolean> {
   readonly kind: "scalar";
@@ -25,6 +26,7 @@ export interface CollectionField<F extends RecordFields = RecordFields> {
 
 export type Field = ScalarField | VectorField | CollectionField;
 
+type Element = number | string;
 type Gap<Optional> = true extends Optional ? null : never;
 
 /** What `simulate` gives for a field. */
@@ -37,56 +39,46 @@ export type ValueOf<F> =
         ? readonly { [K in keyof Fields]: ValueOf<Fields[K]> }[]
         : never;
 
-function isOptional(caller: string, options: { readonly optional?: boolean } = {}): boolean {
-  const isValid =
-    isRecord(options) &&
-    Object.entries(options).every(([key, value]) => key === "optional" && typeof value === "boolean");
+type FieldOptions = { readonly optional?: boolean };
+
+function isOptional(caller: string, options: FieldOptions = {}): boolean {
+  const isKnown = ([key, value]: [string, unknown]): boolean => key === "optional" && typeof value === "boolean";
+  const isValid = isRecord(options) && Object.entries(options).every(isKnown);
   demand(isValid, caller, "the only option is { optional: true }", options);
   return options.optional === true;
 }
 
 /** An observation field that holds one number. An optional one may be `null`. */
 export function scalar(): ScalarField<false>;
-export function scalar(options: { readonly optional?: boolean }): ScalarField;
-export function scalar(options?: { readonly optional?: boolean }): ScalarField {
+export function scalar(options: FieldOptions): ScalarField;
+export function scalar(options?: FieldOptions): ScalarField {
   return { kind: "scalar", optional: isOptional("scalar", options) };
 }
 
 /** An observation field that holds `length` numbers. In an optional one, any of them may be `null`. */
 export function vector(length: number): VectorField<false>;
 /** A parameter of `length` elements, each drawn independently from `prior`. */
-export function vector<Value extends number | string>(length: number, prior: Prior<Value>): Prior<Value[]>;
-export function vector(length: number, options: { readonly optional?: boolean }): VectorField;
-export function vector(
-  length: number,
-  second?: Prior<number | string> | { readonly optional?: boolean },
-): VectorField | Prior<(number | string)[]> {
+export function vector<Value extends Element>(length: number, prior: Prior<Value>): Prior<Value[]>;
+export function vector(length: number, options: FieldOptions): VectorField;
+export function vector(length: number, second?: Prior<Element> | FieldOptions): VectorField | Prior<Element[]> {
   demand(Number.isSafeInteger(length) && length > 0, "vector", "length must be a whole number above 0", length);
   if (!(isRecord(second) && "sample" in second))
     return { kind: "vector", length, optional: isOptional("vector", second as undefined) };
-  const prior = second as Prior<number | string>;
-  demand(
-    prior.length === undefined && !prior.given,
-    "vector",
-    "the prior must be a plain scalar one, such as uniform(0, 1)",
-    prior.label,
-  );
-  return {
-    kind: "prior",
-    label: prior.label,
-    length,
-    support: prior.support,
-    logProb: prior.logProb,
-    sample: (random) => Array.from({ length }, () => prior.sample(random)),
-  };
+  const prior = second as Prior<Element>;
+  const { label, support, logProb } = prior;
+  const isPlain = prior.length === undefined && !prior.given;
+  demand(isPlain, "vector", "the prior must be a plain scalar one, such as uniform(0, 1)", label);
+  const sample = (random: Random): Element[] => Array.from({ length }, () => prior.sample(random));
+  return { kind: "prior", label, length, support, logProb, sample };
 }
 
-interface Sizes {
-  readonly min: number;
-  readonly max: number;
-}
+type Sizes = Pick<CollectionField, "min" | "max">;
 
-function collection<F extends RecordFields>(kind: "set" | "series", fields: F, sizes: Sizes): CollectionField<F> {
+function declareCollection<F extends RecordFields>(
+  kind: "set" | "series",
+  fields: F,
+  sizes: Sizes,
+): CollectionField<F> {
   const members = isRecord(fields) ? Object.values(fields) : [];
   const isPlain = members.length > 0 && members.every((field) => field?.kind === "scalar" || field?.kind === "vector");
   demand(isPlain, kind, "a record is an object of scalar() and vector(n) fields", fields);
@@ -98,7 +90,7 @@ function collection<F extends RecordFields>(kind: "set" | "series", fields: F, s
 
 /** From `min` to `max` records, whose order means nothing. */
 export function set<F extends RecordFields>(fields: F, sizes: Sizes): CollectionField<F> {
-  return collection("set", fields, sizes);
+  return declareCollection("set", fields, sizes);
 }
 
 /** From `min` to `max` records in order. `time` names the field that holds their time stamps, if one does. */
@@ -106,7 +98,7 @@ export function series<F extends RecordFields>(
   fields: F,
   options: Sizes & { readonly time?: keyof F & string },
 ): CollectionField<F> {
-  const declared = collection("series", fields, options);
+  const declared = declareCollection("series", fields, options);
   const { time } = options;
   const isStamp = time === undefined || (fields[time]?.kind === "scalar" && !fields[time].optional);
   demand(isStamp, "series", "time must name a scalar field that is not optional", time);

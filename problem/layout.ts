@@ -4,15 +4,8 @@
  */
 
 import { type Block, getRow, type Rows, range } from "../numerics/rows.ts";
-import {
-  type Collection,
-  listCollections,
-  type ObservationField,
-  plainFields,
-  recordsInput,
-  recordWidth,
-  toGraphInputs,
-} from "./observation.ts";
+import type { Collection, ObservationField } from "./observation.ts";
+import { listCollections, plainFields, recordsInput, recordWidth, toGraphInputs } from "./observation.ts";
 import { countValues, type Values, type Variable } from "./variables.ts";
 
 export interface Part {
@@ -24,6 +17,9 @@ export interface Part {
   readonly size: number;
   readonly collection?: Collection;
 }
+
+/** A chunk holds this many observations or about this many values, whichever is less. That bounds a graph's memory. */
+const CHUNK = { rows: 256, values: 2 ** 16 };
 
 export class Layout {
   readonly fields: readonly ObservationField[];
@@ -44,7 +40,7 @@ export class Layout {
       start += shape[0] * shape[1];
     }
     this.width = start;
-    this.chunk = Math.min(256, Math.ceil(2 ** 16 / start));
+    this.chunk = Math.min(CHUNK.rows, Math.ceil(CHUNK.values / start));
   }
 
   /** Checks an observation, and writes it into a row of zeros. */
@@ -55,7 +51,7 @@ export class Layout {
 
   /** A row as the observation that `simulate` gave. */
   read(row: Float32Array): Values {
-    const named = (variables: readonly Variable[], start: number): Values => {
+    const readValues = (variables: readonly Variable[], start: number): Values => {
       let end = start;
       const entries = variables.map(({ name, length }) => {
         end += length ?? 1;
@@ -64,11 +60,10 @@ export class Layout {
       return Object.fromEntries(entries);
     };
     const entries = this.parts.flatMap(({ start, shape: [max, width], collection }): [string, Values[string]][] => {
-      if (!collection) return Object.entries(named(this.plain, start));
-      const starts = range(max)
-        .map((i) => start + i * width)
-        .filter((at) => row[at] === 1);
-      return [[collection.name, starts.map((at) => named(collection.records.fields, at + 1))]];
+      if (!collection) return Object.entries(readValues(this.plain, start));
+      const slots = range(max).map((i) => start + i * width);
+      const starts = slots.filter((at) => row[at] === 1);
+      return [[collection.name, starts.map((at) => readValues(collection.records.fields, at + 1))]];
     });
     return Object.fromEntries(entries);
   }

@@ -33,7 +33,7 @@ export const recordsInput = (index: number): string => `records_${index + 1}`;
 /** A record's values follow a 1, which tells it from the zeros that pad a batch. */
 export const recordWidth = ({ fields }: Records): number => 1 + countValues(fields);
 
-function recordsBlock({ name, records }: Collection, list: unknown): Block {
+function encodeRecords({ name, records }: Collection, list: unknown): Block {
   const { fields, min, max, time } = records;
   if (list === undefined || list === null) throw new InputError(name, `"${name}" is missing.`);
   if (!Array.isArray(list) || list.length < min || list.length > max) {
@@ -47,9 +47,8 @@ function recordsBlock({ name, records }: Collection, list: unknown): Block {
     try {
       data[i * width] = 1;
       flatten(fields, list[i], "record", data, i * width + 1);
-      if (time !== undefined && i > 0 && data[i * width + timeAt] < data[(i - 1) * width + timeAt]) {
+      if (time !== undefined && i > 0 && data[i * width + timeAt] < data[(i - 1) * width + timeAt])
         throw new InputError(time, `"${time}" goes back in time. Put the records in order.`);
-      }
     } catch (error) {
       if (!(error instanceof InputError)) throw error;
       throw new InputError(
@@ -67,11 +66,12 @@ export function toGraphInputs(fields: readonly ObservationField[], values: unkno
   const inputs: Record<string, Block> = {};
   const plain = plainFields(fields);
   if (plain.length > 0) {
-    inputs.observation = { data: new Float32Array(countValues(plain)), dims: [1, countValues(plain)] };
-    writeValues(plain, values, inputs.observation.data, 0);
+    const data = new Float32Array(countValues(plain));
+    writeValues(plain, values, data, 0);
+    inputs.observation = { data, dims: [1, data.length] };
   }
   for (const [i, collection] of listCollections(fields).entries())
-    inputs[recordsInput(i)] = recordsBlock(collection, values[collection.name]);
+    inputs[recordsInput(i)] = encodeRecords(collection, values[collection.name]);
   return inputs;
 }
 
@@ -85,7 +85,7 @@ export interface FieldLocation {
 }
 
 export function locateFields(fields: readonly ObservationField[]): FieldLocation[] {
-  const within = (variables: readonly Variable[], input: string, prefix: string, first: number): FieldLocation[] => {
+  const locate = (variables: readonly Variable[], input: string, prefix: string, first: number): FieldLocation[] => {
     let end = first;
     return variables.map(({ name, length = 1 }) => {
       end += length;
@@ -93,9 +93,9 @@ export function locateFields(fields: readonly ObservationField[]): FieldLocation
     });
   };
   return [
-    ...within(plainFields(fields), "observation", "", 0),
+    ...locate(plainFields(fields), "observation", "", 0),
     ...listCollections(fields).flatMap(({ name, records }, i) =>
-      within(records.fields, recordsInput(i), `${name}.`, 1),
+      locate(records.fields, recordsInput(i), `${name}.`, 1),
     ),
   ];
 }
@@ -104,15 +104,15 @@ export function locateFields(fields: readonly ObservationField[]): FieldLocation
 export function countRecords(fields: readonly ObservationField[], inputs: Readonly<Record<string, Block>>): number[][] {
   const blocks = listCollections(fields).map((_, i) => inputs[recordsInput(i)]);
   return Array.from({ length: Object.values(inputs)[0].dims[0] }, (_, n) =>
-    blocks.map(({ data, dims: [, room, width] }) => {
+    blocks.map(({ data, dims: [, slots, width] }) => {
       let size = 0;
-      for (let r = 0; r < room; r++) size += data[(n * room + r) * width];
+      for (let r = 0; r < slots; r++) size += data[(n * slots + r) * width];
       return size;
     }),
   );
 }
 
-/** A value of the digest, and the declared field that it comes from. */
+/** One summary statistic, and the declared field that it comes from. */
 export interface Statistic {
   readonly name: string;
   readonly field: string;

@@ -1,4 +1,4 @@
-import { demand, finite, positive } from "./arguments.ts";
+import * as check from "./arguments.ts";
 
 export interface OdeOptions {
   /** The time of `initial`. Default 0. */
@@ -11,7 +11,7 @@ export interface OdeOptions {
   readonly maxSteps?: number;
 }
 
-// The Dormand–Prince 5(4) tableau. Its last row is also the fifth-order solution.
+/** The Dormand–Prince 5(4) tableau. Its last row is also the fifth-order solution. */
 const NODES = [0, 1 / 5, 3 / 10, 4 / 5, 8 / 9, 1, 1];
 const STAGES = [
   [],
@@ -23,6 +23,9 @@ const STAGES = [
   [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
 ];
 const ERROR = [71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40];
+/** The error grows as h⁵. The next step aims a little under the tolerance, and changes by a limited factor. */
+const SAFETY = 0.9;
+const MOST_GROWTH = 5;
 
 /**
  * Solves y′ = derivative(t, y) with adaptive steps, and returns the state at each of `times`.
@@ -35,20 +38,20 @@ export function solveOde(
   options: OdeOptions = {},
 ): number[][] {
   const { start = 0, relativeTolerance = 1e-6, absoluteTolerance = 1e-9, maxSteps = 100_000 } = options;
-  positive("solveOde", "relativeTolerance", relativeTolerance);
-  positive("solveOde", "absoluteTolerance", absoluteTolerance);
-  for (const value of initial) finite("solveOde", "each initial value", value);
+  check.positive("solveOde", "relativeTolerance", relativeTolerance);
+  check.positive("solveOde", "absoluteTolerance", absoluteTolerance);
+  for (const value of initial) check.finite("solveOde", "each initial value", value);
   const size = initial.length;
   let t = start;
   let y = [...initial];
   let trial = [...initial];
   const slopes = NODES.map(() => new Float64Array(size));
   const first = derivative(t, y);
-  demand(first?.length === size, "solveOde", `the derivative must return ${size} numbers`, first?.length);
+  check.demand(first?.length === size, "solveOde", `the derivative must return ${size} numbers`, first?.length);
   slopes[0].set(first);
 
   /** Leaves the candidate state in `trial`, and returns its error in units of the tolerance. */
-  const attempt = (h: number): number => {
+  const tryStep = (h: number): number => {
     for (let stage = 1; stage < 7; stage++) {
       for (let i = 0; i < size; i++) {
         let sum = 0;
@@ -71,15 +74,14 @@ export function solveOde(
   let step = ((times.at(-1) ?? start) - start) / 1000;
   let steps = 0;
   return times.map((target) => {
-    demand(Number.isFinite(target) && target >= t, "solveOde", `times must ascend from ${start}`, target);
+    check.demand(Number.isFinite(target) && target >= t, "solveOde", `times must ascend from ${start}`, target);
     while (t < target) {
-      if (++steps > maxSteps || t + step === t) {
+      if (++steps > maxSteps || t + step === t)
         throw new RangeError(`solveOde: no progress past t = ${t}. The system is stiff, diverges or yields NaN.`);
-      }
       const arrives = step >= target - t;
       const h = arrives ? target - t : step;
-      const error = attempt(h);
-      const next = h * Math.min(5, Math.max(0.2, 0.9 * error ** -0.2));
+      const error = tryStep(h);
+      const next = h * Math.min(MOST_GROWTH, Math.max(1 / MOST_GROWTH, SAFETY * error ** -0.2));
       step = arrives && error <= 1 ? Math.max(step, next) : next;
       if (error > 1) continue;
       t = arrives ? target : t + h;

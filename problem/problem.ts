@@ -44,7 +44,7 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
   ): ObservationOf<O> | Promise<ObservationOf<O>>;
   /** Cheaper simulators, cheapest first, for multilevel training. They should use their random numbers as `simulate` does. */
   readonly approximations?: readonly Problem<P, O>["simulate"][];
-  /** For a simformer's attention: what each parameter or field depends on directly. Vectors go by either kind of name. */
+  /** For a simformer's attention: what each parameter or field depends on directly. Name a whole vector, or an element. */
   readonly dependencies?: Readonly<Record<string, readonly string[]>>;
   /** Files or folders that the simulator reads, relative to the problem's file. A change in one means new simulations. */
   readonly inputs?: readonly string[];

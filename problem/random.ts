@@ -1,25 +1,13 @@
 import { randomBinomial, randomPoisson } from "d3-random";
 import type { Cholesky } from "../numerics/cholesky.ts";
 import { createGenerator, type Generator } from "../numerics/generator.ts";
-import {
-  checkCategories,
-  checkTrials,
-  covarianceRoot,
-  demand,
-  finite,
-  type Limits,
-  nonNegative,
-  ordered,
-  positive,
-  probability,
-  wholeRange,
-} from "./arguments.ts";
+import * as check from "./arguments.ts";
 
 /** Seeded random numbers for simulators. The methods may be destructured. */
 export interface Random {
   uniform(low?: number, high?: number): number;
   normal(mean?: number, sd?: number): number;
-  truncatedNormal(mean: number, sd: number, limits: Limits): number;
+  truncatedNormal(mean: number, sd: number, limits: check.Limits): number;
   logNormal(meanLog: number, sdLog: number): number;
   logUniform(low: number, high: number): number;
   exponential(rate: number): number;
@@ -39,8 +27,8 @@ export interface Random {
 }
 
 /** Marsaglia and Tsang's method, as a logarithm so that tiny shapes do not underflow. */
-function logGammaDraw(source: Generator, shape: number): number {
-  if (shape < 1) return logGammaDraw(source, shape + 1) + Math.log(source.uniform()) / shape;
+function drawLogGamma(source: Generator, shape: number): number {
+  if (shape < 1) return drawLogGamma(source, shape + 1) + Math.log(source.uniform()) / shape;
   const d = shape - 1 / 3;
   for (;;) {
     const z = source.normal();
@@ -49,9 +37,9 @@ function logGammaDraw(source: Generator, shape: number): number {
   }
 }
 
-/** Robert's (1995) rejection scheme, which stays quick however far out or narrow the window is. */
-function standardTruncated(source: Generator, low: number, high: number): number {
-  if (high <= 0) return -standardTruncated(source, -high, -low);
+/** A truncated standard normal, by Robert's (1995) rejection scheme. It stays quick in any tail and at any width. */
+function drawTruncated(source: Generator, low: number, high: number): number {
+  if (high <= 0) return -drawTruncated(source, -high, -low);
   const nearest = Math.max(low, 0);
   const rate = (nearest + Math.hypot(nearest, 2)) / 2;
   for (;;) {
@@ -75,63 +63,63 @@ export function correlate(mean: readonly number[], root: Cholesky, normal: () =>
 
 export function randomFrom(source: Generator): Random {
   const unit = (): number => source.uniform();
-  let poissonOf: typeof randomPoisson | undefined;
-  let binomialOf: typeof randomBinomial | undefined;
+  let createPoisson: typeof randomPoisson | undefined;
+  let createBinomial: typeof randomBinomial | undefined;
 
   const random: Random = {
     uniform(low = 0, high = 1) {
-      finite("uniform", "low", low);
-      finite("uniform", "high", high);
-      if (low !== high) ordered("uniform", low, high);
+      check.finite("uniform", "low", low);
+      check.finite("uniform", "high", high);
+      if (low !== high) check.ordered("uniform", low, high);
       return low + (high - low) * unit();
     },
     normal(mean = 0, sd = 1) {
-      finite("normal", "mean", mean);
-      nonNegative("normal", "sd", sd);
+      check.finite("normal", "mean", mean);
+      check.nonNegative("normal", "sd", sd);
       return mean + sd * source.normal();
     },
     truncatedNormal(mean, sd, { low = -Infinity, high = Infinity } = {}) {
-      finite("truncatedNormal", "mean", mean);
-      positive("truncatedNormal", "sd", sd);
-      ordered("truncatedNormal", low, high);
-      const z = standardTruncated(source, (low - mean) / sd, (high - mean) / sd);
+      check.finite("truncatedNormal", "mean", mean);
+      check.positive("truncatedNormal", "sd", sd);
+      check.ordered("truncatedNormal", low, high);
+      const z = drawTruncated(source, (low - mean) / sd, (high - mean) / sd);
       return Math.min(high, Math.max(low, mean + sd * z));
     },
     logNormal(meanLog, sdLog) {
-      finite("logNormal", "meanLog", meanLog);
-      nonNegative("logNormal", "sdLog", sdLog);
+      check.finite("logNormal", "meanLog", meanLog);
+      check.nonNegative("logNormal", "sdLog", sdLog);
       return Math.exp(meanLog + sdLog * source.normal());
     },
     logUniform(low, high) {
-      positive("logUniform", "low", low);
-      positive("logUniform", "high", high);
-      ordered("logUniform", low, high);
+      check.positive("logUniform", "low", low);
+      check.positive("logUniform", "high", high);
+      check.ordered("logUniform", low, high);
       return low * (high / low) ** unit();
     },
     exponential(rate) {
-      positive("exponential", "rate", rate);
+      check.positive("exponential", "rate", rate);
       return -Math.log(unit()) / rate;
     },
     gamma(shape, rate) {
-      positive("gamma", "shape", shape);
-      positive("gamma", "rate", rate);
-      return Math.exp(logGammaDraw(source, shape)) / rate;
+      check.positive("gamma", "shape", shape);
+      check.positive("gamma", "rate", rate);
+      return Math.exp(drawLogGamma(source, shape)) / rate;
     },
     beta(a, b) {
-      positive("beta", "a", a);
-      positive("beta", "b", b);
-      return 1 / (1 + Math.exp(logGammaDraw(source, b) - logGammaDraw(source, a)));
+      check.positive("beta", "a", a);
+      check.positive("beta", "b", b);
+      return 1 / (1 + Math.exp(drawLogGamma(source, b) - drawLogGamma(source, a)));
     },
     multivariateNormal(mean, covariance) {
-      for (const value of mean) finite("multivariateNormal", "each mean", value);
-      return correlate(mean, covarianceRoot(mean.length, covariance), random.normal);
+      for (const value of mean) check.finite("multivariateNormal", "each mean", value);
+      return correlate(mean, check.factorCovariance(mean.length, covariance), random.normal);
     },
     integer(low, high) {
-      wholeRange(low, high);
+      check.wholeRange(low, high);
       return low + Math.floor((high - low + 1) * unit());
     },
     categorical(labels, weights) {
-      checkCategories(labels, weights);
+      check.categories(labels, weights);
       if (!weights) return labels[random.integer(0, labels.length - 1)];
       let rest = unit() * weights.reduce((sum, weight) => sum + weight, 0);
       let index = 0;
@@ -139,23 +127,24 @@ export function randomFrom(source: Generator): Random {
       return labels[index];
     },
     poisson(mean) {
-      nonNegative("poisson", "mean", mean);
-      poissonOf ??= randomPoisson.source(unit);
-      return mean === 0 ? 0 : poissonOf(mean)();
+      check.nonNegative("poisson", "mean", mean);
+      createPoisson ??= randomPoisson.source(unit);
+      return mean === 0 ? 0 : createPoisson(mean)();
     },
     binomial(n, p) {
-      checkTrials(n, p);
-      binomialOf ??= randomBinomial.source(unit);
-      return n === 0 ? 0 : binomialOf(n, p)();
+      check.trials(n, p);
+      createBinomial ??= randomBinomial.source(unit);
+      return n === 0 ? 0 : createBinomial(n, p)();
     },
     bernoulli(p) {
-      probability("bernoulli", p);
+      check.probability("bernoulli", p);
       return unit() < p ? 1 : 0;
     },
     negativeBinomial(mean, dispersion) {
-      nonNegative("negativeBinomial", "mean", mean);
-      nonNegative("negativeBinomial", "dispersion", dispersion);
+      check.nonNegative("negativeBinomial", "mean", mean);
+      check.nonNegative("negativeBinomial", "dispersion", dispersion);
       const shape = 1 / dispersion;
+      // A dispersion within rounding of 0 leaves a plain Poisson, and its shape may be infinite.
       return random.poisson(shape > 1e15 ? mean : mean * random.gamma(shape, shape));
     },
   };
@@ -164,6 +153,6 @@ export function randomFrom(source: Generator): Random {
 
 /** A stream of its own, for use outside `simulate`. */
 export function createRandom(seed: number): Random {
-  demand(Number.isSafeInteger(seed) && seed >= 0, "createRandom", "seed must be a whole number, 0 or more", seed);
+  check.demand(Number.isSafeInteger(seed) && seed >= 0, "createRandom", "seed must be a whole number, 0 or more", seed);
   return randomFrom(createGenerator(seed));
 }

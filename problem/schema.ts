@@ -22,21 +22,21 @@ export interface Schema {
   readonly comparison?: readonly number[] | undefined;
 }
 
+/** The largest problem that is accepted, so that one too large to train is refused before it is simulated. */
 const MAX_PARAMETERS = 128;
 const MAX_OBSERVED_VALUES = 10_000;
-/** The tracer has a free axis for each. */
-const MAX_COLLECTIONS = 4;
 const MAX_RECORDS = 10_000;
 const MAX_RECORD_VALUES = 64;
+/** The tracer has a free axis for each. */
+const MAX_COLLECTIONS = 4;
 
 function checkNames(variables: readonly Variable[], what: string): void {
   const seen = new Set<string>();
   const vectors = variables.filter(({ length }) => length !== undefined).map(({ name }) => name);
   for (const name of [...vectors, ...flatNames(variables)]) {
     // JavaScript moves whole-number keys to the front of an object, which would break the declared order.
-    if (name.trim() !== name || /^\d*$|^__proto__$|\p{Cc}/u.test(name)) {
+    if (name.trim() !== name || /^\d*$|^__proto__$|\p{Cc}/u.test(name))
       throw new TypeError(`${show(name)} cannot name one of the ${what}. Use a word, such as "rate" or "x1".`);
-    }
     if (seen.has(name)) throw new TypeError(`Two of the ${what} are named "${name}".`);
     seen.add(name);
   }
@@ -48,14 +48,12 @@ function checkWidth(variables: readonly Variable[], most: number, what: string):
 }
 
 export function checkSchema(schema: Schema): Schema {
-  if (typeof schema.name !== "string" || !MODEL_NAME.test(schema.name)) {
+  if (typeof schema.name !== "string" || !MODEL_NAME.test(schema.name))
     throw new TypeError(
       `A model's name is up to 64 letters, digits, ".", "_" or "-", starting with a letter or digit, but got ${show(schema.name)}.`,
     );
-  }
-  if (schema.description !== undefined && typeof schema.description !== "string") {
+  if (schema.description !== undefined && typeof schema.description !== "string")
     throw new TypeError(`A problem's "description" must be text, but got ${show(schema.description)}.`);
-  }
   checkWidth(schema.parameters, MAX_PARAMETERS, "parameters");
   checkWidth(schema.observation, MAX_OBSERVED_VALUES, "observed values");
   checkNames([...schema.parameters, ...schema.derived], "parameters and derived quantities");
@@ -71,9 +69,8 @@ export function checkSchema(schema: Schema): Schema {
   }
   const variables = [...schema.parameters, ...schema.observation];
   const known = new Set([...variables.map(({ name }) => name), ...flatNames(variables)]);
-  const unknown = Object.entries(schema.dependencies ?? {})
-    .flat(2)
-    .find((name) => !known.has(name));
+  const mentioned = Object.entries(schema.dependencies ?? {}).flat(2);
+  const unknown = mentioned.find((name) => !known.has(name));
   if (unknown !== undefined)
     throw new TypeError(`"dependencies" has ${show(unknown)}, which is no parameter or field.`);
   return schema;

@@ -14,17 +14,18 @@ interface Axis {
   logSlope(u: number): number;
 }
 
+/** Keeps the logarithm finite for a value that lies on its bound. */
 const TINY = 1e-300;
 
-function axisOf({ low, high, integer }: Bounds): Axis {
-  const logOf = (gap: number): number => Math.log(Math.max(gap, TINY));
+function createAxis({ low, high, integer }: Bounds): Axis {
+  const safeLog = (gap: number): number => Math.log(Math.max(gap, TINY));
   if (integer || (low === null && high === null)) return { free: (x) => x, bind: (u) => u, logSlope: () => 0 };
   if (low === null || high === null) {
     const [edge, side] = low === null ? [high as number, -1] : [low, 1];
-    return { free: (x) => logOf(side * (x - edge)), bind: (u) => edge + side * Math.exp(u), logSlope: (u) => u };
+    return { free: (x) => safeLog(side * (x - edge)), bind: (u) => edge + side * Math.exp(u), logSlope: (u) => u };
   }
   return {
-    free: (x) => logOf(x - low) - logOf(high - x),
+    free: (x) => safeLog(x - low) - safeLog(high - x),
     bind: (u) => low + (high - low) / (1 + Math.exp(-u)),
     logSlope: (u) => Math.log(high - low) - Math.abs(u) - 2 * Math.log1p(Math.exp(-Math.abs(u))),
   };
@@ -38,7 +39,7 @@ export interface Coordinates {
 }
 
 export function createCoordinates(parameters: readonly Bounds[]): Coordinates {
-  const axes = parameters.map(axisOf);
+  const axes = parameters.map(createAxis);
   return {
     free: (columns) => axes.map(({ free }, j) => new Float64Array(columns[j]).map(free)),
     bind: (points) => axes.map(({ bind }, j) => new Float32Array(points[j].map(bind))),

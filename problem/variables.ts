@@ -11,6 +11,8 @@ export interface Variable {
   readonly labels?: readonly string[] | undefined;
 }
 
+type Variables = readonly Variable[];
+type Unchecked = Record<string, unknown>;
 type Element = number | string | null | undefined;
 
 /** Values by name. A vector is a list, or its elements under their flat names. A set or a series is a list of records. */
@@ -19,7 +21,7 @@ export interface Values {
 }
 
 /** `counts` of length 2 gives `counts_1` and `counts_2`. */
-export function flatNames(variables: readonly Variable[]): string[] {
+export function flatNames(variables: Variables): string[] {
   return variables.flatMap(({ name, length }) =>
     length === undefined ? [name] : Array.from({ length }, (_, i) => `${name}_${i + 1}`),
   );
@@ -32,16 +34,15 @@ export function listElements<V extends Variable>(variables: readonly V[]): V[] {
   );
 }
 
-export function countValues(variables: readonly Variable[]): number {
+export function countValues(variables: Variables): number {
   return variables.reduce((sum, { length }) => sum + (length ?? 1), 0);
 }
 
 const isAbsent = (value: unknown): value is null | undefined => value === undefined || value === null;
-const own = (values: Record<string, unknown>, key: string): unknown =>
-  Object.hasOwn(values, key) ? values[key] : undefined;
+const getOwn = (values: Unchecked, key: string): unknown => (Object.hasOwn(values, key) ? values[key] : undefined);
 
 /** The number that stands for one element. `index` counts from 1, and is 0 for a scalar. */
-function numberOf({ name, optional, labels }: Variable, value: unknown, index: number): number {
+function encodeElement({ name, optional, labels }: Variable, value: unknown, index: number): number {
   if (!labels && typeof value === "number" && Number.isFinite(Math.fround(value))) return value;
   if (optional && (isAbsent(value) || Number.isNaN(value))) return Number.NaN;
   const position = typeof value === "string" && labels ? labels.indexOf(value) : -1;
@@ -56,11 +57,7 @@ function numberOf({ name, optional, labels }: Variable, value: unknown, index: n
 }
 
 /** Refuses anything but an object whose keys are all declared. */
-export function checkKeys(
-  variables: readonly Variable[],
-  values: unknown,
-  what: string,
-): asserts values is Record<string, unknown> {
+export function checkKeys(variables: Variables, values: unknown, what: string): asserts values is Unchecked {
   if (!isRecord(values)) {
     const keys = listNames(variables.map(({ name }) => name));
     throw new InputError(what, `The ${what} must be an object with the keys ${keys}, but got ${show(values)}.`);
@@ -76,23 +73,17 @@ export function checkKeys(
   throw new InputError(extra, `${show(extra)} is not part of the ${what}. Expected: ${expected}.`);
 }
 
-/** Checks each variable's value and writes them all, in declared order, from `out[offset]`. */
-export function writeValues(
-  variables: readonly Variable[],
-  values: Record<string, unknown>,
-  out: Float32Array,
-  offset: number,
-): void {
-  let at = offset;
+/** Checks each variable's value and writes them all, in declared order, from `out[at]`. */
+export function writeValues(variables: Variables, values: Unchecked, out: Float32Array, at: number): void {
   for (const variable of variables) {
     const { name, length } = variable;
-    let value = own(values, name);
+    let value = getOwn(values, name);
     if (length === undefined) {
-      out[at++] = numberOf(variable, value, 0);
+      out[at++] = encodeElement(variable, value, 0);
       continue;
     }
     if (isAbsent(value)) {
-      const elements = flatNames([variable]).map((key) => own(values, key));
+      const elements = flatNames([variable]).map((key) => getOwn(values, key));
       if (!variable.optional && elements.every((element) => element === undefined))
         throw new InputError(name, `"${name}" is missing.`);
       value = elements;
@@ -103,17 +94,11 @@ export function writeValues(
         `"${name}" must be a list of ${length} numbers, but got ${isList(value) ? value.length : show(value)}.`,
       );
     }
-    for (let i = 0; i < length; i++) out[at++] = numberOf(variable, value[i], i + 1);
+    for (let i = 0; i < length; i++) out[at++] = encodeElement(variable, value[i], i + 1);
   }
 }
 
-export function flatten(
-  variables: readonly Variable[],
-  values: unknown,
-  what: string,
-  out: Float32Array,
-  offset = 0,
-): void {
+export function flatten(variables: Variables, values: unknown, what: string, out: Float32Array, offset = 0): void {
   checkKeys(variables, values, what);
   writeValues(variables, values, out, offset);
 }

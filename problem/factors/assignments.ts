@@ -14,10 +14,14 @@ export interface FactorShape {
 /** The variables in an order that they can be drawn in, each with the names of its factors. */
 export type Assignment = readonly { readonly variable: string; readonly factors: readonly string[] }[];
 
+type Shapes = readonly FactorShape[];
+type Owners = readonly (readonly [factor: FactorShape, owner: string])[];
+
+/** The search is exponential at worst, so it gives up after this many partial assignments. */
 const MOST_TRIES = 100_000;
 
 /** Those of the variables that can be put after their parents. Any that are left out lie on or after a cycle. */
-function ordered(variables: readonly string[], owned: readonly (readonly [FactorShape, string])[]): string[] {
+function sortTopologically(variables: readonly string[], owned: Owners): string[] {
   const order: string[] = [];
   const isReady = (variable: string): boolean =>
     !order.includes(variable) &&
@@ -30,14 +34,11 @@ function ordered(variables: readonly string[], owned: readonly (readonly [Factor
 }
 
 /** Every way to give each factor one owner, so that each variable has a factor and none is its own ancestor. */
-export function* enumerateAssignments(
-  variables: readonly string[],
-  factors: readonly FactorShape[],
-): Generator<Assignment> {
+export function* enumerateAssignments(variables: readonly string[], factors: Shapes): Generator<Assignment> {
   const subjects = factors.flatMap(({ subject }) => subject ?? []);
   let tries = 0;
-  function* extend(owned: readonly (readonly [FactorShape, string])[]): Generator<Assignment> {
-    const order = ordered(variables, owned);
+  function* extend(owned: Owners): Generator<Assignment> {
+    const order = sortTopologically(variables, owned);
     if (order.length < variables.length || ++tries > MOST_TRIES) return;
     const factor = factors[owned.length];
     if (factor) {
@@ -55,14 +56,12 @@ export function* enumerateAssignments(
 }
 
 /** The factors that stand in the way of any assignment, after peeling off each variable that could be drawn last. */
-export function findObstacles(variables: readonly string[], factors: readonly FactorShape[]): string[] {
+export function findObstacles(variables: readonly string[], factors: Shapes): string[] {
   for (const variable of variables) {
     const own = factors.filter((factor) => factor.variables.includes(variable));
     if (own.length !== 1 || (own[0].subject ?? variable) !== variable) continue;
-    const [others, rest] = [
-      variables.filter((each) => each !== variable),
-      factors.filter((factor) => !own.includes(factor)),
-    ];
+    const others = variables.filter((each) => each !== variable);
+    const rest = factors.filter((factor) => !own.includes(factor));
     if (others.every((other) => rest.some((factor) => factor.variables.includes(other))))
       return findObstacles(others, rest);
   }

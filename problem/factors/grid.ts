@@ -12,36 +12,35 @@ export interface Grid {
   quantile(share: number): number;
 }
 
+/** The grid zooms in, at most `MOST_ZOOMS` times, until its mass spans a third of the cells. */
 const CELLS = 512;
-/** The grid keeps where the density is within this many nats of its peak. */
-const DEPTH = 16;
 const MOST_ZOOMS = 8;
+/** In nats below the peak: how much the grid keeps, and how far the density must fall by its ends to be integrable. */
+const DEPTH = { kept: 16, ends: 5 };
+/** The grid is even in t, and sinh t is the unbounded coordinate. That needs less range where it is a log or a logit. */
+const HALF_WIDTH = { bounded: 4.8, unbounded: 25 };
 
-/** It gives nothing where the density has no finite integral. `logDensityOf` takes many values at once. */
-export function buildGrid(
-  logDensityOf: (values: Float32Array) => ArrayLike<number>,
-  low: number,
-  high: number,
-): Grid | undefined {
+type LogDensity = (values: Float32Array) => ArrayLike<number>;
+
+/** Gives nothing where the density has no finite integral. */
+export function buildGrid(logDensity: LogDensity, low: number, high: number): Grid | undefined {
   const coordinates = createCoordinates([{ low: finiteOrNull(low), high: finiteOrNull(high) }]);
-  // Even steps in t are fine near 0 and reach far, on a scale where the bounds are gone.
-  const reach = Number.isFinite(low) || Number.isFinite(high) ? 4.8 : 25;
-  const valuesAt = (places: Float64Array): Float32Array => coordinates.bind([places.map(Math.sinh)])[0];
-  let [from, to] = [-reach, reach];
+  const limit = Number.isFinite(low) || Number.isFinite(high) ? HALF_WIDTH.bounded : HALF_WIDTH.unbounded;
+  // Even steps in t are fine near 0 and grow exponentially away from it.
+  const valuesAt = (centres: Float64Array): Float32Array => coordinates.bind([centres.map(Math.sinh)])[0];
+  let [from, to] = [-limit, limit];
   for (let zoom = 0; ; zoom++) {
     const width = (to - from) / CELLS;
-    const places = Float64Array.from(range(CELLS), (k) => from + (k + 0.5) * width);
+    const centres = Float64Array.from(range(CELLS), (k) => from + (k + 0.5) * width);
     const logs = coordinates
-      .carry(logDensityOf(valuesAt(places)), [places.map(Math.sinh)])
-      .map((value, k) => (value < Infinity ? value + Math.log(Math.cosh(places[k])) : -Infinity));
+      .carry(logDensity(valuesAt(centres)), [centres.map(Math.sinh)])
+      .map((value, k) => (value < Infinity ? value + Math.log(Math.cosh(centres[k])) : -Infinity));
     const top = Math.max(...logs);
-    const [first, last] = [
-      logs.findIndex((value) => value > top - DEPTH),
-      logs.findLastIndex((value) => value > top - DEPTH),
-    ];
-    if (first < 0 || (zoom === 0 && Math.max(logs[0], logs[CELLS - 1]) > top - 5)) return undefined;
+    const isKept = (value: number): boolean => value > top - DEPTH.kept;
+    const [first, last] = [logs.findIndex(isKept), logs.findLastIndex(isKept)];
+    if (first < 0 || (zoom === 0 && Math.max(logs[0], logs[CELLS - 1]) > top - DEPTH.ends)) return undefined;
     if (last - first < CELLS / 3 && zoom < MOST_ZOOMS) {
-      [from, to] = [places[first] - 1.5 * width, places[last] + 1.5 * width];
+      [from, to] = [centres[first] - 1.5 * width, centres[last] + 1.5 * width];
       continue;
     }
     const logTotal = logSumExp(logs);

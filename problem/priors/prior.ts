@@ -1,6 +1,7 @@
 /** What every prior has: a support, a way to draw, and a density. */
 
 import type { Tensor } from "@tensorflow/tfjs";
+import { type Family, logDensity } from "../likelihood/log-density.ts";
 import type { Random } from "../random.ts";
 
 /** intercept + Σ slopes[j] · θⱼ, over the flat parameters from the first. */
@@ -44,6 +45,8 @@ export interface Prior<Value extends ParameterValue = ParameterValue> {
 }
 
 export const ANYWHERE: Support = { low: -Infinity, high: Infinity };
+export const POSITIVE: Support = { low: 0, high: Infinity };
+export const COUNTS: Support = { low: 0, high: Infinity, integer: true };
 
 export function scalarPrior<Value extends number | string>(
   label: string,
@@ -52,4 +55,11 @@ export function scalarPrior<Value extends number | string>(
   logProb: (values: Tensor) => Tensor,
 ): Prior<Value> {
   return { kind: "prior", label, support, sample, logProb };
+}
+
+/** A prior that `random` and `logDensity` both have, under one name and with the same arguments. */
+export function familyPrior(family: Family & keyof Random, support: Support, ...values: number[]): Prior<number> {
+  const given = values as [number, number];
+  const logProb = (x: Tensor): Tensor => logDensity[family](x, ...given);
+  return scalarPrior(`${family}(${values.join(", ")})`, support, (random) => random[family](...given), logProb);
 }

@@ -8,18 +8,23 @@ import { fitLeastSquares } from "../../numerics/least-squares.ts";
 import { toColumns } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { largest } from "../../numerics/statistics.ts";
+import type { Priors } from "../problem.ts";
 import { createRandom } from "../random.ts";
 import { sampleParameters } from "./joint.ts";
 import type { Line, ParameterValue, Prior, Support } from "./prior.ts";
 
+/** Over three times the most parameters that a problem may have, so that a line cannot fit by chance. */
 const PROBES = 400;
+/** Shares of a bound's size: a smaller term is rounding, and a larger misfit means that the bound is no line. */
+const LEAST_TERM = 1e-10;
+const MOST_MISFIT = 1e-8;
 
-function numbersOf(value: ParameterValue, { labels }: Support): number[] {
+function toNumbers(value: ParameterValue, { labels }: Support): number[] {
   return [value].flat().map((element) => (typeof element === "string" ? (labels?.indexOf(element) ?? 0) : element));
 }
 
 /** The bound as a line through the earlier parameters, or nothing where it is no such line. */
-function lineThrough(earlier: readonly number[][], bounds: readonly number[]): Line | undefined {
+function fitLine(earlier: readonly number[][], bounds: readonly number[]): Line | undefined {
   if (!bounds.every(Number.isFinite)) return undefined;
   if (bounds.every((bound) => bound === bounds[0])) return { intercept: bounds[0], slopes: [] };
   const rows = earlier.map((row) => [1, ...row]);
@@ -33,50 +38,37 @@ function lineThrough(earlier: readonly number[][], bounds: readonly number[]): L
     const { slopes, predict } = fitLeastSquares(inputs, rest, 1e-10);
     scaled = [...predict(inputs[0].map(() => 0)), ...slopes[0]].map((term, j) => term + scaled[j]);
   }
-  const fitted = scaled.map((term, j) =>
-    Math.abs(term) < 1e-10 * size ? 0 : Number((term / sizes[j]).toPrecision(11)),
-  );
-  if (rows.some((row, i) => Math.abs(dot(row, fitted) - bounds[i]) > 1e-8 * size)) return undefined;
+  // Rounding recovers a declared coefficient, such as 1 or 0.5, exactly.
+  const round = (term: number, j: number): number => Number((term / sizes[j]).toPrecision(11));
+  const fitted = scaled.map((term, j) => (Math.abs(term) < LEAST_TERM * size ? 0 : round(term, j)));
+  if (rows.some((row, i) => Math.abs(dot(row, fitted) - bounds[i]) > MOST_MISFIT * size)) return undefined;
   return { intercept: fitted[0], slopes: fitted.slice(1) };
 }
 
 /** The least (`side` −1) or greatest (`side` 1) value of a line, over the earlier parameters' own supports. */
-function extremeOf(line: Line | undefined, earlier: readonly Support[], side: number): number {
+function findExtreme(line: Line | undefined, earlier: readonly Support[], side: number): number {
   if (!line) return side * Infinity;
   const term = (slope: number, j: number): number =>
     slope === 0 ? 0 : slope * (slope * side > 0 ? earlier[j].high : earlier[j].low);
   return line.slopes.reduce((sum, slope, j) => sum + term(slope, j), line.intercept);
 }
 
-function supportOf(name: string, probed: readonly Prior[], rows: number[][], earlier: readonly Support[]): Support {
-  const kindOf = ({ length, support }: Prior): string =>
+function inferSupport(name: string, probed: readonly Prior[], rows: number[][], earlier: readonly Support[]): Support {
+  const describeKind = ({ length, support }: Prior): string =>
     JSON.stringify([length, support.kind, support.integer, support.labels]);
-  if (probed.some((prior) => kindOf(prior) !== kindOf(probed[0]))) {
+  if (probed.some((prior) => describeKind(prior) !== describeKind(probed[0])))
     throw new TypeError(
       `The prior of "${name}" must keep its length and its kind of value, whatever the earlier parameters are.`,
     );
-  }
   const { kind, integer, labels } = probed[0].support;
-  const [from, to] = (["low", "high"] as const).map((side) =>
-    lineThrough(
-      rows,
-      probed.map(({ support }) => support[side]),
-    ),
-  );
+  const listBounds = (side: "low" | "high"): number[] => probed.map(({ support }) => support[side]);
+  const [from, to] = [fitLine(rows, listBounds("low")), fitLine(rows, listBounds("high"))];
+  const [low, high] = [findExtreme(from, earlier, -1), findExtreme(to, earlier, 1)];
   const moves = !integer && [from, to].some((line) => line?.slopes.length);
-  return {
-    low: extremeOf(from, earlier, -1),
-    high: extremeOf(to, earlier, 1),
-    kind,
-    integer,
-    labels,
-    ...(moves && { moving: { from, to } }),
-  };
+  return { low, high, kind, integer, labels, ...(moves && { moving: { from, to } }) };
 }
 
-export function resolveSupports(
-  priors: Readonly<Record<string, Prior>>,
-): Record<string, Pick<Prior, "length" | "support">> {
+export function resolveSupports(priors: Readonly<Priors>): Record<string, Pick<Prior, "length" | "support">> {
   if (!Object.values(priors).some(({ given }) => given)) return priors;
   const random = createRandom(0);
   const draws = range(PROBES).map(() => sampleParameters(priors, random));
@@ -85,9 +77,9 @@ export function resolveSupports(
   const resolved = Object.entries(priors).map(([name, prior]) => {
     const probed = prior.given && draws.map(prior.given);
     const { length, support } = probed
-      ? { length: probed[0].length, support: supportOf(name, probed, rows, earlier) }
+      ? { length: probed[0].length, support: inferSupport(name, probed, rows, earlier) }
       : prior;
-    for (const [i, row] of rows.entries()) row.push(...numbersOf(draws[i][name], support));
+    for (const [i, row] of rows.entries()) row.push(...toNumbers(draws[i][name], support));
     earlier.push(...Array<Support>(length ?? 1).fill(support));
     return [name, { length, support }];
   });
