@@ -19,14 +19,19 @@ export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
   return all;
 }
 
-async function* valuesOf(array: NpyArray, rules: ArrayRules): AsyncGenerator<Parsed> {
+async function* toStream(content: Uint8Array): Bytes {
+  yield content;
+}
+
+async function* readItems(array: NpyArray, rules: ArrayRules): AsyncGenerator<Parsed> {
   for await (const value of array.names ? array.items : rules.unnamed(array)) yield { value };
 }
 
-export async function* npyValues(bytes: Bytes, rules: ArrayRules): AsyncGenerator<Parsed> {
-  yield* valuesOf(await openNpy(bytes), rules);
+export async function* readNpy(bytes: Bytes, rules: ArrayRules): AsyncGenerator<Parsed> {
+  yield* readItems(await openNpy(bytes), rules);
 }
 
+/** An archive is unzipped in memory. */
 const LARGEST_ARCHIVE = 2 ** 31;
 
 function unzip(archive: Uint8Array): Record<string, Uint8Array> {
@@ -45,21 +50,13 @@ function unzip(archive: Uint8Array): Record<string, Uint8Array> {
   }
 }
 
-/** Arrays that have a first axis too many are read side by side along it, and the others are shared by every row. */
-export async function* npzValues(bytes: Bytes, rules: ArrayRules): AsyncGenerator<Parsed> {
+/** Arrays with an extra first axis are read side by side along it, and the others are shared by every row. */
+export async function* readNpz(bytes: Bytes, rules: ArrayRules): AsyncGenerator<Parsed> {
   const arrays: [string, NpyArray][] = [];
-  for (const [file, content] of Object.entries(unzip(Buffer.concat(await collect(bytes))))) {
-    arrays.push([
-      file.slice(0, -4),
-      await openNpy(
-        (async function* () {
-          yield content;
-        })(),
-      ),
-    ]);
-  }
+  for (const [file, content] of Object.entries(unzip(Buffer.concat(await collect(bytes)))))
+    arrays.push([file.slice(0, -".npy".length), await openNpy(toStream(content))]);
   if (arrays.length === 1 && arrays[0][0] === "arr_0") {
-    yield* valuesOf(arrays[0][1], rules);
+    yield* readItems(arrays[0][1], rules);
     return;
   }
   const shared = new Map<string, unknown>();

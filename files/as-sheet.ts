@@ -15,9 +15,8 @@ function addCells(row: Row, object: Record<string, unknown>): Row {
     for (const [name, element] of isRecords(value) ? [] : cells) {
       if (typeof element === "object" && element !== null)
         throw new Error(`"${name}" must be a number, but got ${show(element)}.`);
-      if (typeof element === "number" && /^id$|_id$/i.test(key) && !Number.isSafeInteger(Math.round(element))) {
+      if (typeof element === "number" && /^id$|_id$/i.test(key) && !Number.isSafeInteger(Math.round(element)))
         throw new Error(`"${key}" has too many digits to be kept as a number. Put it in quotes.`);
-      }
       row.set(name, element === null ? "NA" : String(element));
     }
   }
@@ -25,13 +24,12 @@ function addCells(row: Row, object: Record<string, unknown>): Row {
 }
 
 /** One row, or one for each record where the object holds lists of records. An id then ties them together. */
-function rowsOf(value: unknown, item: number): Row[] {
+function toRows(value: unknown, item: number): Row[] {
   if (!isRecord(value)) throw new Error(`It must be an object, but got ${show(value)}.`);
   const own = addCells(new Map(), value);
   const records = Object.values(value).filter(isRecords).flat();
-  return records.length === 0
-    ? [own]
-    : records.map((record) => addCells(new Map([...own, ["id", String(item)]]), record));
+  if (records.length === 0) return [own];
+  return records.map((record) => addCells(new Map([...own, ["id", String(item)]]), record));
 }
 
 /** The first object names the columns. A list at the top level stands for its items. */
@@ -42,7 +40,7 @@ export async function asSheet(values: AsyncIterable<Parsed>): Promise<Sheet> {
       if ("error" in parsed) throw new Error(parsed.error);
       for (const value of Array.isArray(parsed.value) ? parsed.value : [parsed.value]) {
         try {
-          yield rowsOf(value, ++item);
+          yield toRows(value, ++item);
         } catch (cause) {
           throw new Error(`Item ${item}: ${(cause as Error).message}`, { cause });
         }
@@ -59,11 +57,8 @@ export async function asSheet(values: AsyncIterable<Parsed>): Promise<Sheet> {
       yield group.map((row) => {
         const extra = [...row.keys()].find((name) => !names.has(name));
         const cells = header.map((name) => row.get(name) ?? "");
-        return {
-          line,
-          cells,
-          ...(extra !== undefined && { error: `it has ${show(extra)}, which the first item lacks` }),
-        };
+        if (extra === undefined) return { line, cells };
+        return { line, cells, error: `it has ${show(extra)}, which the first item lacks` };
       });
     }
   }

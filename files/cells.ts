@@ -2,7 +2,7 @@
  * Splits one line into its cells, or gives nothing where a quotation mark is never closed. A quotation mark that does
  * not enclose a whole cell is kept as text.
  *
- * This is not left to a CSV library, because theirs was a quarter of a Worker's code. Tests compare the two.
+ * A CSV library would be a quarter of a Worker's code. Tests compare this function with one.
  */
 export function splitCells(line: string, delimiter: string): string[] | undefined {
   if (!line.includes('"')) return line.split(delimiter);

@@ -1,17 +1,14 @@
 import { describeError } from "../numerics/values.ts";
-import { isComment, type Line, peek } from "./lines.ts";
+import { isComment, type Line, type LineBatches, peek } from "./lines.ts";
 
 export type Parsed = { readonly value: unknown } | { readonly error: string };
 
 /** Python writes NaN and Infinity into JSON. They become null and an overflow, so that the field can be named. */
 function parse(text: string): Parsed {
-  const lawful = /NaN|Infinity/.test(text)
-    ? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?NaN|Infinity/g, (token) =>
-        token[0] === '"' ? token : token === "Infinity" ? "1e999" : "null",
-      )
-    : text;
+  const replace = (token: string): string => (token[0] === '"' ? token : token === "Infinity" ? "1e999" : "null");
+  const valid = /NaN|Infinity/.test(text) ? text.replace(/"[^"\\]*(?:\\.[^"\\]*)*"|-?NaN|Infinity/g, replace) : text;
   try {
-    return { value: JSON.parse(lawful) };
+    return { value: JSON.parse(valid) };
   } catch (error) {
     return { error: describeError(error) };
   }
@@ -27,15 +24,15 @@ export function startsJson(lines: readonly Line[]): boolean {
 }
 
 /** The top-level values of a JSON document, or of JSON Lines, which are streamed. */
-export async function* jsonValues(batches: AsyncIterator<Line[]>): AsyncGenerator<Parsed> {
-  const content = (lines: Line[]): Line[] => lines.filter((line) => !isComment(line));
-  const { head, all } = await peek(batches, (lines) => content(lines).length > 0);
-  if ("value" in parse(content(head)[0].text)) {
-    for await (const lines of all) yield* content(lines).map(parseLine);
+export async function* readJson(batches: LineBatches): AsyncGenerator<Parsed> {
+  const dropComments = (lines: Line[]): Line[] => lines.filter((line) => !isComment(line));
+  const { head, all } = await peek(batches, (lines) => dropComments(lines).length > 0);
+  if ("value" in parse(dropComments(head)[0].text)) {
+    for await (const lines of all) yield* dropComments(lines).map(parseLine);
     return;
   }
   const collected: Line[][] = [];
-  for await (const lines of all) collected.push(content(lines));
+  for await (const lines of all) collected.push(dropComments(lines));
   const lines = collected.flat();
   const whole = parse(lines.map(({ text }) => text).join("\n"));
   if ("value" in whole) yield whole;

@@ -5,21 +5,23 @@ export interface Line {
   readonly text: string;
 }
 
+export type LineBatches = AsyncIterator<Line[]>;
+
 export interface ReadOptions {
   /** The decimal mark, for files that leave it in doubt. */
   readonly decimal?: "." | "," | undefined;
   /** The text encoding, such as `windows-1251` or `shift_jis`, for files that are not Unicode. */
   readonly encoding?: string | undefined;
-  /** Told of whatever is passed over or guessed. */
+  /** Called with a message about anything that is skipped or guessed. */
   readonly note?: ((message: string) => void) | undefined;
 }
 
 export const isComment = ({ text }: Line): boolean =>
   /^\s*#(?!N\/A|DIV|VALUE|NUM|REF|NAME|NULL|#+\s*([,;\t]|$))/.test(text);
 
-/** Looks at lines until `isEnough`, and returns them with a stream that starts again from the first. */
+/** Reads lines until `isEnough`, and returns them with a stream that starts again from the first. */
 export async function peek(
-  batches: AsyncIterator<Line[]>,
+  batches: LineBatches,
   isEnough: (lines: Line[]) => boolean,
 ): Promise<{ head: Line[]; all: AsyncGenerator<Line[]> }> {
   let head: Line[] = [];

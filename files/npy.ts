@@ -14,21 +14,14 @@ interface Type {
   read(view: DataView, at: number): unknown;
 }
 
-function half(bits: number): number {
-  const [exponent, fraction] = [(bits >> 10) & 31, bits & 1023];
-  const size =
-    exponent === 31
-      ? fraction
-        ? Number.NaN
-        : Infinity
-      : exponent
-        ? 2 ** (exponent - 25) * (1024 + fraction)
-        : 2 ** -24 * fraction;
-  return bits & 0x8000 ? -size : size;
+function decodeHalf(bits: number): number {
+  const [sign, exponent, fraction] = [bits & 0x8000 ? -1 : 1, (bits >> 10) & 31, bits & 1023];
+  if (exponent === 31) return fraction ? Number.NaN : sign * Infinity;
+  return sign * (exponent ? 2 ** (exponent - 25) * (1024 + fraction) : 2 ** -24 * fraction);
 }
 
 /** A whole number too long for a double, such as a time in nanoseconds, is kept as text. */
-const exact = (value: bigint): number | string => (Number.isSafeInteger(Number(value)) ? Number(value) : String(value));
+const fromBigInt = (n: bigint): number | string => (Number.isSafeInteger(Number(n)) ? Number(n) : String(n));
 
 const NUMBERS: Record<string, (view: DataView, at: number, little: boolean) => number | string> = {
   b1: (view, at) => view.getUint8(at),
@@ -38,14 +31,14 @@ const NUMBERS: Record<string, (view: DataView, at: number, little: boolean) => n
   i2: (view, at, little) => view.getInt16(at, little),
   u4: (view, at, little) => view.getUint32(at, little),
   i4: (view, at, little) => view.getInt32(at, little),
-  u8: (view, at, little) => exact(view.getBigUint64(at, little)),
-  i8: (view, at, little) => exact(view.getBigInt64(at, little)),
-  f2: (view, at, little) => half(view.getUint16(at, little)),
+  u8: (view, at, little) => fromBigInt(view.getBigUint64(at, little)),
+  i8: (view, at, little) => fromBigInt(view.getBigInt64(at, little)),
+  f2: (view, at, little) => decodeHalf(view.getUint16(at, little)),
   f4: (view, at, little) => view.getFloat32(at, little),
   f8: (view, at, little) => view.getFloat64(at, little),
 };
 
-function scalarType(descr: string): Type {
+function parseScalarType(descr: string): Type {
   const [little, code, count] = [descr[0] !== ">", descr.slice(1), Number(descr.slice(2))];
   if (Object.hasOwn(NUMBERS, code)) {
     const read = (view: DataView, at: number): unknown => {
@@ -56,39 +49,39 @@ function scalarType(descr: string): Type {
   }
   const unit = { U: 4, S: 1 }[code[0]];
   if (!unit || !(count > 0)) {
-    throw new Error(
-      `The array holds ${code[0] === "O" ? "Python objects" : `values of type ${descr}`}. Save it as numbers or strings.`,
-    );
+    const kind = code[0] === "O" ? "Python objects" : `values of type ${descr}`;
+    throw new Error(`The array holds ${kind}. Save it as numbers or strings.`);
   }
-  const pointAt = (view: DataView, at: number): number => (unit === 4 ? view.getUint32(at, little) : view.getUint8(at));
+  const readCode = (view: DataView, at: number): number =>
+    unit === 4 ? view.getUint32(at, little) : view.getUint8(at);
   const read = (view: DataView, at: number): string =>
-    Array.from({ length: count }, (_, i) => String.fromCodePoint(pointAt(view, at + i * unit)))
+    Array.from({ length: count }, (_, i) => String.fromCodePoint(readCode(view, at + i * unit)))
       .join("")
       .replace(/\0+$/, "");
   return { size: unit * count, read };
 }
 
-const sizesIn = (tuple: string): number[] => (tuple.match(/\d+/g) ?? []).map(Number);
+const parseShape = (tuple: string): number[] => (tuple.match(/\d+/g) ?? []).map(Number);
 
 /** Nested lists of `type`. `stride` is the bytes between neighbours on the first axis where that axis varies fastest. */
-function nested(type: Type, [count, ...rest]: readonly number[], stride?: number): Type {
+function nestType(type: Type, [count, ...rest]: readonly number[], stride?: number): Type {
   if (count === undefined) return type;
-  const inner = nested(type, rest, stride && stride * count);
+  const inner = nestType(type, rest, stride && stride * count);
   const read = (view: DataView, at: number): unknown[] =>
     Array.from({ length: count }, (_, i) => inner.read(view, at + i * (stride ?? inner.size)));
   return { size: count * inner.size, read };
 }
 
-function typeOf(header: string): { type: Type; names: string[] | undefined } {
+function parseType(header: string): { type: Type; names: string[] | undefined } {
   const plain = /'descr':\s*'([^']+)'/.exec(header);
-  if (plain) return { type: scalarType(plain[1]), names: undefined };
+  if (plain) return { type: parseScalarType(plain[1]), names: undefined };
   const list = /'descr':\s*\[(.*)\]/s.exec(header)?.[1] ?? "?";
   const column = /\((?:'([^'\\]*)'|"([^"\\]*)"),\s*'([^']+)'(?:,\s*\(([\d, ]*)\))?\)/g;
   if (/[^,\s]/.test(list.replace(column, "")))
     throw new Error("The array's columns are nested or damaged. Save plain named columns.");
   let size = 0;
   const columns = [...list.matchAll(column)].map(([, single, double, descr, shape = ""]) => {
-    const type = nested(scalarType(descr), sizesIn(shape));
+    const type = nestType(parseScalarType(descr), parseShape(shape));
     size += type.size;
     return { name: single ?? double, type, offset: size - type.size };
   });
@@ -98,24 +91,24 @@ function typeOf(header: string): { type: Type; names: string[] | undefined } {
 }
 
 /** Hands out a stream's bytes in pieces of any size. */
-function reader(bytes: Bytes): { take(size: number): Promise<DataView>; isDone(): Promise<boolean> } {
+function createReader(bytes: Bytes): { take(size: number): Promise<DataView>; isDone(): Promise<boolean> } {
   const source = bytes[Symbol.asyncIterator]();
-  let held: Uint8Array = new Uint8Array();
+  let pending: Uint8Array = new Uint8Array();
   async function fill(size: number): Promise<boolean> {
-    const parts = [held];
-    for (let total = held.length; total < size; total += parts[parts.length - 1].length) {
+    const parts = [pending];
+    for (let total = pending.length; total < size; total += parts[parts.length - 1].length) {
       const next = await source.next();
       if (next.done) return false;
       parts.push(next.value);
     }
-    if (parts.length > 1) held = Buffer.concat(parts);
+    if (parts.length > 1) pending = Buffer.concat(parts);
     return true;
   }
   return {
     async take(size) {
       if (!(await fill(size))) throw new Error("The array is cut short: it has less data than its header says.");
-      const view = new DataView(held.buffer, held.byteOffset, size);
-      held = held.subarray(size);
+      const view = new DataView(pending.buffer, pending.byteOffset, size);
+      pending = pending.subarray(size);
       return view;
     },
     isDone: async () => !(await fill(1)),
@@ -123,23 +116,23 @@ function reader(bytes: Bytes): { take(size: number): Promise<DataView>; isDone()
 }
 
 export async function openNpy(bytes: Bytes): Promise<NpyArray> {
-  const { take, isDone } = reader(bytes);
+  const { take, isDone } = createReader(bytes);
   const version = (await take(8)).getUint8(6);
   const length = version === 1 ? (await take(2)).getUint16(0, true) : (await take(4)).getUint32(0, true);
   const header = new TextDecoder(version >= 3 ? "utf-8" : "latin1").decode(await take(length));
   const tuple = /'shape':\s*\(([^)]*)\)/.exec(header);
   if (!tuple) throw new Error("The array's header is damaged.");
-  const shape = sizesIn(tuple[1]);
-  const { type, names } = typeOf(header);
+  const shape = parseShape(tuple[1]);
+  const { type, names } = parseType(header);
   if (type.size === 0 || shape.includes(0)) throw new Error("The array is empty.");
 
   async function* items(): AsyncGenerator<unknown> {
     if (shape.length > 1 && /'fortran_order':\s*True/.test(header)) {
       // In this order no item is whole until the last byte is there.
-      const whole = nested(type, shape, type.size);
+      const whole = nestType(type, shape, type.size);
       yield* whole.read(await take(whole.size), 0) as unknown[];
     } else {
-      const item = nested(type, shape.slice(1));
+      const item = nestType(type, shape.slice(1));
       for (let i = 0; i < (shape[0] ?? 1); i++) yield item.read(await take(item.size), 0);
     }
     if (!(await isDone()))

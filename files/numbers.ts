@@ -22,16 +22,16 @@ function respell(text: string): { plain: string; mark: Mark | undefined } | unde
 
 export const isNumeric = (cell: string): boolean => respell(tidy(cell)) !== undefined;
 
-/** Reads the numbers of one file, whose cells settle between them which decimal mark it uses. */
+/** Reads the numbers of one file. The first cell that leaves no doubt settles its decimal mark. */
 export class NumberReader {
   private mark: Mark | undefined;
-  private readonly isStated: boolean;
-  private readonly usualMark: Mark;
+  private readonly stated: Mark | undefined;
+  private readonly delimiter: string;
 
   constructor(delimiter: string, stated: Mark | undefined) {
     this.mark = stated;
-    this.isStated = stated !== undefined;
-    this.usualMark = delimiter === ";" ? "," : ".";
+    this.stated = stated;
+    this.delimiter = delimiter;
   }
 
   get isSettled(): boolean {
@@ -53,8 +53,9 @@ export class NumberReader {
       if (MISSING.test(text)) return null;
       throw new Error(`${show(cell)} is not a finite number`);
     }
-    if (IN_DOUBT.test(text) && spelled.mark !== (this.mark ?? this.usualMark)) {
-      if (this.isStated) return Number(text.replace(/[.,]/, ""));
+    const expected = this.mark ?? (this.delimiter === ";" ? "," : ".");
+    if (IN_DOUBT.test(text) && spelled.mark !== expected) {
+      if (this.stated) return Number(text.replace(/[.,]/, ""));
       throw new Error(
         `in ${show(text)}, "${spelled.mark}" may mark decimals or thousands; state the decimal mark with --decimal`,
       );

@@ -1,8 +1,8 @@
-/** The one way in for every file: tells its format from its first bytes. */
+/** Opens a file of any format, which it recognises by the first bytes. */
 
-import { type ArrayRules, npyValues, npzValues } from "./arrays.ts";
+import { type ArrayRules, readNpy, readNpz } from "./arrays.ts";
 import { openSheet, type Recognise, type Sheet } from "./delimited.ts";
-import { jsonValues, type Parsed, startsJson } from "./json.ts";
+import { type Parsed, readJson, startsJson } from "./json.ts";
 import { isComment, peek, type ReadOptions } from "./lines.ts";
 import { type Bytes, readLines } from "./text.ts";
 
@@ -28,8 +28,8 @@ export async function openSource(
 ): Promise<Source> {
   const { head: start = [], all: bytes } = await first(input);
   const signature = String.fromCharCode(...start.slice(0, 4));
-  if (signature === "\x93NUM") return { values: npyValues(bytes, rules) };
-  if (signature === "PK\x03\x04") return { values: npzValues(bytes, rules) };
+  if (signature === "\x93NUM") return { values: readNpy(bytes, rules) };
+  if (signature === "PK\x03\x04") return { values: readNpz(bytes, rules) };
   const { head, all } = await peek(readLines(bytes, options), (lines) => lines.some((line) => !isComment(line)));
-  return startsJson(head) ? { values: jsonValues(all) } : { sheet: await openSheet(all, recognise, options) };
+  return startsJson(head) ? { values: readJson(all) } : { sheet: await openSheet(all, recognise, options) };
 }

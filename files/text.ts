@@ -4,13 +4,14 @@ import type { Line, ReadOptions } from "./lines.ts";
 
 export type Bytes = AsyncIterable<Uint8Array>;
 
+/** About half of the longest string that Node can hold. */
 const LONGEST_LINE = 256 * 2 ** 20;
 const BINARY_SIGNATURES: [string, string][] = [
   ["\xd0\xcf\x11\xe0", "an Excel workbook"],
   ["\x1f\x8b", "gzipped"],
 ];
 
-function encodingOf(head: Buffer): string {
+function detectEncoding(head: Buffer): string {
   const binary = BINARY_SIGNATURES.find(([signature]) => head.toString("latin1", 0, 8).startsWith(signature));
   if (binary) throw new Error(`The file is ${binary[1]}. Save it as plain CSV or JSON.`);
   if ((head[0] === 0xff && head[1] === 0xfe) || (head[0] !== 0 && head[1] === 0)) return "utf-16le";
@@ -20,10 +21,10 @@ function encodingOf(head: Buffer): string {
 
 async function* decode(bytes: Bytes, { note, encoding }: ReadOptions): AsyncGenerator<string> {
   let decoder: TextDecoder | undefined;
-  // Bytes held back: the head until it is long enough to judge, and in UTF-8 the unfinished last line.
-  let held: Buffer[] = [];
+  // Bytes held back: the head until it is long enough to show its encoding, and in UTF-8 the unfinished last line.
+  let pending: Buffer[] = [];
   const convert = (chunk: Buffer, stream: boolean): string => {
-    decoder ??= new TextDecoder(encoding ?? encodingOf(chunk), { fatal: true });
+    decoder ??= new TextDecoder(encoding ?? detectEncoding(chunk), { fatal: true });
     try {
       return decoder.decode(chunk, { stream });
     } catch {
@@ -35,22 +36,22 @@ async function* decode(bytes: Bytes, { note, encoding }: ReadOptions): AsyncGene
       return decoder.decode(chunk, { stream });
     }
   };
-  let heldLength = 0;
+  let pendingLength = 0;
   for await (const chunk of bytes) {
     const end = Math.max(chunk.lastIndexOf(0x0a), chunk.lastIndexOf(0x0d)) + 1;
     const cut = decoder && decoder.encoding !== "utf-8" ? chunk.length : end;
-    if (cut === 0 || (!decoder && heldLength + cut < 2)) {
-      held.push(Buffer.from(chunk));
-      heldLength += chunk.length;
-      if (heldLength > LONGEST_LINE)
+    if (cut === 0 || (!decoder && pendingLength + cut < 2)) {
+      pending.push(Buffer.from(chunk));
+      pendingLength += chunk.length;
+      if (pendingLength > LONGEST_LINE)
         throw new Error("A line is longer than 256 MB. Put each observation on a line of its own.");
       continue;
     }
-    yield convert(Buffer.concat([...held, chunk.subarray(0, cut)]), true);
-    held = [Buffer.from(chunk.subarray(cut))];
-    heldLength = chunk.length - cut;
+    yield convert(Buffer.concat([...pending, chunk.subarray(0, cut)]), true);
+    pending = [Buffer.from(chunk.subarray(cut))];
+    pendingLength = chunk.length - cut;
   }
-  yield convert(Buffer.concat(held), false);
+  yield convert(Buffer.concat(pending), false);
 }
 
 /** Yields the lines that are not blank, in batches as they arrive, so that a pipe is answered line by line. */
@@ -58,7 +59,7 @@ export async function* readLines(bytes: Bytes, options: ReadOptions): AsyncGener
   let number = 0;
   let rest = "";
   let endedInReturn = false;
-  const numbered = (texts: string[]): Line[] =>
+  const toLines = (texts: string[]): Line[] =>
     texts
       // Joined files keep their byte-order marks, and DOS ends a file with Ctrl-Z.
       .map((text) => ({ number: ++number, text: text.replace(/^\uFEFF+/, "").replaceAll("\x1a", "") }))
@@ -69,7 +70,7 @@ export async function* readLines(bytes: Bytes, options: ReadOptions): AsyncGener
     const texts = (rest + (endedInReturn && chunk[0] === "\n" ? chunk.slice(1) : chunk)).split(/\r\n|\r|\n/);
     endedInReturn = chunk.endsWith("\r");
     rest = texts.pop() as string;
-    yield numbered(texts);
+    yield toLines(texts);
   }
-  yield numbered([rest]);
+  yield toLines([rest]);
 }
