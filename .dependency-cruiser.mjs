@@ -39,5 +39,5 @@ export default {
     ),
     rule("no-entry-from-within", { path: "^(?!cli/)", pathNot: "index.ts" }, { path: "^(problem|training)/index.ts" }),
   ],
-  options: { tsPreCompilationDeps: true, exclude: "^(node_modules|dist)/" },
+  options: { tsPreCompilationDeps: true, exclude: "(^|/)(node_modules|dist)/" },
 };

@@ -2,7 +2,7 @@
 import { execFileSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { defineProblem, normal, train, vector } from "posterity/training";
-import { candidatesFor } from "../training/fit/candidates.ts";
+import { listCandidates } from "../training/fit/candidates.ts";
 
 const SIZES = [100_000, 1_000_000];
 
@@ -17,7 +17,7 @@ const problem = defineProblem({
 });
 
 async function measure(simulations: number): Promise<string> {
-  const [{ schedule }] = candidatesFor({ estimator: "auto", effort: "quick", rows: simulations });
+  const [{ schedule }] = listCandidates({ estimator: "auto", effort: "quick", rows: simulations });
   const marks: { at: number; step: number }[] = [];
   const progress = (stage: string, step: number): void => {
     if (stage.startsWith("Fitting flexible")) marks.push({ at: performance.now(), step });

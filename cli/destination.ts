@@ -10,7 +10,7 @@ import { show } from "../numerics/values.ts";
 import { MODEL_NAME } from "../problem/schema.ts";
 import { type Bucket, bucketStore } from "../runtime/bucket.ts";
 import type { WritableFiles } from "../runtime/bundle/versions.ts";
-import { writableFolder } from "../training/publish/write.ts";
+import { openWritableFolder } from "../training/publish/write.ts";
 
 export interface BucketFlags {
   readonly local?: boolean;
@@ -50,7 +50,7 @@ export async function withModelFolder<T>(
     if (local || persistTo) throw new Error("--local and --persist-to are for a bucket, such as r2://models.");
     if (/^[a-z][a-z\d]+:\/\//i.test(target))
       throw new Error(`${show(target)} is neither a folder nor an r2:// bucket.`);
-    return use(writableFolder(target));
+    return use(openWritableFolder(target));
   }
   const [bucket, ...path] = target.slice("r2://".length).split("/").filter(Boolean);
   const name = path.pop() ?? "";

@@ -33,7 +33,7 @@ function toRows(value: unknown, item: number): Row[] {
 }
 
 /** The first object names the columns. A list at the top level stands for its items. */
-export async function asSheet(values: AsyncIterable<Parsed>): Promise<Sheet> {
+export async function toSheet(values: AsyncIterable<Parsed>): Promise<Sheet> {
   async function* items(): AsyncGenerator<Row[]> {
     let item = 0;
     for await (const parsed of values) {

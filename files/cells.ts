@@ -26,5 +26,5 @@ export function splitCells(line: string, delimiter: string): string[] | undefine
 }
 
 /** A spreadsheet would run text that starts with = + - or @ as a formula. */
-export const asCellText = (text: string): string =>
+export const escapeFormula = (text: string): string =>
   /^[=+\-@\t\r]/.test(text) && Number.isNaN(Number(text)) ? `'${text}` : text;

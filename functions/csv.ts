@@ -4,7 +4,7 @@ import type { ReadOptions } from "../files/lines.ts";
 import { InputError } from "../problem/errors.ts";
 import type { ObservationField } from "../problem/observation.ts";
 import type { Entry } from "../runtime/observations/sheet-entries.ts";
-import { textEntries } from "../runtime/observations/text-entries.ts";
+import { readTextEntries } from "../runtime/observations/text-entries.ts";
 import { describeError } from "../runtime/text.ts";
 import { decodeText } from "./bodies.ts";
 import { yieldTurn } from "./waiting.ts";
@@ -30,7 +30,7 @@ export async function readCsv(
   const notes: string[] = [];
   const options = { decimal, note: (message: string) => void notes.push(message) };
   try {
-    for await (const entry of textEntries(texts, fields, options)) {
+    for await (const entry of readTextEntries(texts, fields, options)) {
       if (entries.push(entry) > most) break;
       if (entries.length % ENTRIES_PER_TURN === 0) await yieldTurn();
     }

@@ -9,7 +9,7 @@
 import { dot } from "./cholesky.ts";
 import type { Generator } from "./generator.ts";
 import type { Distribution, LogDensity, Point, Points } from "./points.ts";
-import { changeBetween, pickOne, resampleItems } from "./points.ts";
+import { measureChange, pickOne, resampleItems } from "./points.ts";
 import { range } from "./rows.ts";
 import { normaliseLogWeights } from "./statistics.ts";
 
@@ -19,7 +19,7 @@ const CHANCE = { single: 0.5, whole: 0.3, wide: 0.05 };
 const STEP = { gamma: 1.7, shrink: 100, wideNoise: 1.5, noise: 1e-4 };
 
 /** A symmetric proposal, for coordinates in which the prior is about one unit wide. */
-export function jump(point: Point, others: Points, generator: Generator): Point {
+export function proposeJump(point: Point, others: Points, generator: Generator): Point {
   const d = point.length;
   const only = generator.uniform() < CHANCE.single ? Math.floor(generator.uniform() * d) : -1;
   const kind = generator.uniform();
@@ -33,11 +33,16 @@ export function jump(point: Point, others: Points, generator: Generator): Point 
 }
 
 /** Each point after `steps` Metropolis steps. */
-export async function advance(from: Points, target: LogDensity, steps: number, generator: Generator): Promise<Point[]> {
+export async function advanceChains(
+  from: Points,
+  target: LogDensity,
+  steps: number,
+  generator: Generator,
+): Promise<Point[]> {
   const points = [...from];
   const logs = Array.from(await target(points), (value) => (Number.isNaN(value) ? -Infinity : value));
   for (let step = 0; step < steps; step++) {
-    const proposals = points.map((point) => jump(point, points, generator));
+    const proposals = points.map((point) => proposeJump(point, points, generator));
     const proposed = await target(proposals);
     for (let i = 0; i < points.length; i++)
       if (Math.log(generator.uniform()) < proposed[i] - logs[i]) [points[i], logs[i]] = [proposals[i], proposed[i]];
@@ -48,7 +53,7 @@ export async function advance(from: Points, target: LogDensity, steps: number, g
 export interface Sampled {
   /** One for each chain. */
   readonly points: Point[];
-  /** How far the chains were still moving as a whole over their last steps, as `changeBetween` measures it. */
+  /** How far the chains were still moving as a whole over their last steps, as `measureChange` measures it. */
   readonly drift: number;
 }
 
@@ -88,8 +93,8 @@ export async function temper(
       const [base, goal] = await evaluate(at);
       return at.map((_, i) => (1 - beta) * base[i] + beta * goal[i]);
     };
-    points = await advance(points, beta < 1 ? bridge : target, moves, generator);
+    points = await advanceChains(points, beta < 1 ? bridge : target, moves, generator);
   }
-  const settled = await advance(points, target, steps ?? 4 * moves, generator);
-  return { points: settled, drift: changeBetween(points, settled) };
+  const settled = await advanceChains(points, target, steps ?? 4 * moves, generator);
+  return { points: settled, drift: measureChange(points, settled) };
 }

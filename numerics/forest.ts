@@ -27,7 +27,7 @@ export interface OutOfBag {
 /** Out-of-bag rows that are enough to settle a tree's importances, and the choice of a shift. More would only cost time. */
 const ENOUGH_ROWS = { importance: 1000, shift: 500 };
 
-export function judgeForest(trees: readonly BootstrapTree[], { bins }: Binned, targets: Float32Array): OutOfBag {
+export function assessForest(trees: readonly BootstrapTree[], { bins }: Binned, targets: Float32Array): OutOfBag {
   const [sums, counts] = [new Float32Array(targets.length), new Float32Array(targets.length)];
   const importance = bins.map(() => 0);
   for (const tree of trees) {
@@ -53,7 +53,7 @@ export const computeResiduals = (targets: Float32Array, predictions: Float32Arra
   targets.map((value, row) => value - shift * predictions[row]);
 
 /** Regression adjustment: the share of the prediction to take from each row and add back at the observation, by CRPS. */
-export function bestPull(
+export function chooseShift(
   trees: readonly BootstrapTree[],
   { bins }: Binned,
   targets: Float32Array,
@@ -88,7 +88,7 @@ export function fitForest(inputs: Points, outputs: readonly number[], leaves: nu
   const targets = prepareTargets(values);
   const trees = range(TREES).map(() => growBootstrapTree(binned, targets, leaves, generator));
   return {
-    ...judgeForest(trees, binned, values),
+    ...assessForest(trees, binned, values),
     predict(input) {
       const bins = input.map((value, j) => countBelow(binned.cuts[j], value));
       return computeMean(trees.map((tree) => findLeaf(tree, (feature) => bins[feature]).mean));

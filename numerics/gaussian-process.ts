@@ -71,7 +71,13 @@ export class GaussianProcess {
   }
 }
 
-export const firstKernel = (groups: Groups): Kernel => ({ groups, signal: 0.5, length: 2, quadratic: 0.5, noise: 0.5 });
+export const initialKernel = (groups: Groups): Kernel => ({
+  groups,
+  signal: 0.5,
+  length: 2,
+  quadratic: 0.5,
+  noise: 0.5,
+});
 
 /** The first simplex's steps in the logarithms of the signal, the length, the quadratic term and the noise. */
 const SEARCH_STEPS = [-0.9, 0.4, 0.7, -0.5];
@@ -79,7 +85,7 @@ const SEARCH_STEPS = [-0.9, 0.4, 0.7, -0.5];
 const PRIOR_VARIANCE = { all: 6, length: 0.25 };
 
 /** The kernel of greatest posterior density: the evidence times the priors. */
-export function tuned(kernel: Kernel, observations: Observations, iterations: number): Kernel {
+export function tuneKernel(kernel: Kernel, observations: Observations, iterations: number): Kernel {
   function kernelAt(logs: Point): Kernel {
     const [signal, halfLength, quadratic, noise] = logs.map(Math.exp);
     return { groups: kernel.groups, signal, length: 2 * halfLength, quadratic, noise };
@@ -92,7 +98,7 @@ export function tuned(kernel: Kernel, observations: Observations, iterations: nu
 }
 
 /** One Gibbs step over partitions, under a uniform prior: a coordinate joins a group, or starts its own. */
-export function regrouped(
+export function regroup(
   groups: Groups,
   coordinate: number,
   logEvidence: (groups: Groups) => number,

@@ -58,7 +58,7 @@ export const asDistribution = (mixture: Mixture, generator: Generator): Distribu
   logDensity: batched((point) => mixtureLogDensity(mixture, point)),
 });
 
-export function widened(mixture: Mixture, factor: number): Mixture {
+export function widenMixture(mixture: Mixture, factor: number): Mixture {
   const scale = (row: Point): number[] => row.map((value) => value * factor ** 2);
   return mixture.map(({ weight, mean, covariance }) => new Gaussian(weight, mean, covariance.map(scale)));
 }
@@ -129,7 +129,7 @@ export function fitMixture(points: Points, generator: Generator, most = 8): Mixt
       return [step, step.map((z) => -z)].map((own) => new Gaussian(each.weight / 2, each.at(own), each.covariance));
     });
     const canSplit = 2 * best.mixture.length === size && size > 2;
-    const next = runEm(canSplit ? halves : widened(seeds, START.width), points, floors);
+    const next = runEm(canSplit ? halves : widenMixture(seeds, START.width), points, floors);
     if (next.fit - cost * next.mixture.length > best.fit - cost * best.mixture.length) best = next;
     else misses++;
   }

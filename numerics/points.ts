@@ -20,7 +20,7 @@ export const toPoints = (columns: readonly ArrayLike<number>[]): number[][] =>
   range(columns[0].length).map((i) => columns.map((column) => column[i]));
 export const toRows = (points: Points): Rows =>
   createRows(points.length, points[0].length, Float32Array.from(points.flat()));
-export const pointsIn = (rows: Rows): number[][] => range(rows.count).map((i) => [...getRow(rows, i)]);
+export const rowsToPoints = (rows: Rows): number[][] => range(rows.count).map((i) => [...getRow(rows, i)]);
 export const pickOne = <T>(items: readonly T[], generator: Generator): T =>
   items[Math.floor(generator.uniform() * items.length)];
 
@@ -30,7 +30,7 @@ export function computeColumnMoments(points: Points): Moments<number[]> {
 }
 
 /** The largest change of a mean, in standard deviations, or of a standard deviation, as a logarithm. */
-export function changeBetween(before: Points, after: Points): number {
+export function measureChange(before: Points, after: Points): number {
   const [a, b] = [before, after].map(computeColumnMoments);
   return largest(b.sd.flatMap((sd, j) => [Math.abs(a.mean[j] - b.mean[j]) / sd, Math.abs(Math.log(sd / a.sd[j]))]));
 }

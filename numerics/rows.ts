@@ -35,7 +35,7 @@ export function slicePairs({ theta, x, noise }: Pairs, start: number, end?: numb
   };
 }
 
-export function unknownRows(count: number, width: number): Rows {
+export function createUnknownRows(count: number, width: number): Rows {
   return createRows(count, width, new Float32Array(count * width).fill(Number.NaN));
 }
 
@@ -70,7 +70,9 @@ export function joinPairs(first: Pairs, second: Pairs): Pairs {
   return {
     theta: joinRows([first.theta, second.theta]),
     x: joinRows([first.x, second.x]),
-    ...(width && { noise: joinRows([first, second].map(({ noise, x }) => noise ?? unknownRows(x.count, width))) }),
+    ...(width && {
+      noise: joinRows([first, second].map(({ noise, x }) => noise ?? createUnknownRows(x.count, width))),
+    }),
   };
 }
 

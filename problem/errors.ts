@@ -11,7 +11,7 @@ export class InputError extends Error {
   }
 }
 
-export function wholeNumber(name: string, value: unknown, least: number): number {
+export function checkWholeNumber(name: string, value: unknown, least: number): number {
   if (typeof value === "number" && Number.isSafeInteger(value) && value >= least) return value;
   throw new InputError(name, `"${name}" must be a whole number, ${least} or more, but got ${show(value)}.`);
 }

@@ -61,7 +61,7 @@ export function correlate(mean: readonly number[], root: Cholesky, normal: () =>
   return root.rows.map((row, i) => row.reduce((sum, weight, j) => sum + weight * z[j], mean[i]));
 }
 
-export function randomFrom(source: Generator): Random {
+export function wrapGenerator(source: Generator): Random {
   const unit = (): number => source.uniform();
   let createPoisson: typeof randomPoisson | undefined;
   let createBinomial: typeof randomBinomial | undefined;
@@ -154,5 +154,5 @@ export function randomFrom(source: Generator): Random {
 /** A stream of its own, for use outside `simulate`. */
 export function createRandom(seed: number): Random {
   check.demand(Number.isSafeInteger(seed) && seed >= 0, "createRandom", "seed must be a whole number, 0 or more", seed);
-  return randomFrom(createGenerator(seed));
+  return wrapGenerator(createGenerator(seed));
 }

@@ -5,7 +5,7 @@ import { getColumn, range } from "../numerics/rows.ts";
 import { equalWeights, largest } from "../numerics/statistics.ts";
 import { brief, listNames } from "../numerics/values.ts";
 import type { Answer, Validity } from "../runtime/answer/answer.ts";
-import { credibleEstimates } from "../runtime/answer/estimates.ts";
+import { computeCredibleEstimates } from "../runtime/answer/estimates.ts";
 import { listQuantities } from "../runtime/answer/quantities.ts";
 import { combineOpinions } from "../runtime/checks/finding.ts";
 import { withDerived } from "../training/problem/derived.ts";
@@ -79,7 +79,7 @@ export async function buildAnswer(
   const { points, diagnostics, opinions = [] } = result;
   const quantities = listQuantities(describeSchema(schema));
   const columns = await computeQuantities(setup, points);
-  const estimates = credibleEstimates(quantities, columns, equalWeights(points.length), level);
+  const estimates = computeCredibleEstimates(quantities, columns, equalWeights(points.length), level);
   const predictive = await checkPredictive(setup, result);
   const disagreement = trained && measureDisagreement(trained.summary, estimates.summary);
   const unsettled = joinClauses(result.unsettled);

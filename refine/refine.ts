@@ -1,6 +1,6 @@
 import { basename, dirname } from "node:path";
 import { listNames, show } from "../numerics/values.ts";
-import { InputError, wholeNumber } from "../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../problem/errors.ts";
 import { toGraphInputs } from "../problem/observation.ts";
 import type { Problem } from "../problem/problem.ts";
 import type { Schema } from "../problem/schema.ts";
@@ -9,7 +9,7 @@ import type { Answer, InferOptions } from "../runtime/answer/answer.ts";
 import { resolveOptions } from "../runtime/answer/options.ts";
 import type { ModelSource } from "../runtime/bundle/source.ts";
 import { isTrained, loadModel, nodeEngine } from "../runtime/node.ts";
-import { describeSchema, differenceFrom } from "../training/problem/describe.ts";
+import { describeDifference, describeSchema } from "../training/problem/describe.ts";
 import { PROBLEM_FILES } from "../training/problem/files.ts";
 import { locate } from "../training/problem/load.ts";
 import type { Reporter } from "../training/progress.ts";
@@ -50,7 +50,7 @@ async function askTrained(
   if (!source) return undefined;
   const model = await loadModel(source);
   try {
-    const difference = differenceFrom(describeSchema(schema), model.manifest);
+    const difference = describeDifference(describeSchema(schema), model.manifest);
     if (!difference) return await model.infer(observation, TRAINED_QUERY);
     if (given) throw new InputError("model", `The model is from another problem. ${difference}`);
     reporter?.note?.(`Warning: the trained model is not used, because the problem has changed. ${difference}`);
@@ -68,7 +68,7 @@ function chooseBudget(name: MethodName, schema: Schema, { simulations, threshold
   if (threshold !== undefined && !(method.takesThreshold && Number.isFinite(threshold)))
     throw new InputError("threshold", `"threshold" must be a number, and is only for abc and early-rejection.`);
   const { usual, least } = method.budget(countValues(schema.parameters));
-  return wholeNumber("simulations", simulations ?? usual, least);
+  return checkWholeNumber("simulations", simulations ?? usual, least);
 }
 
 /** A second opinion on one observation, from a method that is run for it alone. */

@@ -4,14 +4,14 @@
  */
 
 import type { Generator } from "../numerics/generator.ts";
-import { asDistribution, fitMixture, widened } from "../numerics/mixture.ts";
+import { asDistribution, fitMixture, widenMixture } from "../numerics/mixture.ts";
 import { computeColumnMoments, type Distribution, type Point, toColumns, toPoints } from "../numerics/points.ts";
 import { range, stack } from "../numerics/rows.ts";
 import { computeQuantiles, logSumExp } from "../numerics/statistics.ts";
 import { sampleParameters } from "../problem/priors/joint.ts";
 import type { Earlier } from "../problem/priors/prior.ts";
 import type { Problem } from "../problem/problem.ts";
-import { randomFrom } from "../problem/random.ts";
+import { wrapGenerator } from "../problem/random.ts";
 import { listSupports, type Schema } from "../problem/schema.ts";
 import { createCoordinates } from "../problem/unbounded.ts";
 import { flatten } from "../problem/variables.ts";
@@ -62,7 +62,7 @@ export async function openSpace(
 ): Promise<Space> {
   const supports = listSupports(schema);
   const d = supports.length;
-  const random = randomFrom(generator);
+  const random = wrapGenerator(generator);
   const coordinates = createCoordinates(
     supports.map(({ low, high, logarithmic, integer }) => {
       const isBetween = Number.isFinite(high - low);
@@ -141,7 +141,7 @@ export async function openSpace(
   }
   if (schema.logPrior) {
     // A user's density may be unnormalised. Mixing it with another needs its constant, found by importance sampling.
-    const proposal = asDistribution(widened(fitted, MIXTURE.widening), generator);
+    const proposal = asDistribution(widenMixture(fitted, MIXTURE.widening), generator);
     const points = proposal.sample(PRIOR_DRAWS);
     const [logP, logQ] = [await logDensity(points), await proposal.logDensity(points)];
     constant -= logSumExp(points.map((_, i) => logP[i] - logQ[i])) - Math.log(PRIOR_DRAWS);

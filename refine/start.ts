@@ -1,5 +1,5 @@
 import type { Generator } from "../numerics/generator.ts";
-import { asDistribution, fitMixture, widened } from "../numerics/mixture.ts";
+import { asDistribution, fitMixture, widenMixture } from "../numerics/mixture.ts";
 import type { Distribution, Point } from "../numerics/points.ts";
 import { logSumExp } from "../numerics/statistics.ts";
 
@@ -13,7 +13,10 @@ const MIXTURE = { leastDraws: 100, components: 4, widening: 2 };
 export function buildStart(prior: Distribution, draws: readonly Point[], generator: Generator): Distribution {
   const usable = draws.filter((point) => point.every(Number.isFinite));
   if (usable.length < MIXTURE.leastDraws) return prior;
-  const near = asDistribution(widened(fitMixture(usable, generator, MIXTURE.components), MIXTURE.widening), generator);
+  const near = asDistribution(
+    widenMixture(fitMixture(usable, generator, MIXTURE.components), MIXTURE.widening),
+    generator,
+  );
   return {
     sample: (count) => [...prior.sample(Math.ceil(count / 2)), ...near.sample(Math.floor(count / 2))],
     async logDensity(points) {

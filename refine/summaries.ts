@@ -1,6 +1,6 @@
 /** Summary statistics: plain values and the moments of collections, standardised on simulations. */
 
-import { type Point, pointsIn } from "../numerics/points.ts";
+import { type Point, rowsToPoints } from "../numerics/points.ts";
 import { joinRows, type Rows, range, toBlock } from "../numerics/rows.ts";
 import { InputError } from "../problem/errors.ts";
 import type { Layout } from "../problem/layout.ts";
@@ -51,7 +51,7 @@ export async function fitSummaries(
   );
   async function standardise(rows: Rows): Promise<Point[]> {
     const { data, dims } = (await graph.run({ rows: toBlock(rows) })).summaries;
-    return pointsIn({ data, count: dims[0], width: dims[1] });
+    return rowsToPoints({ data, count: dims[0], width: dims[1] });
   }
   const all = map.sources;
   const [own, ...simulated] = await standardise(joinRows([observation, pilot]));

@@ -3,11 +3,16 @@ import { listNames } from "../numerics/values.ts";
 import { InputError } from "../problem/errors.ts";
 import { toGraphInputs } from "../problem/observation.ts";
 import { countValues, flatten, type Values } from "../problem/variables.ts";
-import { computeRegion, conformalEstimates, type EncodedObservation, encodeObservation } from "./answer/amortized.ts";
+import {
+  computeConformalEstimates,
+  computeRegion,
+  type EncodedObservation,
+  encodeObservation,
+} from "./answer/amortized.ts";
 import type { Answer, InferOptions } from "./answer/answer.ts";
 import { compareProblems } from "./answer/comparison.ts";
 import { resolveOptions } from "./answer/options.ts";
-import { drawColumns, logProbOfColumns, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
+import { drawColumns, evaluateDensity, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
 import { listQuantities } from "./answer/quantities.ts";
 import { readBundle } from "./bundle/bundle.ts";
 import { type Calibration, decodeCalibration } from "./bundle/calibration.ts";
@@ -109,7 +114,8 @@ export async function openModelParts(
       return { model: { name, version }, seed, ...content, validity };
     }
     const outcome = await corrector?.(request);
-    const estimates = outcome?.posterior?.estimates ?? conformalEstimates(quantities, calibration, encoded, level);
+    const estimates =
+      outcome?.posterior?.estimates ?? computeConformalEstimates(quantities, calibration, encoded, level);
     const columns =
       outcome?.posterior?.columns ??
       (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
@@ -143,7 +149,7 @@ export async function openModelParts(
   async function computeLogProbs(list: readonly Values[], observation: Values): Promise<Float32Array> {
     const columns = toColumns(list);
     const context = await posterior.encode(toGraphInputs(manifest.observation, observation));
-    return logProbOfColumns(posterior, context, columns);
+    return evaluateDensity(posterior, context, columns);
   }
 
   async function testMembership(list: readonly Values[], observation: Values, options = {}): Promise<boolean[]> {
@@ -151,7 +157,7 @@ export async function openModelParts(
     const columns = toColumns(list);
     const encoded = await encodeObservation(manifest, posterior, calibration, observation);
     const least = computeRegion(calibration, encoded, level).minLogProb;
-    const values = await logProbOfColumns(posterior, encoded.context, columns);
+    const values = await evaluateDensity(posterior, encoded.context, columns);
     return Array.from(values, (value) => (least === null ? value > -Infinity : value >= least));
   }
 

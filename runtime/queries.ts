@@ -7,8 +7,8 @@ import { createGenerator } from "../numerics/generator.ts";
 import { equalWeights } from "../numerics/statistics.ts";
 import { brief } from "../numerics/values.ts";
 import { countValues } from "../problem/variables.ts";
-import { conformalEstimates } from "./answer/amortized.ts";
-import { credibleEstimates } from "./answer/estimates.ts";
+import { computeConformalEstimates } from "./answer/amortized.ts";
+import { computeCredibleEstimates } from "./answer/estimates.ts";
 import { openGraph } from "./answer/posterior.ts";
 import { listQuantities } from "./answer/quantities.ts";
 import { FILES } from "./bundle/names.ts";
@@ -43,11 +43,16 @@ export const queries: Queries = async ({ engine, files, manifest, calibration })
       const fixed = given.filter((token) => tokens.indexOf(token) < d);
       const isAsked = (_: unknown, j: number): boolean => !given.some(({ name }) => name === all[j].name);
       const asked = all.filter(isAsked);
-      const credible = credibleEstimates(asked, sampler.reference.filter(isAsked), equalWeights(QUERY_POINTS), level);
+      const credible = computeCredibleEstimates(
+        asked,
+        sampler.reference.filter(isAsked),
+        equalWeights(QUERY_POINTS),
+        level,
+      );
       const isPosterior = fixed.length === 0 && method === "direct";
-      const conformal = isPosterior ? conformalEstimates(quantities, calibration, encoded, level) : undefined;
+      const conformal = isPosterior ? computeConformalEstimates(quantities, calibration, encoded, level) : undefined;
 
-      const plausible = conformalEstimates(quantities, calibration, encoded, PLAUSIBLE).intervals;
+      const plausible = computeConformalEstimates(quantities, calibration, encoded, PLAUSIBLE).intervals;
       const opinions = fixed.flatMap((token): Opinion[] => {
         const value = conditions.values[tokens.indexOf(token)];
         const { lower, upper } = plausible[token.name] ?? {};

@@ -1,7 +1,7 @@
 /** Figures and names as text, for a terminal, a page, a spreadsheet or a shell. */
 
 /** To the second digit of the standard deviation, which is as far as a posterior supports. */
-export function rounded(value: number | null, sd: number): string {
+export function formatEstimate(value: number | null, sd: number): string {
   if (value === null) return "unbounded";
   const last = Math.floor(Math.log10(sd)) - 1;
   if (Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
@@ -9,7 +9,7 @@ export function rounded(value: number | null, sd: number): string {
   return value.toPrecision(Math.min(7, Math.max(1, Math.floor(Math.log10(Math.abs(value))) - last + 1)) || 3);
 }
 
-export const levelText = (level: number): string => `${Number((100 * level).toPrecision(6))}%`;
+export const formatLevel = (level: number): string => `${Number((100 * level).toPrecision(6))}%`;
 
 export const quoteForShell = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 

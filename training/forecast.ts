@@ -1,6 +1,6 @@
 /** A rough forecast of a training's length, from timings on two cores of a server. */
 import { type Effort, STEPS_BY_EFFORT } from "./fit/effort.ts";
-import { affordableCounts } from "./fit/growth.ts";
+import { listLargerCounts } from "./fit/growth.ts";
 import type { Settings } from "./fit/settings.ts";
 import { type Budget, listOrders } from "./simulate/budget.ts";
 import type { Simulator } from "./simulate/simulator.ts";
@@ -54,7 +54,7 @@ export function forecast({ simulator, budget, settings, memory, isOpen }: Worklo
     const seconds = await simulator.timer.secondsPerRun();
     if (seconds === undefined || !simulator.onShard) return;
     simulator.onShard = undefined;
-    const counts = [budget.fit.count, ...(isOpen ? affordableCounts(seconds, simulator.width, memory) : [])];
+    const counts = [budget.fit.count, ...(isOpen ? listLargerCounts(seconds, simulator.width, memory) : [])];
     const others = listOrders(budget).reduce((sum, { count }) => sum + count, 0) - budget.fit.count;
     const lanes = await simulator.lanes();
     const estimate = (count: number, end: number): number =>

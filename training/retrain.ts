@@ -3,7 +3,7 @@
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import { show } from "../numerics/values.ts";
-import { InputError, wholeNumber } from "../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../problem/errors.ts";
 import { readBundle } from "../runtime/bundle/bundle.ts";
 import { VERSIONS } from "../runtime/bundle/names.ts";
 import { openFiles } from "../runtime/bundle/source.ts";
@@ -11,12 +11,12 @@ import { readPointer } from "../runtime/bundle/versions.ts";
 import { type OpenedModel, openModelParts } from "../runtime/model.ts";
 import { nodeEngine } from "../runtime/node.ts";
 import { assess } from "./check/assess.ts";
-import { freshFromSimulator } from "./check/fresh.ts";
-import { differenceFrom } from "./problem/describe.ts";
+import { simulateFresh } from "./check/fresh.ts";
+import { describeDifference } from "./problem/describe.ts";
 import { locate } from "./problem/load.ts";
 import { type Comparison, compareModels } from "./publish/compare.ts";
 import { publishBundle, storeVersion } from "./publish/versions.ts";
-import { writableFolder } from "./publish/write.ts";
+import { openWritableFolder } from "./publish/write.ts";
 import { planJob, runJob, type TrainOptions } from "./train.ts";
 
 export interface RetrainOptions extends TrainOptions {
@@ -46,8 +46,8 @@ const LEAST_COMPARED = 50;
 export async function retrainFolder(path: string, options: RetrainOptions): Promise<Retrained> {
   const { margin = 0.05, comparison: count = 2000, reports, force, ...training } = options;
   if (!Number.isFinite(margin)) throw new InputError("margin", `"margin" must be a number, but got ${show(margin)}.`);
-  wholeNumber("comparison", count, LEAST_COMPARED);
-  const folder = writableFolder(path);
+  checkWholeNumber("comparison", count, LEAST_COMPARED);
+  const folder = openWritableFolder(path);
   const job = planJob(await locate(path), training);
   const { seed, reporter } = job.settings;
   const previous = await readPointer(folder);
@@ -60,7 +60,7 @@ export async function retrainFolder(path: string, options: RetrainOptions): Prom
   const engine = await nodeEngine();
   const opened: OpenedModel[] = [];
   try {
-    const fresh = await freshFromSimulator(engine, job.simulator, { manifest, count, seed, reporter });
+    const fresh = await simulateFresh(engine, job.simulator, { manifest, count, seed, reporter });
     for (const each of inService ? [bundle, inService] : [bundle])
       opened.push(await openModelParts(openFiles(each.files), engine));
     const assessment = await assess(opened[0], { ...fresh, seed, reporter });
@@ -69,7 +69,7 @@ export async function retrainFolder(path: string, options: RetrainOptions): Prom
       const page = await (await import("./check/report/page.ts")).renderReport(assessment, fresh.origin, seed);
       await writeFile(join(reports, `${manifest.name}-${manifest.version}.html`), page);
     }
-    const difference = inService && differenceFrom(manifest, inService.manifest);
+    const difference = inService && describeDifference(manifest, inService.manifest);
     const comparison =
       inService && !difference ? await compareModels(opened[0], opened[1], fresh, margin, reporter) : undefined;
     const kept = join(path, VERSIONS, manifest.version);

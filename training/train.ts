@@ -1,10 +1,10 @@
 import { totalmem } from "node:os";
 import { show } from "../numerics/values.ts";
-import { InputError, wholeNumber } from "../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../problem/errors.ts";
 import type { Problem } from "../problem/problem.ts";
 import type { Bundle } from "../runtime/bundle/bundle.ts";
 import { findStandalone } from "./fit/estimators/registry.ts";
-import { affordableCounts, growSimulations } from "./fit/growth.ts";
+import { growSimulations, listLargerCounts } from "./fit/growth.ts";
 import type { Training } from "./fit/prepare.ts";
 import { type FitOptions, resolveSettings } from "./fit/settings.ts";
 import { forecast, forecastFitting, type Workload } from "./forecast.ts";
@@ -13,7 +13,7 @@ import { shortHash } from "./problem/key.ts";
 import { type Located, locate } from "./problem/load.ts";
 import { type BudgetOptions, planBudget } from "./simulate/budget.ts";
 import { Simulator, type SimulatorOptions, splitOptions } from "./simulate/simulator.ts";
-import { type Simulations, supply } from "./simulate/supply.ts";
+import { gatherSimulations, type Simulations } from "./simulate/supply.ts";
 
 export interface TrainOptions extends FitOptions, BudgetOptions, SimulatorOptions {
   /** Megabytes for the simulations that are fitted on. More are streamed from the store. Default: half of the machine's. */
@@ -46,11 +46,11 @@ export function planJob(located: Located, options: TrainOptions): Job {
   });
   if (standalone && budget.levels) throw new InputError("estimator", `The ${estimator} has no multilevel training.`);
   const available = Math.min(totalmem(), process.constrainedMemory() || Infinity);
-  const megabytes = wholeNumber("memory", memory ?? Math.floor(available / 2 / 2 ** 20), 1);
+  const megabytes = checkWholeNumber("memory", memory ?? Math.floor(available / 2 / 2 ** 20), 1);
   if (typeof blackBox !== "boolean")
     throw new InputError("blackBox", `"blackBox" must be true or false, but got ${show(blackBox)}.`);
   const mayGrow = simulations === undefined && !standalone && !budget.levels;
-  const isOpen = mayGrow && affordableCounts(0, simulator.width, megabytes).length > 0;
+  const isOpen = mayGrow && listLargerCounts(0, simulator.width, megabytes).length > 0;
   const choices = [...(isOpen ? ["open"] : []), ...(blackBox ? ["black box"] : [])];
   const { key } = simulator;
   const recipe = key && shortHash([key, budget, estimator, effort, seed, coveragePenalty, ...choices]);
@@ -73,7 +73,7 @@ async function simulateJob(job: Job, { engine }: Training): Promise<Simulations>
     const { count, pairs } = isOpen ? await growSimulations(growth) : {};
     if (pairs)
       reporter.note?.(`Fitting on ${count} simulations. To repeat this anywhere, give --simulations ${count}.`);
-    const simulations = await supply(simulator, budget, memory, pairs);
+    const simulations = await gatherSimulations(simulator, budget, memory, pairs);
     await simulator.close();
     if (simulator.made < tally.runs)
       reporter.note?.(`${tally.runs - simulator.made} of the ${tally.runs} runs came from the store.`);

@@ -1,7 +1,7 @@
 import jStat from "jstat";
 import { defineProblem, normal, scalar, uniform } from "posterity/training";
 import { computeMean, computeQuantiles, computeShare } from "../../numerics/statistics.ts";
-import { energyScore } from "../../training/publish/compare.ts";
+import { computeEnergyScore } from "../../training/publish/compare.ts";
 import { percent, printTable } from "../print.ts";
 import { medianMilliseconds } from "../timing.ts";
 import { POINTS, seaBed } from "./problems.ts";
@@ -64,7 +64,7 @@ export async function profile(): Promise<void> {
       const { summary, samples = {} } = await model.infer(observation, { draws: 64, seed: 1 });
       const means = Object.values(summary).map(({ mean }) => mean);
       correlations.push(jStat.corrcoeff(means, Object.values(truth)));
-      scores.push(energyScore(Object.values(samples), Object.values(truth), Array(POINTS).fill(1)));
+      scores.push(computeEnergyScore(Object.values(samples), Object.values(truth), Array(POINTS).fill(1)));
     }
     const { verdicts, coverage = [] } = model.manifest.test ?? {};
     rows.push([

@@ -5,7 +5,7 @@ import { createGenerator } from "../../numerics/generator.ts";
 import { batched, type Point, resampleItems, toPoints } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { computeMean, computeMoments, normaliseLogWeights } from "../../numerics/statistics.ts";
-import { proposalsFrom } from "../../refine/methods/neural-proposal.ts";
+import { drawProposals } from "../../refine/methods/neural-proposal.ts";
 import { nodeEngine } from "../../runtime/node.ts";
 import { printTable } from "../print.ts";
 
@@ -48,7 +48,7 @@ export async function modes(): Promise<void> {
     10_000,
     generator,
   );
-  const flow = await proposalsFrom(points, BATCHES * DRAWS, {
+  const flow = await drawProposals(points, BATCHES * DRAWS, {
     engine: await nodeEngine(),
     seed: 1,
     generator,

@@ -12,7 +12,7 @@ import { SAMPLE, VERSIONS } from "../../runtime/bundle/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
 import { readObservations } from "../../runtime/observations/read.ts";
 import type { CheckOptions } from "../../training/index.ts";
-import { problemFileIn } from "../../training/problem/files.ts";
+import { findProblemFile } from "../../training/problem/files.ts";
 import { number, withReadFlags } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
 import { resolveStore, type StoreFlag, withRunFlags } from "../training-flags.ts";
@@ -59,7 +59,7 @@ async function run(source: string, flags: Flags): Promise<void> {
   const { manifest } = await readBundle(sourceFiles(source));
   const { report = `${manifest.name}-check.html`, problem: given, observation: observed, ...rest } = flags;
   const folder = basename(dirname(resolve(source))) === VERSIONS ? join(source, "..", "..") : source;
-  const file = flags.table === undefined ? (given ?? problemFileIn(folder)) : undefined;
+  const file = flags.table === undefined ? (given ?? findProblemFile(folder)) : undefined;
   const advice = "Give --problem, or --table for a model that was trained on one.";
   if (file === undefined && flags.table === undefined)
     throw new Error(`${source} has no problem.ts to simulate from. ${advice}`);

@@ -4,7 +4,7 @@ import { Command } from "commander";
 import { readBundle } from "../../runtime/bundle/bundle.ts";
 import { CURRENT, MANIFEST, SAMPLE } from "../../runtime/bundle/names.ts";
 import { sourceFiles } from "../../runtime/node.ts";
-import { problemFileIn } from "../../training/problem/files.ts";
+import { findProblemFile } from "../../training/problem/files.ts";
 import { publishBundle } from "../../training/publish/versions.ts";
 import { type BucketFlags, isBucket, withBucketFlags, withModelFolder } from "../destination.ts";
 import { checkModelName } from "../find-models.ts";
@@ -13,7 +13,7 @@ type Flags = BucketFlags & { readonly name?: string; readonly force?: boolean };
 
 function resolveTarget(store: string, name: string): string {
   if (isBucket(store)) return `${store.replace(/\/+$/, "")}/${name}`;
-  const isModelFolder = [CURRENT, MANIFEST].some((file) => existsSync(join(store, file))) || problemFileIn(store);
+  const isModelFolder = [CURRENT, MANIFEST].some((file) => existsSync(join(store, file))) || findProblemFile(store);
   return isModelFolder || store.includes("://") ? store : join(store, name);
 }
 

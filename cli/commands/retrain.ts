@@ -3,7 +3,7 @@ import { appendFile, mkdir } from "node:fs/promises";
 import { dirname } from "node:path";
 import { Command } from "commander";
 import { describeError } from "../../numerics/values.ts";
-import { problemFileIn } from "../../training/problem/files.ts";
+import { findProblemFile } from "../../training/problem/files.ts";
 import type { Retrained } from "../../training/retrain.ts";
 import { listPaths } from "../find-models.ts";
 import { number } from "../flags.ts";
@@ -13,7 +13,7 @@ import { mergeOptions, type StoreFlag, withTrainingFlags } from "../training-fla
 
 async function run(root: string, { summary, ...flags }: StoreFlag & { readonly summary?: string }): Promise<void> {
   if (!existsSync(root) || /\.[cm]?[jt]s$/.test(root)) throw new Error(`${root} is not a folder.`);
-  const folders = problemFileIn(root) ? [root] : listPaths(root).filter(problemFileIn);
+  const folders = findProblemFile(root) ? [root] : listPaths(root).filter(findProblemFile);
   if (folders.length === 0) throw new Error(`${root} holds no folder with a problem.ts.`);
   const { retrainFolder } = await import("../../training/retrain.ts");
   const results: Retrained[] = [];

@@ -6,7 +6,7 @@ import { MANIFEST, VERSIONS } from "../../runtime/bundle/names.ts";
 import type { Reporter, TableOptions, TrainOptions } from "../../training/index.ts";
 import { PROBLEM_FILES } from "../../training/problem/files.ts";
 import { publishBundle, storeVersion } from "../../training/publish/versions.ts";
-import { checkDestination, writableFolder, writeBundle } from "../../training/publish/write.ts";
+import { checkDestination, openWritableFolder, writeBundle } from "../../training/publish/write.ts";
 import { repeated, withReadFlags } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
 import { mergeOptions, resolveStore, type StoreFlag, withTrainingFlags } from "../training-flags.ts";
@@ -50,10 +50,10 @@ async function fromTable(source: string, { out, queue: _, ...flags }: Flags, rep
 async function publishOrKeep(bundle: Bundle, folder: string): Promise<void> {
   const { version, test } = bundle.manifest;
   if (!test?.passed) {
-    await storeVersion(bundle, writableFolder(folder));
+    await storeVersion(bundle, openWritableFolder(folder));
     console.warn(`The bundle is kept in ${join(folder, VERSIONS, version)}.`);
   }
-  await publishBundle(bundle, writableFolder(folder));
+  await publishBundle(bundle, openWritableFolder(folder));
 }
 
 async function run(source: string, flags: Flags): Promise<void> {

@@ -1,13 +1,13 @@
 import { availableParallelism } from "node:os";
 import { Command } from "commander";
-import { wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber } from "../../problem/errors.ts";
 import { number } from "../flags.ts";
 import { queueOption } from "../training-flags.ts";
 
 async function run(source: string, flags: { queue: string; workers?: number }): Promise<void> {
   const { queue, workers = availableParallelism() } = flags;
   const { startWorker } = await import("../../training/simulate/worker.ts");
-  const stop = await startWorker(source, queue, wholeNumber("workers", workers, 1), console.warn);
+  const stop = await startWorker(source, queue, checkWholeNumber("workers", workers, 1), console.warn);
   for (const signal of ["SIGTERM", "SIGINT"]) process.once(signal, () => stop().then(() => process.exit()));
 }
 

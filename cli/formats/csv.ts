@@ -1,5 +1,5 @@
 import { stringify } from "csv-stringify/sync";
-import { asCellText } from "../../files/cells.ts";
+import { escapeFormula } from "../../files/cells.ts";
 import type { Answered, Format, Printed } from "./format.ts";
 
 type Cell = string | number | null;
@@ -44,7 +44,7 @@ export const csv: Format = {
       const header = [...lead.map(([key]) => key), ...names];
       const values = summary ? [summary.map(([, value]) => value)] : drawRows(answer);
       const rows = values.map((cells) => [...lead.map(([, value]) => value), ...cells]);
-      return stringify(isFirst ? [header, ...rows] : rows, { cast: { string: asCellText } });
+      return stringify(isFirst ? [header, ...rows] : rows, { cast: { string: escapeFormula } });
     };
     // The first is delayed, because a lone observation's draws need no column of row numbers.
     let pending: Answered | undefined;

@@ -1,7 +1,7 @@
 import Table from "cli-table3";
 import { brief } from "../../numerics/values.ts";
 import type { Comparison, Correction } from "../../runtime/answer/answer.ts";
-import { levelText, rounded } from "../../runtime/text.ts";
+import { formatEstimate, formatLevel } from "../../runtime/text.ts";
 import type { Format, Printed } from "./format.ts";
 
 /** Text from a file or a manifest must not steer the terminal. */
@@ -52,17 +52,17 @@ function describe(answer: Printed): string[] {
   const { summary, intervals, categories = {}, validity, correction, comparison, query, marginalsOnly } = answer;
   const { level = 0, kind } = Object.values(intervals)[0] ?? {};
   const table = new Table({
-    head: ["", "mean", "sd", "median", `${levelText(level)} ${kind ? `${kind} ` : ""}interval`],
+    head: ["", "mean", "sd", "median", `${formatLevel(level)} ${kind ? `${kind} ` : ""}interval`],
     colAligns: ["left", "right", "right", "right", "right"],
     style: { head: [], border: [], compact: true },
   });
   for (const [name, { mean, sd, median }] of Object.entries(summary)) {
-    const ends = [intervals[name].lower, intervals[name].upper].map((end) => rounded(end, sd));
-    table.push([printable(name), ...[mean, sd, median].map((value) => rounded(value, sd)), ends.join(" to ")]);
+    const ends = [intervals[name].lower, intervals[name].upper].map((end) => formatEstimate(end, sd));
+    table.push([printable(name), ...[mean, sd, median].map((value) => formatEstimate(value, sd)), ends.join(" to ")]);
   }
   const choices = Object.entries(categories).map(([name, { probabilities, set, level: setLevel }]) => {
     const shares = Object.entries(probabilities).map(([label, share]) => `${label} ${(100 * share).toFixed(1)}%`);
-    return `${name}: ${shares.join(", ")}. The ${levelText(setLevel)} set: ${set.join(", ")}.`;
+    return `${name}: ${shares.join(", ")}. The ${formatLevel(setLevel)} set: ${set.join(", ")}.`;
   });
   const notes = [
     ...choices,

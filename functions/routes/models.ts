@@ -5,7 +5,7 @@ import { toGraphInputs } from "../../problem/observation.ts";
 import type { Values } from "../../problem/variables.ts";
 import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
 import { resolveOptions } from "../../runtime/answer/options.ts";
-import { zerosFor } from "../../runtime/answer/warm-up.ts";
+import { createZeroObservation } from "../../runtime/answer/warm-up.ts";
 import { SAMPLE } from "../../runtime/bundle/names.ts";
 import type { Files } from "../../runtime/bundle/source.ts";
 import { readHistory } from "../../runtime/bundle/versions.ts";
@@ -39,7 +39,7 @@ export async function loadExample({ manifest }: Model, folder: Files | undefined
     toGraphInputs(manifest.observation, sample);
     return sample;
   } catch {
-    return zerosFor(manifest.observation);
+    return createZeroObservation(manifest.observation);
   }
 }
 

@@ -58,7 +58,7 @@ export function fromDraws<Name extends string>(
       if (!rows.has(earlier)) rows.set(earlier, random.integer(0, count - 1));
       return values[rows.get(earlier) as number];
     };
-    const support = supportOfValues({ low, high }, values);
+    const support = inferIntegerSupport({ low, high }, values);
     return [name, { kind: "prior", label: `${count} given draws`, support, sample }];
   });
   return Object.fromEntries(priors) as Record<Name, Prior<number>>;
@@ -68,7 +68,7 @@ export function fromDraws<Name extends string>(
 const LARGEST_WHOLE = 2 ** 22;
 
 /** Makes a parameter an integer where all its known values are whole. */
-export function supportOfValues(support: Support, values: readonly number[] | Float32Array): Support {
+export function inferIntegerSupport(support: Support, values: readonly number[] | Float32Array): Support {
   if (!values.every((value) => Number.isInteger(value) && Math.abs(value) < LARGEST_WHOLE)) return support;
   return { ...support, low: Math.ceil(support.low), high: Math.floor(support.high), integer: true };
 }

@@ -4,10 +4,10 @@
  * to ABC-MCMC at the last ε.
  */
 
-import { jump } from "../../numerics/chains.ts";
+import { proposeJump } from "../../numerics/chains.ts";
 import { fitLeastSquares } from "../../numerics/least-squares.ts";
-import { fitMixture, type Mixture, mixtureLogDensity, sampleMixture, widened } from "../../numerics/mixture.ts";
-import { addLogDensities, batched, changeBetween, minus, type Point, resampleItems } from "../../numerics/points.ts";
+import { fitMixture, type Mixture, mixtureLogDensity, sampleMixture, widenMixture } from "../../numerics/mixture.ts";
+import { addLogDensities, batched, measureChange, minus, type Point, resampleItems } from "../../numerics/points.ts";
 import { computeQuantiles, normaliseLogWeights } from "../../numerics/statistics.ts";
 import { brief } from "../../numerics/values.ts";
 import { keepValid, listPoints, listSummaries, type Run, type ValidRun } from "../budgeted-simulator.ts";
@@ -75,7 +75,7 @@ export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result 
     // Few runs are accepted, so most sweeps use the independence proposal, whose every acceptance is a new draw.
     const isLocal = (counts.proposed / size) % SWEEPS.localEvery === SWEEPS.localEvery - 1;
     const propose = (point: Point): Point =>
-      isLocal ? jump(point, others, generator) : sampleMixture(proposal, 1, generator)[0];
+      isLocal ? proposeJump(point, others, generator) : sampleMixture(proposal, 1, generator)[0];
     const hastings = batched((point) => -mixtureLogDensity(proposal, point));
     const logPrior = isLocal ? space.prior.logDensity : addLogDensities(space.prior.logDensity, hastings);
     particles = await sweep(particles, { threshold, gate, logPrior, counts, generator, propose, simulate });
@@ -97,7 +97,7 @@ export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result 
     logWeights = particles.map(() => 0);
     gate = buildGate(recent, particles, threshold);
     const live = listPoints([...new Set(particles)]);
-    proposal = widened(fitMixture(live, generator), live.length > WIDENING.few ? WIDENING.usual : WIDENING.sparse);
+    proposal = widenMixture(fitMixture(live, generator), live.length > WIDENING.few ? WIDENING.usual : WIDENING.sparse);
     const { accepted, simulated } = counts;
     const needsSweep = (): boolean => counts.accepted - accepted < SWEEPS.moves * size && simulator.left >= size;
     for (let sweeps = 0; sweeps < SWEEPS.most && needsSweep(); sweeps++) await move();
@@ -114,7 +114,7 @@ export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result 
   const draws = keepValid(resampleItems(states.flat(), Math.min(DRAWS.most, states.length * size), generator));
   const [plain, distinctDraws] = [listPoints(draws), new Set(draws).size];
   const adjusted = await adjustDraws(setup, draws);
-  const change = adjusted ? changeBetween(plain, adjusted) : changeBetween(before, plain);
+  const change = adjusted ? measureChange(plain, adjusted) : measureChange(before, plain);
   const isWide = change > (adjusted ? CONVERGED.adjustment : CONVERGED.lastRound);
   const unsettled = [
     wanted !== undefined && threshold > wanted && `the threshold fell only to ${brief(threshold)}`,

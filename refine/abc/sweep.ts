@@ -9,10 +9,10 @@ import type { Run } from "../budgeted-simulator.ts";
 
 export type Gate = (point: Point) => number;
 
-export const OPEN: Gate = () => 0;
+export const OPEN_GATE: Gate = () => 0;
 
 /** The lower `share` quantile of a predicted distance. */
-export const optimistic = (mean: number, sd: number, share: number): number =>
+export const computeLowerQuantile = (mean: number, sd: number, share: number): number =>
   Math.max(0, mean + jStat.normal.inv(share, 0, 1) * sd);
 
 export class SweepCounts {
@@ -44,7 +44,7 @@ export async function sweep(chains: readonly Run[], options: Sweep): Promise<Run
   const proposals = chains.map(({ point }) => propose(point));
   const logs = await logPrior([...chains.map(({ point }) => point), ...proposals]);
   const plausible = [...chains.keys()].filter((i) => Math.log(generator.uniform()) < logs[chains.length + i] - logs[i]);
-  const hopeful = plausible.filter((i) => gate === OPEN || gate(proposals[i]) <= threshold);
+  const hopeful = plausible.filter((i) => gate === OPEN_GATE || gate(proposals[i]) <= threshold);
   const next = [...chains];
   for (const [k, run] of (await simulate(hopeful.map((i) => proposals[i]))).entries()) {
     if (!(run.distance <= threshold && run.summary)) continue;

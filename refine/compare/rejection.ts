@@ -6,7 +6,7 @@
 import { getRow, range } from "../../numerics/rows.ts";
 import { computeShare } from "../../numerics/statistics.ts";
 import { listNames, show } from "../../numerics/values.ts";
-import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import { Layout } from "../../problem/layout.ts";
 import { countRecords, listCollections, locateFields, toGraphInputs } from "../../problem/observation.ts";
 import type { Problem } from "../../problem/problem.ts";
@@ -87,11 +87,11 @@ export async function compareByRejection(
   const known = listNames(Object.keys(DISTANCES));
   if (!Object.hasOwn(DISTANCES, distance))
     throw new InputError("distance", `"distance" must be one of ${known}, but got ${show(distance)}.`);
-  const simulations = wholeNumber("simulations", options.simulations ?? 1_000_000, 1000);
-  const keep = wholeNumber("keep", options.keep ?? Math.max(100, Math.round(simulations / 1000)), 1);
+  const simulations = checkWholeNumber("simulations", options.simulations ?? 1_000_000, 1000);
+  const keep = checkWholeNumber("keep", options.keep ?? Math.max(100, Math.round(simulations / 1000)), 1);
   if (keep > simulations / 2)
     throw new InputError("keep", `"keep" can be half of the ${simulations} simulations at most.`);
-  const simulator = new Simulator(await locate(source), options, wholeNumber("seed", seed, 0), reporter);
+  const simulator = new Simulator(await locate(source), options, checkWholeNumber("seed", seed, 0), reporter);
   const { comparison, observation: fields, parameters, name } = simulator.schema;
   if (!comparison) throw new Error(`"${name}" is one problem. Put it and its rivals in a defineComparison.`);
   const layout = new Layout(fields);

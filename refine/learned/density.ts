@@ -2,7 +2,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { type Generator, permutation } from "../../numerics/generator.ts";
-import { type Point, pointsIn, toRows } from "../../numerics/points.ts";
+import { type Point, rowsToPoints, toRows } from "../../numerics/points.ts";
 import { type Block, createRows, pickRows, sliceRows, toBlock } from "../../numerics/rows.ts";
 import { ANYWHERE } from "../../problem/priors/prior.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
@@ -52,7 +52,7 @@ export async function fitDensity(values: readonly Point[], given: Point[], optio
   const scale = fitScaling(sliceRows(conditions, 0, broad));
   const noise = openStream(seed, "dequantisation");
   for (let i = 0; i < targets.data.length; i++) targets.data[i] += JITTER * noise.normal();
-  const scaled = await mapRows(engine, [conditions], (x) => scale(x).held);
+  const scaled = await mapRows(engine, [conditions], (x) => scale(x).clipped);
   const parameters = await fitParameterMap(engine, Array(targets.width).fill(ANYWHERE), targets, scaled, broad);
   const appendGuess = (x: tf.Tensor): tf.Tensor => tf.concat([x, parameters.guess(x)]);
   const features = scaled.width + targets.width;
@@ -76,7 +76,7 @@ export async function fitDensity(values: readonly Point[], given: Point[], optio
   const traceGraph = (width: number, build: (input: tf.Tensor, context: Context) => tf.Tensor): Uint8Array =>
     trace({ input: [OBSERVATIONS, width], given: [OBSERVATIONS, conditions.width] }, (inputs) =>
       weights.frozen(fitted.values, () => {
-        const context = network.encode(appendGuess(scale(inputs.given.transpose()).held), []);
+        const context = network.encode(appendGuess(scale(inputs.given.transpose()).clipped), []);
         return { out: build(inputs.input.transpose().expandDims(2), context) };
       }),
     );
@@ -96,7 +96,7 @@ export async function fitDensity(values: readonly Point[], given: Point[], optio
       );
       const input = { data: generator.normals(on.length * head.noise), dims: [on.length, head.noise] };
       const { out } = await sampler.run({ input, given: pack(on) }).finally(() => sampler.release());
-      return pointsIn(createRows(on.length, targets.width, out.data));
+      return rowsToPoints(createRows(on.length, targets.width, out.data));
     },
     release: () => density.release(),
   };

@@ -40,7 +40,12 @@ export interface Search {
 }
 
 /** The least cost in the box. If `fixed` names a coordinate, that keeps its value in `start`. */
-export function leastCost(cost: (point: Point) => number, start: Point, { box, steps }: Search, fixed = -1): Minimum {
+export function minimiseInBox(
+  cost: (point: Point) => number,
+  start: Point,
+  { box, steps }: Search,
+  fixed = -1,
+): Minimum {
   const dropFixed = (point: Point): Point => point.filter((_, j) => j !== fixed);
   const insertFixed = (rest: Point): Point => (fixed < 0 ? rest : rest.toSpliced(fixed, 0, start[fixed]));
   const penalise = (point: Point): number => {
@@ -65,7 +70,7 @@ export function computeThresholds(bootstrapped: readonly number[], level: number
  * The farthest point on one side at which W for coordinate j is within `threshold`. The search starts from the farthest
  * such particle, so that a second mode is not missed. Its step doubles until it has passed the end, and then halves.
  */
-export function profileEnd(
+export function findProfileEnd(
   cost: (point: Point) => number,
   best: Minimum,
   particles: readonly Point[],
@@ -82,7 +87,7 @@ export function profileEnd(
     step *= hasPassed ? 0.5 : 2
   ) {
     const value = side > 0 ? Math.min(edge, inner[j] + step) : Math.max(edge, inner[j] - step);
-    const found = leastCost(cost, inner.with(j, value), search, j);
+    const found = minimiseInBox(cost, inner.with(j, value), search, j);
     if (isWithin(found.cost)) inner = found.point;
     else hasPassed = true;
   }

@@ -7,8 +7,8 @@ import type { Sampled } from "../../numerics/chains.ts";
 import {
   addLogDensities,
   batched,
-  changeBetween,
   type LogDensity,
+  measureChange,
   type Point,
   resampleItems,
 } from "../../numerics/points.ts";
@@ -70,7 +70,7 @@ export async function runRounds<Found extends Sampled>(
     const state = { likelihood, logPrior, latest: keepValid(latest), isFirst: !earlier, isLast };
     const found = await infer(state).finally(likelihood.release);
     if (isLast && earlier) {
-      const lastChange = changeBetween(earlier.points, found.points);
+      const lastChange = measureChange(earlier.points, found.points);
       const unsettled = [
         lastChange > MOST_CHANGE && `the last round still changed the posterior by ${brief(lastChange)} sd`,
         found.drift > MOST_CHANGE && "the chains were still drifting",

@@ -8,7 +8,7 @@
 
 import jStat from "jstat";
 import { dot } from "../../numerics/cholesky.ts";
-import { firstKernel, GaussianProcess, type Groups, regrouped, tuned } from "../../numerics/gaussian-process.ts";
+import { GaussianProcess, type Groups, initialKernel, regroup, tuneKernel } from "../../numerics/gaussian-process.ts";
 import type { Generator } from "../../numerics/generator.ts";
 import { fitLeastSquares } from "../../numerics/least-squares.ts";
 import { fitGaussian, Gaussian } from "../../numerics/mixture.ts";
@@ -94,7 +94,7 @@ export function fitSurrogate(all: readonly Run[], { observed, earlier, generator
     return Math.hypot(2 * Math.sqrt(Math.max(expected, observed.length)), FAR_NOISE * excess) / unit;
   }
   const values = raw.map((value) => (value - centre) / unit);
-  let kernel = earlier?.process.kernel ?? firstKernel(d > 2 ? range(d).map((j) => [j]) : [range(d)]);
+  let kernel = earlier?.process.kernel ?? initialKernel(d > 2 ? range(d).map((j) => [j]) : [range(d)]);
   const roughNoises = raw.map((value) => predictNoise(Math.max(value, centre)));
   const rough = new GaussianProcess(kernel, { points, values, noises: roughNoises });
   const noises = points.map((point) => predictNoise(centre + unit * rough.mean(point)));
@@ -102,11 +102,11 @@ export function fitSurrogate(all: readonly Run[], { observed, earlier, generator
   const stride = Math.max(1, runs.length / TUNING.runs);
   const thin = <T>(items: T[]): T[] => items.slice(0, TUNING.runs).map((_, k) => items[Math.floor(k * stride)]);
   const sample = { points: thin(points), values: thin(values), noises: thin(noises) };
-  kernel = tuned(kernel, sample, earlier ? TUNING.laterSteps : TUNING.firstSteps);
+  kernel = tuneKernel(kernel, sample, earlier ? TUNING.laterSteps : TUNING.firstSteps);
   const logEvidence = (groups: Groups): number => new GaussianProcess({ ...kernel, groups }, sample).logEvidence;
   for (let trials = 0, steps = 0; d > 1 && trials < TUNING.groupTrials && steps < d; steps++) {
     const coordinate = Math.floor(generator.uniform() * d);
-    kernel = { ...kernel, groups: regrouped(kernel.groups, coordinate, logEvidence, () => generator.uniform()) };
+    kernel = { ...kernel, groups: regroup(kernel.groups, coordinate, logEvidence, () => generator.uniform()) };
     trials += kernel.groups.length + 1;
   }
 

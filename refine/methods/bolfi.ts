@@ -6,7 +6,7 @@
  * current posterior, in place of noise of a fixed size, so that they suit a posterior of any width and shape.
  */
 
-import { advance, temper } from "../../numerics/chains.ts";
+import { advanceChains, temper } from "../../numerics/chains.ts";
 import {
   addLogDensities,
   batched,
@@ -85,7 +85,7 @@ export const bolfi: Method = {
       particles =
         refits % ACQUISITION.restartEvery === 0
           ? (await temper(start, target, ACQUISITION.chains, generator, 0)).points
-          : await advance(particles, target, 10 + 2 * d, generator);
+          : await advanceChains(particles, target, 10 + 2 * d, generator);
       const minima = range(LOWER_BOUND.points).map(() => minimiseLowerBound(surrogate, particles, runs.length, setup));
       const draws = resampleItems(particles, batch - minima.length, generator);
       const points = await keepAllowed(space.prior, [...minima, ...draws]);

@@ -6,13 +6,13 @@
  * is lowered until every live particle passes.
  */
 
-import { firstKernel, GaussianProcess, tuned } from "../../numerics/gaussian-process.ts";
+import { GaussianProcess, initialKernel, tuneKernel } from "../../numerics/gaussian-process.ts";
 import type { Point } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { logNormalCdf } from "../../numerics/special.ts";
 import { computeMoments, largest } from "../../numerics/statistics.ts";
 import { type GateBuilder, smc } from "../abc/smc.ts";
-import { OPEN, optimistic } from "../abc/sweep.ts";
+import { computeLowerQuantile, OPEN_GATE } from "../abc/sweep.ts";
 import { listPoints } from "../budgeted-simulator.ts";
 import { fitStandardiser } from "../learned/surrogate.ts";
 import type { Method } from "../method.ts";
@@ -24,16 +24,16 @@ const MARGIN = 0.6;
 /** A prediction costs the square of the number of runs that are fitted, and must stay far cheaper than a simulation. */
 const PROCESS = { leastRuns: 20, mostRuns: 250, tuningSteps: 20 };
 
-export const gaussianGate: GateBuilder = (recent, particles, threshold) => {
+export const buildGaussianGate: GateBuilder = (recent, particles, threshold) => {
   const finite = recent.filter(({ distance }) => distance < Infinity);
   const runs = finite.filter((_, i) => i % Math.ceil(finite.length / PROCESS.mostRuns) === 0);
-  if (runs.length < PROCESS.leastRuns) return OPEN;
+  if (runs.length < PROCESS.leastRuns) return OPEN_GATE;
   const { standardise } = fitStandardiser(listPoints(runs));
   const { mean: centre, sd: spread } = computeMoments(runs.map(({ distance }) => distance));
   const unit = spread || 1;
   const values = runs.map(({ distance }) => (distance - centre) / unit);
   const data = { points: listPoints(runs).map(standardise), values };
-  const kernel = tuned(firstKernel([range(runs[0].point.length)]), data, PROCESS.tuningSteps);
+  const kernel = tuneKernel(initialKernel([range(runs[0].point.length)]), data, PROCESS.tuningSteps);
   const process = new GaussianProcess(kernel, data);
   const { noise } = process.kernel;
   const predictMean = (point: Point): number => centre + unit * process.mean(standardise(point));
@@ -44,9 +44,13 @@ export const gaussianGate: GateBuilder = (recent, particles, threshold) => {
   return (point) => {
     const predicted = predictMean(point);
     // The variance is the costly part, and can only lower the bound.
-    const bound = optimistic(predicted, unit * noise, share);
+    const bound = computeLowerQuantile(predicted, unit * noise, share);
     if (bound <= threshold) return bound;
-    return optimistic(predicted, unit * Math.sqrt(noise * noise + process.variance(standardise(point))), share);
+    return computeLowerQuantile(
+      predicted,
+      unit * Math.sqrt(noise * noise + process.variance(standardise(point))),
+      share,
+    );
   };
 };
 
@@ -54,7 +58,7 @@ export const earlyRejection: Method = {
   budget: () => ({ usual: 100_000, least: 500 }),
   takesThreshold: true,
   async run(setup) {
-    const { counts, diagnostics, ...result } = await smc(setup, gaussianGate);
+    const { counts, diagnostics, ...result } = await smc(setup, buildGaussianGate);
     return { ...result, diagnostics: { ...diagnostics, skipped: counts.skipped, efficiency: counts.efficiency } };
   },
 };

@@ -16,7 +16,7 @@ const CHAINS = 4000;
 const STEPS = { base: 300, perParameter: 100, parameters: 12 };
 
 /** Independent draws from a flow that is fitted to the chains' ends. */
-export async function proposalsFrom(
+export async function drawProposals(
   ends: readonly Point[],
   count: number,
   options: Omit<DensityOptions, "stage" | "steps"> & Pick<Setup, "generator">,
@@ -38,6 +38,6 @@ export const neuralProposal: Method = {
         const target = addLogDensities(logPrior, (at) => likelihood.logProb(Array(at.length).fill(observed), at));
         return temper(setup.start, target, CHAINS, setup.generator);
       },
-      propose: ({ points }, count) => proposalsFrom(points, count, setup),
+      propose: ({ points }, count) => drawProposals(points, count, setup),
     }),
 };

@@ -9,8 +9,8 @@ import { fitMixture } from "../../numerics/mixture.ts";
 import type { Minimum } from "../../numerics/nelder-mead.ts";
 import {
   batched,
-  changeBetween,
   computeColumnMoments,
+  measureChange,
   type Point,
   resampleItems,
   toColumns,
@@ -28,8 +28,8 @@ import { JITTER } from "../learned/density.ts";
 import {
   buildSurface,
   computeThresholds,
-  leastCost,
-  profileEnd,
+  findProfileEnd,
+  minimiseInBox,
   type Search,
   type Surface,
   type Thresholds,
@@ -80,7 +80,7 @@ async function fitLikelihood(runs: readonly Run[], setup: Setup, earlier?: Fit):
   function maximise(starts: readonly Point[], spread: readonly Point[]): Pick<Fit, "best" | "search"> {
     const search = { box, steps: computeColumnMoments(spread).sd.map((sd) => sd / 3) };
     const start = argMin(starts, (point) => cost(point));
-    return { best: leastCost(cost, start, search), search };
+    return { best: minimiseInBox(cost, start, search), search };
   }
   const first = maximise(points, earlier?.particles ?? points).best;
   const uniform = {
@@ -105,10 +105,12 @@ function bootstrap(fit: Fit, { generator, reporter }: Setup): { points: Point[];
     const own = (point: Point): number => cost(point, summary);
     // A second search starts elsewhere in the likely region, or the estimates would never leave one mode.
     const starts = [best.point, argMin(resampleItems(particles, 20, generator), own)];
-    const minima = starts.map((from) => leastCost(own, from, search));
+    const minima = starts.map((from) => minimiseInBox(own, from, search));
     const found = argMin(minima, (each) => each.cost);
     reporter.progress?.("Bootstrapping", i + 1, count);
-    const statistics = range(d).map((j) => Math.max(0, 2 * (leastCost(own, best.point, search, j).cost - found.cost)));
+    const statistics = range(d).map((j) =>
+      Math.max(0, 2 * (minimiseInBox(own, best.point, search, j).cost - found.cost)),
+    );
     return { point: found.point, statistics };
   });
   return { points: listPoints(replicates), statistics: toColumns(replicates.map(({ statistics }) => statistics)) };
@@ -122,7 +124,7 @@ async function computeIntervals(fit: Fit, setup: Setup): Promise<Omit<Result, "u
   const thresholds = statistics.map((each) => computeThresholds(each, level));
   const reached: Point[] = [best.point];
   function findInterval(j: number, threshold: number): Interval {
-    const ends = [-1, 1].map((side) => profileEnd(cost, best, particles, search, [j, side, threshold]));
+    const ends = [-1, 1].map((side) => findProfileEnd(cost, best, particles, search, [j, side, threshold]));
     reached.push(...ends);
     const values = [...space.bind(ends)[j]];
     // An end that the search left open is the support's bound. A coordinate may run against its parameter.
@@ -168,7 +170,7 @@ export const summaryLikelihood: Method = {
       const points = resampleItems(particles, Math.floor(simulator.left / left), generator);
       runs = runs.concat(await simulator.simulate(points));
       fit = await fitLikelihood(runs, setup, fit);
-      lastChange = changeBetween(particles, fit.particles);
+      lastChange = measureChange(particles, fit.particles);
     }
     const { diagnostics, ...result } = await computeIntervals(fit, setup);
     const moved = `the last round still moved the likely region by ${brief(lastChange)} of its width`;

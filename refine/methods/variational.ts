@@ -5,7 +5,7 @@
  */
 
 import type { Generator } from "../../numerics/generator.ts";
-import { Gaussian, type Mixture, mixtureLogDensity, sampleMixture, widened } from "../../numerics/mixture.ts";
+import { Gaussian, type Mixture, mixtureLogDensity, sampleMixture, widenMixture } from "../../numerics/mixture.ts";
 import {
   computeColumnMoments,
   type LogDensity,
@@ -20,7 +20,7 @@ import { brief } from "../../numerics/values.ts";
 import { createCoordinates } from "../../problem/unbounded.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
 import type { Opinion } from "../../runtime/checks/finding.ts";
-import { evaluate } from "../../runtime/corrections/likelihood.ts";
+import { evaluateLikelihood } from "../../runtime/corrections/likelihood.ts";
 import { exportLikelihood } from "../../training/export/likelihood.ts";
 import { describeSchema } from "../../training/problem/describe.ts";
 import type { Reporter } from "../../training/progress.ts";
@@ -29,7 +29,7 @@ import type { Method, Result } from "../method.ts";
 import { refuseUnlessContinuous } from "../space.ts";
 import { keepAllowed } from "../start.ts";
 import { type Boosted, boost } from "../variational/boost.ts";
-import { computeBounds, transportConstant, wassersteinBound } from "../variational/diagnostics.ts";
+import { computeBounds, computeTransportConstant, wassersteinBound } from "../variational/diagnostics.ts";
 
 /** The `fit` draws assess it and give the answer. The `broad` and `near` ones are candidates for a component's mean. */
 const DRAWS = { fit: 10_000, broad: 4000, near: 500 };
@@ -79,7 +79,7 @@ export async function fitVariational(
     // The next component starts where the posterior most exceeds the fit. That is measured against a widened fit with a
     // floor, or the far tails would always win.
     const { mixture, logMean } = fit;
-    const wide = widened(mixture, 2);
+    const wide = widenMixture(mixture, 2);
     const logFloor = mixtureLogDensity(wide, mixture[0].mean) - 6 - d;
     const near = sampleMixture(wide, DRAWS.near, generator);
     const candidates = [...broad, ...near];
@@ -107,7 +107,9 @@ function diagnose(fit: Assessed): Omit<Result, "points"> {
     const scaled = covariance.map((row, i) => row.map((value, j) => value / (sd[i] * sd[j])));
     return new Gaussian(weight, centre, scaled);
   });
-  const [bound, limit] = [divergence, TOLERABLE].map((each) => wassersteinBound(transportConstant(standardised), each));
+  const [bound, limit] = [divergence, TOLERABLE].map((each) =>
+    wassersteinBound(computeTransportConstant(standardised), each),
+  );
   const opinions: Opinion[] = [];
 
   if (kHat > kHatLimit(DRAWS.fit) && effectiveSize < NEARLY_EQUAL * DRAWS.fit)
@@ -141,7 +143,7 @@ export const variational: Method = {
       toColumns(points).map((column) => Float64Array.from(column));
     const target: LogDensity = async (points) => {
       const axes = toAxes(points);
-      return coordinates.carry((await evaluate(graph, inputs, coordinates.bind(axes))).logJoint, axes);
+      return coordinates.carry((await evaluateLikelihood(graph, inputs, coordinates.bind(axes))).logJoint, axes);
     };
     const broad = toPoints(coordinates.free(space.bind(await keepAllowed(space.prior, start.sample(DRAWS.broad)))));
     const fit = await fitVariational(target, broad, generator, reporter).finally(() => graph.release());

@@ -12,11 +12,11 @@ import { computeMean, largest } from "../../numerics/statistics.ts";
 import { rHat } from "./diagnostics.ts";
 import {
   differentiate,
+  estimateGradient,
   estimateHessian,
   type Gradient,
   type LowRank,
   marginalSds,
-  reducedGradient,
   toDense,
 } from "./gradient.ts";
 
@@ -88,7 +88,7 @@ export async function boost(
         (await slopes(points)).map((slope, i) => minus(slope, mixtureGradient(mixture, points[i])));
       if (d <= HESSIAN.dimensions || steps % HESSIAN.every === 0)
         hessian = await estimateHessian(gradient, component.mean, sds);
-      const found = await reducedGradient(component, gradient, hessian, SCHEDULE.draws, generator);
+      const found = await estimateGradient(component, gradient, hessian, SCHEDULE.draws, generator);
       const own = [toDense(component, 1)];
       const gain =
         frozen.length > 0 ? (await estimateLogRatio(mixture, own)) - (await estimateLogRatio(mixture, frozen)) : 0;

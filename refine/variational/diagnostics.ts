@@ -27,7 +27,7 @@ export function computeBounds(logRatios: readonly number[]): { elbo: number; div
 }
 
 /** C = 2 · √((3/2 + log E exp(ε‖x − mean‖²)) / ε), at a given ε or else at the best one. */
-export function transportConstant(mixture: Mixture, epsilon?: number): number {
+export function computeTransportConstant(mixture: Mixture, epsilon?: number): number {
   const centre = mixture[0].mean.map((_, j) => mixture.reduce((sum, { weight, mean }) => sum + weight * mean[j], 0));
   const parts = mixture.map(({ weight, mean, covariance }) => {
     const eigen = new EigenvalueDecomposition(new Matrix(covariance as number[][]), { assumeSymmetric: true });

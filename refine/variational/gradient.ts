@@ -54,7 +54,7 @@ export async function estimateHessian(gradient: Gradient, point: Point, steps: P
  * The gradient of E f(x). The linear part of ∇f is taken out of each draw, and its expectation is put back, so any
  * `hessian` leaves it unbiased, and the true one of a quadratic leaves no noise.
  */
-export async function reducedGradient(
+export async function estimateGradient(
   { mean, scale, factors }: LowRank,
   gradient: Gradient,
   hessian: readonly Point[],

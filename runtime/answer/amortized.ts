@@ -45,7 +45,7 @@ export function computeRegion({ sets }: Calibration, { features, entropy }: Refe
   return { level, minLogProb: Number.isFinite(least) ? least : null };
 }
 
-export function conformalEstimates(
+export function computeConformalEstimates(
   quantities: readonly Quantity[],
   calibration: Calibration,
   summary: ReferenceSummary,

@@ -1,7 +1,7 @@
 import type { Block } from "../../numerics/rows.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import type { Comparison } from "./answer.ts";
-import { logProbOfColumns, type Posterior } from "./posterior.ts";
+import { evaluateDensity, type Posterior } from "./posterior.ts";
 
 /** Uses the classifier's probabilities, which are finer than shares of draws, and divides their odds by the prior's. */
 export async function compareProblems(
@@ -9,7 +9,7 @@ export async function compareProblems(
   posterior: Posterior,
   context: Block,
 ): Promise<Comparison> {
-  const logs = await logProbOfColumns(posterior, context, [Float32Array.from(labels.keys())]);
+  const logs = await evaluateDensity(posterior, context, [Float32Array.from(labels.keys())]);
   const byLabel = <T>(entry: (k: number) => T): Record<string, T> =>
     Object.fromEntries(labels.map((label, k) => [label, entry(k)]));
   // A classifier cannot learn odds that exceed the size of its training set.

@@ -19,7 +19,7 @@ export function collectEstimates(
   return all;
 }
 
-export const credibleEstimates = (
+export const computeCredibleEstimates = (
   quantities: readonly Quantity[],
   columns: readonly Float32Array[],
   weights: Float64Array,

@@ -1,5 +1,5 @@
 import { isRecord, show } from "../../numerics/values.ts";
-import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import { CORRECTIONS, type InferOptions } from "./answer.ts";
 
 export type ResolvedOptions = Record<"draws" | "level" | "seed", number> & Pick<InferOptions, "correct" | "query">;
@@ -20,5 +20,5 @@ export function resolveOptions(options: InferOptions): ResolvedOptions {
     throw new InputError("correct", `"correct" must be ${CORRECTIONS.join(" or ")}, but got ${show(correct)}.`);
   }
   const seed = given === undefined ? Math.floor(Math.random() * 2 ** 32) : given;
-  return { draws: wholeNumber("draws", draws, 0), level, seed: wholeNumber("seed", seed, 0), correct, query };
+  return { draws: checkWholeNumber("draws", draws, 0), level, seed: checkWholeNumber("seed", seed, 0), correct, query };
 }

@@ -75,7 +75,7 @@ export async function drawColumns(
 }
 
 /** The log density at one observation, of points given as a column for each parameter. */
-export async function logProbOfColumns(
+export async function evaluateDensity(
   { logProb }: Posterior,
   context: Block,
   columns: readonly Float32Array[],

@@ -6,16 +6,20 @@ import { FILES } from "../bundle/names.ts";
 import type { Model } from "../model.ts";
 
 /** An observation of the right shape. */
-export function zerosFor(fields: readonly ObservationField[]): Values {
+export function createZeroObservation(fields: readonly ObservationField[]): Values {
   const fillField = ({ length, records }: ObservationField): Values[string] =>
-    records ? Array(Math.max(1, records.min)).fill(zerosFor(records.fields)) : length ? Array(length).fill(0) : 0;
+    records
+      ? Array(Math.max(1, records.min)).fill(createZeroObservation(records.fields))
+      : length
+        ? Array(length).fill(0)
+        : 0;
   return Object.fromEntries(fields.map((field) => [field.name, fillField(field)]));
 }
 
 /** Runs one whole answer, which shows that the graphs work together on this engine, and primes it. */
 export async function warmUp(model: Model): Promise<void> {
   try {
-    await model.infer(zerosFor(model.manifest.observation), { draws: 0, seed: 0 });
+    await model.infer(createZeroObservation(model.manifest.observation), { draws: 0, seed: 0 });
   } catch (cause) {
     const message = `Version ${model.version} opens, but cannot answer: ${describeError(cause)}`;
     throw new BundleError(FILES.sampler, message, { cause });

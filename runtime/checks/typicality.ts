@@ -40,7 +40,7 @@ const T_DEGREES = 8;
 /** Past 30, the softplus is x to within 1e-13, and exp might overflow. */
 const softplus = (x: number): number => (x > 30 ? x : Math.log1p(Math.exp(x)));
 
-export function typicalityScore({ surprisal, fault }: Omit<Evidence, "residual">, scales: Standardisers): number {
+export function scoreTypicality({ surprisal, fault }: Omit<Evidence, "residual">, scales: Standardisers): number {
   let total = 0;
   let peak = -Infinity;
   for (const value of surprisal) {
@@ -78,7 +78,7 @@ export function judgeTypicality(
   scores: Float32Array,
   sources: readonly Statistic[],
 ): Finding<Validity["checks"]["typicality"]> {
-  const score = typicalityScore(evidence, standardisers);
+  const score = scoreTypicality(evidence, standardisers);
   const p = pValue(scores, score);
   // A small calibration set cannot give a small p-value, but twice its largest score still fails.
   const isFarOut = !(score <= 2 * Math.max(1, scores[scores.length - 1]));

@@ -13,7 +13,7 @@ export interface Weighted extends Smoothed {
 
 export interface Adaptation {
   readonly target: Target;
-  readonly landscape: FlowDensities;
+  readonly densities: FlowDensities;
   /** The columns that may move. */
   readonly movable: readonly number[];
   /** New draws, from the same law as the first. */
@@ -46,7 +46,7 @@ async function findBestMove(start: Weighted, families: readonly Family[], target
 
 /** Gives `start` again where no move helps. */
 export async function adapt(start: Weighted, adaptation: Adaptation): Promise<Weighted> {
-  const { target, landscape, movable, fresh, rounds } = adaptation;
+  const { target, densities, movable, fresh, rounds } = adaptation;
   if (isReliable(start) || movable.length === 0) return start;
   let best = start;
   for (let round = 0; round < rounds && best.kHat > kHatLimit(start.weights.length) - MARGIN; round++) {
@@ -56,7 +56,7 @@ export async function adapt(start: Weighted, adaptation: Adaptation): Promise<We
   }
   // The gradient flow is derived for the draws' original density, so it cannot follow another move.
   if (!isReliable(best)) {
-    const flowed = await findBestMove(start, await gradientMoves(start.particles, landscape, movable), target);
+    const flowed = await findBestMove(start, await gradientMoves(start.particles, densities, movable), target);
     if (flowed.kHat < best.kHat) best = flowed;
   }
   if (!isReliable(best)) return start;

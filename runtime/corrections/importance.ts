@@ -11,8 +11,8 @@ import { listCollections } from "../../problem/observation.ts";
 import { createCoordinates } from "../../problem/unbounded.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { ImportanceCorrection, LeftOut } from "../answer/answer.ts";
-import { credibleEstimates } from "../answer/estimates.ts";
-import { drawColumns, logProbOfColumns, openGraph } from "../answer/posterior.ts";
+import { computeCredibleEstimates } from "../answer/estimates.ts";
+import { drawColumns, evaluateDensity, openGraph } from "../answer/posterior.ts";
 import { listQuantities } from "../answer/quantities.ts";
 import { FILES } from "../bundle/names.ts";
 import { type Opinion, waive } from "../checks/finding.ts";
@@ -20,7 +20,7 @@ import { combineVerdicts, type Findings } from "../checks/validity.ts";
 import { adapt, isReliable, type Target, type Weighted, weighParticles } from "./adapt.ts";
 import { type Corrector, type ModelParts, PLAIN_GUARANTEE } from "./correction.ts";
 import { leaveOneOut, type Pointwise } from "./leave-one-out.ts";
-import { evaluate, termsOutput } from "./likelihood.ts";
+import { evaluateLikelihood, termsOutput } from "./likelihood.ts";
 import type { FlowDensities, Particles, Points } from "./moves.ts";
 
 /** How many draws are weighted, unless more are asked for. */
@@ -69,9 +69,10 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
     const generator = createGenerator(seed, 1);
     const proposals = Math.max(PROPOSALS, draws);
     const logNetwork = async (points: Points): Promise<Float64Array> =>
-      carry(await logProbOfColumns(posterior, context, bind(points)), points);
-    const target: Target = async (points) => carry((await evaluate(graph, inputs, bind(points))).logJoint, points);
-    const landscape: FlowDensities = async (points) => {
+      carry(await evaluateDensity(posterior, context, bind(points)), points);
+    const target: Target = async (points) =>
+      carry((await evaluateLikelihood(graph, inputs, bind(points))).logJoint, points);
+    const densities: FlowDensities = async (points) => {
       const [logStart, logTarget] = [await logNetwork(points), await target(points)];
       return { logStart, logRatio: logStart.map((value, i) => logTarget[i] - value) };
     };
@@ -81,7 +82,7 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
     }
 
     const start = await weighParticles(await fresh(), target);
-    const whole = await adapt(start, { target, landscape, movable, fresh, rounds: ROUNDS });
+    const whole = await adapt(start, { target, densities, movable, fresh, rounds: ROUNDS });
     const applied = isReliable(whole);
     const correction: ImportanceCorrection = {
       method: "importance",
@@ -105,7 +106,7 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
     for (const [k, name] of pointwiseSets.entries()) {
       const pointwise: Pointwise = async (points, records) => {
         const wanted = records.map((index) => ({ output: termsOutput(k), index }));
-        const { logJoint, terms } = await evaluate(graph, inputs, bind(points), wanted);
+        const { logJoint, terms } = await evaluateLikelihood(graph, inputs, bind(points), wanted);
         return { logPosterior: carry(logJoint, points), terms };
       };
       const records = features[collections.indexOf(name)];
@@ -114,11 +115,11 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
     if (leftOut.length > 0) correction.leaveOneOut = Object.fromEntries(leftOut);
     const picks = resampleIndices(whole.weights, draws, generator);
     const bound = bind(whole.particles.points);
-    const columns = manifest.derived.length > 0 ? (await evaluate(graph, inputs, bound)).columns : bound;
+    const columns = manifest.derived.length > 0 ? (await evaluateLikelihood(graph, inputs, bound)).columns : bound;
     return {
       correction,
       posterior: {
-        estimates: credibleEstimates(quantities, columns, whole.weights, level),
+        estimates: computeCredibleEstimates(quantities, columns, whole.weights, level),
         columns: columns.map((column) => Float32Array.from(picks, (pick) => column[pick])),
       },
       validity: combineVerdicts({ ...findings, local: reviseLocalFinding(findings.local) }, [judgeWeights(whole)]),

@@ -61,7 +61,7 @@ export async function leaveOneOut(options: LeaveOneOutOptions): Promise<LeftOut[
     }
   }
   for (const { record, start } of worst) {
-    const landscape: FlowDensities = async (points) => {
+    const densities: FlowDensities = async (points) => {
       const { logPosterior, terms } = await pointwise(points, [record]);
       return { logStart: logPosterior, logRatio: Float64Array.from(terms[0], (term) => -term) };
     };
@@ -69,7 +69,7 @@ export async function leaveOneOut(options: LeaveOneOutOptions): Promise<LeftOut[
       const { logPosterior, terms } = await pointwise(points, [record]);
       return logPosterior.map((value, i) => value - terms[0][i]);
     };
-    const without = await adapt(start, { target, landscape, movable, fresh, rounds: ROUNDS });
+    const without = await adapt(start, { target, densities, movable, fresh, rounds: ROUNDS });
     if (without !== start)
       results[record] = describe(without, (await pointwise(without.particles.points, [record])).terms[0]);
   }

@@ -23,7 +23,7 @@ const CHUNK_VALUES = 2 ** 16;
 const BASE_VALUES = 32;
 
 /** Runs the likelihood graph at one observation, on points given as a column for each parameter. */
-export async function evaluate(
+export async function evaluateLikelihood(
   graph: Session,
   inputs: Blocks,
   parameters: readonly Float32Array[],

@@ -29,7 +29,7 @@ export interface Closest {
   readonly missing: Float32Array;
 }
 
-export async function closestSummaries(embedding: Session, observed: Embedded): Promise<Closest> {
+export async function findClosestSummaries(embedding: Session, observed: Embedded): Promise<Closest> {
   const [n, d] = observed.start.dims;
   const embed = (data: Float32Array): Promise<Blocks> =>
     embedding.run({ summary: { data, dims: [n, d] }, given: observed.given, features: observed.features });

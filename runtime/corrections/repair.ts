@@ -5,7 +5,7 @@ import { equalWeights } from "../../numerics/statistics.ts";
 import { brief } from "../../numerics/values.ts";
 import type { RepairCorrection } from "../answer/answer.ts";
 import { pValue } from "../answer/conformal.ts";
-import { credibleEstimates } from "../answer/estimates.ts";
+import { computeCredibleEstimates } from "../answer/estimates.ts";
 import { drawColumns, openGraph, openPosterior } from "../answer/posterior.ts";
 import { listQuantities } from "../answer/quantities.ts";
 import { FILES } from "../bundle/names.ts";
@@ -13,7 +13,7 @@ import { waive } from "../checks/finding.ts";
 import { combineVerdicts } from "../checks/validity.ts";
 import { releaseAll } from "../engines/engine.ts";
 import { type Corrector, type ModelParts, PLAIN_GUARANTEE } from "./correction.ts";
-import { closestSummaries, type Embedded } from "./minimum-distance.ts";
+import { type Embedded, findClosestSummaries } from "./minimum-distance.ts";
 
 /** The p-value at which the alarm sounds, and so its rate on clean sets. */
 const ALARM_AT = 0.05;
@@ -33,7 +33,7 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
   const isInSet = (field: string): boolean => field.startsWith(`${set}.`);
 
   const correct: Corrector["correct"] = async ({ encoded, findings, draws, level, seed }) => {
-    const closest = await closestSummaries(embedding, (await features.run(encoded.inputs)) as Embedded);
+    const closest = await findClosestSummaries(embedding, (await features.run(encoded.inputs)) as Embedded);
     const p = pValue(calibration.contamination, closest.score[0]);
     const { typicality, local } = findings;
     // One wild record among hundreds barely moves the distance, yet may well mislead the network.
@@ -57,7 +57,7 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
     return {
       correction: { ...plain, applied: true, guarantee: GUARANTEE },
       posterior: {
-        estimates: credibleEstimates(quantities, reference, equalWeights(REFERENCE_DRAWS), level),
+        estimates: computeCredibleEstimates(quantities, reference, equalWeights(REFERENCE_DRAWS), level),
         columns: await drawColumns(repaired, context, noise, createGenerator(seed), draws),
       },
       validity: combineVerdicts(remaining, [{ verdict: "warn", reason }]),

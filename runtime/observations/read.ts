@@ -1,7 +1,7 @@
 /** Reads observations for a model, from any format. */
 
 import { type ArrayRules, collect } from "../../files/arrays.ts";
-import { asSheet } from "../../files/as-sheet.ts";
+import { toSheet } from "../../files/as-sheet.ts";
 import type { Parsed } from "../../files/json.ts";
 import type { ReadOptions } from "../../files/lines.ts";
 import { first, openSource } from "../../files/source.ts";
@@ -11,7 +11,7 @@ import { listCollections, type ObservationField } from "../../problem/observatio
 import { countValues, flatNames } from "../../problem/variables.ts";
 import { labelKey, matchNames } from "./columns.ts";
 import { createColumnFinder, createHeaderScorer, type Fields } from "./header.ts";
-import { type Entry, sheetEntries } from "./sheet-entries.ts";
+import { type Entry, readSheetEntries } from "./sheet-entries.ts";
 
 const zipNames = (names: readonly string[], values: readonly unknown[]): object =>
   Object.fromEntries(names.map((name, i) => [name, values[i]]));
@@ -66,7 +66,7 @@ async function* parseEntries(values: AsyncGenerator<Parsed>, fields: Fields): As
     typeof row[key] === "object" && key.toLowerCase() === name.toLowerCase();
   // Objects that hold a record's fields, and no collection, are rows in long form.
   const isLong = createColumnFinder(fields)(keys).some(({ owner, at }) => owner && !holdsWhole(keys[at], owner.name));
-  if (isLong) return yield* sheetEntries(await asSheet(all), fields);
+  if (isLong) return yield* readSheetEntries(await toSheet(all), fields);
   const isOneList = (list: unknown[]): boolean =>
     Boolean(fields[0].length || fields[0].records) && list.length > 0 && !isRecord(list[0]) && !Array.isArray(list[0]);
   for await (const parsed of all) {
@@ -113,5 +113,5 @@ export async function* readObservations(
   options: ReadOptions = {},
 ): AsyncGenerator<Entry> {
   const source = await openSource(bytes, createHeaderScorer(fields), createArrayRules(fields, options), options);
-  yield* "sheet" in source ? sheetEntries(source.sheet, fields, options) : parseEntries(source.values, fields);
+  yield* "sheet" in source ? readSheetEntries(source.sheet, fields, options) : parseEntries(source.values, fields);
 }

@@ -8,7 +8,7 @@ import { createAssembler } from "./assemble.ts";
 import { type Fields, type Header, readHeader, spansRows } from "./header.ts";
 
 /** `labels` are the id and time-stamp columns, which pass through to the answer. */
-export type Entry = { readonly labels: Record<string, unknown>; readonly place?: string } & (
+export type Entry = { readonly labels: Record<string, unknown>; readonly location?: string } & (
   | { readonly observation: unknown }
   | { readonly error: string }
 );
@@ -39,7 +39,11 @@ function noteSimilarIds(ids: Iterable<string>, { note }: ReadOptions): void {
   }
 }
 
-export async function* sheetEntries(sheet: Sheet, fields: Fields, options: ReadOptions = {}): AsyncGenerator<Entry> {
+export async function* readSheetEntries(
+  sheet: Sheet,
+  fields: Fields,
+  options: ReadOptions = {},
+): AsyncGenerator<Entry> {
   const { numbers, unit = "Line" } = sheet;
   const isBare = sheet.header === undefined;
   const header = readHeader(sheet.header ?? inferHeader(fields), fields);
@@ -52,7 +56,7 @@ export async function* sheetEntries(sheet: Sheet, fields: Fields, options: ReadO
     const [{ cells, line }] = group;
     const passed = header.labels.filter(({ at, name }) => cells[at] !== undefined && !(hasLists && name === "index"));
     const labels = Object.fromEntries(passed.map(({ at, name }) => [name, cells[at].trim()]));
-    const entry = { place: `${unit} ${line}`, labels };
+    const entry = { location: `${unit} ${line}`, labels };
     try {
       return { ...entry, observation: assemble(group) };
     } catch (error) {

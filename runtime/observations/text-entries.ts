@@ -1,10 +1,10 @@
 import { openSheet } from "../../files/delimited.ts";
 import type { Line, ReadOptions } from "../../files/lines.ts";
 import { createHeaderScorer, type Fields } from "./header.ts";
-import { type Entry, sheetEntries } from "./sheet-entries.ts";
+import { type Entry, readSheetEntries } from "./sheet-entries.ts";
 
 /** The observations in lines of CSV that are already in memory. */
-export async function* textEntries(
+export async function* readTextEntries(
   texts: readonly string[],
   fields: Fields,
   options: ReadOptions,
@@ -12,5 +12,5 @@ export async function* textEntries(
   async function* lines(): AsyncGenerator<Line[]> {
     yield texts.map((text, i) => ({ number: i + 1, text })).filter(({ text }) => text.trim() !== "");
   }
-  yield* sheetEntries(await openSheet(lines(), createHeaderScorer(fields), options), fields, options);
+  yield* readSheetEntries(await openSheet(lines(), createHeaderScorer(fields), options), fields, options);
 }

@@ -7,7 +7,7 @@ import { computeMean } from "../../numerics/statistics.ts";
  * For each noise angle φ, the covariance of the clean tokens given the noised ones, if the free `draws` were Gaussian
  * with covariance Σ. That is sin² φ · (cos² φ · Σ + sin² φ · I)⁻¹ Σ.
  */
-export function guideCovariances(draws: readonly Float32Array[], angles: ArrayLike<number>): Float32Array {
+export function computeGuidanceCovariances(draws: readonly Float32Array[], angles: ArrayLike<number>): Float32Array {
   const centred = draws.map((column) => {
     const mean = computeMean(column);
     return column.map((value) => value - mean);

@@ -3,7 +3,7 @@
 import { createGenerator, type Generator } from "../../numerics/generator.ts";
 import { unstack } from "../answer/posterior.ts";
 import type { Session } from "../engines/engine.ts";
-import { guideCovariances } from "./guidance.ts";
+import { computeGuidanceCovariances } from "./guidance.ts";
 import type { Conditions } from "./parse.ts";
 
 /** The draws behind a query's summaries and intervals. Their seed is fixed, so those depend on no option. */
@@ -67,7 +67,7 @@ export async function openSampler(
   const probability = kept[0].length / QUERY_POINTS;
   const isFree = [...low, ...high].every(Number.isNaN);
   const method = isFree ? "direct" : probability >= LEAST_KEPT ? "rejection" : "guidance";
-  if (method === "guidance") guide = { low, high, covariances: guideCovariances(pilot.standard, angles) };
+  if (method === "guidance") guide = { low, high, covariances: computeGuidanceCovariances(pilot.standard, angles) };
 
   async function draw(count: number, generator: Generator, first?: Float32Array[]): Promise<Float32Array[]> {
     if (method !== "rejection") return (await run(count, generator)).draws;

@@ -98,7 +98,13 @@ function weighTargets(momentRows: Rows, targets: Rows): number[] {
 }
 
 /** Each table has a row per simulation: scaled summary statistics, scaled posterior moments, and a rank per view. */
-export async function fitLocal(engine: Engine, x: Rows, moments: Rows, ranks: Rows, seed: number): Promise<LocalCheck> {
+export async function fitLocalCheck(
+  engine: Engine,
+  x: Rows,
+  moments: Rows,
+  ranks: Rows,
+  seed: number,
+): Promise<LocalCheck> {
   const gain = Math.min(1, (MOST_UNSCALED / x.width) ** 1.5);
   const joinInputs = (values: tf.Tensor, rest: tf.Tensor): tf.Tensor => tf.concat([values.mul(gain), rest]);
   const features = await mapRows(engine, [x, moments], joinInputs);

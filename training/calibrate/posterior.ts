@@ -8,7 +8,7 @@ import type { Calibration } from "../../runtime/bundle/calibration.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { CHECK_PORTS } from "../../runtime/bundle/names.ts";
 import { ORDERS } from "../../runtime/checks/local.ts";
-import { typicalityScore } from "../../runtime/checks/typicality.ts";
+import { scoreTypicality } from "../../runtime/checks/typicality.ts";
 import { withDerived } from "../problem/derived.ts";
 import { describeSchema } from "../problem/describe.ts";
 import { mapRows } from "../tensors/map-rows.ts";
@@ -16,10 +16,10 @@ import { fitScaling } from "../tensors/scaling.ts";
 import { OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
 import type { ProblemContext } from "./auxiliary.ts";
-import { fitLocal } from "./local.ts";
+import { fitLocalCheck } from "./local.ts";
 import { createMomentsEstimator } from "./posterior-moments.ts";
 import { rankTruths } from "./ranks.ts";
-import { FEW_POINTS, REFERENCE_POINTS, type Reference, referenceNoise } from "./reference.ts";
+import { createReferenceNoise, FEW_POINTS, REFERENCE_POINTS, type Reference } from "./reference.ts";
 import { computeScores } from "./scores.ts";
 import { calibrateSet, chooseSizeCuts } from "./sets.ts";
 import { fitTypicality } from "./typicality/typicality.ts";
@@ -80,27 +80,27 @@ export async function calibratePosterior(options: CalibrateOptions): Promise<Cal
   const encode = async (chunk: Rows): Promise<Float32Array> => (await posterior.encode(layout.inputs(chunk))).data;
   const contexts = await mapChunks(x, layout.chunk, encode);
   const points = isSlow ? FEW_POINTS : REFERENCE_POINTS;
-  const reference = { points, data: referenceNoise(noise, seed, points) };
+  const reference = { points, data: createReferenceNoise(noise, seed, points) };
   const { sets, sizeGroups } = await calibrateSets(options, reference, contexts);
 
   const estimateRawMoments = createMomentsEstimator(posterior, layout, reference, theta.width);
   const scalingRows = sliceRows(fitted, 0, isSlow ? SCALING_ROWS.slow : SCALING_ROWS.usual);
   const scaleMoments = fitScaling(await estimateRawMoments(scalingRows));
-  const scaleRows = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (moments) => scaleMoments(moments).held);
+  const scaleRows = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (moments) => scaleMoments(moments).clipped);
   const estimateMoments = async (rows: Rows): Promise<Rows> => scaleRows(await estimateRawMoments(rows));
   const momentRows = await estimateRawMoments(x);
   const statisticRows = await observation.computeStatistics(x);
-  const inputRows = await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).shown);
+  const inputRows = await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).networkInput);
   const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter, isJoint);
-  const local = await fitLocal(engine, inputRows, await scaleRows(momentRows), ranks, seed);
+  const local = await fitLocalCheck(engine, inputRows, await scaleRows(momentRows), ranks, seed);
   const mostEncoded = isSlow ? x.count / 2 : Math.max(ENCODING.least, ENCODING.work / (options.encoderCost ?? 0));
   const typicality = await fitTypicality({ ...options, estimateMoments, mostEncoded });
 
   const shapes = { ...observation.inputShapes, [CHECK_PORTS.moments]: [OBSERVATIONS, momentRows.width] };
   const checks = trace<string>(shapes, (inputs) => {
     const statistics = observation.statistics(observation.fromInputs(inputs));
-    const moments = scaleMoments(inputs[CHECK_PORTS.moments].transpose()).held;
-    const { coefficients, leverage } = local.classify(observation.scale(statistics).shown, moments);
+    const moments = scaleMoments(inputs[CHECK_PORTS.moments].transpose()).clipped;
+    const { coefficients, leverage } = local.classify(observation.scale(statistics).networkInput, moments);
     const { surprisal, residual, fault } = typicality.examine(statistics, moments);
     return {
       [CHECK_PORTS.surprisal]: tf.transpose(surprisal),
@@ -117,7 +117,7 @@ export async function calibratePosterior(options: CalibrateOptions): Promise<Cal
     const out = await session.run({ ...layout.inputs(chunk), [CHECK_PORTS.moments]: moments });
     const surprisals = createRows(count, observation.sources.length, out[CHECK_PORTS.surprisal].data);
     return out.fault.data.map((fault, i) =>
-      typicalityScore({ surprisal: getRow(surprisals, i), fault }, typicality.standardisers),
+      scoreTypicality({ surprisal: getRow(surprisals, i), fault }, typicality.standardisers),
     );
   });
   await session.release();

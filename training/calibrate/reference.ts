@@ -70,7 +70,7 @@ export function tileNoise(noise: Float32Array, times: number): Float32Array {
  * Quasi-random standard normal noise, [dimensions, points]. Each dimension holds the same evenly spaced quantiles, so
  * a few hundred points describe a posterior as well as many times more random ones.
  */
-export function referenceNoise(dimensions: number, seed: number, points = REFERENCE_POINTS): Float32Array {
+export function createReferenceNoise(dimensions: number, seed: number, points = REFERENCE_POINTS): Float32Array {
   const generator = openStream(seed, "reference");
   const quantiles = range(points).map((i) => jStat.normal.inv((i + 0.5) / points, 0, 1));
   const strides = chooseLatticeStrides(Math.min(dimensions, LATTICE_DIMENSIONS), points);

@@ -11,7 +11,7 @@ import * as coverage from "./sections/coverage.ts";
 import { type ForestSection, readForest } from "./sections/forest.ts";
 import { checkLikelihood, type LikelihoodSection } from "./sections/likelihood.ts";
 import { checkPriorPredictive, type PriorSection } from "./sections/prior-predictive.ts";
-import { checkRange, type RangeSection } from "./sections/range-coverage.ts";
+import { checkRangeCoverage, type RangeSection } from "./sections/range-coverage.ts";
 import { checkRanks, type RankSection } from "./sections/rank-calibration.ts";
 import { checkRecovery, type RecoverySection } from "./sections/recovery.ts";
 import { type Case, checkVerdicts, type VerdictSection } from "./sections/verdicts.ts";
@@ -77,7 +77,7 @@ export async function assess(opened: OpenedModel, options: AssessOptions): Promi
     }),
     conformalCoverage: coverage.checkConformal(names, trials, calibrated),
     recovery: checkRecovery(names, trials),
-    rangeCoverage: checkRange(names, truths, covered),
+    rangeCoverage: checkRangeCoverage(names, truths, covered),
     verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases),
     ...(manifest.provenance.forest && { forest: readForest(names, manifest.provenance.forest) }),
     ...(manifest.corrections.importance && { likelihood: await checkLikelihood(model, options) }),

@@ -1,5 +1,5 @@
 import type { ReadOptions } from "../../files/lines.ts";
-import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Values } from "../../problem/variables.ts";
 import type { Verdict } from "../../runtime/answer/answer.ts";
@@ -10,7 +10,7 @@ import { locate } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
 import { Simulator, type SimulatorOptions } from "../simulate/simulator.ts";
 import { assess } from "./assess.ts";
-import { freshFromSimulator, freshFromTable } from "./fresh.ts";
+import { readFresh, simulateFresh } from "./fresh.ts";
 
 export interface CheckOptions extends Omit<ReadOptions, "note">, SimulatorOptions {
   /** Where the simulations come from: give a `problem` or its path, or the path of a `table`. */
@@ -47,7 +47,10 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
       'A check takes its simulations from a "problem" or from a "table". Give one of them.',
     );
   const { simulations = DEFAULTS.simulations, seed: givenSeed = DEFAULTS.seed } = options;
-  const [count, seed] = [wholeNumber("simulations", simulations, LEAST_SIMULATIONS), wholeNumber("seed", givenSeed, 0)];
+  const [count, seed] = [
+    checkWholeNumber("simulations", simulations, LEAST_SIMULATIONS),
+    checkWholeNumber("seed", givenSeed, 0),
+  ];
   const engine = await nodeEngine();
   const opened = await openModelParts(sourceFiles(source), engine);
   try {
@@ -55,8 +58,8 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
     const wanted = { manifest, count, seed, reporter };
     const simulator = problem === undefined ? undefined : new Simulator(await locate(problem), options, seed, reporter);
     const { truth, x, origin } = simulator
-      ? await freshFromSimulator(engine, simulator, wanted).finally(() => simulator.close())
-      : await freshFromTable(table as string, { decimal, encoding }, wanted);
+      ? await simulateFresh(engine, simulator, wanted).finally(() => simulator.close())
+      : await readFresh(table as string, { decimal, encoding }, wanted);
     await simulator?.reportFailures();
     if (x.count < LEAST_SIMULATIONS)
       throw new Error(`A check takes ${LEAST_SIMULATIONS} simulations at least, but there are ${x.count}.`);

@@ -8,7 +8,7 @@ import { listCollections, plainFields } from "../../problem/observation.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
 import { withDerived } from "../problem/derived.ts";
-import { describeSchema, differenceFrom, type Outlined } from "../problem/describe.ts";
+import { describeDifference, describeSchema, type Outlined } from "../problem/describe.ts";
 import type { Reporter } from "../progress.ts";
 import { addGaps } from "../simulate/gaps.ts";
 import type { Simulator } from "../simulate/simulator.ts";
@@ -31,7 +31,7 @@ interface Wanted {
 }
 
 function requireSameSchema(what: string, given: Outlined, manifest: Manifest): void {
-  const difference = differenceFrom(given, manifest);
+  const difference = describeDifference(given, manifest);
   if (difference) throw new Error(`The ${what} is not this model's. ${difference}`);
 }
 
@@ -44,7 +44,7 @@ function convertRows(x: Rows, from: Layout, { observation }: Manifest, seed: num
   return out;
 }
 
-export async function freshFromSimulator(engine: Engine, simulator: Simulator, wanted: Wanted): Promise<Fresh> {
+export async function simulateFresh(engine: Engine, simulator: Simulator, wanted: Wanted): Promise<Fresh> {
   const { manifest, count, seed, reporter } = wanted;
   const { schema } = simulator;
   const described = describeSchema(schema);
@@ -60,7 +60,7 @@ export async function freshFromSimulator(engine: Engine, simulator: Simulator, w
   return { theta, truth, x: convertRows(x, new Layout(schema.observation), manifest, seed), origin };
 }
 
-export async function freshFromTable(path: string, options: Omit<ReadOptions, "note">, wanted: Wanted): Promise<Fresh> {
+export async function readFresh(path: string, options: Omit<ReadOptions, "note">, wanted: Wanted): Promise<Fresh> {
   const { manifest, count, seed, reporter } = wanted;
   if (manifest.derived.length > 0)
     throw new Error("A table holds no derived quantities, so check this model with its problem.");

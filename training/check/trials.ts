@@ -4,10 +4,10 @@ import { createRows, getRow, joinRows, type Rows, range } from "../../numerics/r
 import { countBelow } from "../../numerics/statistics.ts";
 import { Layout } from "../../problem/layout.ts";
 import { countValues } from "../../problem/variables.ts";
-import { computeRegion, conformalEstimates } from "../../runtime/answer/amortized.ts";
+import { computeConformalEstimates, computeRegion } from "../../runtime/answer/amortized.ts";
 import type { Summary, Verdict } from "../../runtime/answer/answer.ts";
 import type { Estimates } from "../../runtime/answer/estimates.ts";
-import { logProbOfColumns } from "../../runtime/answer/posterior.ts";
+import { evaluateDensity } from "../../runtime/answer/posterior.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
 import { listViews } from "../../runtime/checks/local.ts";
 import { combineVerdicts, type Findings } from "../../runtime/checks/validity.ts";
@@ -68,7 +68,7 @@ export async function runTrials(opened: OpenedModel, { truth, x, seed, reporter 
     const own = getRow(truth, i);
     const partner = getRow(truth, Math.min(i ^ 1, x.count - 1));
     const both = range(d).map((j) => Float32Array.of(own[j], partner[j]));
-    const logProbs = posterior.logProb && (await logProbOfColumns(posterior, encoded.context, both));
+    const logProbs = posterior.logProb && (await evaluateDensity(posterior, encoded.context, both));
     const isInRegion = (level: number): boolean[] =>
       logProbs ? [logProbs[0] >= (computeRegion(calibration, encoded, level).minLogProb ?? -Infinity)] : [];
     contexts.push(createRows(1, encoded.context.data.length, encoded.context.data));
@@ -82,7 +82,7 @@ export async function runTrials(opened: OpenedModel, { truth, x, seed, reporter 
         return (below + (Math.max(0, tied - below) + 1) * generator.uniform()) / (sorted.length + 1);
       }),
       covered: LEVELS.map((level) => {
-        const estimates = conformalEstimates(quantities, calibration, encoded, level);
+        const estimates = computeConformalEstimates(quantities, calibration, encoded, level);
         return [...quantities.map(({ name }, j) => covers(estimates, name, own[j])), ...isInRegion(level)];
       }),
       preference: logProbs && logProbs[0] - logProbs[1],

@@ -18,17 +18,17 @@ export function listChannels(layout: Layout, x: Rows): Channel[] {
   return locateFields(layout.fields).map(({ field, input, start, length }) => {
     const part = layout.parts.find((each) => each.input === input) as Layout["parts"][number];
     const [records, stride] = part.collection ? part.shape : [1, 0];
-    function positionsIn(row: Float32Array): number[] {
+    function findPositions(row: Float32Array): number[] {
       const positions: number[] = [];
       for (let r = 0, at = part.start; r < records && (!part.collection || row[at] === 1); r++, at += stride)
         for (let j = at + start; j < at + start + length; j++) if (!Number.isNaN(row[j])) positions.push(j);
       return positions;
     }
     const { count } = sliceRows(x, 0, Math.ceil(SAMPLE / (records * length)));
-    const values = range(count).flatMap((i) => positionsIn(getRow(x, i)).map((at) => x.data[i * x.width + at]));
+    const values = range(count).flatMap((i) => findPositions(getRow(x, i)).map((at) => x.data[i * x.width + at]));
     const quantiles = computeQuantiles(values, LEVELS);
     const isWhole = values.length >= LEAST_WHOLE && values.every(Number.isInteger);
     const declared = part.collection ?? (layout.plain.find(({ name }) => name === field) as ObservationField);
-    return { field, kind: findFieldKind(declared), start, length, positionsIn, usual: quantiles, isWhole };
+    return { field, kind: findFieldKind(declared), start, length, findPositions, quantiles, isWhole };
   });
 }

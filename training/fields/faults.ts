@@ -13,7 +13,7 @@ interface FaultInput {
   /** The values of another field, or of the same where there is only one. Changing them corrupts that field too. */
   readonly other: number[];
   /** The field's simulated quantiles, by thousandths. */
-  readonly usual: readonly number[];
+  readonly quantiles: readonly number[];
   readonly random: Random;
 }
 
@@ -30,13 +30,13 @@ const drawIndex = ({ length }: readonly number[], random: Random): number => ran
 const withRandomSign = (size: number, random: Random): number => (random.bernoulli(0.5) ? size : -size);
 
 /** Where 0 is an ordinary value, the check must not learn to suspect it. */
-const isAroundZero = (usual: readonly number[]): boolean => usual[20] < 0 && usual[980] > 0;
+const isAroundZero = (quantiles: readonly number[]): boolean => quantiles[20] < 0 && quantiles[980] > 0;
 
-function drawStuckValue({ usual, random }: FaultInput): number {
+function drawStuckValue({ quantiles, random }: FaultInput): number {
   const variant = random.uniform(0, 1);
-  if (variant < CHANCES.stuckAtZero && !isAroundZero(usual)) return 0;
-  if (variant < CHANCES.stuckAtTypical) return usual[drawIndex(usual, random)];
-  return usual[usual.length - Math.round(random.logUniform(1, 100))];
+  if (variant < CHANCES.stuckAtZero && !isAroundZero(quantiles)) return 0;
+  if (variant < CHANCES.stuckAtTypical) return quantiles[drawIndex(quantiles, random)];
+  return quantiles[quantiles.length - Math.round(random.logUniform(1, 100))];
 }
 
 export const FAULTS = {
@@ -49,15 +49,15 @@ export const FAULTS = {
     const frozen = random.bernoulli(CHANCES.frozenAtReading) ? values[first] : drawStuckValue(input);
     return values.map((value, i) => (i >= first && i < end ? frozen : value));
   },
-  scaled({ values, usual, random }) {
+  scaled({ values, quantiles, random }) {
     const [low, high] = random.bernoulli(0.5) ? SIZES.mild : SIZES.gross;
     const factor = Math.exp(withRandomSign(Math.log(random.logUniform(low, high)), random));
-    if (factor < 1 && values.length < LEAST_RUN && isAroundZero(usual)) return values;
+    if (factor < 1 && values.length < LEAST_RUN && isAroundZero(quantiles)) return values;
     return values.map((value) => value * factor);
   },
-  noisy({ values, centres, usual, random }) {
+  noisy({ values, centres, quantiles, random }) {
     const gain = random.uniform(...SIZES.noise);
-    const floor = usual[0] >= 0 ? 0 : -Infinity;
+    const floor = quantiles[0] >= 0 ? 0 : -Infinity;
     return values.map((value, i) => Math.max(floor, centres[i] + gain * (value - centres[i])));
   },
   smoothed({ values, random }) {
@@ -65,8 +65,8 @@ export const FAULTS = {
     const share = random.uniform(...SIZES.smoothing);
     return values.map((value, i) => value + share * (computeMean(values.slice(Math.max(0, i - 1), i + 2)) - value));
   },
-  offset({ values, usual, random }) {
-    const shift = withRandomSign(random.logUniform(...SIZES.offset) * (usual[840] - usual[160]), random);
+  offset({ values, quantiles, random }) {
+    const shift = withRandomSign(random.logUniform(...SIZES.offset) * (quantiles[840] - quantiles[160]), random);
     return values.map((value) => value + shift);
   },
   swapped({ values, other, random }) {

@@ -44,7 +44,7 @@ export interface RecordsLayout {
 }
 
 /** As `Scaled`, but shaped [columns, R, N]. */
-export type ScaledRecords = Record<"isRecord" | "scaled" | "present" | "shown", tf.Tensor>;
+export type ScaledRecords = Record<"isRecord" | "scaled" | "present" | "networkInput", tf.Tensor>;
 
 /** What the networks and the checks see of one field's raw records. */
 export interface RecordsMap {
@@ -53,7 +53,7 @@ export interface RecordsMap {
   readonly sources: readonly Statistic[];
   statistics(raw: tf.Tensor): tf.Tensor;
   /** [1 + shape.features, R, N]: presence, and then the summary network's input. */
-  shown(raw: tf.Tensor): tf.Tensor;
+  networkInput(raw: tf.Tensor): tf.Tensor;
   /** Fixed features of the whole, each [features, N]. */
   readonly overview?: ((raw: tf.Tensor) => tf.Tensor[]) | undefined;
 }
@@ -83,8 +83,8 @@ export interface Channel {
   readonly start: number;
   readonly length: number;
   /** Where its values lie in a stored row. Gaps are left out. */
-  positionsIn(row: Float32Array): number[];
+  findPositions(row: Float32Array): number[];
   /** 1,001 evenly spaced quantiles of its simulated values. */
-  readonly usual: readonly number[];
+  readonly quantiles: readonly number[];
   readonly isWhole: boolean;
 }

@@ -8,7 +8,7 @@ import { toColumns } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import type { Statistic } from "../../problem/observation.ts";
 import { delay } from "../tensors/ops.ts";
-import { FARTHEST } from "../tensors/scaling.ts";
+import { SCALED_LIMIT } from "../tensors/scaling.ts";
 import type { ScaledRecords } from "./kind.ts";
 
 /** Correlations grow with the square of the columns, so wide records go without. */
@@ -45,7 +45,7 @@ export function computeRecordMoments(records: ScaledRecords, isOrdered: boolean)
   const offsets = values.sub(mean).mul(present);
   const spread = average(offsets.square()).add(VARIANCE_FLOOR).sqrt();
   const z = offsets.div(spread);
-  const floor = present.sub(1).mul(2 * FARTHEST);
+  const floor = present.sub(1).mul(2 * SCALED_LIMIT);
   const max = (terms: tf.Tensor): tf.Tensor => terms.add(floor).max(1, true).mul(counts.minimum(1));
   const size = isRecord.sum(1, true);
   const moments = [size.log1p(), mean, spread, average(z.square().mul(z)), max(values.neg()).neg(), max(values)];

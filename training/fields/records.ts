@@ -58,13 +58,18 @@ export function createRecordsMap(
   const scaling = createScaling(transforms, columns, true);
   function scale(raw: tf.Tensor): ScaledRecords {
     const { isRecord, values } = readColumns(layout, raw);
-    const { scaled, present, shown } = scaling(values.reshape([columns.length, -1]));
+    const { scaled, present, networkInput } = scaling(values.reshape([columns.length, -1]));
     const restore = (flat: tf.Tensor): tf.Tensor => flat.reshape([flat.shape[0], ...values.shape.slice(1)]);
-    return { isRecord, scaled: restore(scaled), present: restore(present as tf.Tensor), shown: restore(shown) };
+    return {
+      isRecord,
+      scaled: restore(scaled),
+      present: restore(present as tf.Tensor),
+      networkInput: restore(networkInput),
+    };
   }
   return kind.summarise(collection, columns, scale, hasOverview);
 }
 
 /** How many numbers a network takes from each record: its values, and a flag for each that may be missing. */
-export const countShown = (columns: readonly Column[]): number =>
+export const countInputs = (columns: readonly Column[]): number =>
   columns.length + columns.filter(({ optional }) => optional).length;

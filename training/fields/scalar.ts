@@ -1,6 +1,6 @@
 import { range } from "../../numerics/rows.ts";
 import { computeShare } from "../../numerics/statistics.ts";
-import { AS_PERCENT, BLUE, ORANGE, scaleFor } from "../chart-style.ts";
+import { AS_PERCENT, BLUE, chooseScale, ORANGE } from "../chart-style.ts";
 import { FAULTS } from "./faults.ts";
 import type { FieldKind } from "./kind.ts";
 
@@ -10,14 +10,14 @@ const MOST_DOTS = 500;
 
 export const scalar: FieldKind = {
   faults: FAULTS,
-  draw(plot, { usual, positionsIn }, _, row) {
-    const [low, high] = scaleFor(usual).domain;
+  draw(plot, { quantiles, findPositions }, _, row) {
+    const [low, high] = chooseScale(quantiles).domain;
     const width = (high - low) / (BINS - 1);
     const bins = range(BINS).map((k) => {
       const [from, to] = [low + (k - 0.5) * width, low + (k + 0.5) * width];
-      return { from, to, share: computeShare(usual, (value) => value >= from && value < to) };
+      return { from, to, share: computeShare(quantiles, (value) => value >= from && value < to) };
     });
-    const observed = [...new Set(row && positionsIn(row).map((at) => row[at]))].slice(0, MOST_DOTS);
+    const observed = [...new Set(row && findPositions(row).map((at) => row[at]))].slice(0, MOST_DOTS);
     return {
       x: { label: "Value" },
       y: { label: "Share of values", ...AS_PERCENT },

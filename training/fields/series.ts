@@ -11,7 +11,7 @@ import { delay, padAxis, padTo, silu } from "../tensors/ops.ts";
 import { type FieldKind, pool, type RecordsKind, type RecordsLayout, SUMMARY_WIDTH } from "./kind.ts";
 import { computeRecordMoments, momentSources } from "./moments.ts";
 import { courseFeatures, spectrumFeatures } from "./overview.ts";
-import { countShown, layOutFields } from "./records.ts";
+import { countInputs, layOutFields } from "./records.ts";
 import { scalar } from "./scalar.ts";
 
 /** The lags of the records in a window, where the stride is 1. */
@@ -86,22 +86,22 @@ const summarise: RecordsKind["summarise"] = ({ name, records: { kind, max, time 
   const stride = hasOverview ? Math.min(STRIDES.longest, Math.ceil(max / STRIDES.count)) : 1;
   const suitsOverview = max >= OVERVIEW.leastLength && measured.length > 0 && measured.length <= OVERVIEW.mostColumns;
   function overview(raw: tf.Tensor): tf.Tensor[] {
-    const { shown, present } = scale(padTo(raw, max));
+    const { networkInput, present } = scale(padTo(raw, max));
     return measured.flatMap((j) => {
-      const [values, isValue] = [shown, present].map((all) => all.slice([j], [1]).squeeze([0]));
+      const [values, isValue] = [networkInput, present].map((all) => all.slice([j], [1]).squeeze([0]));
       return [spectrumFeatures(values, isValue), courseFeatures(values, isValue)];
     });
   }
   return {
-    shape: { kind, max, features: countShown(columns) + 2, stride },
+    shape: { kind, max, features: countInputs(columns) + 2, stride },
     sources: momentSources(name, columns, true),
     statistics: (raw) => computeRecordMoments(scale(raw), true),
     overview: suitsOverview ? overview : undefined,
-    shown(raw) {
-      const { isRecord, shown } = scale(raw);
+    networkInput(raw) {
+      const { isRecord, networkInput } = scale(raw);
       // Two more features give the record's index: linearly, and as a reciprocal that tells the first few apart.
       const index = isRecord.cumsum(1);
-      return tf.concat([isRecord, shown, index.mul(3 / max).sub(1.5), index.maximum(1).reciprocal().mul(2)]);
+      return tf.concat([isRecord, networkInput, index.mul(3 / max).sub(1.5), index.maximum(1).reciprocal().mul(2)]);
     },
   };
 };

@@ -7,18 +7,18 @@ import { dense, staggeredBias } from "../tensors/layers.ts";
 import { silu } from "../tensors/ops.ts";
 import { type FieldKind, pool, type RecordsKind, SUMMARY_WIDTH } from "./kind.ts";
 import { computeRecordMoments, momentSources } from "./moments.ts";
-import { countShown, layOutFields } from "./records.ts";
+import { countInputs, layOutFields } from "./records.ts";
 import { scalar } from "./scalar.ts";
 
 const records: RecordsKind = {
   layOut: layOutFields,
   summarise: ({ name, records: { kind, max } }, columns, scale) => ({
-    shape: { kind, max, features: countShown(columns) },
+    shape: { kind, max, features: countInputs(columns) },
     sources: momentSources(name, columns, false),
     statistics: (raw) => computeRecordMoments(scale(raw), false),
-    shown(raw) {
-      const { isRecord, shown } = scale(raw);
-      return tf.concat([isRecord, shown]);
+    networkInput(raw) {
+      const { isRecord, networkInput } = scale(raw);
+      return tf.concat([isRecord, networkInput]);
     },
   }),
   network(weights, { features }) {

@@ -47,7 +47,7 @@ const WINDOWS_PER_BATCH = 5000;
 /** A series' batch may fall to this share of the usual, as it does at 200 records, before it gets more steps. */
 const SERIES_BATCH_SHARE = 100 / 256;
 
-export function candidatesFor({ estimator: asked, effort, rows, collections = [] }: CandidateRequest): Candidate[] {
+export function listCandidates({ estimator: asked, effort, rows, collections = [] }: CandidateRequest): Candidate[] {
   const isLarge = rows >= LARGE;
   const always = effort === "thorough";
   const estimator = asked === "auto" ? "autoregressive" : asked;
@@ -101,7 +101,7 @@ const STARTING = { rows: 20_000, records: 2 ** 14 };
 export function startingCandidate(first: Candidate, request: CandidateRequest): Candidate {
   const { collections = [] } = request;
   const series = collections.filter(({ kind }) => kind === "series");
-  const [usual] = candidatesFor({ ...request, rows: Math.min(request.rows, STARTING.rows), collections: series });
+  const [usual] = listCandidates({ ...request, rows: Math.min(request.rows, STARTING.rows), collections: series });
   const records = collections.reduce((sum, { kind, max }) => sum + (kind === "set" ? max : 0), 0);
   const batch = Math.min(usual.schedule.batch, Math.max(BATCH.least, Math.floor(STARTING.records / records)));
   // A set's records make each step several times as long.
@@ -144,7 +144,7 @@ export function warmCandidate(
   request: CandidateRequest,
   earlier: Pick<Candidate, "style" | "architecture">,
 ): Candidate {
-  const usual = candidatesFor(request).find(({ style }) => style === earlier.style) as Candidate;
+  const usual = listCandidates(request).find(({ style }) => style === earlier.style) as Candidate;
   const schedule = { ...usual.schedule, steps: Math.round(usual.schedule.steps / 2), rate: usual.schedule.rate / 2 };
   return { ...usual, architecture: earlier.architecture, schedule, always: true };
 }

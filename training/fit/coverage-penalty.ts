@@ -20,13 +20,13 @@ const isPositive: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input, save) => {
 });
 
 /** α for each simulation, [N], from log q at the truth [1, N], and log q and the log proposal at the points [L, N]. */
-export function massBelow(logTruth: tf.Tensor, logPoints: tf.Tensor, logProposal: tf.Tensor): tf.Tensor {
+export function computeMassBelow(logTruth: tf.Tensor, logPoints: tf.Tensor, logProposal: tf.Tensor): tf.Tensor {
   const weights = softmax(logPoints.sub(logProposal));
   return weights.mul(isPositive(logTruth.sub(logPoints))).sum(0);
 }
 
 /** Each simulation's i/N − α₍ᵢ₎. Sorting only permutes, so the ranks themselves carry no gradient. */
-export function shortfalls(alpha: tf.Tensor): tf.Tensor {
+export function computeShortfalls(alpha: tf.Tensor): tf.Tensor {
   const fixed = detach(alpha);
   const ranks = tf.sub(1, fixed.expandDims(0).sub(fixed.expandDims(1)).step()).mean(1);
   return ranks.sub(alpha);
@@ -40,9 +40,9 @@ export function coveragePenalty(logProbs: tf.Tensor, noise: tf.Tensor): tf.Tenso
   const draws = logProbs.shape[0] - 1;
   const [logTruth, logPoints] = tf.split(logProbs, [1, draws]);
   // The weights are all equal, but their gradient tells how the draws would have moved.
-  const share = massBelow(logTruth, logPoints, detach(logPoints));
+  const share = computeMassBelow(logTruth, logPoints, detach(logPoints));
   // Dequantised, so that a calibrated q gives exactly uniform values from any number of draws.
   const rank = share.mul(draws).add(normalCdf(noise));
   const alpha = rank.div(draws + 1);
-  return shortfalls(alpha).relu().square();
+  return computeShortfalls(alpha).relu().square();
 }

@@ -8,10 +8,10 @@ import { shortHash } from "../problem/key.ts";
 import { RELEASE } from "../release.ts";
 import { withGaps } from "../simulate/gaps.ts";
 import type { Simulations } from "../simulate/supply.ts";
-import { type Candidate, type CandidateRequest, candidatesFor, warmCandidate } from "./candidates.ts";
+import { type Candidate, type CandidateRequest, listCandidates, warmCandidate } from "./candidates.ts";
 import { findStandalone, type HeadName, hasDensity } from "./estimators/registry.ts";
 import type { FitInputs, FittedEstimator, StandaloneEstimator } from "./estimators/standalone.ts";
-import { type Checkpoints, checkpointsIn } from "./optimise/checkpoint.ts";
+import { type Checkpoints, openCheckpoints } from "./optimise/checkpoint.ts";
 import type { Training } from "./prepare.ts";
 import { inspectSimulations } from "./preprocess/inspect.ts";
 import { fitPreprocessing, type Preprocessing } from "./preprocess/preprocess.ts";
@@ -45,7 +45,7 @@ function planCandidates({ settings, warmStart }: Training, preprocessing: Prepro
   // With only choices to learn, as in a comparison, the heads are all the same.
   const isDistinct = (each: Candidate): boolean =>
     preprocessing.parameters.continuous > 0 || estimator !== "auto" || each.estimator !== "mixture";
-  const candidates = candidatesFor(request).filter(isDistinct);
+  const candidates = listCandidates(request).filter(isDistinct);
   return { request, candidates: levels ? candidates.map((each) => ({ ...each, always: true })) : candidates };
 }
 
@@ -110,7 +110,7 @@ export async function fitModel(training: Training, given: Simulations): Promise<
   const plan = standalone ? undefined : planCandidates(training, preprocessing, simulations);
   const identity = [RELEASE, given.origin, schema, name, effort, plan, seed, penalty, warmStart?.manifest.version];
   const checkpoints =
-    store === undefined ? undefined : checkpointsIn(store, shortHash([identity, pairs.noise?.width, pairs.x.count]));
+    store === undefined ? undefined : openCheckpoints(store, shortHash([identity, pairs.noise?.width, pairs.x.count]));
   const inputs = { engine, compile, schema, preprocessing, pairs, effort, seed, checkpoints, reporter };
   const estimator = plan
     ? await fitHead({ ...inputs, simulations, penalty, warmStart }, plan)

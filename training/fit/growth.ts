@@ -30,7 +30,7 @@ const HELD_OUT = 2000;
 const BYTES_PER_VALUE = 24;
 
 /** The larger counts that are affordable, in ascending order. */
-export function affordableCounts(secondsPerRun: number, width: number, megabytes: number): number[] {
+export function listLargerCounts(secondsPerRun: number, width: number, megabytes: number): number[] {
   const most = Math.min(MOST_VALUES, (megabytes * 2 ** 20) / BYTES_PER_VALUE) / width;
   return LADDER.filter(({ count, seconds }) => secondsPerRun <= seconds && count <= most).map(({ count }) => count);
 }
@@ -78,7 +78,7 @@ export async function growSimulations(options: GrowthOptions): Promise<{ count: 
   const { simulator, order, megabytes, reporter } = options;
   let { count } = order;
   let pairs: Pairs = await simulator.gather(order.series, count);
-  const larger = affordableCounts((await simulator.timer.secondsPerRun()) ?? Infinity, simulator.width, megabytes);
+  const larger = listLargerCounts((await simulator.timer.secondsPerRun()) ?? Infinity, simulator.width, megabytes);
   if (larger.length === 0) return { count, pairs };
   const computePilotLoss = await openPilot(options, pairs);
   let before = await computePilotLoss(slicePairs(pairs, 0, Math.ceil(pairs.x.count / 3)));

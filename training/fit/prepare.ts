@@ -4,7 +4,7 @@ import { InputError } from "../../problem/errors.ts";
 import type { Schema } from "../../problem/schema.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
 import { nodeEngine } from "../../runtime/node.ts";
-import { describeSchema, differenceFrom } from "../problem/describe.ts";
+import { describeDifference, describeSchema } from "../problem/describe.ts";
 import { findStandalone } from "./estimators/registry.ts";
 import { type Compiler, openDevice } from "./optimise/device.ts";
 import type { Settings } from "./settings.ts";
@@ -29,7 +29,7 @@ export async function prepareFit(schema: Schema, settings: Settings): Promise<Tr
     throw new InputError("estimator", `A comparison trains a classifier, so it cannot use the ${estimator}.`);
   const warmStart = source === undefined ? undefined : await readWarmStart(source);
   const earlier = warmStart?.manifest;
-  const difference = earlier && differenceFrom({ ...describeSchema(schema), derived: earlier.derived }, earlier);
+  const difference = earlier && describeDifference({ ...describeSchema(schema), derived: earlier.derived }, earlier);
   if (difference) throw new InputError("warmStart", `The warm start is from another problem. ${difference}`);
   if (earlier && estimator !== "auto" && estimator !== earlier.estimator.name)
     throw new InputError("warmStart", `The warm start's estimator is ${earlier.estimator.name}, and not ${estimator}.`);

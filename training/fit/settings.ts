@@ -1,5 +1,5 @@
 import { show } from "../../numerics/values.ts";
-import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import type { ModelSource } from "../../runtime/bundle/source.ts";
 import type { Reporter } from "../progress.ts";
 import { EFFORTS, type Effort } from "./effort.ts";
@@ -58,8 +58,8 @@ export function resolveSettings(options: FitOptions): Settings {
   return {
     estimator: checkChoice("estimator", estimator, ["auto", ...ESTIMATOR_NAMES]),
     effort: checkChoice("effort", effort, EFFORTS),
-    seed: wholeNumber("seed", seed, 0),
-    threads: wholeNumber("threads", threads, 1),
+    seed: checkWholeNumber("seed", seed, 0),
+    threads: checkWholeNumber("threads", threads, 1),
     device: checkChoice("device", device, DEVICES),
     engine: checkChoice("engine", engine, ENGINES),
     coveragePenalty,

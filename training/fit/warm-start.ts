@@ -73,7 +73,7 @@ export async function reusePreprocessing(
   const { scale, computeStatistics } = restored.observation;
   const statistics = await computeStatistics(sliceRows(x, 0, REUSE.sample));
   const scaled = await mapRows(engine, [statistics], (all) => scale(all).scaled);
-  const clipped = await mapRows(engine, [statistics], (all) => scale(all).held);
+  const clipped = await mapRows(engine, [statistics], (all) => scale(all).clipped);
   const suits = state.observation.statistics.every(({ low, high }, j) => {
     const column = getColumn(scaled, j);
     const { length } = getColumn(clipped, j).filter((value, i) => value !== column[i]);

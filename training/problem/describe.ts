@@ -43,7 +43,7 @@ function outline(fields: readonly (Variable & Pick<ObservationField, "records">)
 export type Outlined = Record<Part, Parameters<typeof outline>[0]>;
 
 /** How parameters or fields differ from a model's, in words, if they do. */
-export function differenceFrom(given: Outlined, manifest: Manifest): string | undefined {
+export function describeDifference(given: Outlined, manifest: Manifest): string | undefined {
   const parts: Part[] = ["parameters", "derived", "observation"];
   const part = parts.find((each) => outline(given[each]) !== outline(manifest[each]));
   return part && `Its ${part}: ${outline(given[part])}. The model's: ${outline(manifest[part])}.`;

@@ -4,7 +4,7 @@ import { resolve } from "node:path";
 import { createJiti } from "jiti";
 import { describeError } from "../../numerics/values.ts";
 import type { Problem } from "../../problem/problem.ts";
-import { problemFileIn } from "./files.ts";
+import { findProblemFile } from "./files.ts";
 
 const ENTRIES = ["posterity", "posterity/problem", "posterity/training"];
 
@@ -35,7 +35,7 @@ async function loadProblem(path: string): Promise<Problem> {
 export async function locate(source: Problem | string): Promise<Located> {
   if (typeof source !== "string") return { problem: source };
   if (!existsSync(source)) throw new Error(`${source} does not exist.`);
-  const file = statSync(source).isDirectory() ? problemFileIn(source) : source;
+  const file = statSync(source).isDirectory() ? findProblemFile(source) : source;
   if (!file) throw new Error(`${source} has no problem.ts.`);
   return { problem: await loadProblem(file), file: resolve(file) };
 }

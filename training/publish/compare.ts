@@ -5,7 +5,7 @@ import { getColumn, getRow, type Pairs, range } from "../../numerics/rows.ts";
 import { computeMean, computeMoments } from "../../numerics/statistics.ts";
 import { Layout } from "../../problem/layout.ts";
 import { toGraphInputs } from "../../problem/observation.ts";
-import { drawColumns, logProbOfColumns } from "../../runtime/answer/posterior.ts";
+import { drawColumns, evaluateDensity } from "../../runtime/answer/posterior.ts";
 import type { OpenedModel } from "../../runtime/model.ts";
 import type { Reporter } from "../progress.ts";
 
@@ -38,7 +38,7 @@ export function judgeDifferences(
 }
 
 /** The energy score (Gneiting and Raftery 2007): E‖Θ − θ‖ − ½ E‖Θ − Θ′‖, in units of each prior's sd. */
-export function energyScore(
+export function computeEnergyScore(
   draws: readonly Float32Array[],
   truth: ArrayLike<number>,
   scales: readonly number[],
@@ -67,10 +67,10 @@ export async function compareModels(
     const truth = getRow(theta, i);
     if (hasDensities) {
       const columns = Array.from(truth, (value) => Float32Array.of(value));
-      return -(await logProbOfColumns(posterior, context, columns))[0];
+      return -(await evaluateDensity(posterior, context, columns))[0];
     }
     const draws = await drawColumns(posterior, context, model.manifest.estimator.noise, createGenerator(i), DRAWS);
-    const score = energyScore(draws, truth, scales);
+    const score = computeEnergyScore(draws, truth, scales);
     return Number.isNaN(score) ? Infinity : score;
   }
   const losses: [number, number][] = [];

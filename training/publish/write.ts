@@ -47,7 +47,7 @@ export async function writeBundle({ files }: Bundle, folder: string): Promise<vo
     await (files[name] ? replaceFile(join(folder, name), files[name]) : rm(join(folder, name), { force: true }));
 }
 
-export function writableFolder(folder: string): WritableFiles {
+export function openWritableFolder(folder: string): WritableFiles {
   return {
     ...folderFiles(folder),
     async write(file, bytes) {

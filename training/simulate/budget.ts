@@ -1,6 +1,6 @@
 /** How many runs of each series a training takes. */
 
-import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Series } from "./task.ts";
 
@@ -40,17 +40,17 @@ const LEAST_COSTLY = 10;
 
 export function planBudget({ approximations = [] }: Problem, options: BudgetOptions): Budget {
   const { simulations = DEFAULT_SIMULATIONS, calibration, cheapSimulations = [] } = options;
-  const cheap = [cheapSimulations].flat().map((count) => wholeNumber("cheapSimulations", count, LEAST_COSTLY));
+  const cheap = [cheapSimulations].flat().map((count) => checkWholeNumber("cheapSimulations", count, LEAST_COSTLY));
   const isMultilevel = cheap.length > 0;
   if (isMultilevel && cheap.length !== approximations.length) {
     const rule = `needs a count for each of the problem's ${approximations.length} approximations`;
     throw new InputError("cheapSimulations", `"cheapSimulations" ${rule}, but has ${cheap.length}.`);
   }
-  const count = wholeNumber("simulations", simulations, isMultilevel ? LEAST_COSTLY : LEAST);
+  const count = checkWholeNumber("simulations", simulations, isMultilevel ? LEAST_COSTLY : LEAST);
   const wanted = isMultilevel
     ? Math.max(CALIBRATION.costly, count)
     : Math.max(CALIBRATION.least, Math.round(count / 2));
-  const calibrated = wholeNumber("calibration", calibration ?? Math.min(CALIBRATION.most, wanted), LEAST);
+  const calibrated = checkWholeNumber("calibration", calibration ?? Math.min(CALIBRATION.most, wanted), LEAST);
   const tested = Math.min(TEST.most, Math.max(LEAST, Math.round(calibrated / TEST.oneIn)));
   const budget: Budget = {
     fit: { series: { purpose: "fit" }, count },

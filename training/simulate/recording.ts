@@ -19,7 +19,7 @@ export function countRecordedDraws({ plain, parts }: Layout): number {
 }
 
 /** Gives the same numbers as `random`, and passes each one's z to `note`. */
-export function recording(random: Random, note: (z: number) => void): Random {
+export function recordDraws(random: Random, note: (z: number) => void): Random {
   function record(value: number, centre: number, spread: number): number {
     note(spread > 0 ? (value - centre) / spread : 0);
     return value;

@@ -2,10 +2,18 @@
 
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
-import { createRows, getRow, type Pairs, type Rows, range, slicePairs, unknownRows } from "../../numerics/rows.ts";
+import {
+  createRows,
+  createUnknownRows,
+  getRow,
+  type Pairs,
+  type Rows,
+  range,
+  slicePairs,
+} from "../../numerics/rows.ts";
 import { show } from "../../numerics/values.ts";
 import { buildSchema } from "../../problem/define.ts";
-import { InputError, wholeNumber } from "../../problem/errors.ts";
+import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import { Layout } from "../../problem/layout.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues } from "../../problem/variables.ts";
@@ -15,7 +23,7 @@ import type { Reporter } from "../progress.ts";
 import { describeRun, Tally } from "./failures.ts";
 import { localRunner } from "./local.ts";
 import { type Bounds, joinShards, type Shard, shardBounds, sliceShard } from "./store/shard.ts";
-import { prepareRoot, ShardStore, writeWhole } from "./store/store.ts";
+import { prepareRoot, ShardStore, writeAtomically } from "./store/store.ts";
 import { type Runner, type Series, seriesName, type Task } from "./task.ts";
 import { createTimer, type Timer } from "./timer.ts";
 
@@ -76,7 +84,7 @@ export class Simulator {
   constructor(located: Located, options: SimulatorOptions, seed: number, reporter: Reporter = {}) {
     const { problem, file } = located;
     const { store, queue, workers = availableParallelism(), timeout = 600, maxFailures = 0.5 } = options;
-    wholeNumber("workers", workers, 1);
+    checkWholeNumber("workers", workers, 1);
     if (!(timeout > 0 && timeout <= MOST_SECONDS))
       throw invalidOption("timeout", `above 0 and at most ${MOST_SECONDS} seconds`, timeout);
     if (!(maxFailures >= 0 && maxFailures <= 1))
@@ -199,7 +207,7 @@ export class Simulator {
       for (const part of ["theta", "x"] as const)
         all[part].data.set(shard[part].data, (shard.start - first) * all[part].width);
       if (shard.noise && count * shard.noise.width <= MOST_NOISE) {
-        all.noise ??= unknownRows(count, shard.noise.width);
+        all.noise ??= createUnknownRows(count, shard.noise.width);
         all.noise.data.set(shard.noise.data, (shard.start - first) * shard.noise.width);
       }
       for (const { run } of shard.failures) hasFailed[run - first] = 1;
@@ -243,7 +251,7 @@ export class Simulator {
     for (const run of listed.slice(0, QUOTED_FAILURES)) note(describeRun(run));
     if (!store) return undefined;
     const path = join(store.folder, "failures.jsonl");
-    await writeWhole(store.root, path, listed.map((run) => `${JSON.stringify(run)}\n`).join(""));
+    await writeAtomically(store.root, path, listed.map((run) => `${JSON.stringify(run)}\n`).join(""));
     note(`${listed.length < tally.failed ? `The first ${listed.length}` : "They"} are listed in ${path}.`);
     return path;
   }

@@ -39,7 +39,7 @@ function groupShards(bounds: Bounds, count: number, most: number): Bounds[] {
  * `megabytes` is how much of the fitting simulations may be held at once. Any more are read from the store in turn.
  * `gathered` is those simulations, where they are at hand already.
  */
-export async function supply(
+export async function gatherSimulations(
   simulator: Simulator,
   { fit, calibration, test, levels }: Budget,
   megabytes: number,

@@ -1,6 +1,6 @@
 /** A range of runs to be made, and the parts that all runners share. */
 
-import { createRows, getRow, type Rows, unknownRows } from "../../numerics/rows.ts";
+import { createRows, createUnknownRows, getRow, type Rows } from "../../numerics/rows.ts";
 import { describeError } from "../../numerics/values.ts";
 import { InputError } from "../../problem/errors.ts";
 import { Layout } from "../../problem/layout.ts";
@@ -8,11 +8,11 @@ import { type Collection, listCollections } from "../../problem/observation.ts";
 import { sampleParameters } from "../../problem/priors/joint.ts";
 import type { ParameterValue } from "../../problem/priors/prior.ts";
 import type { Problem } from "../../problem/problem.ts";
-import { type Random, randomFrom } from "../../problem/random.ts";
+import { type Random, wrapGenerator } from "../../problem/random.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues, flatten } from "../../problem/variables.ts";
 import { openStream } from "../streams.ts";
-import { countRecordedDraws, recording } from "./recording.ts";
+import { countRecordedDraws, recordDraws } from "./recording.ts";
 import type { Failure, Shard } from "./store/shard.ts";
 
 /** An endless list of runs. Two that differ only in `approximation` share their parameters and their noise. */
@@ -104,7 +104,7 @@ export class ShardDraft implements Shard {
   begin(row: number): Run {
     const { problem, schema, task } = this.context;
     const stream = (task.set ?? 0) * STREAMS_PER_SET + task.start + row;
-    const random = randomFrom(openStream(task.seed, task.purpose, stream));
+    const random = wrapGenerator(openStream(task.seed, task.purpose, stream));
     const parameters = task.parameters?.[row] ?? sampleParameters(problem.parameters, random);
     const drawSize = ({ records }: Collection): number => random.integer(records.min, records.max);
     const collections = listCollections(schema.observation);
@@ -116,7 +116,7 @@ export class ShardDraft implements Shard {
       // A run that timed out may still be drawing.
       if (this.currentRow === row && this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
     };
-    return { parameters, random: recording(random, note), sizes };
+    return { parameters, random: recordDraws(random, note), sizes };
   }
 
   finish(row: number, observation: unknown): void {
@@ -124,7 +124,7 @@ export class ShardDraft implements Shard {
       this.layout.write(observation, getRow(this.x, row));
       // With more draws than there is room for, the observed values cannot each be a single draw.
       if (this.drawn === 0 || this.drawn > this.draws.length) return;
-      this.noise ??= unknownRows(this.x.count, this.draws.length);
+      this.noise ??= createUnknownRows(this.x.count, this.draws.length);
       getRow(this.noise, row).set(this.draws.subarray(0, this.drawn));
     } catch (error) {
       if (!(error instanceof InputError)) throw error;

@@ -1,7 +1,7 @@
 import { readFile } from "node:fs/promises";
 import { join } from "node:path";
 import { computeQuantiles } from "../../numerics/statistics.ts";
-import { type ShardStore, writeWhole } from "./store/store.ts";
+import { type ShardStore, writeAtomically } from "./store/store.ts";
 
 /** How many timed tasks give a first estimate, and how many a settled one, after the JIT compiler has warmed up. */
 const TASKS = { first: 5, settled: 200 };
@@ -24,7 +24,7 @@ export function createTimer(store: ShardStore | undefined): Timer {
       const path = join(store.folder, "seconds-per-run");
       const stored = Number(await readFile(path, "utf8").catch(() => undefined));
       if (stored > 0) return stored;
-      if (timings.length >= TASKS.settled) await writeWhole(store.root, path, `${measured}\n`);
+      if (timings.length >= TASKS.settled) await writeAtomically(store.root, path, `${measured}\n`);
       return measured;
     },
   };

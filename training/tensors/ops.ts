@@ -27,7 +27,7 @@ export const silu: (x: tf.Tensor) => tf.Tensor = tf.customGrad((input, save) => 
  * Clips an exponent so that it cannot overflow. A clipped unit keeps only a gradient that leads back inside the range:
  * with no gradient it would be stuck, and with the full one it would be pushed outwards until training diverged.
  */
-export function guard(x: tf.Tensor, low: number, high: number): tf.Tensor {
+export function guardedClip(x: tf.Tensor, low: number, high: number): tf.Tensor {
   return tf.customGrad((input, save) => {
     const value = tf.clipByValue(input as tf.Tensor, low, high);
     (save as tf.GradSaveFunc)([value.sub(input as tf.Tensor)]);
@@ -111,7 +111,7 @@ export function findBin(starts: tf.Tensor, x: tf.Tensor): tf.Tensor {
 }
 
 /** A one-hot categorical draw along the first axis, made from one standard normal number. */
-export function choose(logits: tf.Tensor, noise: tf.Tensor): tf.Tensor {
+export function sampleCategorical(logits: tf.Tensor, noise: tf.Tensor): tf.Tensor {
   const weights = relativeWeights(logits, logits.max(0, true));
   return findBin(sumBefore(weights), normalCdf(noise).mul(weights.sum(0, true)));
 }

@@ -8,11 +8,11 @@ export interface Scaled {
   /** On a standard scale, with 0 in each gap. */
   readonly scaled: tf.Tensor;
   /** The same, clipped to near the range that was simulated. */
-  readonly held: tf.Tensor;
+  readonly clipped: tf.Tensor;
   /** 1 for a value and 0 for a gap. Absent where there can be no gaps. */
   readonly present?: tf.Tensor;
   /** A network's input: the clipped values, and then a row of −1 at the gaps for each column that may have some. */
-  readonly shown: tf.Tensor;
+  readonly networkInput: tf.Tensor;
 }
 
 /** Takes raw values [columns, points], with NaN in the gaps. */
@@ -26,7 +26,7 @@ const LEAST_GAIN = 0.05;
 /** How far past the simulated range, as a share of it, the networks are asked to extrapolate. */
 const MARGIN = 0.1;
 /** No scaled value is larger than this, so that its powers stay within float32. */
-export const FARTHEST = 1e6;
+export const SCALED_LIMIT = 1e6;
 
 export const fitColumnTransforms = (rows: Rows): AsinhTransform[] => fitTransforms(rows, LEAST_GAIN);
 
@@ -41,7 +41,7 @@ export function createScaling(
 ): Scaling {
   const marked = [...columns.keys()].filter((j) => columns[j].optional);
   const scaleAndClip = (x: tf.Tensor): tf.Tensor[] => {
-    const scaled = applyTransforms(transforms, x).value.clipByValue(-FARTHEST, FARTHEST);
+    const scaled = applyTransforms(transforms, x).value.clipByValue(-SCALED_LIMIT, SCALED_LIMIT);
     const floor = perFeature(transforms.map(({ low, high }) => low - MARGIN * (high - low)));
     const ceiling = perFeature(transforms.map(({ low, high }) => high + MARGIN * (high - low)));
     return [scaled, scaled.maximum(floor).minimum(ceiling)];
@@ -49,13 +49,13 @@ export function createScaling(
   const forward = (x: tf.Tensor): Scaled => {
     if (marked.length === 0 && !isPadded) {
       const [scaled, clipped] = scaleAndClip(x);
-      return { scaled, held: clipped, shown: clipped };
+      return { scaled, clipped, networkInput: clipped };
     }
     const isValue = x.equal(x);
     const present = tf.cast(isValue, "float32");
     const [scaled, clipped] = scaleAndClip(tf.where(isValue, x, 0)).map((values) => values.mul(present));
     const flagged = marked.length > 0 ? tf.concat([clipped, tf.gather(present, marked).sub(1)]) : clipped;
-    return { scaled, held: clipped, present, shown: flagged };
+    return { scaled, clipped, present, networkInput: flagged };
   };
   return Object.assign(forward, { inverse: (scaled: tf.Tensor) => invertTransforms(transforms, scaled) });
 }

@@ -2,7 +2,7 @@
 import type { Answer } from "../../runtime/answer/answer.ts";
 import { listQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
-import { levelText, listNames, rounded } from "../../runtime/text.ts";
+import { formatEstimate, formatLevel, listNames } from "../../runtime/text.ts";
 import { html, setText } from "../dom.ts";
 import { chooseSpan } from "./axis.ts";
 import { type Column, marginalPlot, pairPlot } from "./plots.ts";
@@ -34,9 +34,11 @@ function marginal(quantity: Quantity, columns: Map<string, Column>): Figure {
       const column = { span, draws, interval, median, isWhole: quantity.integer === true };
       columns.set(name, column);
       plot.draw(column);
-      const [middle, lower, upper] = [median, interval.lower, interval.upper].map((each) => minus(rounded(each, sd)));
+      const [middle, lower, upper] = [median, interval.lower, interval.upper].map((each) =>
+        minus(formatEstimate(each, sd)),
+      );
       setText(value, middle);
-      setText(range, `${levelText(interval.level)}${interval.kind ? ` ${interval.kind}` : ""}: ${lower} to ${upper}`);
+      setText(range, `${formatLevel(interval.level)}${interval.kind ? ` ${interval.kind}` : ""}: ${lower} to ${upper}`);
       plot.root.setAttribute("aria-label", `Histogram of ${name}, with median ${middle}`);
     },
   };
@@ -55,7 +57,7 @@ function category(quantity: Quantity, labels: readonly string[]): Figure {
     node: html("figure", { part: "marginal" }, html("figcaption", {}, createTitle(quantity), range), list),
     update({ categories = {} }) {
       const { probabilities, level, set } = categories[quantity.name];
-      setText(range, `${levelText(level)} set: ${set.join(", ")}`);
+      setText(range, `${formatLevel(level)} set: ${set.join(", ")}`);
       for (const { label, bar, share } of rows) {
         bar.value = probabilities[label];
         setText(share, `${Math.round(100 * probabilities[label])}%`);

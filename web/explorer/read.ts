@@ -1,6 +1,6 @@
 /** One observation from whatever was typed, pasted or dropped. */
 import { type ObservationField, toGraphInputs } from "../../problem/observation.ts";
-import { textEntries } from "../../runtime/observations/text-entries.ts";
+import { readTextEntries } from "../../runtime/observations/text-entries.ts";
 import { describeError, isRecord } from "../../runtime/text.ts";
 import type { Editable } from "./lanes.ts";
 
@@ -32,7 +32,7 @@ export async function parseObservation(
   const notes: string[] = [];
   const found = /^\s*[[{]/.test(text) ? fromJson(text, fields) : [];
   if (found.length === 0) {
-    for await (const entry of textEntries(text.split(/\r\n|\r|\n/), fields, { note: (note) => notes.push(note) })) {
+    for await (const entry of readTextEntries(text.split(/\r\n|\r|\n/), fields, { note: (note) => notes.push(note) })) {
       if ("error" in entry && found.length === 0) throw new Error(entry.error);
       found.push("error" in entry ? undefined : entry.observation);
     }

@@ -1,6 +1,6 @@
 /** What a user takes from the explorer: a command, a snippet and the draws. */
 
-import { asCellText } from "../../files/cells.ts";
+import { escapeFormula } from "../../files/cells.ts";
 import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
 import { quoteForShell } from "../../runtime/text.ts";
 
@@ -35,7 +35,7 @@ export function embedSnippet({ base, name, observation, options, hasKey }: Reque
 }
 
 export function drawsAsCsv({ samples = {}, categories = {} }: Answer): string {
-  const cell = (text: string): string => `"${asCellText(text).replaceAll('"', '""')}"`;
+  const cell = (text: string): string => `"${escapeFormula(text).replaceAll('"', '""')}"`;
   const columns = Object.entries(samples).map(([name, draws]) => [
     cell(name),
     ...Array.from(draws, (value) =>

@@ -25,12 +25,12 @@ import {
 } from "../../../numerics/rows.ts";
 import { computeQuantiles } from "../../../numerics/statistics.ts";
 import { type Collection, listCollections } from "../../../problem/observation.ts";
-import { type Random, randomFrom } from "../../../problem/random.ts";
+import { type Random, wrapGenerator } from "../../../problem/random.ts";
 import type { Schema } from "../../../problem/schema.ts";
 import { countValues } from "../../../problem/variables.ts";
 import type { Manifest } from "../../../runtime/bundle/manifest.ts";
 import { FILES } from "../../../runtime/bundle/names.ts";
-import { type Closest, closestSummaries, type Embedded } from "../../../runtime/corrections/minimum-distance.ts";
+import { type Closest, type Embedded, findClosestSummaries } from "../../../runtime/corrections/minimum-distance.ts";
 import { exportPosterior } from "../../export/graphs.ts";
 import { pool } from "../../fields/kind.ts";
 import { repairCandidate } from "../../fit/candidates.ts";
@@ -99,7 +99,7 @@ export async function fitRepair(
   const { observation, layout } = preprocessing;
   const most = Math.min(MOST.sets, Math.ceil(MOST.records / set.records.max));
   const { theta, x } = slicePairs(fitted, 0, most);
-  const random = randomFrom(openStream(seed, "faults", 1));
+  const random = wrapGenerator(openStream(seed, "faults", 1));
   const plain = countValues(layout.plain);
 
   const padded = await mapRows(engine, [sliceRows(x, 0, Math.ceil(MOST.sampled / set.records.max))], (rows) =>
@@ -116,7 +116,7 @@ export async function fitRepair(
     const isRecord = all.slice([0], [1]);
     return {
       features: pool(featurise(all.slice([1])), isRecord),
-      given: observation.scale(observation.statistics(observed)).held.slice([0], [plain + 1]),
+      given: observation.scale(observation.statistics(observed)).clipped.slice([0], [plain + 1]),
       size: isRecord.sum(1),
     };
   }
@@ -139,7 +139,7 @@ export async function fitRepair(
   await averaging.release();
 
   const scaleTheta = fitScaling(theta);
-  const summaries = await mapRows(engine, [theta], (values) => scaleTheta(values).held);
+  const summaries = await mapRows(engine, [theta], (values) => scaleTheta(values).clipped);
   const embed = await fitEmbedding(context, summaries, clean);
 
   const [starts, startsGiven] = [summaries, clean.given].map((rows) => sliceRows(rows, 0, STARTS));
@@ -169,7 +169,7 @@ export async function fitRepair(
     for (let at = 0; at < features.count; at += CHUNK.sets) {
       const end = at + CHUNK.sets;
       const blocks = Object.entries(tables).map(([name, rows]) => [name, toBlock(sliceRows(rows, at, end))]);
-      found.push(await closestSummaries(embedding, Object.fromEntries(blocks) as Embedded));
+      found.push(await findClosestSummaries(embedding, Object.fromEntries(blocks) as Embedded));
       reporter.progress?.("Repairing simulated sets", at, features.count);
     }
     return found;

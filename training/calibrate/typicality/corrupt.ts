@@ -22,14 +22,20 @@ export function addFaults(rows: Rows, predicted: Rows, channels: readonly Channe
   return range(rows.count).map((i) => {
     const row = getRow(rows, i);
     const [channel, second] = [pick(), pick()];
-    const [positions, otherPositions] = [channel.positionsIn(row), second.positionsIn(row)];
+    const [positions, otherPositions] = [channel.findPositions(row), second.findPositions(row)];
     if (positions.length === 0 || otherPositions.length === 0) return -1;
     const values = positions.map((at) => row[at]);
     const other = second === channel ? values : otherPositions.map((at) => row[at]);
     const mean = computeMean(values);
     const centres = positions.map((at) => (channel.kind.records ? mean : predicted.data[i * predicted.width + at]));
     const kind = random.categorical(kinds, weights);
-    const corrupted = channel.kind.faults[faults[kind]]({ values, centres, other, usual: channel.usual, random });
+    const corrupted = channel.kind.faults[faults[kind]]({
+      values,
+      centres,
+      other,
+      quantiles: channel.quantiles,
+      random,
+    });
     let hasChanged = false;
     const write = ({ isWhole }: Channel, targets: readonly number[], replacements: readonly number[]): void => {
       for (const [k, at] of targets.entries()) {

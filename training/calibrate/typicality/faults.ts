@@ -2,7 +2,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { createRows, joinRows, pickRows, type Rows, range } from "../../../numerics/rows.ts";
-import { randomFrom } from "../../../problem/random.ts";
+import { wrapGenerator } from "../../../problem/random.ts";
 import type { Channel } from "../../fields/kind.ts";
 import { openStream } from "../../streams.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
@@ -70,7 +70,7 @@ export async function fitFaultCheck(
     const isSame = (a: tf.Tensor, b: tf.Tensor | number): tf.Tensor => tf.cast(a.equal(b), "float32");
     const before = padAxis(statistics, 0, 1, 0).slice([0], [p]);
     const inputs = [
-      all.held,
+      all.clipped,
       compress(residual),
       compress(surprisal),
       maskGaps(logPrecision),
@@ -82,7 +82,7 @@ export async function fitFaultCheck(
 
   const corrupted = pickRows(x, range(x.count));
   const predicted = await mapRows(engine, [momentRows], (moments) => scale.inverse(predict(moments).mean));
-  const kinds = addFaults(corrupted, predicted, channels, randomFrom(openStream(seed, "faults")));
+  const kinds = addFaults(corrupted, predicted, channels, wrapGenerator(openStream(seed, "faults")));
   const mix = (clean: Rows, other: Rows): Rows => interleave(clean, other, kinds);
   const mixedMoments = mix(momentRows, await estimateMoments(corrupted));
   const mixedStatistics = mix(statisticRows, await observation.computeStatistics(corrupted));

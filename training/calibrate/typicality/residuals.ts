@@ -44,7 +44,7 @@ export async function fitPredictor(
     const penalty = relative.log().mul((DEGREES + 1) / 2);
     return penalty.sub(logPrecision).mul(present).sum(0);
   };
-  const values = await mapRows(context.engine, [statisticRows], (x) => scale(x).held);
+  const values = await mapRows(context.engine, [statisticRows], (x) => scale(x).clipped);
   const present = { ...statisticRows, data: statisticRows.data.map((value) => Number(!Number.isNaN(value))) };
   const stage = "Learning what the parameters predict";
   const withFitted = await fitAuxiliary(context, { weights, loss }, [momentRows, values, present], SCHEDULE, stage);

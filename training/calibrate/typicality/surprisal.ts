@@ -9,7 +9,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { computeCovariance, computeWhitening } from "../../../numerics/covariance.ts";
 import { getColumn, type Rows, range, sliceRows } from "../../../numerics/rows.ts";
-import { affordable, canFitLinear } from "../../fit/preprocess/regression.ts";
+import { canFitLinear, limitForCovariance } from "../../fit/preprocess/regression.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { linear, logSumExp, perFeature, silu, softLimit } from "../../tensors/ops.ts";
@@ -39,12 +39,12 @@ export async function fitSurprisal(context: FitContext, scale: Scaling, observat
   // Longer observations get fewer mixture components, since each adds three outputs for every value.
   const count = p <= 32 ? 3 : p <= 256 ? 2 : 1;
   // Where there are gaps, each value's presence follows all the values, and the linear fit is left out.
-  const buildInputs = (x: Scaled): tf.Tensor => (x.present ? tf.concat([x.held, x.present.sub(1)]) : x.held);
+  const buildInputs = (x: Scaled): tf.Tensor => (x.present ? tf.concat([x.clipped, x.present.sub(1)]) : x.clipped);
   const inputRows = await mapRows(engine, [raw], (x) => buildInputs(scale(x)));
   const hasGaps = inputRows.width > p;
   const maskGaps = (terms: tf.Tensor, inputs: tf.Tensor): tf.Tensor =>
     hasGaps ? terms.mul(inputs.slice([p]).add(1)) : terms;
-  const moments = !hasGaps && canFitLinear(inputRows) ? computeCovariance(affordable(inputRows)) : undefined;
+  const moments = !hasGaps && canFitLinear(inputRows) ? computeCovariance(limitForCovariance(inputRows)) : undefined;
   const whitening = moments && computeWhitening(moments.covariance, VARIANCE_FLOOR);
   const whiten = (x: tf.Tensor): tf.Tensor =>
     whitening ? linear(tf.tensor(whitening.inverseRoot), x.sub(perFeature(moments.mean))) : x;
@@ -78,7 +78,7 @@ export async function fitSurprisal(context: FitContext, scale: Scaling, observat
   function computeSurprisal(averages: readonly number[], all: Scaled): tf.Tensor {
     const inputs = buildInputs(all);
     const excess = withFitted(() => computeTerms(inputs, whiten(all.scaled))).sub(perFeature(averages));
-    return maskGaps(excess, inputs).add(all.scaled.sub(all.held).square().mul(OUT_OF_RANGE));
+    return maskGaps(excess, inputs).add(all.scaled.sub(all.clipped).square().mul(OUT_OF_RANGE));
   }
   const recent = sliceRows(raw, Math.max(0, raw.count - ROWS.averaged));
   const uncentred = await mapRows(engine, [recent], (x) => computeSurprisal(Array(p).fill(0), scale(x)));

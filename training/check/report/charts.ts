@@ -2,7 +2,7 @@
 
 import * as Plot from "@observablehq/plot";
 import { parseHTML } from "linkedom";
-import { AS_PERCENT, BLUE, ORANGE, scaleFor, short } from "../../chart-style.ts";
+import { AS_PERCENT, BLUE, chooseScale, formatNumber, ORANGE } from "../../chart-style.ts";
 import type { ExpectedCoverageSection, LevelCoverage } from "../sections/coverage.ts";
 import type { FieldView } from "../sections/prior-predictive.ts";
 import type { Stretch } from "../sections/range-coverage.ts";
@@ -15,7 +15,7 @@ import { MAIN_LEVEL } from "../trials.ts";
 const GREY = "#dfe3e8";
 const GUIDE = { stroke: "#6b7480", strokeDasharray: "3,3" };
 const SIZE = { width: 260, height: 200, marginLeft: 52, marginBottom: 36, marginTop: 10, marginRight: 16 };
-const TICKS = { ticks: 4, tickSize: 3, tickFormat: short };
+const TICKS = { ticks: 4, tickSize: 3, tickFormat: formatNumber };
 const AXIS = { labelAnchor: "center", labelArrow: "none", ...TICKS, line: true } as const;
 
 const { document } = parseHTML("<!doctype html><html><body></body></html>");
@@ -76,7 +76,7 @@ export function conformalChart(levels: readonly LevelCoverage[]): string {
 }
 
 export function recoveryChart(points: readonly RecoveryPoint[]): string {
-  const scale = scaleFor(points.map(({ truth }) => truth));
+  const scale = chooseScale(points.map(({ truth }) => truth));
   const clamp = (value: number): number => Math.max(scale.domain[0], Math.min(scale.domain[1], value));
   const visible = points.filter(({ truth }) => truth === clamp(truth));
   const ranges = visible.map(({ truth, low, high }) => ({ truth, low: clamp(low), high: clamp(high) }));
@@ -120,7 +120,7 @@ export function rangeChart(stretches: readonly Stretch[]): string {
       label: "Truth, spaced as the prior",
       domain: [0, 1],
       ticks: [...ticks.keys()],
-      tickFormat: (at: number) => short(Number((ticks.get(at) ?? 0).toPrecision(2))),
+      tickFormat: (at: number) => formatNumber(Number((ticks.get(at) ?? 0).toPrecision(2))),
     },
     y: { label: "Coverage", domain: [lowest, 1], ...AS_PERCENT },
     marks: [

@@ -26,14 +26,17 @@ export function checkPriorPredictive(layout: Layout, x: Rows, sample: Sample | u
     field: channel.field,
     draw: (library) => channel.kind.draw(library, channel, x, sample?.row),
   }));
-  // `usual` holds the quantiles at every thousandth.
+  // `quantiles` holds the quantiles at every thousandth.
   const figures = Object.fromEntries(
-    channels.map(({ field, usual }) => [field, { low: usual[25], median: usual[500], high: usual[975] }]),
+    channels.map(({ field, quantiles }) => [
+      field,
+      { low: quantiles[25], median: quantiles[500], high: quantiles[975] },
+    ]),
   );
   const spans = Object.entries(figures).map(
     ([field, { low, high }]) => `${field} from ${brief(low)} to ${brief(high)}`,
   );
-  const constant = channels.filter(({ usual }) => usual[0] === usual[1000]).map(({ field }) => field);
+  const constant = channels.filter(({ quantiles }) => quantiles[0] === quantiles[1000]).map(({ field }) => field);
   const isOdd = sample !== undefined && sample.typicality.verdict !== "pass";
   const sentences = [
     `The middle 95% of simulated values put ${listNames(spans, 4)}. Judge whether your instrument could give all of that, and nothing else.`,

@@ -38,7 +38,7 @@ export function splitRange(truths: readonly number[], covered: readonly boolean[
 }
 
 /** It never fails a model, since the exact posterior also covers less at the edges of its prior. */
-export function checkRange(
+export function checkRangeCoverage(
   names: readonly string[],
   truths: readonly number[][],
   covered: readonly boolean[][],

@@ -9,7 +9,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../numerics/rows.ts";
 import { LOG_SQRT_2PI } from "../../../numerics/special.ts";
-import { guard, logSumExp } from "../../tensors/ops.ts";
+import { guardedClip, logSumExp } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import { type FeatureSizes, maskGaps, type Output, outputLayer } from "./prediction.ts";
 import type { Segment } from "./segments.ts";
@@ -41,7 +41,9 @@ export function exchangeable(weights: Weights, sizes: FeatureSizes, segment: Seg
       let constant = perComponent(logits.sub(logSumExp(logits, 1).expandDims(1)).sub(columns * LOG_SQRT_2PI));
       const squares = stages.map(({ slopesLayer, logSpreadLayer }, j) => {
         const slopes = slopesLayer(tf.concat([wide, linear], 1)).reshape([n, -1, j + 1]);
-        const logSpread = perComponent(guard(logSpreadLayer(narrow), Math.log(segment.floors[j]), LARGEST_LOG_SPREAD));
+        const logSpread = perComponent(
+          guardedClip(logSpreadLayer(narrow), Math.log(segment.floors[j]), LARGEST_LOG_SPREAD),
+        );
         constant = constant.sub(logSpread);
         const centre = j === 0 ? slopes : tf.matMul(slopes, earlier[j]);
         return records[j].sub(centre).mul(logSpread.neg().exp().mul(Math.SQRT1_2)).square();

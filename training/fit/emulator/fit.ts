@@ -19,11 +19,11 @@ import {
   chooseHarmonics,
   type Dependence,
   findDependence,
+  gatherMatchedDraws,
   isMatched,
   looksNormal,
   type Match,
   matchDraws,
-  matchedDraws,
 } from "./residuals.ts";
 import { LAGS } from "./serial.ts";
 
@@ -134,7 +134,7 @@ export async function fitEmulator(options: EmulatorOptions, data: EmulatorData, 
   let dependence: Dependence[] = [];
   const matches: Match[][] = segments.map(() => []);
   for (const [round, usual] of ROUNDS.entries()) {
-    const draws = matches.map((own) => (noise && own.some(isMatched) ? matchedDraws(noise, own) : undefined));
+    const draws = matches.map((own) => (noise && own.some(isMatched) ? gatherMatchedDraws(noise, own) : undefined));
     const { training, validation } = holdOut([coordinates, ...values, ...draws.filter((table) => table !== undefined)]);
     const steps = Math.ceil(pace * usual);
     const before = best.validationLoss;

@@ -2,7 +2,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { LOG_SQRT_2PI } from "../../../numerics/special.ts";
-import { guard } from "../../tensors/ops.ts";
+import { guardedClip } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import type { Segment } from "./segments.ts";
 
@@ -73,9 +73,9 @@ export function maskGaps(segment: Segment, values: tf.Tensor): { value: tf.Tenso
 /** Keeps a log spread above its floor, and its exponential finite. */
 export function floored(logSpread: tf.Tensor, floors: readonly number[]): tf.Tensor {
   const [least, greatest] = [Math.min(...floors), Math.max(...floors)].map(Math.log);
-  if (least === greatest) return guard(logSpread, least, 8);
+  if (least === greatest) return guardedClip(logSpread, least, 8);
   const logFloors = perValue(floors.map(Math.log));
-  return guard(logSpread.sub(logFloors), 0, 22).add(logFloors);
+  return guardedClip(logSpread.sub(logFloors), 0, 22).add(logFloors);
 }
 
 export const masked = (terms: tf.Tensor, { present }: Masked): tf.Tensor => (present ? terms.mul(present) : terms);

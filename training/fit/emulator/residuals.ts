@@ -47,7 +47,7 @@ export async function matchDraws(engine: Engine, residuals: Rows, noise: Rows): 
 }
 
 /** Each value's own draw in every run. */
-export function matchedDraws(noise: Rows, matches: readonly Match[]): Rows {
+export function gatherMatchedDraws(noise: Rows, matches: readonly Match[]): Rows {
   const out = createRows(noise.count, matches.length);
   for (let i = 0; i < noise.count; i++)
     for (let j = 0; j < matches.length; j++) {

@@ -7,7 +7,7 @@ import { countValues, listElements, type Variable } from "../../../problem/varia
 import type { Engine } from "../../../runtime/engines/engine.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { padTo } from "../../tensors/ops.ts";
-import { FARTHEST } from "../../tensors/scaling.ts";
+import { SCALED_LIMIT } from "../../tensors/scaling.ts";
 import type { Observed } from "../preprocess/observation.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
 
@@ -148,7 +148,10 @@ function createSegment({ fields, raw, ...shape }: Source, scales: readonly Scale
         log: () => x.div(perColumn(units, 3)).maximum(TINY).log(),
         root: () => x.maximum(0).add(ROOT_OFFSET).sqrt(),
       });
-      const standard = transformed.sub(perColumn(means, 3)).div(perColumn(sds, 3)).clipByValue(-FARTHEST, FARTHEST);
+      const standard = transformed
+        .sub(perColumn(means, 3))
+        .div(perColumn(sds, 3))
+        .clipByValue(-SCALED_LIMIT, SCALED_LIMIT);
       // Engines differ on whether a maximum keeps a NaN.
       const values = shape.hasGaps ? tf.where(x.equal(x), standard, Number.NaN) : standard;
       return values.reshape([scales.length * shape.length, -1]);

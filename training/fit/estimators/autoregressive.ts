@@ -10,7 +10,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { LOG_SQRT_2PI } from "../../../numerics/special.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
-import { choose, guard, linear, logSumExp } from "../../tensors/ops.ts";
+import { guardedClip, linear, logSumExp, sampleCategorical } from "../../tensors/ops.ts";
 import type { Context, Estimator } from "./estimator.ts";
 import { createFrame } from "./gaussians.ts";
 
@@ -42,7 +42,7 @@ export const autoregressive: Estimator = (weights, sizes) => {
   };
   const eachCoordinate = (stack: tf.Tensor, h: tf.Tensor): tf.Tensor =>
     tf.matMul(stack, h.reshape([d, width, -1])).reshape([d, stack.shape[1] as number, ...h.shape.slice(2)]);
-  const limit = (logPrecision: tf.Tensor): tf.Tensor => guard(logPrecision, -2, 8);
+  const limit = (logPrecision: tf.Tensor): tf.Tensor => guardedClip(logPrecision, -2, 8);
 
   return {
     noise: 2 * d,
@@ -69,7 +69,7 @@ export const autoregressive: Estimator = (weights, sizes) => {
         const input = kernel ? linear(kernel.mul(dependence), tf.concat(drawn)).add(shifts[j]) : shifts[j];
         const deeper = tf.relu(linear(seconds[j], tf.relu(input)).mul(gain).add(bias));
         const [logits, mean, raw] = tf.split(linear(thirds[j], deeper).add(bases[j]), 3);
-        const chosen = choose(logits, noises[d + j]);
+        const chosen = sampleCategorical(logits, noises[d + j]);
         const select = (values: tf.Tensor): tf.Tensor => chosen.mul(values).sum(0, true);
         drawn.push(noises[j].div(limit(select(raw)).exp()).add(select(mean)));
       }

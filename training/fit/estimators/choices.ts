@@ -9,7 +9,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { dense } from "../../tensors/layers.ts";
-import { choose, logSumExp, matrix, silu, sumTensors } from "../../tensors/ops.ts";
+import { logSumExp, matrix, sampleCategorical, silu, sumTensors } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import type { Context, Estimator, Head, Loss } from "./estimator.ts";
 
@@ -68,7 +68,7 @@ export function withChoices(estimator: Estimator, counts: readonly number[]): Es
       sample(context, noise) {
         const drawn: tf.Tensor[] = [];
         const given = runChoices(context, noise, (logits, i) => {
-          const chosen = choose(logits, pickRow(noise, innerNoise + i));
+          const chosen = sampleCategorical(logits, pickRow(noise, innerNoise + i));
           drawn.push(chosen.mul(stages[i].indices()).sum(0, true));
           return chosen;
         });

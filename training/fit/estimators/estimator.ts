@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { guard } from "../../tensors/ops.ts";
+import { guardedClip } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 
 /** How much a head should be able to express, given the data that it has to learn from. */
@@ -53,4 +53,4 @@ export interface Estimator {
 }
 
 /** Clips standardised points at 20 sds, so that a stray one cannot overflow a network. */
-export const limitInput = (points: Tensor): Tensor => guard(points, -20, 20);
+export const limitInput = (points: Tensor): Tensor => guardedClip(points, -20, 20);

@@ -11,7 +11,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../numerics/rows.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
-import { detach, guard, silu } from "../../tensors/ops.ts";
+import { detach, guardedClip, silu } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import { type Context, type Estimator, limitInput } from "./estimator.ts";
 
@@ -30,7 +30,7 @@ const reverseGradient: (x: tf.Tensor) => tf.Tensor = tf.customGrad((x) => ({
 type Steered = (points: tf.Tensor, summary: tf.Tensor) => tf.Tensor;
 
 /** Points [inputs, N, S] to [outputs, N, S], through gated blocks that each observation's summary scales and shifts. */
-export function steered(weights: Weights, summary: number, inputs: number, outputs: number): Steered {
+export function filmNetwork(weights: Weights, summary: number, inputs: number, outputs: number): Steered {
   const width = Math.max(48, Math.min(128, 2 * inputs));
   const entry = dense(weights, inputs, width, { gain: 1.5, bias: staggeredBias });
   const blocks = range(2).map(() => ({
@@ -50,7 +50,7 @@ export function steered(weights: Weights, summary: number, inputs: number, outpu
 }
 
 /** Logits [1, N, 1 + S] for the truth and then the fakes, to the discriminator's loss [N, 1], which is −L. */
-export function gameLoss(logits: tf.Tensor): tf.Tensor {
+export function discriminatorLoss(logits: tf.Tensor): tf.Tensor {
   const [real, fake] = tf.split(logits.squeeze([0]), [1, -1], 1);
   return real.neg().softplus().add(fake.softplus().mean(1, true));
 }
@@ -65,11 +65,11 @@ function energyScore(theta: tf.Tensor, draws: tf.Tensor): tf.Tensor {
 
 export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
   const frame = dense(weights, summary, 2 * d, { gain: 0 });
-  const displace = steered(weights, summary, d, d);
-  const discriminate = steered(weights, summary, d, 1);
+  const displace = filmNetwork(weights, summary, d, d);
+  const discriminate = filmNetwork(weights, summary, d, 1);
   const computeFrame = (context: Context): tf.Tensor[] => {
     const [centre, logScale] = tf.split(frame(context.summary).expandDims(2), 2);
-    return [centre, guard(logScale, -10, 5).exp()];
+    return [centre, guardedClip(logScale, -10, 5).exp()];
   };
   function generate(context: Context, noise: tf.Tensor): tf.Tensor {
     const [centre, scale] = computeFrame(context);
@@ -89,7 +89,7 @@ export const gatsbi: Estimator = (weights, { parameters: d, summary }) => {
         const [centre, scale] = computeFrame(context).map(detach);
         const points = tf.concat([theta, reverseGradient(fakes)], 2);
         const logits = discriminate(points.sub(centre).div(scale), context.summary);
-        const adversarial = gameLoss(logits).mul(ADVERSARIAL_WEIGHT);
+        const adversarial = discriminatorLoss(logits).mul(ADVERSARIAL_WEIGHT);
         return adversarial.add(energyScore(theta, fakes).mul(Math.sqrt(d)));
       },
       score: (theta, context, noise) => energyScore(theta, generateFakes(context, noise)).mul(Math.sqrt(d)),

@@ -8,7 +8,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../numerics/rows.ts";
 import { dense } from "../../tensors/layers.ts";
-import { guard, identity, linear, matrix, padAxis } from "../../tensors/ops.ts";
+import { guardedClip, identity, linear, matrix, padAxis } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import type { Context, Sizes } from "./estimator.ts";
 
@@ -34,7 +34,7 @@ export function gaussians(weights: Weights, sizes: Sizes, count: number): (conte
   return ({ summary }) => {
     const n = summary.shape[1] as number;
     const mean = means(summary).reshape([d, count, n, 1]);
-    const logPrecision = guard(precisions(summary), -6, 12).reshape([d, count, n, 1]);
+    const logPrecision = guardedClip(precisions(summary), -6, 12).reshape([d, count, n, 1]);
     const link = links?.(summary.mul(linkGain)).reshape([pairs.length, count, n, 1]);
 
     /** (I + T)⁻¹ = (I − T)(I + T²)(I + T⁴)…, which ends because Tᴰ = 0. */

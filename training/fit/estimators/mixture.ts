@@ -7,7 +7,7 @@
  */
 import * as tf from "@tensorflow/tfjs";
 import { dense } from "../../tensors/layers.ts";
-import { choose, logSumExp, standardNormalLogProb } from "../../tensors/ops.ts";
+import { logSumExp, sampleCategorical, standardNormalLogProb } from "../../tensors/ops.ts";
 import type { Estimator } from "./estimator.ts";
 import { gaussians } from "./gaussians.ts";
 
@@ -30,7 +30,7 @@ export const mixture: Estimator = (weights, sizes) => {
     sample(context, noise) {
       const [, n, draws] = noise.shape;
       const [z, pick] = tf.split(noise, [d, 1]);
-      const chosen = choose(logitsLayer(context.summary).expandDims(2), pick).transpose([1, 0, 2]);
+      const chosen = sampleCategorical(logitsLayer(context.summary).expandDims(2), pick).transpose([1, 0, 2]);
       const { mean, root } = computeComponents(context).factors();
       const select = (table: tf.Tensor): tf.Tensor => tf.matMul(table.reshape([n, count, -1]), chosen, true);
       const roots = select(root).reshape([n, d, d, draws]);

@@ -2,7 +2,7 @@
 import { readFile, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { deserialize, serialize } from "node:v8";
-import { prepareRoot, writeWhole } from "../../simulate/store/store.ts";
+import { prepareRoot, writeAtomically } from "../../simulate/store/store.ts";
 
 export interface Checkpoint<State> {
   load(): Promise<State | undefined>;
@@ -15,7 +15,7 @@ export interface Checkpoints {
 }
 
 /** `key` must cover all that the fit depends on. */
-export function checkpointsIn(root: string, key: string): Checkpoints {
+export function openCheckpoints(root: string, key: string): Checkpoints {
   const folder = join(root, "checkpoints", key);
   return {
     named: (name) => ({
@@ -25,7 +25,7 @@ export function checkpointsIn(root: string, key: string): Checkpoints {
           .catch(() => undefined),
       async save(state) {
         await prepareRoot(root);
-        await writeWhole(root, join(folder, name), serialize(state));
+        await writeAtomically(root, join(folder, name), serialize(state));
       },
     }),
     clear: () => rm(folder, { recursive: true, force: true }),

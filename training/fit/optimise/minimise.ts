@@ -7,7 +7,7 @@ import { openStream } from "../../streams.ts";
 import { createBatches, drawNoise, type SplitData, type Tables } from "./batches.ts";
 import type { Checkpoint } from "./checkpoint.ts";
 import { type Compiler, createCompiler } from "./device.ts";
-import { type Arrays, scalarsAt } from "./optimiser.ts";
+import { type Arrays, computeStepScalars } from "./optimiser.ts";
 import type { Objective } from "./step.ts";
 import { openStepper, STEPS_PER_CALL } from "./stepper.ts";
 
@@ -131,7 +131,11 @@ async function descend(options: RunOptions, saved: Saved | undefined): Promise<M
       }
       const tables = await batchAt(now.step / STEPS_PER_CALL);
       const scalars = range(STEPS_PER_CALL).flatMap((i) =>
-        scalarsAt(now.step + i + 1, rateAt(Math.min(1, (now.step + i + 1) / steps), schedule.rate), schedule.decay),
+        computeStepScalars(
+          now.step + i + 1,
+          rateAt(Math.min(1, (now.step + i + 1) / steps), schedule.rate),
+          schedule.decay,
+        ),
       );
       now.step += STEPS_PER_CALL;
       // The average reaches back over about a tenth of the steps so far.

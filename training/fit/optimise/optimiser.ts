@@ -26,7 +26,7 @@ export interface Optimiser {
   /** One tensor per declaration. */
   unpackTensors(state: Tensors): tf.Tensor[];
   unpackArrays(state: Arrays): Float32Array[];
-  /** `scalars` holds the numbers that `scalarsAt` gives. Also returns the gradient's norm. */
+  /** `scalars` holds the numbers that `computeStepScalars` gives. Also returns the gradient's norm. */
   update(state: Tensors, gradients: readonly tf.Tensor[], scalars: tf.Tensor): { state: Tensors; norm: tf.Tensor };
 }
 
@@ -41,7 +41,7 @@ const CLIP_NORM = 5;
 export const SCALARS = 3;
 
 /** For a step counted from 1: AdamW's rate with its bias corrections folded in, Muon's rate, and the decay factor. */
-export function scalarsAt(step: number, rate: number, decay: number): number[] {
+export function computeStepScalars(step: number, rate: number, decay: number): number[] {
   return [rate * adamCorrection(step, ADAM), rate, 1 - rate * decay];
 }
 

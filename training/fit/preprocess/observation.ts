@@ -73,12 +73,12 @@ export function createObservationMap(
   function overview(observed: Observed): tf.Tensor {
     const ofPlain = plain.flatMap(({ length = 1 }, i) => {
       if (!overviews[i]) return [];
-      const { held, present = held.onesLike() } = scale(statistics(observed));
-      const [values, isValue] = [held, present].map((all) => all.slice([countValues(plain.slice(0, i))], [length]));
+      const { clipped, present = clipped.onesLike() } = scale(statistics(observed));
+      const [values, isValue] = [clipped, present].map((all) => all.slice([countValues(plain.slice(0, i))], [length]));
       return overviews[i](values, isValue);
     });
     const raw = tf.concat([...ofPlain, ...observed.flatMap((part, i) => maps[i]?.overview?.(part) ?? [])]);
-    return state.overview.length > 0 ? createScaling(state.overview)(raw).held : raw;
+    return state.overview.length > 0 ? createScaling(state.overview)(raw).clipped : raw;
   }
 
   const inputShapes = parts.map(({ input, shape, collection }, i) => [
@@ -99,7 +99,7 @@ export function createObservationMap(
     sources: [...listPlainStatistics(plain), ...maps.flatMap((map) => map?.sources ?? [])],
     scale,
     collections,
-    records: (observed) => observed.flatMap((part, i) => maps[i]?.shown(part) ?? []),
+    records: (observed) => observed.flatMap((part, i) => maps[i]?.networkInput(part) ?? []),
     overview:
       state.hasOverview && (overviews.some(Boolean) || maps.some((map) => map?.overview)) ? overview : undefined,
   };

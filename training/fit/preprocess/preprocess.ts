@@ -8,7 +8,7 @@ import { mapRows } from "../../tensors/map-rows.ts";
 import type { ContinuousState } from "./continuous.ts";
 import { createObservationMap, fitObservationMap, type ObservationMap, type ObservationState } from "./observation.ts";
 import { createParameterMap, fitParameterMap, type ParameterMap } from "./parameters.ts";
-import { affordable } from "./regression.ts";
+import { limitForCovariance } from "./regression.ts";
 
 /** All that preprocessing fits, as plain data. A bundle keeps it, so that a warm start's weights see the inputs that they know. */
 export interface PreprocessingState {
@@ -27,9 +27,9 @@ export interface Preprocessing {
 
 function assemble(layout: Layout, observation: ObservationMap, parameters: ParameterMap): Preprocessing {
   const observe: Preprocessing["observe"] = (statistics) => {
-    const { shown } = observation.scale(statistics);
-    const guess = parameters.guess(shown);
-    return { guess, features: tf.concat([shown, guess]) };
+    const { networkInput } = observation.scale(statistics);
+    const guess = parameters.guess(networkInput);
+    return { guess, features: tf.concat([networkInput, guess]) };
   };
   const state = { observation: observation.state, parameters: parameters.state };
   return { state, layout, observation, parameters, observe };
@@ -43,8 +43,8 @@ export async function fitPreprocessing(
 ): Promise<Preprocessing> {
   const layout = new Layout(schema.observation);
   const observation = await fitObservationMap(engine, layout, x, hasOverview);
-  const sample = affordable(await observation.computeStatistics(x));
-  const scaled = await mapRows(engine, [sample], (statistics) => observation.scale(statistics).shown);
+  const sample = limitForCovariance(await observation.computeStatistics(x));
+  const scaled = await mapRows(engine, [sample], (statistics) => observation.scale(statistics).networkInput);
   return assemble(layout, observation, await fitParameterMap(engine, listSupports(schema), theta, scaled));
 }
 

@@ -19,7 +19,7 @@ const WIDEST_LINEAR_FIT = 300;
 const COVARIANCE = { work: 1e9, leastWidth: 50 };
 
 /** The first rows of a table: as many as a covariance of its width can afford. */
-export function affordable(rows: Rows): Rows {
+export function limitForCovariance(rows: Rows): Rows {
   return sliceRows(rows, 0, Math.ceil(COVARIANCE.work / Math.max(rows.width, COVARIANCE.leastWidth) ** 2));
 }
 
@@ -30,10 +30,10 @@ export function canFitLinear({ count, width }: Rows): boolean {
 export function fitRegression(theta: Rows, allX: Rows): Regression {
   const [d, p] = [theta.width, allX.width];
   if (!canFitLinear(allX)) {
-    const { mean, covariance } = computeCovariance(affordable(theta));
+    const { mean, covariance } = computeCovariance(limitForCovariance(theta));
     return { slope: Matrix.zeros(d, p).to2DArray(), intercept: mean, ...computeWhitening(covariance, 1e-4) };
   }
-  const x = affordable(allX);
+  const x = limitForCovariance(allX);
   const { mean, covariance } = computeCovariance(x, theta);
   const xx = new Cholesky(p, (i, j) => covariance.get(i, j) + (i === j ? 1e-6 : 0));
   const xt = covariance.subMatrix(0, p - 1, p, p + d - 1);

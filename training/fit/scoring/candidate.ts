@@ -47,7 +47,7 @@ export async function fitScored(
   const fits = await mapRows(engine, [pairs.x], describeRows, { most: RUNS_PER_CALL, onProgress });
   const scale = fitScaling(await mapRows(engine, [fits], (all) => all.slice([size])));
   const toInput = (frame: tf.Tensor, features: tf.Tensor, isSeen: tf.Tensor): tf.Tensor =>
-    tf.concat([isSeen, scale(features).held, frame.slice([0], [d])]);
+    tf.concat([isSeen, scale(features).clipped, frame.slice([0], [d])]);
   // An emulator fits its own runs better than any others, so they are flagged. A real observation never is.
   const seen = Math.max(0, pairs.x.count - unseen);
   const flags = createRows(pairs.x.count, 1, new Float32Array(pairs.x.count).fill(SEEN, 0, seen));

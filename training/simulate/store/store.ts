@@ -4,7 +4,7 @@ import { dirname, join } from "node:path";
 import { decodeShard, encodeShard, type Shard } from "./shard.ts";
 
 /** Writes atomically. No flush is needed: a file that a power cut leaves short fails its hash, and is made again. */
-export async function writeWhole(root: string, path: string, bytes: Uint8Array | string): Promise<void> {
+export async function writeAtomically(root: string, path: string, bytes: Uint8Array | string): Promise<void> {
   const draft = join(root, "drafts", crypto.randomUUID());
   await writeFile(draft, bytes);
   await mkdir(dirname(path), { recursive: true });
@@ -38,6 +38,6 @@ export class ShardStore {
   }
 
   write(series: string, shard: Shard): Promise<void> {
-    return writeWhole(this.root, this.shardPath(series, shard.start), encodeShard(shard));
+    return writeAtomically(this.root, this.shardPath(series, shard.start), encodeShard(shard));
   }
 }

@@ -1,7 +1,7 @@
 /** Reads a table of simulations, from any format. */
 
 import { type ArrayRules, collect } from "../../../files/arrays.ts";
-import { asSheet } from "../../../files/as-sheet.ts";
+import { toSheet } from "../../../files/as-sheet.ts";
 import type { ReadOptions } from "../../../files/lines.ts";
 import { first, openSource } from "../../../files/source.ts";
 import type { Bytes } from "../../../files/text.ts";
@@ -9,10 +9,10 @@ import { createRows, getColumn, type Pairs, type Rows } from "../../../numerics/
 import { describeError } from "../../../numerics/values.ts";
 import { Layout } from "../../../problem/layout.ts";
 import { listCollections, type ObservationField } from "../../../problem/observation.ts";
-import { supportOfValues } from "../../../problem/priors/joint.ts";
+import { inferIntegerSupport } from "../../../problem/priors/joint.ts";
 import type { Schema } from "../../../problem/schema.ts";
 import { flatNames, listElements, writeValues } from "../../../problem/variables.ts";
-import { type Entry, sheetEntries } from "../../../runtime/observations/sheet-entries.ts";
+import { type Entry, readSheetEntries } from "../../../runtime/observations/sheet-entries.ts";
 import { findColumns, inferTableSchema, type Parameter, type TableShape } from "./schema.ts";
 
 /** A table whose length is not known until its end. */
@@ -71,14 +71,14 @@ export async function readSimulations(
 ): Promise<Pick<Schema, "parameters" | "observation"> & { pairs: Pairs }> {
   const scoreHeader = (cells: readonly string[]): number => findColumns(cells, listed).length / listed.length;
   const source = await openSource(bytes, scoreHeader, arrayRules(listed, options), options);
-  const sheet = "sheet" in source ? source.sheet : await asSheet(source.values);
+  const sheet = "sheet" in source ? source.sheet : await toSheet(source.values);
   if (!sheet.header) throw new Error("The table has no header. Its first row must name the columns.");
   const { head, all: rows } = await first(sheet.rows);
   const { parameters, observation: open } = inferTableSchema(sheet.header, head?.[0]?.cells ?? [], listed, options);
   const shared = parameters.find(({ name }) => open.some((field) => field.name === name));
   if (shared) throw new Error(`"${shared.name}" names both a parameter and a field.`);
 
-  const stream = sheetEntries({ ...sheet, rows }, [...parameters, ...open], options);
+  const stream = readSheetEntries({ ...sheet, rows }, [...parameters, ...open], options);
   const gathered = listCollections(open).length > 0 ? await collect(stream) : undefined;
   const observation = gathered ? withSizes(open, gathered) : open;
   const layout = new Layout(observation);
@@ -103,7 +103,7 @@ export async function readSimulations(
     } catch (cause) {
       const message = describeError(cause);
       const hint = / is missing/.test(message) ? " A field that may have gaps is listed with --optional." : "";
-      throw new Error(`Simulation ${count} (${entry.place?.toLowerCase()}): ${message}${hint}`, { cause });
+      throw new Error(`Simulation ${count} (${entry.location?.toLowerCase()}): ${message}${hint}`, { cause });
     }
   }
   if (count === 0) throw new Error("The table has a header but no rows.");
@@ -111,7 +111,7 @@ export async function readSimulations(
   const pairs = { theta: theta.done(), x: x.done() };
   const typed = parameters.map((parameter) => {
     const values = flatNames([parameter]).flatMap((name) => [...getColumn(pairs.theta, names.indexOf(name))]);
-    const support = supportOfValues(parameter.support, values);
+    const support = inferIntegerSupport(parameter.support, values);
     if (support.integer && !parameter.labels)
       options.note?.(`Every value of "${parameter.name}" is whole, so it is an integer parameter.`);
     return { ...parameter, support };

@@ -10,11 +10,11 @@
 
 import { setImmediate as yieldToEventLoop } from "node:timers/promises";
 import {
+  assessForest,
   type BootstrapTree,
-  bestPull,
+  chooseShift,
   computeResiduals,
   growBootstrapTree,
-  judgeForest,
   type OutOfBag,
   pickAtoms,
   prepareTargets,
@@ -60,7 +60,7 @@ export const forest: StandaloneEstimator = {
     const marginals = await fitMarginals(engine, supports, truth);
     const standard = await mapRows(engine, [truth], marginals.forward);
     const statisticRows = await observation.computeStatistics(pairs.x);
-    const features = await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).shown);
+    const features = await mapRows(engine, [statisticRows], (statistics) => observation.scale(statistics).networkInput);
     const binned = binFeatures(features);
     const share = MOST_LEAVES / supports.length;
     const count = Math.max(LEAST_TREES, Math.min(MOST_TREES, Math.floor(share / Math.min(350, truth.count / 15))));
@@ -76,9 +76,9 @@ export const forest: StandaloneEstimator = {
         reporter.progress?.("Growing trees", j * count + trees.length, supports.length * count);
         await yieldToEventLoop();
       }
-      const { predictions, error, importance } = judgeForest(trees, binned, targets);
+      const { predictions, error, importance } = assessForest(trees, binned, targets);
       // A category's index cannot be shifted, so its λ is 0.
-      const lambda = labels ? 0 : bestPull(trees, binned, targets, predictions, generator);
+      const lambda = labels ? 0 : chooseShift(trees, binned, targets, predictions, generator);
       const residuals = computeResiduals(targets, predictions, lambda);
       for (const tree of trees)
         tables.add(tree, binned, (leaf) => [lambda * leaf.mean, ...pickAtoms(leaf, residuals, generator.uniform())]);

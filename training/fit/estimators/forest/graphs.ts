@@ -56,7 +56,7 @@ export function exportForests(
   const trees = tables.roots.length / quantities;
   const atoms = trees * ATOMS;
   const encoder = trace(observation.inputShapes, (inputs) => {
-    const x = observation.scale(observation.statistics(observation.fromInputs(inputs))).shown.transpose();
+    const x = observation.scale(observation.statistics(observation.fromInputs(inputs))).networkInput.transpose();
     const [features, cuts, next] = [tables.features, tables.cuts, tables.next].map((values) => tf.tensor(values));
     const lookUp = (table: tf.Tensor, at: tf.Tensor): tf.Tensor =>
       tf.gather(table, toIndices(at).reshape([-1])).reshape([OBSERVATIONS, -1]);

@@ -18,7 +18,7 @@ const KINDS = [
 ];
 
 /** Standard normal noise [1 + T, M] to flags [T, M]. The first `parameters` tokens are the parameters. */
-export function knownFrom(noise: tf.Tensor, parameters: number): tf.Tensor {
+export function drawConditionMask(noise: tf.Tensor, parameters: number): tf.Tensor {
   const tokens = noise.shape[0] - 1;
   const [pick, own] = tf.split(normalCdf(noise), [1, tokens]);
   const starts = perFeature(KINDS.map((_, k) => KINDS.slice(0, k).reduce((sum, { share }) => sum + share, 0)));

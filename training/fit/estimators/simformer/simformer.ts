@@ -11,7 +11,7 @@ import * as tf from "@tensorflow/tfjs";
 import { getColumn, range } from "../../../../numerics/rows.ts";
 import { InputError } from "../../../../problem/errors.ts";
 import { listCollections } from "../../../../problem/observation.ts";
-import { supportOfValues } from "../../../../problem/priors/joint.ts";
+import { inferIntegerSupport } from "../../../../problem/priors/joint.ts";
 import { ANYWHERE, type Support } from "../../../../problem/priors/prior.ts";
 import { listSupports, type Schema } from "../../../../problem/schema.ts";
 import { countValues, flatNames } from "../../../../problem/variables.ts";
@@ -27,7 +27,7 @@ import { addNoise, drawAngle } from "../diffusion.ts";
 import type { StandaloneEstimator } from "../standalone.ts";
 import { SAMPLER } from "./conditional.ts";
 import { exportSimformer } from "./graphs.ts";
-import { buildAttentionMask, knownFrom } from "./masks.ts";
+import { buildAttentionMask, drawConditionMask } from "./masks.ts";
 import { type Denoiser, transformer } from "./transformer.ts";
 
 /** Attention's cost grows with the square of this. */
@@ -48,13 +48,13 @@ function findRefusal(schema: Schema): string | undefined {
 
 /** Predictions stay whole, and stay at or above 0, where every simulation does. */
 function observedSupport(values: Float32Array): Support {
-  const support = supportOfValues(ANYWHERE, values);
+  const support = inferIntegerSupport(ANYWHERE, values);
   const [least, greatest] = [Math.min, Math.max].map((pick) => values.reduce((a, b) => pick(a, b)));
   return least < 0 ? support : { ...support, low: 0, high: support.integer && greatest <= 1 ? 1 : Infinity };
 }
 
 /** It takes raw tokens [T, M]. A latent integer is dequantised, and a known one is exact. */
-export function denoising(
+export function createDenoisingObjective(
   weights: Weights,
   denoise: Denoiser,
   { forward }: Pick<Marginals, "forward">,
@@ -68,7 +68,7 @@ export function denoising(
     loss(raw, noise) {
       const [epsilon, jitter, pick, masks] = tf.split(noise, [tokens, tokens, 1, tokens + 1]);
       const cells = perFeature(supports.map(({ integer }) => (integer ? CELL_WIDTH : 0)));
-      const known = knownFrom(masks, parameters);
+      const known = drawConditionMask(masks, parameters);
       const latent = tf.sub(1, known);
       const clean = forward(raw.add(normalCdf(jitter).sub(0.5).mul(cells).mul(latent)));
       const angle = drawAngle(pick);
@@ -99,7 +99,7 @@ export const simformer: StandaloneEstimator = {
       engine,
       compile,
       checkpoint: checkpoints?.named("simformer"),
-      objective: denoising(weights, denoise, marginals, supports, theta.width),
+      objective: createDenoisingObjective(weights, denoise, marginals, supports, theta.width),
       ...holdOut([joint]),
       schedule: { steps, batch: 192, rate: 0.008, decay: 0.02, orthogonal: true },
       seed,
