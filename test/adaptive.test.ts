@@ -9,7 +9,7 @@ import { expectNear, mean } from "./support/statistics.ts";
 
 const generator = createGenerator(1);
 
-/** A place is a size, a location and a width. `scaleOf` says how the scores depend on it. */
+/** The features are a size, a location and a width. `scaleOf` says how the scores depend on them. */
 function pairs(count, scaleOf) {
   const features = createRows(count, 3);
   const scores = new Float32Array(count).map((_, i) => {
@@ -43,8 +43,8 @@ test.each([
   ["narrow posteriors", (_, __, width) => 1 / (0.1 + width), (_, __, width) => width < 0.2],
   [
     "one stretch of a parameter",
-    (_, features) => (features > 0.3 && features < 0.45 ? 3 : 1),
-    (_, features) => features > 0.3 && features < 0.45,
+    (_, location) => (location > 0.3 && location < 0.45 ? 3 : 1),
+    (_, location) => location > 0.3 && location < 0.45,
   ],
 ])("a network that is worse for %s covers there and elsewhere alike", (_, scaleOf, isIn) => {
   const { within } = coverageOf(scaleOf);
@@ -69,7 +69,7 @@ test("a good network gets no tree, and a level past all the scores the whole sup
   expect(computeThreshold(set, Float32Array.of(1, 0, 0), 0.99999)).toBe(Infinity);
 });
 
-test("a stored tree sends every place to the leaf that it names", () => {
+test("a stored tree sends any features to the leaf that it names", () => {
   const { tree } = fc.letrec((tie) => ({
     tree: fc.oneof(
       { maxDepth: 4 },

@@ -69,8 +69,8 @@ describe("with θ ~ N(0, 1) and x ~ N(θ, 1)", () => {
 
   test("at a fixed truth, the exact 95% interval covers 99.4% at 0 and 41% at 3", () => {
     const truths = range(8000).map((i) => (i < 4000 ? 0 : 3));
-    const covered = (centreOf, reach) =>
-      truths.map((theta) => Math.abs(centreOf(random.normal(theta, 1)) - theta) < reach);
+    const covered = (centreOf, halfWidth) =>
+      truths.map((theta) => Math.abs(centreOf(random.normal(theta, 1)) - theta) < halfWidth);
     const credible = covered((x) => x / 2, 1.386);
     expectAllNear(
       splitRange(truths, credible).map((each) => each.covered),

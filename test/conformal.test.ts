@@ -54,14 +54,15 @@ test("an interval holds a value exactly when its threshold reaches the value's s
   const quarter = fc.integer({ min: -400, max: 400 }).map((i) => i / 4);
   const property = fc.property(draws, fc.oneof(quarter, fc.integer({ min: -20, max: 20 })), (list, value) => {
     const sorted = Float32Array.from(list).sort();
-    const holds = (reach) => valueAt(sorted, -reach) <= value + 1e-9 && value - 1e-9 <= valueAt(sorted, reach);
+    const holds = (threshold) =>
+      valueAt(sorted, -threshold) <= value + 1e-9 && value - 1e-9 <= valueAt(sorted, threshold);
     const score = scoreValue(sorted, value);
     return holds(score + 1e-6) && (score < 1e-3 || !holds(Math.min(score, 1e6) - 1e-3));
   });
   fc.assert(property, { seed: 1, numRuns: 3000 });
 });
 
-test("the reference points describe a normal far better than as many random ones", () => {
+test("the reference draws describe a normal far better than as many random ones", () => {
   const points = 509;
   const noise = referenceNoise(20, 1, points);
   const rows = Array.from({ length: 20 }, (_, j) => noise.subarray(j * points, (j + 1) * points));

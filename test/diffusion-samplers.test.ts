@@ -16,7 +16,7 @@ const exact = (m, v) => (theta, angle) => {
     .sub(sin * m);
 };
 
-async function sampleMixture(sampler, velocity) {
+async function drawWith(sampler, velocity) {
   const noise = normals(createGenerator(1), [sampler.noise, DRAWS]);
   return (await runTraced({ noise }, (inputs) => ({ draws: sampler.run(velocity, inputs.noise) }))).draws.data;
 }
@@ -27,13 +27,13 @@ test.each([
   ["ancestral, cosine", ancestral(cosineSchedule(100)), 0.5],
   ["deterministic", deterministic(20), 0.5],
 ])("the %s sampler recovers a Gaussian from its exact denoiser", async (_, sampler, variance) => {
-  const draws = await sampleMixture(sampler, exact(1, 0.5));
+  const draws = await drawWith(sampler, exact(1, 0.5));
   expectNear(mean(draws), 1, 0.015);
   expectNear(sd(draws) ** 2, variance, 0.015);
 });
 
 test("guidance shifts and narrows the posterior, which is why none is offered", async () => {
-  const draws = await sampleMixture(ancestral(linear), (theta, angle) =>
+  const draws = await drawWith(ancestral(linear), (theta, angle) =>
     exact(1, 0.5)(theta, angle).mul(2).sub(exact(0, 1)(theta, angle)),
   );
   expectNear(mean(draws), 1.505, 0.015);

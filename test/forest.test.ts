@@ -19,7 +19,7 @@ test("a leaf's atoms give each row the weight of its bootstrap count", () => {
   expectAllNear([mean(atoms), median(atoms)], [17 / 6, 3], 1e-9);
 });
 
-test("among 50 useless summaries it finds the useful ones, says that it gives marginals, and is checked by marginal", async () => {
+test("among 50 useless summary statistics it finds the useful ones, says that it gives marginals, and is checked by marginal", async () => {
   const exact = exactCluttered(1, 9);
   expectAllNear(
     [exact.mean.mean, exact.mean.sd ** 2, exact.variance.mean, exact.variance.sd ** 2],

@@ -1,4 +1,4 @@
-/** The conformance suite for estimators that fit and export themselves. */
+/** The conformance suite for standalone estimators, which fit and export themselves. */
 import { describe, expect, test } from "vitest";
 import { createGenerator } from "../numerics/generator.ts";
 import { buildSchema } from "../problem/define.ts";
@@ -46,16 +46,16 @@ describe.each(Object.entries(STANDALONE_ESTIMATORS))("%s", (_, standalone) => {
     const [reference, light] = [await openPosterior(engine, graphs), await openPosterior(await lightEngine(), graphs)];
     const rows = [0.3, 4, 1.5, 20, 3e38, -3e38];
     const data = createGenerator(1).normals(3 * noise * 20);
-    const sampleMixture = async (posterior, first, n) =>
+    const drawFrom = async (posterior, first, n) =>
       posterior.sample(
         await posterior.encode({
           observation: { data: Float32Array.from(rows.slice(2 * first, 2 * (first + n))), dims: [n, 2] },
         }),
         { data: data.subarray(first * noise * 20, (first + n) * noise * 20), dims: [n, noise, 20] },
       );
-    const all = await sampleMixture(reference, 0, 3);
-    expectAllNear(await sampleMixture(light, 0, 2), all.subarray(0, 160), 1e-3);
-    expectAllNear(await sampleMixture(reference, 1, 1), all.subarray(80, 160), 1e-4);
+    const all = await drawFrom(reference, 0, 3);
+    expectAllNear(await drawFrom(light, 0, 2), all.subarray(0, 160), 1e-3);
+    expectAllNear(await drawFrom(reference, 1, 1), all.subarray(80, 160), 1e-4);
     for (const n of [0, 1, 2]) {
       const [theta, count, kind] = [0, 1, 2].map((j) => all.subarray(80 * n + 20 * j, 80 * n + 20 * (j + 1)));
       expect(theta.every((value) => value > -1 && value < 2)).toBe(true);

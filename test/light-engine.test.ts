@@ -272,7 +272,10 @@ describe("with a real bundle", async () => {
   test("an operator that it lacks is refused at load, by name and with the way out", async () => {
     const x = { kind: "input", name: "x", shape: [2] };
     const { "manifest.json": _, ...others } = files;
-    const odd = await seal(manifest, { ...others, "checks.onnx": graphOf([x], node("Hardmax", [x])) });
+    const odd = await seal({
+      content: manifest,
+      files: { ...others, "checks.onnx": graphOf([x], node("Hardmax", [x])) },
+    });
     const error = await loadModel(odd.files).catch((thrown) => thrown);
     expect(error).toBeInstanceOf(BundleError);
     expect(error.message).toMatch(/checks\.onnx.*operator "Hardmax".*posterity\/onnxruntime/);
@@ -287,7 +290,7 @@ describe("with a real bundle", async () => {
     const generator = createGenerator(1);
     const anyBelow = (count) => Math.floor(generator.uniform() * count);
     const block = (...dims) => ({ data: new Float32Array(sizeOf(dims)).fill(1), dims });
-    const feeds = { observation: block(1, 2), records_1: block(1, 3, 2), moments: block(1, 6) };
+    const feeds = { observation: block(1, 2), records_1: block(1, 3, 2), gist: block(1, 6) };
     const { context } = await (await light.open(files["encoder.onnx"])).run(feeds);
     Object.assign(feeds, { context, noise: block(1, manifest.estimator.noise, 9), parameters: block(1, 3, 9) });
     const outcomes = { refused: 0, stopped: 0, ran: 0 };

@@ -1,4 +1,4 @@
-import { readdirSync, readFileSync } from "node:fs";
+import { readdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import outbreak from "../models/outbreak/problem.ts";
 import reactionTimes from "../models/reaction-times/problem.ts";
@@ -13,7 +13,8 @@ import { createRandom } from "../training/index.ts";
 import { expectCoverage } from "./support/coverage.ts";
 import { expectAllNear, expectNear, expectSameAfterScoring, mean } from "./support/statistics.ts";
 
-const sampleOf = (name) => JSON.parse(readFileSync(`models/${name}/observation.json`, "utf8"));
+import { sampleOf } from "./support/stores.ts";
+
 const model = await loadModel("models/outbreak");
 const { cases } = sampleOf("outbreak");
 

@@ -12,14 +12,14 @@ import { expectAllNear, expectNear, mean, median, sd } from "./support/statistic
 const generator = createGenerator(1);
 const logNormal = (x, centre, spread) =>
   -0.5 * ((x - centre) / spread) ** 2 - Math.log(spread * Math.sqrt(2 * Math.PI));
-function normalCloud(centre, spread, count = 1000) {
+function normalParticles(centre, spread, count = 1000) {
   const points = Float64Array.from(generator.normals(count), (z) => centre + spread * z);
   return { points: [points], logDensity: points.map((u) => logNormal(u, centre, spread)) };
 }
 
 describe("nine zeros and an 8, with unit noise and a flat prior", () => {
   const data = [...Array(9).fill(0), 8];
-  const fresh = async () => normalCloud(0.8, Math.sqrt(0.1));
+  const fresh = async () => normalParticles(0.8, Math.sqrt(0.1));
   const pointwise = async ([theta], records) => ({
     logPosterior: theta.map((u) => data.reduce((sum, y) => sum + logNormal(y, u, 1), 0)),
     terms: records.map((record) => theta.map((u) => logNormal(data[record], u, 1))),
@@ -85,7 +85,7 @@ describe("nine zeros and an 8, with unit noise and a flat prior", () => {
 
 test("moves keep the evidence, from a proposal that is far off and too narrow", async () => {
   const target = async ([theta]) => theta.map((u) => 5 + logNormal(u, 0, 1));
-  const fresh = async () => normalCloud(2, 0.4, 4000);
+  const fresh = async () => normalParticles(2, 0.4, 4000);
   const start = await weighParticles(await fresh(), target);
   const moved = await adapt(start, { target, landscape: undefined, movable: [0], fresh, rounds: 6 });
   expect(Math.abs(start.logMean - 5)).toBeGreaterThan(0.3);
@@ -148,7 +148,7 @@ test.each([
   [2, 5],
   [2, null],
   [null, 5],
-])("free coordinates for bounds %s and %s invert, with the right slope", (low, high) => {
+])("unbounded coordinates for bounds %s and %s invert, with the right slope", (low, high) => {
   const { free, bind, carry } = createCoordinates([{ low, high }]);
   const values = Float32Array.of(2.5, 2.501);
   const [u] = free([values]);

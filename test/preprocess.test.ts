@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
 import { createRows } from "../numerics/rows.ts";
-import { fitBounds, fromUnbounded, toUnbounded } from "../training/fit/preprocess/bounds.ts";
+import { createBounds, fitMargins, fromUnbounded, toUnbounded } from "../training/fit/preprocess/bounds.ts";
 import { createRandom } from "../training/index.ts";
 import { applyTransforms, fitTransforms, invertTransforms } from "../training/tensors/asinh.ts";
 import { runTraced } from "./support/graphs.ts";
@@ -15,10 +15,10 @@ const SUPPORTS = [
   { low: 0, high: 1e-9 },
   { low: 1e-6, high: 1e6, logarithmic: true },
 ];
-const shardBounds = (support) => fitBounds([support], createRows(0, 1));
+const boundsFor = (support) => createBounds([support], fitMargins([support], createRows(0, 1)));
 
 test.each(SUPPORTS)("the bijection for %j inverts, with the right slope", async (support) => {
-  const bounds = shardBounds(support);
+  const bounds = boundsFor(support);
   const z = tf.tensor([[-2.5, -1, 0, 0.4, 2]]);
   const out = await runTraced({ z }, (inputs) => ({
     ...toUnbounded(bounds, fromUnbounded(bounds, inputs.z)),
@@ -34,7 +34,7 @@ test.each(SUPPORTS)("the bijection for %j inverts, with the right slope", async 
 
 test.each(SUPPORTS)("no value, however large, escapes %j", async (support) => {
   const z = tf.tensor([[-Infinity, -1e30, -200, -9, 9, 200, 1e30, Infinity]]);
-  const { theta } = await runTraced({ z }, (inputs) => ({ theta: fromUnbounded(shardBounds(support), inputs.z) }));
+  const { theta } = await runTraced({ z }, (inputs) => ({ theta: fromUnbounded(boundsFor(support), inputs.z) }));
   expect(theta.data.filter((value) => !(value > support.low && value < support.high))).toHaveLength(0);
 });
 
@@ -54,7 +54,7 @@ test.each([
   ["counts over nine decades", (random) => random.poisson(random.logUniform(0.1, 1e8))],
   ["tiny values", (random) => random.logNormal(-60, 3)],
   ["huge values", (random) => random.normal(0, 1e30)],
-])("scaling spreads out the middle of %s and reins in the tails", async (_, draw) => {
+])("the asinh transform spreads out the middle of %s and reins in the tails", async (_, draw) => {
   const { data, value, back } = await transformed(draw);
   expectNear(sd(value), 1, 0.1);
   expect(value[3750] - value[1250]).toBeGreaterThan(0.7);

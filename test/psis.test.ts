@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { createGenerator } from "../numerics/generator.ts";
 import { fitPareto, kHatLimit, psis, tailLength } from "../numerics/psis.ts";
 import { range } from "../numerics/rows.ts";
-import { resample } from "../runtime/answer/credible.ts";
+import { resampleIndices } from "../numerics/statistics.ts";
 import { credibleEstimates } from "../runtime/answer/estimates.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
@@ -97,5 +97,5 @@ test("weighted draws give their own distribution, as summaries and as samples", 
   expect(categories.c).toMatchObject({ set: ["y", "z"], kind: "credible" });
   expect(intervals.v).toEqual({ level: 0.8, lower: 20, upper: 30, kind: "credible" });
   expectNear(summary.v.mean, 26.5, 1e-9);
-  expectNear(mean(resample(columns, weights, 200, generator)[1]), 26.5, 1e-4);
+  expectNear(mean(Array.from(resampleIndices(weights, 200, generator), (i) => columns[1][i])), 26.5, 1e-4);
 });

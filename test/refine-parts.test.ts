@@ -1,5 +1,3 @@
-/** The cards' checks of the parts that second opinions are built from. None of these learns a network. */
-
 import fc from "fast-check";
 import jStat from "jstat";
 import { describe, expect, test } from "vitest";
@@ -15,13 +13,10 @@ import { OPEN, optimistic, SweepCounts, sweep } from "../refine/abc/sweep.ts";
 import { buildSurface, computeThresholds, leastCost, profileEnd } from "../refine/learned/profile.ts";
 import { gaussianGate } from "../refine/methods/early-rejection.ts";
 import { sampleShifted } from "../refine/methods/robust-snl.ts";
+import { box } from "./support/points.ts";
 import { expectAllNear, expectNear, mean, sd } from "./support/statistics.ts";
 
 const cdf = (z) => jStat.normal.cdf(z, 0, 1);
-const box = (d, reach, generator) => ({
-  sample: (count) => range(count).map(() => range(d).map(() => reach * (2 * generator.uniform() - 1))),
-  logDensity: batched((point) => (point.every((value) => Math.abs(value) < reach) ? 0 : -Infinity)),
-});
 
 test("a Cholesky factor solves its matrix", () => {
   const property = fc.property(fc.integer({ min: 1, max: 8 }), fc.nat(), (d, seed) => {

@@ -67,9 +67,9 @@ describe("Fisher scoring on an exact emulator", () => {
       [[-2, 1]],
       4,
     );
-    const schema = new Matrix(x.map((at, i) => [isKnown[i] / noise, (isKnown[i] * at) / noise]));
-    const precision = schema.transpose().mmul(schema).add(Matrix.eye(2));
-    const exact = inverse(precision).mmul(schema.transpose().mmul(Matrix.columnVector(y).div(noise)));
+    const design = new Matrix(x.map((at, i) => [isKnown[i] / noise, (isKnown[i] * at) / noise]));
+    const precision = design.transpose().mmul(design).add(Matrix.eye(2));
+    const exact = inverse(precision).mmul(design.transpose().mmul(Matrix.columnVector(y).div(noise)));
     const error = matrixOf(found.centre).transpose().sub(exact);
     expect(error.transpose().mmul(precision).mmul(error).get(0, 0)).toBeLessThan(0.05 ** 2);
     const whitened = matrixOf(found.root).mmul(precision).mmul(matrixOf(found.root).transpose());

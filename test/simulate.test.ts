@@ -77,13 +77,13 @@ describe("a store", () => {
   });
 
   test("keeps its first timing of the simulator", async () => {
-    const paceWith = async () => {
+    const measureSeconds = async () => {
       const simulator = new Simulator(await locate(folder), { workers: 1, store: join(scratch, "timed") }, 1);
       await simulator.gather(FIT, 4000).finally(() => simulator.close());
-      return simulator.pace();
+      return simulator.timer.secondsPerRun();
     };
-    const first = await paceWith();
-    expect([first > 0, await paceWith()]).toEqual([true, first]);
+    const first = await measureSeconds();
+    expect([first > 0, await measureSeconds()]).toEqual([true, first]);
   });
 
   test("of format 1 opens whole", async () => {

@@ -117,11 +117,11 @@ describe("a traced graph equals eager TensorFlow.js", () => {
   });
 
   test("a guarded value is drawn back inside, and never pushed further out", () => {
-    const mixtureGradient = (sign) =>
+    const gradientFor = (sign) =>
       tf
         .grad((x) => guard(x, -1, 1).mul(sign).sum())(tf.tensor([-2, 0, 2]))
         .arraySync();
-    expect([mixtureGradient(1), mixtureGradient(-1)]).toEqual([
+    expect([gradientFor(1), gradientFor(-1)]).toEqual([
       [0, 1, 1],
       [-1, -1, 0],
     ]);

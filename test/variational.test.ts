@@ -141,11 +141,11 @@ test.each([
 test("a conjugate regression gets its exact means and sds, and a heavy tail gets a high k̂", async () => {
   const rows = range(1000).map(() => [...generator.normals(5)]);
   const y = rows.map((row) => dot(row, [1, -2, 0.5, 0, 1]) + 2 * generator.normal());
-  const schema = new Matrix(rows);
-  const covariance = inverse(schema.transpose().mmul(schema).div(4).add(Matrix.eye(5)));
+  const design = new Matrix(rows);
+  const covariance = inverse(design.transpose().mmul(design).div(4).add(Matrix.eye(5)));
   const exact = new Gaussian(
     1,
-    covariance.mmul(schema.transpose()).mmul(Matrix.columnVector(y)).div(4).to1DArray(),
+    covariance.mmul(design.transpose()).mmul(Matrix.columnVector(y)).div(4).to1DArray(),
     covariance.to2DArray(),
   );
   const { mixture, isSettled } = await fitVariational(

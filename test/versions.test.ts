@@ -75,7 +75,7 @@ test("a corrupt version leaves the old one serving and shows in the status, even
 test("a version whose hashes hold but which cannot answer is neither published nor served", async () => {
   const { root, folder } = await storeWith("mute", 1);
   const { "manifest.json": _, ...files } = bundles[0].files;
-  const mute = await seal(bundles[0].manifest, { ...files, "sampler.onnx": files["density.onnx"] });
+  const mute = await seal({ content: bundles[0].manifest, files: { ...files, "sampler.onnx": files["density.onnx"] } });
   const { served } = clientOf(root);
   await expect(publishBundle(mute, folder)).rejects.toThrow(/cannot answer/);
   writeFileSync(join(root, "moons/current"), mute.manifest.version);

@@ -248,7 +248,7 @@ describe("the explorer", () => {
     }));
     const observation = manifest.observation.with(0, { ...manifest.observation[0], name: MARKUP, unit: MARKUP });
     await writeBundle(
-      await seal({ ...manifest, description: MARKUP, parameters, observation }, files),
+      await seal({ content: { ...manifest, description: MARKUP, parameters, observation }, files }),
       join(scratch, "odd"),
     );
     const locked = await startNode(scratch, ["--quiet"], { POSTERITY_KEYS: "open-sesame" });

@@ -123,7 +123,7 @@ describe("a set of 100 records", () => {
     const { examine } = await openModelParts(openFiles(files), engine);
     const seen = [];
     for (const _ of range(100))
-      seen.push(await features.run((await examine({ data: recordsAt([0.5, -0.3], random) })).reading.inputs));
+      seen.push(await features.run((await examine({ data: recordsAt([0.5, -0.3], random) })).encoded.inputs));
     const block = (data) => ({ data: Float32Array.from(data), dims: [1, data.length] });
     const average = block(seen[0].features.data.map((_, k) => mean(seen.map((each) => each.features.data[k]))));
     const at = (summary) => embedding.run({ summary: block(summary), given: seen[0].given, features: average });

@@ -1,4 +1,4 @@
-/** The conformance suite for second opinions, which a method enters by being registered, and the cards' longer checks. */
+/** The conformance suite for second opinions, which a method enters by being registered, and the manual's cases. */
 import { cpSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";

@@ -147,17 +147,17 @@ test("a long series of any length is emulated from its own past, and gets its ex
 });
 
 test("a set far sharper than its prior gets its exact posterior", async () => {
-  const toPoints = (mu, count, source) => range(count).map(() => ({ y: source.normal(mu, 0.1) }));
+  const drawPoints = (mu, count, source) => range(count).map(() => ({ y: source.normal(mu, 0.1) }));
   const problem = defineProblem({
     name: "points",
     parameters: { mu: normal(0, 1) },
     observation: { points: set({ y: scalar() }, { min: 5, max: 9 }) },
-    simulate: ({ mu }, source, { sizes }) => ({ points: toPoints(mu, sizes.points, source) }),
+    simulate: ({ mu }, source, { sizes }) => ({ points: drawPoints(mu, sizes.points, source) }),
   });
   const { files, manifest } = await train(problem, OPTIONS);
   expect(manifest.emulator).toEqual({ serial: false, recorded: 0 });
   const cases = range(20).map((i) => {
-    const points = toPoints(random.normal(), 5 + (i % 5), random);
+    const points = drawPoints(random.normal(), 5 + (i % 5), random);
     return { observation: { points }, centre: mean(points.map(({ y }) => y)), spread: 0.1 / Math.sqrt(points.length) };
   });
   await expectClose(await loadModel(files), "mu", cases);

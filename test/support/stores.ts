@@ -15,7 +15,7 @@ export function moonsVersion(k, passed = true) {
   const reference = new Float32Array(calibration.buffer, 4, new Uint32Array(calibration.buffer, 0, 1)[0]);
   for (const i of reference.keys()) reference[i] *= 1 + k / 100;
   const test = { ...moons.manifest.test, passed, findings: passed ? [] : ["Too vague."] };
-  return seal({ ...moons.manifest, test }, { ...files, "calibration.bin": calibration });
+  return seal({ content: { ...moons.manifest, test }, files: { ...files, "calibration.bin": calibration } });
 }
 
 export const startNode = (root, flags = [], env = {}) =>
