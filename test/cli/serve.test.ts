@@ -28,6 +28,6 @@ test.each([
     posterity(["serve", "models/two-moons", "--port", "0", ...flags], {
       env: { ...process.env, ...env },
       timeout: 20_000,
-    }).stderr,
-  ).toMatch(message);
+    }),
+  ).toMatchObject({ status: 1, stderr: expect.stringMatching(message) });
 });

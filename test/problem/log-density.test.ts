@@ -4,7 +4,7 @@ import { test } from "vitest";
 import { range } from "../../numerics/rows.ts";
 import * as training from "../../training/index.ts";
 import { runTraced } from "../support/graphs.ts";
-import { expectAllNear, expectNear, mean } from "../support/statistics.ts";
+import { expectAllNear, expectNear, mean, sd } from "../support/statistics.ts";
 
 const { createRandom, logDensity } = training;
 const { gammaln } = jStat;
@@ -54,5 +54,7 @@ test.each([
   );
   expectNear(mean(masses), 1, 2e-3);
   const random = createRandom(1);
-  expectNear(mean(masses.map((mass, i) => mass * grid[i])), mean(range(10_000).map(() => prior.sample(random))), 0.07);
+  const draws = range(10_000).map(() => prior.sample(random));
+  // Three and a half standard errors of the draws' mean.
+  expectNear(mean(masses.map((mass, i) => mass * grid[i])), mean(draws), Math.min(0.07, (3.5 * sd(draws)) / 100));
 });

@@ -4,9 +4,23 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { METHODS } from "../../refine/registry.ts";
 import { loadModel } from "../../runtime/node.ts";
-import { check, defineProblem, logDensity, normal, refine, train, uniform, vector } from "../../training/index.ts";
+import {
+  categorical,
+  check,
+  defineProblem,
+  dependent,
+  integer,
+  logDensity,
+  normal,
+  refine,
+  scalar,
+  set,
+  train,
+  uniform,
+  vector,
+} from "../../training/index.ts";
 import { posterity, scratchFolder } from "../support/commands.ts";
-import { expectNear } from "../support/statistics.ts";
+import { expectNear, mean } from "../support/statistics.ts";
 
 const scratch = scratchFolder();
 const BUDGETS = { bolfi: 300, "neural-proposal": 5000, "robust-snl": 2000 };
@@ -109,4 +123,35 @@ test("eight schools trains, checks, importance-samples and refines from its fact
   for (const { summary } of [corrected, refined]) expectNear(summary.tau.mean, first / total, 0.3);
   for (const { logEvidence } of [corrected.correction, refined.refinement.diagnostics])
     expectNear(logEvidence, Math.log(total), 0.1);
+});
+
+const ABC = { method: "abc", simulations: 30_000, seed: 1 };
+
+test("integers, categories, moving bounds, sets, gaps and a distance of the problem's own all work", async () => {
+  const mixed = defineProblem({
+    name: "mixed",
+    parameters: {
+      count: integer(1, 6),
+      side: categorical(["left", "right"]),
+      top: uniform(1, 2),
+      under: dependent(({ top }) => uniform(0, top)),
+    },
+    observation: { readings: set({ y: scalar() }, { min: 2, max: 40 }), spare: scalar({ optional: true }) },
+    simulate: ({ count, side }, random, { sizes }) => ({
+      readings: Array.from({ length: sizes.readings }, () => ({
+        y: random.normal(side === "left" ? -count : count, 0.3),
+      })),
+      spare: random.normal(),
+    }),
+    distance: (simulated, observed) =>
+      Math.abs(mean(simulated.readings.map(({ y }) => y)) - mean(observed.readings.map(({ y }) => y))),
+  });
+  const { samples, categories, summary } = await refine(
+    mixed,
+    { readings: [2.8, 3.3, 3, 2.7, 3.1].map((y) => ({ y })) },
+    ABC,
+  );
+  expect([...new Set(samples.count), ...categories.side.set]).toEqual([3, "right"]);
+  expect(samples.under.every((value, i) => value <= samples.top[i])).toBe(true);
+  expectNear(summary.under.mean, 0.75, 0.1);
 });

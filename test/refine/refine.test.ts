@@ -1,19 +1,7 @@
 import { expect, test } from "vitest";
 import { buildSchema } from "../../problem/define.ts";
 import { chooseMethod } from "../../refine/registry.ts";
-import {
-  categorical,
-  defineProblem,
-  dependent,
-  integer,
-  logDensity,
-  normal,
-  refine,
-  scalar,
-  set,
-  uniform,
-} from "../../training/index.ts";
-import { expectNear, mean } from "../support/statistics.ts";
+import { defineProblem, logDensity, normal, refine, scalar, uniform } from "../../training/index.ts";
 
 const ABC = { method: "abc", simulations: 30_000, seed: 1 };
 const toy = (more) =>
@@ -51,35 +39,6 @@ test("an observation that no parameters explain fails, whatever the method's own
       verdict: "fail",
       checks: { typicality: { fields: ["x"] } },
     });
-});
-
-test("integers, categories, moving bounds, sets, gaps and a distance of the problem's own all work", async () => {
-  const mixed = defineProblem({
-    name: "mixed",
-    parameters: {
-      count: integer(1, 6),
-      side: categorical(["left", "right"]),
-      top: uniform(1, 2),
-      under: dependent(({ top }) => uniform(0, top)),
-    },
-    observation: { readings: set({ y: scalar() }, { min: 2, max: 40 }), spare: scalar({ optional: true }) },
-    simulate: ({ count, side }, random, { sizes }) => ({
-      readings: Array.from({ length: sizes.readings }, () => ({
-        y: random.normal(side === "left" ? -count : count, 0.3),
-      })),
-      spare: random.normal(),
-    }),
-    distance: (simulated, observed) =>
-      Math.abs(mean(simulated.readings.map(({ y }) => y)) - mean(observed.readings.map(({ y }) => y))),
-  });
-  const { samples, categories, summary } = await refine(
-    mixed,
-    { readings: [2.8, 3.3, 3, 2.7, 3.1].map((y) => ({ y })) },
-    ABC,
-  );
-  expect([...new Set(samples.count), ...categories.side.set]).toEqual([3, "right"]);
-  expect(samples.under.every((value, i) => value <= samples.top[i])).toBe(true);
-  expectNear(summary.under.mean, 0.75, 0.1);
 });
 
 test("auto chooses from the verdict and from what the problem offers", () => {

@@ -39,7 +39,8 @@ test("the Wasserstein bound has its known value for a shift of half an sd", () =
   const { elbo, divergence } = computeBounds(ratiosOf([new Gaussian(1, [0.5], [[1]])], fit, 100_000));
   expectAllNear([elbo, divergence], [-0.125, 0.5], 0.02);
   expectAllNear([transportConstant(fit, 0.25), wassersteinBound(5.4355, 0.5)], [5.4355, 7.687], 1e-4);
-  expect(transportConstant(fit)).toBeLessThan(5.4355);
+  // The least of 2 · √((3/2 − log(1 − 2ε) / 2) / ε), at ε = 0.413.
+  expectNear(transportConstant(fit), 4.7955, 1e-3);
 });
 
 test.each([

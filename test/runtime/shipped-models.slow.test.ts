@@ -1,9 +1,12 @@
+import { readdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import outbreak from "../../models/outbreak/problem.ts";
 import reactionTimes from "../../models/reaction-times/problem.ts";
 import twoMoons from "../../models/two-moons/problem.ts";
 import { loadModel } from "../../runtime/index-node.ts";
+import { webEngine } from "../../runtime/onnxruntime.ts";
 import { expectCoverage } from "../support/coverage.ts";
+import { expectNativeAnswer } from "../support/engines.ts";
 
 describe.each([
   ["outbreak", outbreak, (parameters) => ({ ...parameters, R0: parameters.beta / parameters.gamma })],
@@ -14,3 +17,7 @@ describe.each([
     expect(await expectCoverage(await loadModel(`models/${name}`), problem, truthOf, count)).toBeLessThan(0.05);
   });
 });
+
+test.each(readdirSync("models"))("the shipped %s gives the same answer on onnxruntime-web", async (name) =>
+  expectNativeAnswer(name, await webEngine()),
+);

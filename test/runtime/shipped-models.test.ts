@@ -4,10 +4,10 @@ import spectralLine from "../../models/spectral-line/problem.ts";
 import { createGenerator, permutation } from "../../numerics/generator.ts";
 import { readBundle } from "../../runtime/bundle/bundle.ts";
 import { lightEngine, loadModel } from "../../runtime/index-node.ts";
-import { folderFiles, nodeEngine } from "../../runtime/node.ts";
-import { webEngine } from "../../runtime/onnxruntime.ts";
+import { folderFiles } from "../../runtime/node.ts";
 import { createRandom } from "../../training/index.ts";
-import { expectAllNear, expectNear, expectSameAfterScoring, mean } from "../support/statistics.ts";
+import { expectNativeAnswer } from "../support/engines.ts";
+import { expectNear, mean } from "../support/statistics.ts";
 
 import { sampleOf } from "../support/stores.ts";
 
@@ -22,15 +22,7 @@ describe.each(readdirSync("models"))("the shipped %s", (name) => {
     );
   });
 
-  test.each([webEngine, lightEngine])("gives the same answer on %o", async (engineOf) => {
-    const answerOn = async (engine) =>
-      (await loadModel(`models/${name}`, { engine })).infer(sampleOf(name), { seed: 3, draws: 200 });
-    const [native, web] = [await answerOn(await nodeEngine()), await answerOn(await engineOf())];
-    const { manifest } = await readBundle(folderFiles(`models/${name}`));
-    if (manifest.provenance.scoring) expectSameAfterScoring(web, native);
-    else for (const key of Object.keys(native.samples)) expectAllNear(web.samples[key], native.samples[key], 1e-4, key);
-    expect(web.validity.verdict).toBe("pass");
-  });
+  test("gives the same answer on the light engine", async () => expectNativeAnswer(name, await lightEngine()));
 });
 
 test("outbreak gives the exact posterior of the 1978 data", async () => {
@@ -74,7 +66,7 @@ test("spectral-line finds a line, and is less sure where its channels are dead",
   expectNear(whole.summary.position.sd, 0.25, 0.1);
   const dead = await spectrometer.infer({ counts: counts.map((count, i) => (i >= 54 && i < 66 ? null : count)) });
   expect(dead.summary.amplitude.sd).toBeGreaterThan(1.5 * whole.summary.amplitude.sd);
-  expect([whole.validity.verdict, dead.validity.verdict]).not.toContain("fail");
+  expect([whole.validity.verdict, dead.validity.verdict]).toEqual(["pass", "pass"]);
   expect((await spectrometer.infer({ counts: counts.with(20, 400) })).validity.reasons[0]).toMatch(/counts_21/);
 });
 

@@ -1,36 +1,59 @@
+/** The quick suite's one whole training. It runs through the command, and every test here shares its model. */
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
 import { loadModel } from "../../runtime/node.ts";
-import { defineProblem, logUniform, multivariateNormal, scalar, train, vector } from "../../training/index.ts";
+import { locate } from "../../training/problem/load.ts";
+import { posterity, scratchFolder } from "../support/commands.ts";
 import { freshSimulations } from "../support/coverage.ts";
+import { project } from "../support/projects.ts";
 import { expectNear, mean, sd } from "../support/statistics.ts";
 
-const trained = async (problem, options) => loadModel((await train(problem, { ...options })).files);
+// Given `reading`, each mu is N(reading/2, ½). Given `count`, rate is Gamma(count, 1), but for the prior's edges.
+const PROBLEM = `
+import * as tf from "@tensorflow/tfjs";
+import { defineProblem, logUniform, multivariateNormal, scalar, vector } from "posterity/training";
+
+const noise: number = 1;
+export default defineProblem({
+  name: "exact",
+  parameters: { mu: multivariateNormal([0, 0], [[1, 0], [0, 1]]), rate: logUniform(1, 1e4) },
+  derived: { total: ({ mu }) => tf.sum(mu, 1) },
+  observation: { reading: vector(2), echo: scalar(), count: scalar(), constant: scalar() },
+  simulate: ({ mu, rate }, random) => {
+    const reading = mu.map((centre) => random.normal(centre, noise));
+    return { reading, echo: random.normal(reading[0], 0.05), count: random.poisson(rate), constant: 7 };
+  },
+});`;
 
 describe("a model with an exact posterior", () => {
-  // Given `reading`, each mu is N(reading/2, ½). Given `count`, rate is Gamma(count, 1), but for the prior's edges.
-  const problem = defineProblem({
-    name: "exact",
-    parameters: {
-      mu: multivariateNormal(
-        [0, 0],
-        [
-          [1, 0],
-          [0, 1],
-        ],
-      ),
-      rate: logUniform(1, 1e4),
-    },
-    derived: { total: ({ mu }) => mu.sum(1) },
-    observation: { reading: vector(2), echo: scalar(), count: scalar(), constant: scalar() },
-    simulate: ({ mu, rate }, random) => {
-      const reading = mu.map((centre) => random.normal(centre, 1));
-      return { reading, echo: random.normal(reading[0], 0.05), count: random.poisson(rate), constant: 7 };
-    },
-  });
+  const folder = project(join(scratchFolder(), "exact"), { "problem.ts": PROBLEM });
   const observation = { reading: [1, -2], echo: 1.02, count: 100, constant: 7 };
-  let model;
+  let [trained, model] = [];
   beforeAll(async () => {
-    model = await trained(problem, { simulations: 10_000 });
+    trained = posterity([
+      "train",
+      folder,
+      "--simulations",
+      "4000",
+      "--effort",
+      "quick",
+      "--estimator",
+      "mixture",
+      "--workers",
+      "1",
+    ]);
+    expect(trained.status, trained.stderr).toBe(0);
+    model = await loadModel(folder);
+  });
+
+  test("trains from a problem file outside any project, is published, and answers the command", () => {
+    expect(trained.stderr).toMatch(/4000 simulations, with 2000 more to calibrate[\s\S]*Chose/);
+    expect(trained.answers()[0].version).toBe(readFileSync(join(folder, "current"), "utf8").trim());
+    const input = "reading_1,reading_2,echo,count,constant\n1,-2,1.02,100,7\n";
+    const [answer] = posterity(["infer", folder, "-", "--draws", "3"], { input }).answers();
+    expectNear(answer.summary.total.mean, -0.5, 0.25);
+    expect(answer.samples.mu_1).toHaveLength(3);
   });
 
   test("gives that posterior, in declared order", async () => {
@@ -98,6 +121,7 @@ describe("a model with an exact posterior", () => {
   });
 
   test("has uniform typicality p-values on fresh simulations", async () => {
+    const { problem } = await locate(folder);
     const pValues = [];
     for (const fresh of freshSimulations(problem, 2000, 5)) {
       pValues.push((await model.infer(fresh.observation, { draws: 0 })).validity.checks.typicality.pValue);

@@ -203,6 +203,7 @@ describe("the explorer", () => {
     );
     const embedded = await hosted(await copied("embed"));
     await embedded.says(/^(Pass|Warning)/);
+    expect((await embedded.latest()).validity.verdict).toBe(expected.validity.verdict);
     expect((await embedded.latest()).summary).toEqual(expected.summary);
   });
 
@@ -253,7 +254,7 @@ describe("the explorer", () => {
     );
     const locked = await startNode(scratch, ["--quiet"], { POSTERITY_KEYS: "open-sesame" });
     try {
-      const { page, says } = await open(locked.url);
+      const { page, says, latest } = await open(locked.url);
       for (const key of ["wrong", "open-sesame"]) {
         await page.locator("#key").fill(key);
         await page.keyboard.press("Enter");
@@ -265,8 +266,8 @@ describe("the explorer", () => {
       const command = await page.locator("#curl").textContent();
       expect(command).not.toContain("open-sesame");
       expect(
-        JSON.parse(execSync(command, { stdio: "pipe", env: { ...process.env, KEY: "open-sesame" } })).validity,
-      ).toBeDefined();
+        JSON.parse(execSync(command, { stdio: "pipe", env: { ...process.env, KEY: "open-sesame" } })).validity.verdict,
+      ).toBe((await latest()).validity.verdict);
     } finally {
       locked.stop();
     }

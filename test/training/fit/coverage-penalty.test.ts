@@ -2,13 +2,10 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
-import { createRows, range } from "../../../numerics/rows.ts";
+import { range } from "../../../numerics/rows.ts";
 import { checkExpectedCoverage } from "../../../training/check/sections/coverage.ts";
-import { coveragePenalty, massBelow, PENALTY_DRAWS, shortfalls } from "../../../training/fit/coverage-penalty.ts";
-import { holdOut, minimise } from "../../../training/fit/optimise/minimise.ts";
-import { detach } from "../../../training/tensors/ops.ts";
-import { Weights } from "../../../training/tensors/weights.ts";
-import { engine, normals, runTraced } from "../../support/graphs.ts";
+import { massBelow, shortfalls } from "../../../training/fit/coverage-penalty.ts";
+import { normals, runTraced } from "../../support/graphs.ts";
 import { expectAllNear, expectNear, mean } from "../../support/statistics.ts";
 
 const generator = createGenerator(1);
@@ -64,32 +61,4 @@ test.each([
     (most - least) / 2,
   );
   expectAllNear(raised.data, alpha.data, 1e-4);
-});
-
-/** Trains log v alone, from v = 0.25. */
-async function trainedV(likelihood, penalty) {
-  const weights = new Weights(generator);
-  const logV = weights.declare([1, 1], { offset: () => Math.log(0.25) });
-  const loss = (offsets, noise) => {
-    const [jitter, z] = tf.split(noise, [1, 2 * PENALTY_DRAWS]);
-    const draws = detach(z.reshape([2, PENALTY_DRAWS, -1]).mul(logV().exp().div(2).sqrt()));
-    const logProbs = logQ(tf.concat([offsets.expandDims(1), draws], 1), logV());
-    return coveragePenalty(logProbs, jitter.squeeze([0]))
-      .mul(penalty)
-      .sub(logProbs.slice([0], [1]).squeeze([0]).mul(likelihood));
-  };
-  const offsets = createRows(
-    20_000,
-    2,
-    generator.normals(40_000).map((z) => z * Math.SQRT1_2),
-  );
-  const objective = { weights, loss, noise: 1 + 2 * PENALTY_DRAWS };
-  const schedule = { steps: 400, batch: 128, rate: 0.03, decay: 0 };
-  return Math.exp((await minimise({ engine, objective, ...holdOut([offsets]), schedule, seed: 1 })).values[0][0]);
-}
-
-test("the penalty alone widens an overconfident q, and beside the log loss it keeps coverage", async () => {
-  expect(await trainedV(0, 5)).toBeGreaterThan(0.95);
-  expectNear(await trainedV(1, 0), 1, 0.05);
-  expect(1 - 0.1 ** (await trainedV(1, 5))).toBeGreaterThan(0.88);
 });

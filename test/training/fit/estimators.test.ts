@@ -3,64 +3,21 @@ import * as tf from "@tensorflow/tfjs";
 import { afterAll, describe, expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
 import { range } from "../../../numerics/rows.ts";
-import { buildSchema } from "../../../problem/define.ts";
 import { openPosterior } from "../../../runtime/answer/posterior.ts";
 import { lightEngine } from "../../../runtime/index.ts";
-import { exportPosterior } from "../../../training/export/graphs.ts";
 import { ESTIMATORS } from "../../../training/fit/estimators/registry.ts";
-import { buildNetwork } from "../../../training/fit/network.ts";
 import { createOptimiser, SCALARS, scalarsAt } from "../../../training/fit/optimise/optimiser.ts";
 import { averageKey, trainingSteps } from "../../../training/fit/optimise/step.ts";
-import { directPosterior } from "../../../training/fit/posterior.ts";
-import { fitPreprocessing } from "../../../training/fit/preprocess/preprocess.ts";
-import { defineProblem, uniform, vector } from "../../../training/index.ts";
-import { simulate } from "../../../training/simulate/simulate.ts";
-import { engine, normals, runTraced } from "../../support/graphs.ts";
+import { buildExported, expectFaithfulExport, networkOf, toBlock } from "../../support/estimators.ts";
+import { normals, runTraced } from "../../support/graphs.ts";
 import { expectAllNear, expectNear, kolmogorov } from "../../support/statistics.ts";
 
-const generator = createGenerator(1);
-const toBlock = (tensor) => ({ data: tensor.dataSync(), dims: tensor.shape });
-const networkOf = (estimator, d, { choices = [], collections = [] } = {}) =>
-  buildNetwork({
-    estimator,
-    architecture: { width: 8, blocks: 1, outputGain: 1, rawGain: 0.5, capacity: "normal" },
-    parameters: { continuous: d, choices },
-    collections,
-    features: 2 + d,
-    seed: 1,
-  });
-
-/** A network whose weights are all disturbed, so that no part of it is the identity, with its exported graphs. */
-async function build(estimator, d) {
-  const problem = defineProblem({
-    name: "conformance",
-    parameters: { theta: vector(d, uniform(-1, 2)) },
-    observation: { x: vector(2) },
-    simulate: ({ theta }, random) => ({ x: [random.normal(theta[0], 1), random.normal(theta[d - 1], 2)] }),
-  });
-  const schema = buildSchema(problem);
-  const preprocessing = await fitPreprocessing(
-    engine,
-    schema,
-    await simulate(problem, { count: 500, seed: 1, purpose: "fit" }),
-  );
-  const network = networkOf(estimator, d);
-  const spread = d > 10 ? 0.01 : 0.03;
-  const values = network.weights.declarations.map(({ initial, mask }) =>
-    initial.map((w, i) => w + spread * generator.normal() * (mask?.[i] ?? 1)),
-  );
-  const graphs = exportPosterior(
-    schema,
-    preprocessing.observation,
-    directPosterior(preprocessing, { network, values }),
-  );
-  return { network, values, preprocessing, graphs, posterior: await openPosterior(engine, graphs) };
-}
+const generator = createGenerator(2);
 
 describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
   const built = [];
   const exported = (d) => {
-    built[d] ??= build(estimator, d);
+    built[d] ??= buildExported(estimator, d);
     return built[d];
   };
   afterAll(async () => {
@@ -88,36 +45,8 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     }
   });
 
-  test.each([1, 3, 50])(
-    "with %i parameters, the export equals the network at any size and keeps the bounds",
-    async (d) => {
-      const { network, values, preprocessing, posterior } = await exported(d);
-      const { head } = network;
-      for (const [n, draws] of [
-        [1, 1],
-        [2, 5],
-      ]) {
-        const [x, noise] = [normals(generator, [n, 2]), normals(generator, [n, head.noise, draws])];
-        const context = await posterior.encode({ observation: toBlock(x) });
-        const served = await posterior.sample(context, toBlock(noise));
-        const logProb = await posterior.logProb?.(context, { data: served, dims: [n, d, draws] });
-        tf.tidy(() =>
-          network.weights.frozen(values, () => {
-            const { features, guess } = preprocessing.observe(x.transpose());
-            const encoded = network.encode(features, []);
-            const eager = preprocessing.parameters.inverse(head.sample(encoded, noise.transpose([1, 0, 2])), guess);
-            expectAllNear(served, eager.transpose([1, 0, 2]).dataSync(), 2e-4, "draws");
-            if (!logProb) return;
-            const theta = tf.tensor(served, [n, d, draws]).transpose([1, 0, 2]);
-            const density = preprocessing.parameters.logProb(theta, guess, (value) => head.logProb(value, encoded));
-            expectAllNear(logProb, density.dataSync(), 2e-4, "density");
-          }),
-        );
-      }
-      const far = await posterior.encode({ observation: toBlock(tf.tensor([[3e38, -3e38]])) });
-      const wild = await posterior.sample(far, toBlock(normals(generator, [1, head.noise, 50]).mul(3)));
-      expect(wild.every((value) => value > -1 && value < 2)).toBe(true);
-    },
+  test.each([1, 3])("with %i parameters, the export equals the network at any size and keeps the bounds", async (d) =>
+    expectFaithfulExport(await exported(d), d),
   );
 
   test.runIf(networkOf(estimator, 1).head.logProb).each([

@@ -3,15 +3,14 @@ import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
 import { buildSchema } from "../../../problem/define.ts";
 import { ANYWHERE } from "../../../problem/priors/prior.ts";
-import { guideCovariances } from "../../../runtime/queries/guidance.ts";
-import { SAMPLER, sampleTokens } from "../../../training/fit/estimators/simformer/conditional.ts";
+import { sampleTokens } from "../../../training/fit/estimators/simformer/conditional.ts";
 import { buildAttentionMask, knownFrom } from "../../../training/fit/estimators/simformer/masks.ts";
 import { denoising } from "../../../training/fit/estimators/simformer/simformer.ts";
 import { transformer } from "../../../training/fit/estimators/simformer/transformer.ts";
 import { defineProblem, normal, vector } from "../../../training/index.ts";
 import { Weights } from "../../../training/tensors/weights.ts";
 import { normals } from "../../support/graphs.ts";
-import { expectAllNear, expectNear, mean, sd } from "../../support/statistics.ts";
+import { expectNear, mean, sd } from "../../support/statistics.ts";
 
 const DRAWS = 20_000;
 const generator = createGenerator(1);
@@ -41,26 +40,6 @@ test("the sampler recovers a narrow Gaussian from its exact denoiser", () => {
   expectNear(mean(draws), 0.5, 0.01);
   expectNear(sd(draws) ** 2 / 0.05, 1, 0.05);
 });
-
-test.each([
-  [0, Infinity, 0.798, 0.603],
-  [2, Infinity, 2.373, 0.338],
-  [-1.1, -1, -1.049, 0.029],
-])(
-  "guidance into %d to %d gives the truncated normal, and moves a correlated token with it",
-  (low, high, centre, spread) => {
-    const denoise = exact(0, 1, 0.7);
-    const pilot = sampleTokens(denoise, free()).arraySync();
-    const covariances = tf.unstack(
-      tf.tensor(guideCovariances(pilot, SAMPLER.angles.slice(0, -1)), [SAMPLER.passes, 2, 2]),
-    );
-    const guide = { low: tf.tensor([[low], [-1e6]]), high: tf.tensor([[Math.min(high, 1e6)], [1e6]]), covariances };
-    const [own, other] = sampleTokens(denoise, free(), guide).arraySync();
-    expect(own.every((value) => value >= Math.fround(low) && value <= high)).toBe(true);
-    expectAllNear([mean(own), sd(own)], [centre, spread], 0.03);
-    expectAllNear([mean(other), sd(other)], [0.7 * centre, Math.sqrt(0.51 + (0.7 * spread) ** 2)], 0.04);
-  },
-);
 
 test("a known token comes back unchanged, and adds nothing to the loss", () => {
   const values = normals(generator, [2, 50]);

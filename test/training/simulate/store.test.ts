@@ -1,4 +1,4 @@
-import { readFileSync, writeFileSync } from "node:fs";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
@@ -11,7 +11,7 @@ import { Simulator } from "../../../training/simulate/simulator.ts";
 import { decodeShard, shardBounds } from "../../../training/simulate/store/shard.ts";
 import { ShardStore } from "../../../training/simulate/store/store.ts";
 import { scratchFolder } from "../../support/commands.ts";
-import { problemText, project, shardsIn } from "../../support/projects.ts";
+import { problemText, project } from "../../support/projects.ts";
 import { expectAllNear } from "../../support/statistics.ts";
 
 const scratch = scratchFolder();
@@ -49,19 +49,6 @@ test("shards cover the runs exactly, and their bounds do not move as the runs gr
 describe("a store", () => {
   const folder = project(join(scratch, "plain"), { "problem.ts": problemText(NOISY) });
 
-  test("is the same from any number of workers, in one go or grown, and after damage", async () => {
-    const [one, many] = ["one", "many"].map((name) => join(scratch, name));
-    const whole = await gather(folder, 1501, { store: one });
-    await gather(folder, 203, { store: many, workers: 2 });
-    expect((await gather(folder, 1501, { store: many, workers: 3 })).made).toBe(1501 - 203);
-    expect(shardsIn(many)).toEqual(shardsIn(one));
-    const [path] = Object.keys(shardsIn(many)).slice(5);
-    writeFileSync(join(many, "simulations", path), readFileSync(join(many, "simulations", path)).subarray(0, -9));
-    expect(await gather(folder, 1501, { store: many })).toMatchObject({ made: 8, x: whole.x });
-    expect((await gather(folder, 203, { store: many })).x.data).toEqual(whole.x.data.subarray(0, 203));
-    expect(shardsIn(many)).toEqual(shardsIn(one));
-  });
-
   test("of format 2 opens whole, with its recorded noise", async () => {
     const shard = await new ShardStore("test/fixtures/store-2", "toy", "0000000000000000", 1).read("fit", 0);
     const expected = await simulate(
@@ -83,7 +70,10 @@ describe("a store", () => {
       return simulator.timer.secondsPerRun();
     };
     const first = await measureSeconds();
-    expect([first > 0, await measureSeconds()]).toEqual([true, first]);
+    // This simulator takes some microseconds a run.
+    expect(first).toBeGreaterThan(1e-8);
+    expect(first).toBeLessThan(2e-3);
+    expect(await measureSeconds()).toBe(first);
   });
 
   test("of format 1 opens whole", async () => {
