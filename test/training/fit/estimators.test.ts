@@ -75,16 +75,18 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
     const cellOfDraw = (i, j) => Math.floor((side * Math.acos((0.5 - draws[j * count + i]) / 1.5)) / Math.PI);
     // No grid resolves a density that is unbounded at a bound, so the outermost cells' mass is counted from the draws.
     const isOuter = (at) => axes.some((j) => at(j) <= 0 || at(j) >= side - 1);
-    const outer = range(count).filter((i) => isOuter((j) => cellOfDraw(i, j))).length / count;
+    const innerDraws = range(count).filter((i) => !isOuter((j) => cellOfDraw(i, j)));
+    const outer = 1 - innerDraws.length / count;
     const inner = mass.reduce((sum, value, p) => sum + (isOuter((j) => cell(p, j)) ? 0 : value), 0);
     expect(outer).toBeLessThan(0.1);
     expectNear(inner + outer, 1, 0.005);
-    // Each coordinate alone, and their sum, which sees the dependence between them.
+    // Within the inner cells: each coordinate alone, and their sum, which sees the dependence between them.
     for (const chosen of [...axes.map((j) => [j]), axes]) {
       const cumulative = new Float64Array(d * side);
-      for (const [p, value] of mass.entries()) cumulative[chosen.reduce((sum, j) => sum + cell(p, j), 0)] += value;
+      for (const [p, value] of mass.entries())
+        if (!isOuter((j) => cell(p, j))) cumulative[chosen.reduce((sum, j) => sum + cell(p, j), 0)] += value / inner;
       for (let i = 1; i < cumulative.length; i++) cumulative[i] += cumulative[i - 1];
-      const sums = Array.from({ length: count }, (_, i) => chosen.reduce((sum, j) => sum + cellOfDraw(i, j), 0));
+      const sums = innerDraws.map((i) => chosen.reduce((sum, j) => sum + cellOfDraw(i, j), 0));
       expect(kolmogorov(sums, (k) => cumulative[k])).toBeLessThan(2.2);
     }
   });
