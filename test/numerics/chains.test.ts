@@ -1,6 +1,6 @@
 import jStat from "jstat";
 import { describe, test } from "vitest";
-import { advance, temper } from "../../numerics/chains.ts";
+import { advanceChains, temper } from "../../numerics/chains.ts";
 import { createGenerator } from "../../numerics/generator.ts";
 import { batched, toColumns } from "../../numerics/points.ts";
 import { computeShare } from "../../numerics/statistics.ts";
@@ -16,7 +16,7 @@ describe("the chains", () => {
     const target = batched(([t]) => Math.log(0.8 * Math.exp(-50 * (t + 2) ** 2) + 0.2 * Math.exp(-50 * (t - 2) ** 2)));
     for (const points of [
       (await temper(start, target, 4000, generator)).points,
-      await advance(start.sample(4000), target, 150, generator),
+      await advanceChains(start.sample(4000), target, 150, generator),
     ])
       expectNear(
         computeShare(points, ([t]) => t < 0),

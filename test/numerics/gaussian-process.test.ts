@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { firstKernel, GaussianProcess, regrouped } from "../../numerics/gaussian-process.ts";
+import { GaussianProcess, initialKernel, regroup } from "../../numerics/gaussian-process.ts";
 import { createGenerator } from "../../numerics/generator.ts";
 import { range } from "../../numerics/rows.ts";
 import { normaliseLogWeights } from "../../numerics/statistics.ts";
@@ -12,9 +12,9 @@ test("the partition sampler visits each of the 15 partitions as often as its evi
   const keyOf = (groups) => groups.map(String).sort().join("|");
   const evidence = (groups) =>
     logs.get(keyOf(groups)) ??
-    logs.set(keyOf(groups), new GaussianProcess(firstKernel(groups), data).logEvidence).get(keyOf(groups));
+    logs.set(keyOf(groups), new GaussianProcess(initialKernel(groups), data).logEvidence).get(keyOf(groups));
   for (let step = 0, groups = [[0, 1, 2, 3]]; step < 40_000; step++) {
-    groups = regrouped(groups, step % 4, evidence, () => generator.uniform());
+    groups = regroup(groups, step % 4, evidence, () => generator.uniform());
     visits.set(keyOf(groups), (visits.get(keyOf(groups)) ?? 0) + 1 / 40_000);
   }
   const exact = normaliseLogWeights([...logs.values()]);

@@ -3,7 +3,7 @@ import { expect, test } from "vitest";
 import { getColumn } from "../../numerics/rows.ts";
 import { buildSchema } from "../../problem/define.ts";
 import { enumerateAssignments } from "../../problem/factors/assignments.ts";
-import { evaluate } from "../../runtime/corrections/likelihood.ts";
+import { evaluateLikelihood } from "../../runtime/corrections/likelihood.ts";
 import { exportLikelihood } from "../../training/export/likelihood.ts";
 import { defineDensity, logDensity, scalar, vector } from "../../training/index.ts";
 import { simulate } from "../../training/simulate/simulate.ts";
@@ -55,7 +55,7 @@ test("the derived prior and likelihood are the normalised densities", async () =
   const half = Math.log(2 * Math.PI) / 2;
   const exact =
     -Math.log(Math.PI) / 2 + (-half - 0.5 - Math.log(0.841345)) + 8 * (-half - Math.log(2)) + 8 * (-half - 0.5);
-  const { logJoint } = await evaluate(graph, inputs, points);
+  const { logJoint } = await evaluateLikelihood(graph, inputs, points);
   expectNear(logJoint[0], exact, 0.005);
   expect(logJoint[1]).toBe(-Infinity);
 });

@@ -3,8 +3,8 @@ import { describe, expect, test } from "vitest";
 import { createGenerator } from "../../numerics/generator.ts";
 import { range } from "../../numerics/rows.ts";
 import { computeShare } from "../../numerics/statistics.ts";
-import { OPEN, SweepCounts, sweep } from "../../refine/abc/sweep.ts";
-import { gaussianGate } from "../../refine/methods/early-rejection.ts";
+import { OPEN_GATE, SweepCounts, sweep } from "../../refine/abc/sweep.ts";
+import { buildGaussianGate } from "../../refine/methods/early-rejection.ts";
 import { box } from "../support/points.ts";
 
 const cdf = (z) => jStat.normal.cdf(z, 0, 1);
@@ -49,7 +49,7 @@ describe("ABC-MCMC on the two-mode toy", () => {
   }
 
   test("a gate of 0 changes nothing, and a Gaussian process saves runs without bias", async () => {
-    const [plain, zero, gated] = [await run(() => OPEN), await run(() => () => 0), await run(gaussianGate)];
+    const [plain, zero, gated] = [await run(() => OPEN_GATE), await run(() => () => 0), await run(buildGaussianGate)];
     expect(zero.draws).toEqual(plain.draws);
     for (const { gap } of [plain, gated]) expect(gap(exact)).toBeLessThan(0.08);
     // The gate shuts out only the far tails, where about one proposal in 20 lands.

@@ -3,7 +3,7 @@ import { createGenerator } from "../../numerics/generator.ts";
 import { fitMixture } from "../../numerics/mixture.ts";
 import { range } from "../../numerics/rows.ts";
 import { computeShare } from "../../numerics/statistics.ts";
-import { buildSurface, computeThresholds, leastCost, profileEnd } from "../../refine/learned/profile.ts";
+import { buildSurface, computeThresholds, findProfileEnd, minimiseInBox } from "../../refine/learned/profile.ts";
 import { expectAllNear, expectNear, mean, sd } from "../support/statistics.ts";
 
 describe("the summary likelihood", () => {
@@ -12,8 +12,8 @@ describe("the summary likelihood", () => {
     const { logLikelihood } = buildSurface(fitMixture(rows, generator, 1), d);
     const cost = (point) => -logLikelihood(point, observed);
     const search = { box: Array(d).fill([-12, 12]), steps: Array(d).fill(1) };
-    const best = leastCost(cost, Array(d).fill(0), search);
-    return range(d).map((j) => [-1, 1].map((side) => profileEnd(cost, best, [], search, [j, side, 3.841])[j]));
+    const best = minimiseInBox(cost, Array(d).fill(0), search);
+    return range(d).map((j) => [-1, 1].map((side) => findProfileEnd(cost, best, [], search, [j, side, 3.841])[j]));
   }
 
   test.each([
@@ -61,7 +61,7 @@ describe("the summary likelihood", () => {
       const data = range(4000).map(() => truth + generator.normal());
       const isCovered = (t) => {
         const cost = (point) => -logLikelihood(point, [t]);
-        return 2 * (cost([truth]) - leastCost(cost, [t], { box: [[-12, 12]], steps: [1] }).cost) <= 3.841;
+        return 2 * (cost([truth]) - minimiseInBox(cost, [t], { box: [[-12, 12]], steps: [1] }).cost) <= 3.841;
       };
       expectAllNear(
         [computeShare(data, isCovered), computeShare(data, (t) => Math.abs(t / 2 - truth) < 1.386)],

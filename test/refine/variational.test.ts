@@ -8,8 +8,13 @@ import { psis } from "../../numerics/psis.ts";
 import { range } from "../../numerics/rows.ts";
 import { fitVariational } from "../../refine/methods/variational.ts";
 import { boost } from "../../refine/variational/boost.ts";
-import { computeBounds, rHat, transportConstant, wassersteinBound } from "../../refine/variational/diagnostics.ts";
-import { reducedGradient, toDense } from "../../refine/variational/gradient.ts";
+import {
+  computeBounds,
+  computeTransportConstant,
+  rHat,
+  wassersteinBound,
+} from "../../refine/variational/diagnostics.ts";
+import { estimateGradient, toDense } from "../../refine/variational/gradient.ts";
 import { expectAllNear, expectNear, mean, sd } from "../support/statistics.ts";
 
 const generator = createGenerator(1);
@@ -38,9 +43,9 @@ test("the Wasserstein bound has its known value for a shift of half an sd", () =
   const fit = [new Gaussian(1, [0], [[1]])];
   const { elbo, divergence } = computeBounds(ratiosOf([new Gaussian(1, [0.5], [[1]])], fit, 100_000));
   expectAllNear([elbo, divergence], [-0.125, 0.5], 0.02);
-  expectAllNear([transportConstant(fit, 0.25), wassersteinBound(5.4355, 0.5)], [5.4355, 7.687], 1e-4);
+  expectAllNear([computeTransportConstant(fit, 0.25), wassersteinBound(5.4355, 0.5)], [5.4355, 7.687], 1e-4);
   // The least of 2 · √((3/2 − log(1 − 2ε) / 2) / ε), at ε = 0.413.
-  expectNear(transportConstant(fit), 4.7955, 1e-3);
+  expectNear(computeTransportConstant(fit), 4.7955, 1e-3);
 });
 
 test.each([
@@ -119,7 +124,8 @@ test.each([
 ])("with %s Hessian, one draw's gradient is unbiased and has its known variance", async (_, hessian, variance) => {
   const gradient = async (points) => points.map(([a, b]) => [-2 * a - b, -a - 2 * b]);
   const found = [];
-  for (let i = 0; i < 20_000; i++) found.push(await reducedGradient(start([1, 0], 1), gradient, hessian, 1, generator));
+  for (let i = 0; i < 20_000; i++)
+    found.push(await estimateGradient(start([1, 0], 1), gradient, hessian, 1, generator));
   const [slopes, scales] = [found.map((each) => each.mean[0]), found.map((each) => each.scale[1] + 1)];
   expectAllNear([mean(slopes), mean(scales)], [-2, -1], variance > 0 ? 0.09 : 1e-9);
   expectNear(sd(slopes) ** 2, variance, 0.05 * variance + 1e-9);
@@ -132,7 +138,7 @@ test.each([
   const found = [];
   for (let i = 0; i < 100_000; i++)
     found.push(
-      (await reducedGradient(start([0], scale), async (points) => points.map(([x]) => [f(x)]), [[1]], 1, generator))
+      (await estimateGradient(start([0], scale), async (points) => points.map(([x]) => [f(x)]), [[1]], 1, generator))
         .mean[0],
     );
   expectNear(mean(found), expected, 4 * Math.sqrt(variance / 100_000) + 1e-5);

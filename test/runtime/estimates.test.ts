@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { createGenerator } from "../../numerics/generator.ts";
 import { resampleIndices } from "../../numerics/statistics.ts";
-import { credibleEstimates } from "../../runtime/answer/estimates.ts";
+import { computeCredibleEstimates } from "../../runtime/answer/estimates.ts";
 import { expectNear, mean } from "../support/statistics.ts";
 
 const generator = createGenerator(1);
@@ -9,7 +9,7 @@ const generator = createGenerator(1);
 test("weighted draws give their own distribution, as summaries and as samples", () => {
   const columns = [Float32Array.of(0, 1, 2, 1), Float32Array.of(10, 20, 30, 40)];
   const weights = Float64Array.of(0.05, 0.25, 0.7, 0);
-  const { categories, intervals, summary } = credibleEstimates(
+  const { categories, intervals, summary } = computeCredibleEstimates(
     [{ name: "c", labels: ["x", "y", "z"] }, { name: "v" }],
     columns,
     weights,

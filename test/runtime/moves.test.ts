@@ -27,14 +27,14 @@ describe("nine zeros and an 8, with unit noise and a flat prior", () => {
   const withoutEight = async ([theta]) => theta.map((u) => logNormal(u, 0, 1 / 3));
 
   test("moves bring k̂ down, and the mean to that of the other nine", async () => {
-    const landscape = async (points) => ({
+    const densities = async (points) => ({
       logStart: await posterior(points),
       logRatio: points[0].map((u) => -logNormal(8, u, 1)),
     });
     const [plain, moved] = [[], []];
     for (let i = 0; i < 60; i++) {
       plain.push(await weighParticles(await fresh(), withoutEight));
-      moved.push(await adapt(plain[i], { target: withoutEight, landscape, movable: [0], fresh, rounds: 3 }));
+      moved.push(await adapt(plain[i], { target: withoutEight, densities, movable: [0], fresh, rounds: 3 }));
     }
     expect(median(plain.map(({ kHat }) => kHat))).toBeGreaterThan(0.7);
     expect(mean(moved.map(({ kHat }) => Number(kHat < 0.7)))).toBeGreaterThanOrEqual(0.95);
@@ -86,7 +86,7 @@ test("moves keep the evidence, from a proposal that is far off and too narrow", 
   const target = async ([theta]) => theta.map((u) => 5 + logNormal(u, 0, 1));
   const fresh = async () => normalParticles(2, 0.4, 4000);
   const start = await weighParticles(await fresh(), target);
-  const moved = await adapt(start, { target, landscape: undefined, movable: [0], fresh, rounds: 6 });
+  const moved = await adapt(start, { target, densities: undefined, movable: [0], fresh, rounds: 6 });
   expect(Math.abs(start.logMean - 5)).toBeGreaterThan(0.3);
   expectNear(moved.logMean, 5, 0.15);
   expect(await adapt(start, { target, movable: [] })).toBe(start);
@@ -95,7 +95,7 @@ test("moves keep the evidence, from a proposal that is far off and too narrow", 
 test.each([0, 1])("gradient move %i has the right Jacobian and step, in a logistic regression", async (index) => {
   const rows = range(20).map(() => ({ x: [...generator.normals(3)], sign: generator.uniform() < 0.5 ? -1 : 1 }));
   const margin = ({ x, sign }, points, i) => sign * x.reduce((sum, value, j) => sum + value * points[j][i], 0);
-  const landscape = async (points) => ({
+  const densities = async (points) => ({
     logStart: points[0].map((_, i) =>
       rows.reduce(
         (sum, row) => sum - Math.log1p(Math.exp(-margin(row, points, i))),
@@ -111,7 +111,7 @@ test.each([0, 1])("gradient move %i has the right Jacobian and step, in a logist
     points: range(3).map(() => Float64Array.from(generator.normals(50), (z) => z / 2)),
     logDensity: new Float64Array(50),
   };
-  const move = (await gradientMoves(particles, landscape, [0, 1, 2], 1e-3))[index](1 / 16);
+  const move = (await gradientMoves(particles, densities, [0, 1, 2], 1e-3))[index](1 / 16);
   const moved = await move.apply(particles);
   const steps = particles.points.flatMap((column, j) =>
     [...column].map((u, i) => Math.abs(moved.points[j][i] - u) / sd(column)),

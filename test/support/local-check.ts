@@ -3,7 +3,7 @@ import * as tf from "@tensorflow/tfjs";
 import { createGenerator } from "../../numerics/generator.ts";
 import { createRows } from "../../numerics/rows.ts";
 import { judgeLocal } from "../../runtime/checks/local.ts";
-import { fitLocal } from "../../training/calibrate/local.ts";
+import { fitLocalCheck } from "../../training/calibrate/local.ts";
 import { rankTruths } from "../../training/calibrate/ranks.ts";
 import { engine } from "./graphs.ts";
 
@@ -29,7 +29,7 @@ export async function checkOf(bend, count, seed, { d = 1, correlation = 0 } = {}
         Math.floor(i / draws) % d === 0 ? z : correlation * data[i - draws] + Math.sqrt(1 - correlation ** 2) * z;
       return at / 2 + SD * bend(tied, at);
     });
-  const local = await fitLocal(engine, x, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);
+  const local = await fitLocalCheck(engine, x, x, await rankTruths({ sample }, d, x, theta, seed, {}), seed);
   return (at) => {
     const { coefficients, leverage } = local.classify(tf.tensor([[at]]), tf.tensor([[at]]));
     return judgeLocal(coefficients.dataSync(), leverage.dataSync()[0], local.nulls, ["a", "b"].slice(0, d));

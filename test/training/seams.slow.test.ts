@@ -51,9 +51,9 @@ const image = {
       shape: { kind: "image", max: PATCHES, features: 4 },
       sources: [{ name: `the brightness of ${name}`, field: `${name}.pixels` }],
       statistics: (raw) => scale(raw).scaled.mean(1),
-      shown(raw) {
+      networkInput(raw) {
         const patches = scale(raw)
-          .shown.reshape([SIDE / 2, 2, SIDE / 2, 2, -1])
+          .networkInput.reshape([SIDE / 2, 2, SIDE / 2, 2, -1])
           .transpose([1, 3, 0, 2, 4])
           .reshape([4, PATCHES, -1]);
         return tf.concat([patches.slice([0], [1]).onesLike(), patches]);

@@ -1,12 +1,12 @@
 import jStat from "jstat";
 import { expect, test } from "vitest";
 import { summarise, valueAt } from "../../../runtime/answer/marginal.ts";
-import { referenceNoise } from "../../../training/calibrate/reference.ts";
+import { createReferenceNoise } from "../../../training/calibrate/reference.ts";
 import { expectNear, mean } from "../../support/statistics.ts";
 
 test("the reference draws describe a normal far better than as many random ones", () => {
   const points = 509;
-  const noise = referenceNoise(20, 1, points);
+  const noise = createReferenceNoise(20, 1, points);
   const rows = Array.from({ length: 20 }, (_, j) => noise.subarray(j * points, (j + 1) * points));
   const correlations = rows.flatMap((row, j) =>
     rows.slice(0, j).map((other) => mean(row.map((value, i) => value * other[i]))),

@@ -2,7 +2,7 @@ import jStat from "jstat";
 import { describe, expect, test } from "vitest";
 import { range } from "../../../numerics/rows.ts";
 import { checkConformal } from "../../../training/check/sections/coverage.ts";
-import { checkRange, splitRange } from "../../../training/check/sections/range-coverage.ts";
+import { checkRangeCoverage, splitRange } from "../../../training/check/sections/range-coverage.ts";
 import { checkRanks } from "../../../training/check/sections/rank-calibration.ts";
 import { checkRecovery } from "../../../training/check/sections/recovery.ts";
 import { LEVELS } from "../../../training/check/trials.ts";
@@ -72,7 +72,9 @@ describe("with θ ~ N(0, 1) and x ~ N(θ, 1)", () => {
       [0.95, 0.95],
       0.03,
     );
-    expect(checkRange(["a"], [truths], [credible]).reading).toMatch(/lowest, at 4\d(\.\d)?%, where a is from 3 to 3/);
+    expect(checkRangeCoverage(["a"], [truths], [credible]).reading).toMatch(
+      /lowest, at 4\d(\.\d)?%, where a is from 3 to 3/,
+    );
   });
 
   test.each([

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { buildSchema } from "../../../problem/define.ts";
 import { toGraphInputs } from "../../../problem/observation.ts";
-import { evaluate } from "../../../runtime/corrections/likelihood.ts";
+import { evaluateLikelihood } from "../../../runtime/corrections/likelihood.ts";
 import { exportLikelihood } from "../../../training/export/likelihood.ts";
 import {
   categorical,
@@ -44,7 +44,7 @@ describe("a traced likelihood", () => {
     expect(account).toEqual({ moves: true, leaveOneOut: ["s"] });
     const session = await engine.open(graph);
     const at = (s, records) =>
-      evaluate(
+      evaluateLikelihood(
         session,
         toGraphInputs(buildSchema(base).observation, { v: [null, 5], s }),
         [2, 1, 0, 1].map((value) => Float32Array.of(value)),

@@ -4,7 +4,7 @@ import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
 import { range } from "../../../numerics/rows.ts";
 import { checkExpectedCoverage } from "../../../training/check/sections/coverage.ts";
-import { massBelow, shortfalls } from "../../../training/fit/coverage-penalty.ts";
+import { computeMassBelow, computeShortfalls } from "../../../training/fit/coverage-penalty.ts";
 import { normals, runTraced } from "../../support/graphs.ts";
 import { expectAllNear, expectNear, mean } from "../../support/statistics.ts";
 
@@ -31,7 +31,8 @@ test.each([
   const gaps = [];
   for (const _ of range(repeats))
     gaps.push(
-      ...(await runTraced({ alpha: tf.tensor(alphas(v, count)) }, ({ alpha }) => ({ g: shortfalls(alpha) }))).g.data,
+      ...(await runTraced({ alpha: tf.tensor(alphas(v, count)) }, ({ alpha }) => ({ g: computeShortfalls(alpha) }))).g
+        .data,
     );
   expectAllNear(
     [mean(gaps.map((g) => g * g)), mean(gaps.map((g) => Math.max(g, 0) ** 2))],
@@ -50,8 +51,8 @@ test.each([
     const [own, others] = [given.truth, given.proposed.sub(given.centre)].map((offsets) => logQ(offsets, tf.scalar(0)));
     const prior = given.proposed.square().sum(0).mul(-0.5);
     return {
-      alpha: massBelow(own, others, prior),
-      raised: massBelow(own.add(4), others.add(4), prior),
+      alpha: computeMassBelow(own, others, prior),
+      raised: computeMassBelow(own.add(4), others.add(4), prior),
       exact: own.exp(),
     };
   });

@@ -6,7 +6,7 @@ import { range } from "../../../numerics/rows.ts";
 import { openPosterior } from "../../../runtime/answer/posterior.ts";
 import { lightEngine } from "../../../runtime/index.ts";
 import { ESTIMATORS } from "../../../training/fit/estimators/registry.ts";
-import { createOptimiser, SCALARS, scalarsAt } from "../../../training/fit/optimise/optimiser.ts";
+import { computeStepScalars, createOptimiser, SCALARS } from "../../../training/fit/optimise/optimiser.ts";
 import { averageKey, trainingSteps } from "../../../training/fit/optimise/step.ts";
 import { buildExported, expectFaithfulExport, networkOf, toBlock } from "../../support/estimators.ts";
 import { normals, runTraced } from "../../support/graphs.ts";
@@ -114,7 +114,7 @@ describe.each(Object.entries(ESTIMATORS))("%s", (_, estimator) => {
       const { state, health } = trainingSteps(network, optimiser, {
         state: inputs,
         batches: widths.map((_, i) => inputs[`table${i}`]),
-        scalars: tf.tensor([...scalarsAt(1, 0.01, 0.1), ...scalarsAt(2, 0.01, 0.1)], [2, SCALARS]),
+        scalars: tf.tensor([...computeStepScalars(1, 0.01, 0.1), ...computeStepScalars(2, 0.01, 0.1)], [2, SCALARS]),
         blend: tf.tensor([0.3]),
       });
       return { health, ...Object.fromEntries(Object.entries(state).map(([key, value]) => [`next_${key}`, value])) };

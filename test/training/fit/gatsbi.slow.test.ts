@@ -2,7 +2,7 @@ import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
 import { createRows } from "../../../numerics/rows.ts";
-import { gameLoss, steered } from "../../../training/fit/estimators/gatsbi.ts";
+import { discriminatorLoss, filmNetwork } from "../../../training/fit/estimators/gatsbi.ts";
 import { holdOut, minimise } from "../../../training/fit/optimise/minimise.ts";
 import { Weights } from "../../../training/tensors/weights.ts";
 import { engine } from "../../support/graphs.ts";
@@ -11,7 +11,7 @@ import { expectAllNear, expectNear } from "../../support/statistics.ts";
 test.each([0.5, 0])("against fakes that are shifted by %d, the discriminator learns the log ratio", async (shift) => {
   const generator = createGenerator(1);
   const weights = new Weights(generator);
-  const network = steered(weights, 1, 1, 1);
+  const network = filmNetwork(weights, 1, 1, 1);
   const logitsOf = (points) => network(points.transpose().expandDims(0), points.slice([0], [1]).zerosLike());
   const pairs = createRows(
     40_000,
@@ -20,7 +20,7 @@ test.each([0.5, 0])("against fakes that are shifted by %d, the discriminator lea
   );
   const { values, validationLoss } = await minimise({
     engine,
-    objective: { weights, loss: (points) => gameLoss(logitsOf(points)) },
+    objective: { weights, loss: (points) => discriminatorLoss(logitsOf(points)) },
     ...holdOut([pairs]),
     schedule: { steps: 400, batch: 256, rate: 0.002, decay: 0.1 },
     seed: 1,

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { affordableCounts, growSimulations } from "../../../training/fit/growth.ts";
+import { growSimulations, listLargerCounts } from "../../../training/fit/growth.ts";
 import { defineProblem, normal, scalar } from "../../../training/index.ts";
 import { Simulator } from "../../../training/simulate/simulator.ts";
 import { planJob } from "../../../training/train.ts";
@@ -18,7 +18,7 @@ test.each([
   ["wide", 0.0001, 1000, 4000, [50_000]],
   ["too wide for the memory", 0.0001, 1000, 500, []],
 ])("runs that are %s may grow only so far", (_, seconds, width, megabytes, expected) =>
-  expect(affordableCounts(seconds, width, megabytes)).toEqual(expected),
+  expect(listLargerCounts(seconds, width, megabytes)).toEqual(expected),
 );
 
 test("a slow simulator is run no more often than was ordered", async () => {

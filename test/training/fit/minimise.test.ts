@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
 import { range } from "../../../numerics/rows.ts";
-import { checkpointsIn } from "../../../training/fit/optimise/checkpoint.ts";
+import { openCheckpoints } from "../../../training/fit/optimise/checkpoint.ts";
 import { openDevice } from "../../../training/fit/optimise/device.ts";
 import { scratchFolder } from "../../support/commands.ts";
 import { smallFit, tablesOf } from "../../support/fitting.ts";
@@ -12,7 +12,7 @@ test.each([
   ["in memory", undefined],
   ["streamed", [2, 3].map((seed) => async () => tablesOf(seed))],
 ])("a fit that is cut short resumes to the very same weights, %s", async (name, windows) => {
-  const checkpoint = checkpointsIn(scratch, name).named("fit");
+  const checkpoint = openCheckpoints(scratch, name).named("fit");
   const whole = await smallFit({ steps: 96, windows });
   // Each look at the clock finds it time to save.
   let now = 0;

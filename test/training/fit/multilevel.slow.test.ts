@@ -5,7 +5,7 @@ import { minimise } from "../../../training/fit/optimise/minimise.ts";
 import { defineProblem, normal, scalar } from "../../../training/index.ts";
 import { planBudget } from "../../../training/simulate/budget.ts";
 import { Simulator } from "../../../training/simulate/simulator.ts";
-import { supply } from "../../../training/simulate/supply.ts";
+import { gatherSimulations } from "../../../training/simulate/supply.ts";
 import { openStream } from "../../../training/streams.ts";
 import { Weights } from "../../../training/tensors/weights.ts";
 import { engine } from "../../support/graphs.ts";
@@ -21,7 +21,7 @@ const problem = defineProblem({
 });
 const levelsOf = async (cheapSimulations, simulations) =>
   (
-    await supply(
+    await gatherSimulations(
       new Simulator({ problem }, {}, 1),
       planBudget(problem, { cheapSimulations, simulations, calibration: 50 }),
       1000,

@@ -5,7 +5,7 @@ import { multilevelGradient } from "../../../training/fit/optimise/multilevel.ts
 import { defineProblem, normal, scalar } from "../../../training/index.ts";
 import { listOrders, planBudget } from "../../../training/simulate/budget.ts";
 import { Simulator } from "../../../training/simulate/simulator.ts";
-import { supply } from "../../../training/simulate/supply.ts";
+import { gatherSimulations } from "../../../training/simulate/supply.ts";
 import { runTraced } from "../../support/graphs.ts";
 import { expectAllNear, expectNear, mean, sd } from "../../support/statistics.ts";
 
@@ -19,7 +19,7 @@ const problem = defineProblem({
 });
 const levelsOf = async (cheapSimulations, simulations) =>
   (
-    await supply(
+    await gatherSimulations(
       new Simulator({ problem }, {}, 1),
       planBudget(problem, { cheapSimulations, simulations, calibration: 50 }),
       1000,

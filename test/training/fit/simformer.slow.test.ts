@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
-import { guideCovariances } from "../../../runtime/queries/guidance.ts";
+import { computeGuidanceCovariances } from "../../../runtime/queries/guidance.ts";
 import { SAMPLER, sampleTokens } from "../../../training/fit/estimators/simformer/conditional.ts";
 import { normals } from "../../support/graphs.ts";
 import { expectAllNear, mean, sd } from "../../support/statistics.ts";
@@ -39,7 +39,7 @@ test.each([
     const denoise = exact(0, 1, 0.7);
     const pilot = sampleTokens(denoise, free()).arraySync();
     const covariances = tf.unstack(
-      tf.tensor(guideCovariances(pilot, SAMPLER.angles.slice(0, -1)), [SAMPLER.passes, 2, 2]),
+      tf.tensor(computeGuidanceCovariances(pilot, SAMPLER.angles.slice(0, -1)), [SAMPLER.passes, 2, 2]),
     );
     const guide = { low: tf.tensor([[low], [-1e6]]), high: tf.tensor([[Math.min(high, 1e6)], [1e6]]), covariances };
     const [own, other] = sampleTokens(denoise, free(), guide).arraySync();

@@ -4,8 +4,8 @@ import { createGenerator } from "../../../numerics/generator.ts";
 import { buildSchema } from "../../../problem/define.ts";
 import { ANYWHERE } from "../../../problem/priors/prior.ts";
 import { sampleTokens } from "../../../training/fit/estimators/simformer/conditional.ts";
-import { buildAttentionMask, knownFrom } from "../../../training/fit/estimators/simformer/masks.ts";
-import { denoising } from "../../../training/fit/estimators/simformer/simformer.ts";
+import { buildAttentionMask, drawConditionMask } from "../../../training/fit/estimators/simformer/masks.ts";
+import { createDenoisingObjective } from "../../../training/fit/estimators/simformer/simformer.ts";
 import { transformer } from "../../../training/fit/estimators/simformer/transformer.ts";
 import { defineProblem, normal, vector } from "../../../training/index.ts";
 import { Weights } from "../../../training/tensors/weights.ts";
@@ -49,7 +49,13 @@ test("a known token comes back unchanged, and adds nothing to the loss", () => {
 
   const noise = normals(generator, [8, 50]);
   const lossWith = (wrong) =>
-    denoising(undefined, (x, flags) => x.add(wrong(flags).mul(100)), { forward: (x) => x }, [ANYWHERE, ANYWHERE], 1)
+    createDenoisingObjective(
+      undefined,
+      (x, flags) => x.add(wrong(flags).mul(100)),
+      { forward: (x) => x },
+      [ANYWHERE, ANYWHERE],
+      1,
+    )
       .loss(values, noise)
       .dataSync();
   expect(lossWith((flags) => flags)).toEqual(lossWith(tf.zerosLike));
@@ -58,7 +64,7 @@ test("a known token comes back unchanged, and adds nothing to the loss", () => {
 
 test("training asks for the posterior most, and for every other pattern too", () => {
   const counts = {};
-  for (const flags of knownFrom(normals(generator, [4, 4000]), 1)
+  for (const flags of drawConditionMask(normals(generator, [4, 4000]), 1)
     .transpose()
     .arraySync())
     counts[flags.join("")] = (counts[flags.join("")] ?? 0) + 1;

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
 import { range } from "../../../numerics/rows.ts";
-import { energyScore, judgeDifferences } from "../../../training/publish/compare.ts";
+import { computeEnergyScore, judgeDifferences } from "../../../training/publish/compare.ts";
 import { expectNear, mean } from "../../support/statistics.ts";
 
 test("a candidate that is worse by just the margin is let through one time in 20", () => {
@@ -28,7 +28,7 @@ test("the energy score is the exact one of a normal, and is worse for a narrow o
   const scoreOf = (shift, spread) =>
     mean(
       range(4000).map(() =>
-        energyScore([generator.normals(32).map((z) => 2 * (shift + spread * z))], [2 * generator.normal()], [2]),
+        computeEnergyScore([generator.normals(32).map((z) => 2 * (shift + spread * z))], [2 * generator.normal()], [2]),
       ),
     );
   expectNear(scoreOf(0, 1), 1 / Math.sqrt(Math.PI), 0.025);

@@ -9,7 +9,7 @@ import { withModelFolder } from "../../../cli/destination.ts";
 import { range } from "../../../numerics/rows.ts";
 import { loadModel } from "../../../runtime/node.ts";
 import { publishBundle, rollBack, storeVersion } from "../../../training/publish/versions.ts";
-import { writableFolder, writeBundle } from "../../../training/publish/write.ts";
+import { openWritableFolder, writeBundle } from "../../../training/publish/write.ts";
 import { MAIN, post, posterity, scratchFolder } from "../../support/commands.ts";
 import { expectNear } from "../../support/statistics.ts";
 import { moonsVersion, startNode, underLoad, until } from "../../support/stores.ts";
@@ -23,7 +23,7 @@ const request = { observation: { x: [0, 0] }, draws: 5, seed: 1 };
 
 test("in Node, 20 publishes and rollbacks under load give no failed or mixed answer", async () => {
   const [root, { observation }] = [join(scratch, "load"), request];
-  const folder = writableFolder(join(root, "moons"));
+  const folder = openWritableFolder(join(root, "moons"));
   await publishBundle(bundles[0], folder);
   const server = await startNode(root, ["--refresh", "0.02", "--limit", "cachedModels=2", "--quiet"]);
   const url = `${server.url}/v1/models/moons`;
@@ -127,7 +127,7 @@ test("a publish that is killed at any point leaves a store that serves", async (
   const outcomes = new Set();
   for (let events = 1; !outcomes.has(versions[1]); events += 2) {
     const folder = join(scratch, `killed-${events}`);
-    await publishBundle(bundles[0], writableFolder(folder));
+    await publishBundle(bundles[0], openWritableFolder(folder));
     const inner = join(folder, "versions", versions[1]);
     mkdirSync(inner);
     const child = spawn(process.execPath, [MAIN, "publish", join(scratch, "next"), folder]);

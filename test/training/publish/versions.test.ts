@@ -6,7 +6,7 @@ import { range } from "../../../numerics/rows.ts";
 import { folderStore, nodeEngine } from "../../../runtime/node.ts";
 import { seal } from "../../../training/export/seal.ts";
 import { publishBundle, rollBack, storeVersion } from "../../../training/publish/versions.ts";
-import { writableFolder } from "../../../training/publish/write.ts";
+import { openWritableFolder } from "../../../training/publish/write.ts";
 import { scratchFolder } from "../../support/commands.ts";
 import { moonsVersion, until } from "../../support/stores.ts";
 
@@ -17,7 +17,7 @@ const request = { observation: { x: [0, 0] }, draws: 5, seed: 1 };
 
 async function storeWith(name, count) {
   const root = join(scratch, name);
-  const folder = writableFolder(join(root, "moons"));
+  const folder = openWritableFolder(join(root, "moons"));
   for (const bundle of bundles.slice(0, count)) await publishBundle(bundle, folder);
   return { root, folder };
 }

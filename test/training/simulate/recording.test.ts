@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { range } from "../../../numerics/rows.ts";
-import { matchDraws, matchedDraws } from "../../../training/fit/emulator/residuals.ts";
+import { gatherMatchedDraws, matchDraws } from "../../../training/fit/emulator/residuals.ts";
 import { createRandom, defineProblem, normal, vector } from "../../../training/index.ts";
-import { recording } from "../../../training/simulate/recording.ts";
+import { recordDraws } from "../../../training/simulate/recording.ts";
 import { simulate } from "../../../training/simulate/simulate.ts";
 import { engine } from "../../support/graphs.ts";
 import { expectAllNear, expectNear, mean, sd } from "../../support/statistics.ts";
@@ -20,7 +20,7 @@ describe("recording", () => {
     ["negativeBinomial", 20, 0.3],
   ])("leaves the stream of %s alone, and standardises its draws", (method, ...args) => {
     const noted = [];
-    const [plain, recorded] = [createRandom(1), recording(createRandom(1), (z) => noted.push(z))];
+    const [plain, recorded] = [createRandom(1), recordDraws(createRandom(1), (z) => noted.push(z))];
     const count = 10_000;
     expect(range(count).map(() => recorded[method](...args))).toEqual(range(count).map(() => plain[method](...args)));
     expectNear(mean(noted), 0, 4 / Math.sqrt(count));
@@ -47,7 +47,7 @@ describe("recording", () => {
     const residuals = { ...x, data: x.data.map((value, k) => value - theta.data[Math.floor(k / 5)]) };
     const matches = await matchDraws(engine, residuals, noise);
     expect(matches).toEqual([{ draw: 1, sign: -1 }, { draw: 0, sign: 1 }, { draw: 2, sign: 1 }, "several", "none"]);
-    const draws = matchedDraws(noise, matches).data;
+    const draws = gatherMatchedDraws(noise, matches).data;
     expectAllNear(
       draws.filter((_, k) => k % 5 < 3),
       residuals.data.filter((_, k) => k % 5 < 3),

@@ -1,7 +1,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { describe, expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
-import { guard, logSumExp, padTo, silu, softmax } from "../../../training/tensors/ops.ts";
+import { guardedClip, logSumExp, padTo, silu, softmax } from "../../../training/tensors/ops.ts";
 import { DRAWS, OBSERVATIONS, RECORDS } from "../../../training/tensors/tracer/axes.ts";
 import { KERNELS, trace } from "../../../training/tensors/tracer/trace.ts";
 import { normals, runTraced } from "../../support/graphs.ts";
@@ -55,7 +55,7 @@ const DIFFERENTIABLE = {
   silu: (a) => silu(a),
   ownSoftmax: softmax,
   ownLogSumExp: (a) => logSumExp(a.mul(30), 1),
-  guard: (a) => guard(a, -1, 1),
+  guardedClip: (a) => guardedClip(a, -1, 1),
 };
 const FORWARD_ONLY = {
   ...named("equal notEqual greater greaterEqual less lessEqual", (op) => (a, b) => op(a.round(), b.round())),
@@ -119,7 +119,7 @@ describe("a traced graph equals eager TensorFlow.js", () => {
   test("a guarded value is drawn back inside, and never pushed further out", () => {
     const gradientFor = (sign) =>
       tf
-        .grad((x) => guard(x, -1, 1).mul(sign).sum())(tf.tensor([-2, 0, 2]))
+        .grad((x) => guardedClip(x, -1, 1).mul(sign).sum())(tf.tensor([-2, 0, 2]))
         .arraySync();
     expect([gradientFor(1), gradientFor(-1)]).toEqual([
       [0, 1, 1],
