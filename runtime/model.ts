@@ -99,7 +99,7 @@ export async function openModelParts(
 
   const examine: OpenedModel["examine"] = async (observation) => {
     const encoded = await encodeObservation(manifest, posterior, calibration, observation);
-    return { encoded, findings: await judge(encoded.inputs, encoded.moments) };
+    return { encoded, findings: await judge(encoded) };
   };
 
   async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {

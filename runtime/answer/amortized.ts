@@ -18,6 +18,8 @@ import { computePosteriorMoments, PROBES, summariseReferenceDraws, takeProbes } 
 export interface EncodedObservation extends ReferenceSummary {
   readonly inputs: Blocks;
   readonly context: Block;
+  /** The first reference draws, [parameters, PROBES], unsorted. */
+  readonly probes: Float32Array;
   readonly moments: Float32Array;
 }
 
@@ -36,7 +38,7 @@ export async function encodeObservation(
   const logProbs = await posterior.logProb?.(context, { data: probes, dims: [1, d, PROBES] });
   const [sizes] = countRecords(manifest.observation, inputs);
   const summary = summariseReferenceDraws(draws, points, sizes, logProbs);
-  return { inputs, context, moments: computePosteriorMoments(probes), ...summary };
+  return { inputs, context, probes, moments: computePosteriorMoments(probes), ...summary };
 }
 
 /** The region's score is −log q less the entropy, which for a Gaussian has the same law at every observation. */

@@ -111,7 +111,20 @@ export const manifestSchema = v.object({
     /** A hash of the problem's files and of the options, by which `retrain` knows that nothing has changed. */
     recipe: v.optional(v.string()),
     /** Runs that failed are left out, so answers are conditional on a valid run. */
-    failures: optionalObject({ runs: count, failed: count }),
+    failures: optionalObject({
+      runs: count,
+      failed: count,
+      /** Boxes over the flat parameters, and the share of the runs in each that failed. */
+      regions: v.optional(
+        v.array(
+          v.object({ share: v.number(), low: v.array(v.nullable(v.number())), high: v.array(v.nullable(v.number())) }),
+        ),
+      ),
+    }),
+    /** The key of the problem's files, by which a model folder knows that they have changed. */
+    problem: v.optional(v.string()),
+    /** Why the problem's likelihood is not in the bundle, where it failed its test. */
+    likelihoodWithheld: v.optional(v.string()),
     cheapSimulations: v.optional(v.array(count)),
     /** The version whose weights this one started from. */
     warmStart: v.optional(v.string()),
@@ -133,7 +146,15 @@ export const manifestSchema = v.object({
     scoring: optionalObject({ steps: v.number(), gain: v.number() }),
     /** By quantity, as shares of its prior variance: the out-of-bag error, and its rise without each summary. */
     forest: optionalObject({ outOfBag: numbers, importance: v.record(v.string(), numbers) }),
-    table: optionalObject({ rows: count, sha256: v.string() }),
+    table: optionalObject({
+      rows: count,
+      sha256: v.string(),
+      /** A hash of its numbers, which survives saving it again. */
+      content: v.optional(v.string()),
+      /** How many different parameter points it has, and whether they form a grid. */
+      points: v.optional(count),
+      grid: v.optional(v.boolean()),
+    }),
   }),
   files: v.record(v.picklist(Object.values(FILES)), v.pipe(v.string(), v.regex(/^[0-9a-f]{64}$/))),
 });

@@ -3,11 +3,13 @@
 import { listNames } from "../../numerics/values.ts";
 import { listPlainStatistics } from "../../problem/observation.ts";
 import { flatNames } from "../../problem/variables.ts";
+import type { EncodedObservation } from "../answer/amortized.ts";
 import type { Validity } from "../answer/answer.ts";
 import type { Calibration } from "../bundle/calibration.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import { CHECK_PORTS } from "../bundle/names.ts";
 import type { Blocks, Session } from "../engines/engine.ts";
+import { judgeFailures } from "./failures.ts";
 import { combineOpinions, type Finding, type Opinion } from "./finding.ts";
 import { judgeLocal } from "./local.ts";
 import { judgeTypicality } from "./typicality.ts";
@@ -16,12 +18,14 @@ import { findFractionalFields } from "./whole.ts";
 export interface Findings {
   readonly typicality: Finding<Validity["checks"]["typicality"]>;
   readonly local: Finding<Validity["checks"]["local"]>;
+  /** Whether the posterior lies against parameters where runs failed. */
+  readonly failures: Opinion;
   /** The local classifiers' coefficients, and their variance under the null. */
   readonly coefficients: Float32Array;
   readonly leverage: number;
 }
 
-export type Judge = (inputs: Blocks, moments: Float32Array) => Promise<Findings>;
+export type Judge = (encoded: EncodedObservation) => Promise<Findings>;
 
 function addFractionWarning(finding: Findings["typicality"], fractional: readonly string[]): Findings["typicality"] {
   if (fractional.length === 0) return finding;
@@ -36,14 +40,16 @@ function addFractionWarning(finding: Findings["typicality"], fractional: readonl
 export function createJudge(checks: Session, manifest: Manifest, calibration: Calibration): Judge {
   const sources = [...listPlainStatistics(manifest.observation), ...manifest.calibration.moments];
   const names = flatNames(manifest.parameters);
-  return async (inputs, moments) => {
+  return async (encoded) => {
+    const { inputs, moments } = encoded;
     const out = await checks.run({ ...inputs, [CHECK_PORTS.moments]: { data: moments, dims: [1, moments.length] } });
     const surprisal = out[CHECK_PORTS.surprisal].data;
     const evidence = { surprisal, residual: out.residual.data, fault: out.fault.data[0] };
     const scored = judgeTypicality(evidence, manifest.calibration.typicality, calibration.typicality, sources);
     const typicality = addFractionWarning(scored, findFractionalFields(manifest, inputs));
     const [coefficients, leverage] = [out[CHECK_PORTS.coefficients].data, out.leverage.data[0]];
-    return { typicality, local: judgeLocal(coefficients, leverage, calibration.local, names), coefficients, leverage };
+    const local = judgeLocal(coefficients, leverage, calibration.local, names);
+    return { typicality, local, failures: judgeFailures(manifest, encoded), coefficients, leverage };
   };
 }
 
@@ -54,12 +60,9 @@ export function suggestRefine({ provenance }: Manifest, { typicality, local }: F
   return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
 }
 
-export function combineVerdicts(
-  { typicality, local }: Pick<Findings, "typicality" | "local">,
-  others: readonly Opinion[] = [],
-): Validity {
+export function combineVerdicts({ typicality, local, failures }: Findings, others: readonly Opinion[] = []): Validity {
   // The local classifiers know nothing of observations that the simulator does not produce.
   const checks = typicality.verdict === "fail" ? [typicality] : [typicality, local];
-  const { verdict, reasons } = combineOpinions([...checks, ...others]);
+  const { verdict, reasons } = combineOpinions([...checks, failures, ...others]);
   return { verdict, checks: { typicality: typicality.figures, local: local.figures }, reasons };
 }

@@ -53,7 +53,11 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
       "so this is a repaired posterior, with no coverage guarantee. Find out where those records came from.";
     // The checks judged the data and the network that the repair has set aside. A fault in another field remains.
     const isMended = typicality.figures.fields.every(isInSet);
-    const remaining = { typicality: isMended ? waive(typicality) : typicality, local: waive(local) };
+    const remaining = {
+      ...findings,
+      typicality: isMended ? waive(typicality) : typicality,
+      local: waive(local),
+    };
     return {
       correction: { ...plain, applied: true, guarantee: GUARANTEE },
       posterior: {

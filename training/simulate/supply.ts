@@ -92,5 +92,5 @@ export interface FitSimulations {
 export interface Simulations extends FitSimulations {
   readonly calibration: Pairs;
   readonly test: Pairs;
-  readonly origin?: Pick<Manifest["provenance"], "table" | "recipe" | "failures">;
+  readonly origin?: Pick<Manifest["provenance"], "table" | "recipe" | "failures" | "problem">;
 }
