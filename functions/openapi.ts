@@ -39,7 +39,7 @@ function convertSchema(schema: v.GenericSchema, isDefinition = false): Record<st
   return rest;
 }
 
-/** The range of a float32. */
+/** The range of a float32, which does not bound a rescaled variable. */
 const RANGE = { minimum: -3.4e38, maximum: 3.4e38 };
 
 const list = (items: object, min: number, max = min): object => ({
@@ -50,8 +50,10 @@ const list = (items: object, min: number, max = min): object => ({
 });
 
 function fieldsSchema(fields: readonly (ObservationField & { unit?: string | undefined })[]): object {
-  const properties = fields.map(({ name, length, optional, labels, unit, records }) => {
-    const element = labels ? { enum: labels } : { type: optional ? ["number", "null"] : "number", ...RANGE };
+  const properties = fields.map(({ name, length, optional, labels, unit, records, rescaling }) => {
+    const element = labels
+      ? { enum: labels }
+      : { type: optional ? ["number", "null"] : "number", ...(!rescaling && RANGE) };
     const plain = length ? list(element, length) : element;
     const schema = records ? list(fieldsSchema(records.fields), records.min, records.max) : plain;
     return [name, { ...schema, ...(unit && { description: `In ${unit}.` }) }];

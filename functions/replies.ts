@@ -1,5 +1,6 @@
 /** Writes replies that hold draws, as JSON or as binary. */
 
+import { isDraws } from "../runtime/answer/restore.ts";
 import { encodeFrame, FRAME_TYPE } from "../runtime/http/frame.ts";
 import { isRecord } from "../runtime/text.ts";
 import { yieldTurn } from "./waiting.ts";
@@ -12,7 +13,7 @@ const DEPTH = 6;
 
 /** The text in pieces, with no list of plain numbers made for more than one piece. */
 function* serialise(value: unknown, depth: number): Generator<string> {
-  if (value instanceof Float32Array || (depth > 0 && Array.isArray(value) && typeof value[0] === "number")) {
+  if (isDraws(value) || (depth > 0 && Array.isArray(value) && typeof value[0] === "number")) {
     for (let at = 0; at < value.length || at === 0; at += PIECE) {
       const numbers: number[] = [];
       for (let i = at; i < Math.min(value.length, at + PIECE); i++) numbers.push(value[i]);

@@ -65,9 +65,9 @@ export function buildSchema(problem: Problem): Schema {
   return checkSchema({
     name: problem.name,
     description: problem.description,
-    parameters: priors.map(([name, { label, logProb }]) => {
+    parameters: priors.map(([name, { label, logProb, rescale }]) => {
       const { length, support } = resolved[name];
-      return { name, length, support, labels: support.labels, prior: label, logProb, unit: units.get(name) };
+      return { name, length, support, labels: support.labels, prior: label, logProb, rescale, unit: units.get(name) };
     }),
     derived: derived.map(([name, derive]) => ({ name, derive, unit: units.get(name) })),
     observation: fields.map(([name, field]) => describe(name, field)),

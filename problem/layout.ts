@@ -5,8 +5,9 @@
 
 import { type Block, getRow, type Rows, range } from "../numerics/rows.ts";
 import type { Collection, ObservationField } from "./observation.ts";
-import { listCollections, plainFields, recordsInput, recordWidth, toGraphInputs } from "./observation.ts";
-import { countValues, type Values, type Variable } from "./variables.ts";
+import { encodeFields, listCollections, plainFields, recordsInput, recordWidth } from "./observation.ts";
+import { restoreElement } from "./rescaling.ts";
+import { countValues, type Floats, type Values, type Variable } from "./variables.ts";
 
 export interface Part {
   /** The graph input that takes it. */
@@ -43,19 +44,24 @@ export class Layout {
     this.chunk = Math.min(CHUNK.rows, Math.ceil(CHUNK.values / start));
   }
 
-  /** Checks an observation, and writes it into a row of zeros. */
-  write(observation: unknown, row: Float32Array): void {
-    const inputs = toGraphInputs(this.fields, observation);
+  /** Checks an observation, and writes it, rescaled, into a row of zeros. */
+  write(observation: unknown, row: Floats): void {
+    const inputs = encodeFields<Floats>(
+      this.fields,
+      observation,
+      row instanceof Float64Array ? Float64Array : Float32Array,
+    );
     for (const { input, start } of this.parts) row.set(inputs[input].data, start);
   }
 
-  /** A row as the observation that `simulate` gave. */
-  read(row: Float32Array): Values {
+  /** A row as the observation that `simulate` gave, in the user's units. */
+  read(row: Floats): Values {
     const readValues = (variables: readonly Variable[], start: number): Values => {
       let end = start;
-      const entries = variables.map(({ name, length }) => {
-        end += length ?? 1;
-        return [name, length === undefined ? row[end - 1] : [...row.subarray(end - length, end)]];
+      const entries = variables.map((variable) => {
+        const { name, length } = variable;
+        const values = range(length ?? 1).map((i) => restoreElement(variable, i, row[end++]));
+        return [name, length === undefined ? values[0] : values];
       });
       return Object.fromEntries(entries);
     };

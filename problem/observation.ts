@@ -3,7 +3,7 @@
 import type { Block } from "../numerics/rows.ts";
 import { show } from "../numerics/values.ts";
 import { InputError } from "./errors.ts";
-import { checkKeys, countValues, flatNames, flatten, type Variable, writeValues } from "./variables.ts";
+import { checkKeys, countValues, type Floats, flatNames, flatten, type Variable, writeValues } from "./variables.ts";
 
 export interface Records {
   /** Such as `set` or `series`. Only training looks it up. */
@@ -33,7 +33,14 @@ export const recordsInput = (index: number): string => `records_${index + 1}`;
 /** A record's values follow a 1, which tells it from the zeros that pad a batch. */
 export const recordWidth = ({ fields }: Records): number => 1 + countValues(fields);
 
-function encodeRecords({ name, records }: Collection, list: unknown): Block {
+type Encoded<F> = Omit<Block, "data"> & { readonly data: F };
+type Allocate<F> = new (length: number) => F;
+
+function encodeRecords<F extends Floats>(
+  { name, records }: Collection,
+  list: unknown,
+  Numbers: Allocate<F>,
+): Encoded<F> {
   const { fields, min, max, time } = records;
   if (list === undefined || list === null) throw new InputError(name, `"${name}" is missing.`);
   if (!Array.isArray(list) || list.length < min || list.length > max) {
@@ -42,7 +49,7 @@ function encodeRecords({ name, records }: Collection, list: unknown): Block {
   }
   const width = recordWidth(records);
   const timeAt = time === undefined ? 0 : 1 + flatNames(fields).indexOf(time);
-  const data = new Float32Array(Math.max(1, list.length) * width);
+  const data = new Numbers(Math.max(1, list.length) * width);
   for (let i = 0; i < list.length; i++) {
     try {
       data[i * width] = 1;
@@ -61,19 +68,26 @@ function encodeRecords({ name, records }: Collection, list: unknown): Block {
 }
 
 /** Checks an observation against its fields. */
-export function toGraphInputs(fields: readonly ObservationField[], values: unknown): Record<string, Block> {
+export function encodeFields<F extends Floats>(
+  fields: readonly ObservationField[],
+  values: unknown,
+  Numbers: Allocate<F>,
+): Record<string, Encoded<F>> {
   checkKeys(fields, values, "observation");
-  const inputs: Record<string, Block> = {};
+  const inputs: Record<string, Encoded<F>> = {};
   const plain = plainFields(fields);
   if (plain.length > 0) {
-    const data = new Float32Array(countValues(plain));
+    const data = new Numbers(countValues(plain));
     writeValues(plain, values, data, 0);
     inputs.observation = { data, dims: [1, data.length] };
   }
   for (const [i, collection] of listCollections(fields).entries())
-    inputs[recordsInput(i)] = encodeRecords(collection, values[collection.name]);
+    inputs[recordsInput(i)] = encodeRecords(collection, values[collection.name], Numbers);
   return inputs;
 }
+
+export const toGraphInputs = (fields: readonly ObservationField[], values: unknown): Record<string, Block> =>
+  encodeFields(fields, values, Float32Array);
 
 /** Where one field, or one field of a record, lies along the last axis of its input. */
 export interface FieldLocation {

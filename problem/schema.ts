@@ -1,7 +1,8 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../numerics/values.ts";
 import { listCollections, type ObservationField } from "./observation.ts";
-import type { Prior, Support } from "./priors/prior.ts";
+import type { Line, Prior, Support } from "./priors/prior.ts";
+import { listRescalings, type Rescalable, rescaleBound, rescaleElement, restoreElement } from "./rescaling.ts";
 import { countValues, flatNames, type Variable } from "./variables.ts";
 
 interface Declared extends Variable {
@@ -12,7 +13,8 @@ interface Declared extends Variable {
 export interface Schema {
   readonly name: string;
   readonly description?: string | undefined;
-  readonly parameters: readonly (Declared & Pick<Prior, "support" | "logProb"> & { readonly prior?: string })[];
+  readonly parameters: readonly (Declared &
+    Pick<Prior, "support" | "logProb" | "rescale"> & { readonly prior?: string })[];
   readonly derived: readonly (Declared & { derive(parameters: Record<string, Tensor>): Tensor })[];
   readonly observation: readonly (Declared & ObservationField)[];
   readonly logLikelihood?: ((parameters: Record<string, Tensor>, observation: object) => unknown) | undefined;
@@ -76,9 +78,36 @@ export function checkSchema(schema: Schema): Schema {
   return schema;
 }
 
-/** One support for each flat parameter. */
-export function listSupports(schema: Schema): Support[] {
-  return schema.parameters.flatMap(({ length, support }) => Array<Support>(length ?? 1).fill(support));
+/** A bound on the element `own` that moves with the others, where all are rescaled. */
+function rescaleLine(line: Line | undefined, own: Rescalable, elements: readonly Rescalable[]): Line | undefined {
+  if (!line) return undefined;
+  const getScale = ({ rescaling }: Rescalable): number => rescaling?.scale[0] ?? 1;
+  const atOffsets = line.slopes.reduce(
+    (sum, slope, j) => sum + slope * restoreElement(elements[j], 0, 0),
+    line.intercept,
+  );
+  const slopes = line.slopes.map((slope, j) => (slope * getScale(elements[j])) / getScale(own));
+  return { intercept: rescaleElement(own, 0, atOffsets), slopes };
+}
+
+/** One support for each flat parameter, in the rescaled units that rows and graphs hold. */
+export function listSupports({ parameters }: Pick<Schema, "parameters">): Support[] {
+  const supports = parameters.flatMap(({ length, support }) => Array<Support>(length ?? 1).fill(support));
+  if (!parameters.some(({ rescaling }) => rescaling)) return supports;
+  const elements = listRescalings(parameters);
+  return supports.map(({ low, high, logarithmic, moving, ...rest }, j) => {
+    const own = elements[j];
+    return {
+      ...rest,
+      low: rescaleBound(own, low),
+      high: rescaleBound(own, high),
+      // With an offset, the range is too narrow for a logarithm to matter.
+      ...(logarithmic && !own.rescaling?.offset[0] && { logarithmic }),
+      ...(moving && {
+        moving: { from: rescaleLine(moving.from, own, elements), to: rescaleLine(moving.to, own, elements) },
+      }),
+    };
+  });
 }
 
 /** Model names appear in URLs and paths, so they hold nothing that needs escaping. */

@@ -1,15 +1,18 @@
 import { isList, isRecord, listNames, show } from "../numerics/values.ts";
 import { InputError } from "./errors.ts";
+import { pickElement, type Rescalable, rescaleElement } from "./rescaling.ts";
 
 /** A named scalar, or a vector where `length` is set. Parameters and observation fields are both variables. */
-export interface Variable {
+export interface Variable extends Rescalable {
   readonly name: string;
-  readonly length?: number | undefined;
   /** A value may be missing, and is then stored as NaN. */
   readonly optional?: boolean | undefined;
   /** Each value is one of these, and is stored as its index. */
   readonly labels?: readonly string[] | undefined;
 }
+
+/** Values are rounded to float32, but for those that a rescaling is yet to be chosen from. */
+export type Floats = Float32Array | Float64Array;
 
 type Variables = readonly Variable[];
 type Unchecked = Record<string, unknown>;
@@ -30,7 +33,12 @@ export function flatNames(variables: Variables): string[] {
 /** Each variable once for each of its elements, under that element's flat name. */
 export function listElements<V extends Variable>(variables: readonly V[]): V[] {
   return variables.flatMap((variable) =>
-    flatNames([variable]).map((name) => ({ ...variable, name, length: undefined })),
+    flatNames([variable]).map((name, i) => ({
+      ...variable,
+      name,
+      length: undefined,
+      ...(variable.rescaling && { rescaling: pickElement(variable, i) }),
+    })),
   );
 }
 
@@ -42,14 +50,19 @@ const isAbsent = (value: unknown): value is null | undefined => value === undefi
 const getOwn = (values: Unchecked, key: string): unknown => (Object.hasOwn(values, key) ? values[key] : undefined);
 
 /** The number that stands for one element. `index` counts from 1, and is 0 for a scalar. */
-function encodeElement({ name, optional, labels }: Variable, value: unknown, index: number): number {
-  if (!labels && typeof value === "number" && Number.isFinite(Math.fround(value))) return value;
+function encodeElement(variable: Variable, value: unknown, index: number, out: Floats): number {
+  const { name, optional, labels, rescaling } = variable;
+  if (!labels && typeof value === "number") {
+    const stored = rescaleElement(variable, Math.max(0, index - 1), value);
+    if (Number.isFinite(Math.fround(stored)) || (out instanceof Float64Array && Number.isFinite(value))) return stored;
+  }
   if (optional && (isAbsent(value) || Number.isNaN(value))) return Number.NaN;
   const position = typeof value === "string" && labels ? labels.indexOf(value) : -1;
   if (position >= 0) return position;
   const field = index > 0 ? `${name}_${index}` : name;
   if (isAbsent(value)) throw new InputError(field, `"${field}" is missing.`);
-  const numeric = Number.isFinite(value) ? "must fit in a 32-bit float (±3.4e38)" : "must be a finite number";
+  const size = rescaling ? "must be nearer in size to the simulated values" : "must fit in a 32-bit float (±3.4e38)";
+  const numeric = Number.isFinite(value) ? size : "must be a finite number";
   throw new InputError(
     field,
     `"${field}" ${labels ? `must be one of ${listNames(labels.map(show))}` : numeric}, but got ${show(value)}.`,
@@ -73,13 +86,13 @@ export function checkKeys(variables: Variables, values: unknown, what: string): 
   throw new InputError(extra, `${show(extra)} is not part of the ${what}. Expected: ${expected}.`);
 }
 
-/** Checks each variable's value and writes them all, in declared order, from `out[at]`. */
-export function writeValues(variables: Variables, values: Unchecked, out: Float32Array, at: number): void {
+/** Checks each variable's value and writes them all, rescaled and in declared order, from `out[at]`. */
+export function writeValues(variables: Variables, values: Unchecked, out: Floats, at: number): void {
   for (const variable of variables) {
     const { name, length } = variable;
     let value = getOwn(values, name);
     if (length === undefined) {
-      out[at++] = encodeElement(variable, value, 0);
+      out[at++] = encodeElement(variable, value, 0, out);
       continue;
     }
     if (isAbsent(value)) {
@@ -94,11 +107,11 @@ export function writeValues(variables: Variables, values: Unchecked, out: Float3
         `"${name}" must be a list of ${length} numbers, but got ${isList(value) ? value.length : show(value)}.`,
       );
     }
-    for (let i = 0; i < length; i++) out[at++] = encodeElement(variable, value[i], i + 1);
+    for (let i = 0; i < length; i++) out[at++] = encodeElement(variable, value[i], i + 1, out);
   }
 }
 
-export function flatten(variables: Variables, values: unknown, what: string, out: Float32Array, offset = 0): void {
+export function flatten(variables: Variables, values: unknown, what: string, out: Floats, offset = 0): void {
   checkKeys(variables, values, what);
   writeValues(variables, values, out, offset);
 }

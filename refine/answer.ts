@@ -6,7 +6,8 @@ import { equalWeights, largest } from "../numerics/statistics.ts";
 import { brief, listNames } from "../numerics/values.ts";
 import type { Answer, Validity } from "../runtime/answer/answer.ts";
 import { computeCredibleEstimates } from "../runtime/answer/estimates.ts";
-import { listQuantities } from "../runtime/answer/quantities.ts";
+import { listDeclaredQuantities, listQuantities } from "../runtime/answer/quantities.ts";
+import { restoreAnswer, restoreQuantity } from "../runtime/answer/restore.ts";
 import { combineOpinions } from "../runtime/checks/finding.ts";
 import { withDerived } from "../training/problem/derived.ts";
 import { describeSchema } from "../training/problem/describe.ts";
@@ -38,8 +39,10 @@ export interface Refined extends Pick<Answer, "seed" | "samples" | "summary" | "
   };
 }
 
-const FITTED_PRIOR =
-  "The prior has no density, so a Gaussian mixture of its draws stood in. Give a logPrior to avoid that.";
+const describeFittedPrior = ({ parameters }: Setup["schema"]): string =>
+  parameters.some(({ rescaling }) => rescaling?.beyondFloat32)
+    ? "The prior has no density that 32-bit floats can compute, so a Gaussian mixture of its draws stood in."
+    : "The prior has no density, so a Gaussian mixture of its draws stood in. Give a logPrior to avoid that.";
 
 const joinClauses = (clauses: readonly (string | false)[]): string => clauses.filter(Boolean).join(", and ");
 
@@ -48,6 +51,16 @@ export async function computeQuantities(setup: Setup, points: readonly Point[]):
   const { engine, schema, space } = setup;
   const rows = await mapRows(engine, [toRows(toPoints(space.bind(points)))], (theta) => withDerived(schema, theta));
   return range(rows.width).map((j) => getColumn(rows, j));
+}
+
+/** Intervals by quantity, in the user's units. */
+export const restoreIntervals = ({ schema }: Setup, intervals: Answer["intervals"]): Answer["intervals"] =>
+  restoreAnswer({ intervals }, describeSchema(schema).parameters).intervals;
+
+/** The first point of those columns, by quantity and in the user's units. */
+export function restorePoint({ schema }: Setup, columns: readonly Float32Array[]): Record<string, number> {
+  const quantities = listDeclaredQuantities(describeSchema(schema));
+  return Object.fromEntries(quantities.map((each, j) => [each.name, restoreQuantity(each, columns[j][0])]));
 }
 
 function measureDisagreement(trained: Answer["summary"], refined: Answer["summary"]): Disagreement {
@@ -77,9 +90,13 @@ export async function buildAnswer(
 ): Promise<Refined> {
   const { schema, space, simulator, level, seed, generator } = setup;
   const { points, diagnostics, opinions = [] } = result;
-  const quantities = listQuantities(describeSchema(schema));
+  const described = describeSchema(schema);
+  const quantities = listQuantities(described);
   const columns = await computeQuantities(setup, points);
-  const estimates = computeCredibleEstimates(quantities, columns, equalWeights(points.length), level);
+  const estimates = restoreAnswer(
+    computeCredibleEstimates(quantities, columns, equalWeights(points.length), level),
+    described.parameters,
+  );
   const predictive = await checkPredictive(setup, result);
   const disagreement = trained && measureDisagreement(trained.summary, estimates.summary);
   const unsettled = joinClauses(result.unsettled);
@@ -88,7 +105,7 @@ export async function buildAnswer(
     predictive ?? { verdict: "pass" },
     ...opinions,
     unsettled ? { verdict: "warn", reason: warning } : { verdict: "pass" },
-    { verdict: "pass", reason: space.isFitted ? FITTED_PRIOR : undefined },
+    { verdict: "pass", reason: space.isFitted ? describeFittedPrior(schema) : undefined },
     { verdict: "pass", reason: disagreement && describeDisagreement(disagreement) },
   ]);
   const chosen = resampleItems(range(points.length), draws, generator);
@@ -96,9 +113,9 @@ export async function buildAnswer(
   return {
     model: { name: schema.name, version: trained?.model.version ?? null },
     seed,
-    ...(draws > 0 && { samples: Object.fromEntries(samples) }),
+    ...(draws > 0 && restoreAnswer({ samples: Object.fromEntries(samples) }, described.parameters)),
     ...estimates,
-    ...(result.intervals && { intervals: result.intervals }),
+    ...(result.intervals && { intervals: restoreIntervals(setup, result.intervals) }),
     validity: { verdict, checks: predictive ? { typicality: predictive.figures } : {}, reasons },
     refinement: {
       method,

@@ -12,11 +12,12 @@ import { sampleParameters } from "../problem/priors/joint.ts";
 import type { Earlier } from "../problem/priors/prior.ts";
 import type { Problem } from "../problem/problem.ts";
 import { wrapGenerator } from "../problem/random.ts";
+import { listRescalings, rescaleElement, restoreElement } from "../problem/rescaling.ts";
 import { listSupports, type Schema } from "../problem/schema.ts";
 import { createCoordinates } from "../problem/unbounded.ts";
-import { flatten } from "../problem/variables.ts";
+import { flatNames, flatten } from "../problem/variables.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
-import { exportPrior } from "../training/export/likelihood.ts";
+import { exportPrior, hasPriorDensity } from "../training/export/likelihood.ts";
 
 /** Each coordinate's bounds, which may be infinite. */
 export type Box = readonly (readonly [low: number, high: number])[];
@@ -37,9 +38,11 @@ export interface Space {
   /** The prior has no density of its own, so `prior` has that of a mixture fitted to its draws. */
   readonly isFitted: boolean;
   readonly box: Box;
-  /** To and from a column for each parameter, in the user's units. */
+  /** To and from a column for each parameter, as rows and graphs hold them. */
   bind(points: readonly Point[]): Float32Array[];
   free(columns: readonly Float32Array[]): Point[];
+  /** From an answer's draws, which are in the user's units. */
+  readDraws(samples: Readonly<Record<string, ArrayLike<number>>>): Point[];
   /** Values by name, as a simulator takes them. */
   toValues(points: readonly Point[]): Earlier[];
   release(): Promise<void>;
@@ -94,8 +97,16 @@ export async function openSpace(
     });
   const bind: Space["bind"] = (points) => coordinates.bind(unstandardise(points));
   const free: Space["free"] = (columns) => toContinuous(columns).map(standardise);
+  const elements = listRescalings(schema.parameters);
+  const readDraws: Space["readDraws"] = (samples) =>
+    free(
+      flatNames(schema.parameters).map((name, j) =>
+        Float32Array.from(samples[name], (x) => rescaleElement(elements[j], 0, x)),
+      ),
+    );
   const toValues: Space["toValues"] = (points) =>
-    toPoints(bind(points)).map((row) => {
+    toPoints(bind(points)).map((stored) => {
+      const row = stored.map((value, j) => restoreElement(elements[j], 0, value));
       let at = 0;
       const entries = schema.parameters.map(({ name, length, labels }) => {
         const values = range(length ?? 1).map(() => labels?.[row[at++]] ?? row[labels ? at - 1 : at++]);
@@ -111,7 +122,7 @@ export async function openSpace(
     return [(ends[0][j][0] - centre[j]) / scales[j], (ends[1][j][0] - centre[j]) / scales[j]];
   });
 
-  const isFitted = !schema.logPrior && schema.parameters.some(({ logProb }) => !logProb);
+  const isFitted = !hasPriorDensity(schema);
   const components = d > MIXTURE.dimensions ? 1 : MIXTURE.components;
   const fitted = isFitted || schema.logPrior ? fitMixture(draws.map(standardise), generator, components) : [];
   const graph = isFitted ? undefined : await engine.open(exportPrior(schema));
@@ -139,7 +150,7 @@ export async function openSpace(
     const isAllowed = (i: number): boolean => isInBox(points[i], box) && (!values || keepsMovingBounds(values[i]));
     return points.map((_, i) => (isAllowed(i) && logs[i] < Infinity ? logs[i] : -Infinity));
   }
-  if (schema.logPrior) {
+  if (schema.logPrior && !isFitted) {
     // A user's density may be unnormalised. Mixing it with another needs its constant, found by importance sampling.
     const proposal = asDistribution(widenMixture(fitted, MIXTURE.widening), generator);
     const points = proposal.sample(PRIOR_DRAWS);
@@ -147,5 +158,15 @@ export async function openSpace(
     constant -= logSumExp(points.map((_, i) => logP[i] - logQ[i])) - Math.log(PRIOR_DRAWS);
   }
   const prior = { sample: (count: number) => (count > 0 ? free(drawColumns(count)) : []), logDensity };
-  return { dimensions: d, prior, isFitted, box, bind, free, toValues, release: async () => graph?.release() };
+  return {
+    dimensions: d,
+    prior,
+    isFitted,
+    box,
+    bind,
+    free,
+    readDraws,
+    toValues,
+    release: async () => graph?.release(),
+  };
 }

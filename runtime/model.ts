@@ -2,6 +2,7 @@ import { createGenerator } from "../numerics/generator.ts";
 import { listNames } from "../numerics/values.ts";
 import { InputError } from "../problem/errors.ts";
 import { toGraphInputs } from "../problem/observation.ts";
+import { sumLogScales } from "../problem/rescaling.ts";
 import { countValues, flatten, type Values } from "../problem/variables.ts";
 import {
   computeConformalEstimates,
@@ -13,7 +14,8 @@ import type { Answer, InferOptions } from "./answer/answer.ts";
 import { compareProblems } from "./answer/comparison.ts";
 import { resolveOptions } from "./answer/options.ts";
 import { drawColumns, evaluateDensity, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
-import { listQuantities } from "./answer/quantities.ts";
+import { listPredictions, listQuantities, type Quantity } from "./answer/quantities.ts";
+import { restoreAnswer } from "./answer/restore.ts";
 import { readBundle } from "./bundle/bundle.ts";
 import { type Calibration, decodeCalibration } from "./bundle/calibration.ts";
 import type { Manifest } from "./bundle/manifest.ts";
@@ -52,7 +54,10 @@ export interface Model {
 
 /** A model with the internals that `posterity check` needs. */
 export interface OpenedModel {
+  /** Its parameters, densities and answers are in the rescaled units of stored rows. Observations are in the user's. */
   readonly model: Model;
+  /** The same model as users get it, wholly in their units. */
+  readonly served: Model;
   readonly calibration: Calibration;
   readonly posterior: Posterior;
   examine(observation: Values): Promise<{ encoded: EncodedObservation; findings: Findings }>;
@@ -71,6 +76,8 @@ function flagBrokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
   if (names.length === 0) return [];
   return [{ verdict: "fail", reason: `Some draws of ${listNames(names)} are not numbers at this observation.` }];
 }
+
+const FLOAT32_MAX = 3.4028234663852886e38;
 
 /** Up to this many, a model with a density runs on the engine for small tensors. */
 const FEW_PARAMETERS = 32;
@@ -132,47 +139,65 @@ export async function openModelParts(
     };
   }
 
-  function toColumns(list: readonly Values[]): Float32Array[] {
+  function toColumns(declared: readonly Quantity[], list: readonly Values[]): Float32Array[] {
     if (!posterior.logProb) {
       const why = `The ${manifest.estimator.name} estimator of "${name}" has no density, and so no joint region.`;
       throw new InputError("parameters", why);
     }
-    const row = new Float32Array(countValues(manifest.parameters));
+    // Beside a tiny parameter an ordinary number overflows, yet it is no mistake: its density is 0.
+    const row = new (declared.some(({ rescaling }) => rescaling) ? Float64Array : Float32Array)(countValues(declared));
     const columns = Array.from(row, () => new Float32Array(list.length));
     for (const [i, parameters] of list.entries()) {
-      flatten(manifest.parameters, parameters, "parameters", row);
-      for (let j = 0; j < row.length; j++) columns[j][i] = row[j];
+      flatten(declared, parameters, "parameters", row);
+      for (let j = 0; j < row.length; j++) columns[j][i] = Math.max(-FLOAT32_MAX, Math.min(FLOAT32_MAX, row[j]));
     }
     return columns;
   }
 
-  async function computeLogProbs(list: readonly Values[], observation: Values): Promise<Float32Array> {
-    const columns = toColumns(list);
+  async function computeLogProbs(columns: readonly Float32Array[], observation: Values): Promise<Float32Array> {
     const context = await posterior.encode(toGraphInputs(manifest.observation, observation));
     return evaluateDensity(posterior, context, columns);
   }
 
-  async function testMembership(list: readonly Values[], observation: Values, options = {}): Promise<boolean[]> {
+  async function testMembership(
+    columns: readonly Float32Array[],
+    observation: Values,
+    options = {},
+  ): Promise<boolean[]> {
     const { level } = resolveOptions(options);
-    const columns = toColumns(list);
     const encoded = await encodeObservation(manifest, posterior, calibration, observation);
     const least = computeRegion(calibration, encoded, level).minLogProb;
     const values = await evaluateDensity(posterior, encoded.context, columns);
     return Array.from(values, (value) => (least === null ? value > -Infinity : value >= least));
   }
 
-  const model: Model = {
-    name,
-    version,
-    manifest,
-    infer,
-    logProb: acceptOneOrMany(computeLogProbs) as Model["logProb"],
-    inRegion: acceptOneOrMany(testMembership) as Model["inRegion"],
-    release: () => releaseAll([posterior, checks, corrections, answerer]),
-  };
-  return { model, calibration, posterior, examine };
+  /** The model, with the rescalings of these parameters and predictions undone. */
+  function present(declared: readonly Quantity[], predictions: readonly Quantity[]): Model {
+    const logScale = sumLogScales(declared);
+    const logProb = async (list: readonly Values[], observation: Values): Promise<Float32Array> =>
+      (await computeLogProbs(toColumns(declared, list), observation)).map((value) => value - logScale);
+    const inRegion = (list: readonly Values[], observation: Values, options?: RegionOptions): Promise<boolean[]> =>
+      testMembership(toColumns(declared, list), observation, options);
+    return {
+      name,
+      version,
+      manifest,
+      infer: async (observation, options) =>
+        restoreAnswer(await infer(observation, options), declared, options?.query ? predictions : []),
+      logProb: acceptOneOrMany(logProb) as Model["logProb"],
+      inRegion: acceptOneOrMany(inRegion) as Model["inRegion"],
+      release: () => releaseAll([posterior, checks, corrections, answerer]),
+    };
+  }
+
+  const model = present(
+    manifest.parameters.map((parameter) => ({ ...parameter, rescaling: undefined })),
+    [],
+  );
+  const served = present(manifest.parameters, listPredictions(manifest));
+  return { model, served, calibration, posterior, examine };
 }
 
 export async function openModel(source: Files, engine: Engine | Promise<Engine>, queries?: Queries): Promise<Model> {
-  return (await openModelParts(source, engine, queries)).model;
+  return (await openModelParts(source, engine, queries)).served;
 }

@@ -5,7 +5,7 @@
 
 import { createGenerator } from "../numerics/generator.ts";
 import { equalWeights } from "../numerics/statistics.ts";
-import { brief } from "../numerics/values.ts";
+import { restoreValue } from "../problem/rescaling.ts";
 import { countValues } from "../problem/variables.ts";
 import { computeConformalEstimates } from "./answer/amortized.ts";
 import { computeCredibleEstimates } from "./answer/estimates.ts";
@@ -57,7 +57,7 @@ export const queries: Queries = async ({ engine, files, manifest, calibration })
         const value = conditions.values[tokens.indexOf(token)];
         const { lower, upper } = plausible[token.name] ?? {};
         if (value >= (lower ?? -Infinity) && value <= (upper ?? Infinity)) return [];
-        const reason = `${token.name} is fixed at ${brief(value)}, which the prior and these data make very unlikely, so the network is extrapolating.`;
+        const reason = `${token.name} is fixed at ${restoreValue([token], 0, value, 2)}, which the prior and these data make very unlikely, so the network is extrapolating.`;
         return [{ verdict: "warn", reason }];
       });
       if (method === "guidance")

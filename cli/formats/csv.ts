@@ -1,15 +1,15 @@
 import { stringify } from "csv-stringify/sync";
 import { escapeFormula } from "../../files/cells.ts";
+import { shortenDraw } from "../../runtime/answer/restore.ts";
 import type { Answered, Format, Printed } from "./format.ts";
 
 type Cell = string | number | null;
 
-/** Nine digits are enough to give back a float32 exactly. */
-const short = (value: number): number => Number(value.toPrecision(9));
-
 function drawRows({ samples = {}, categories = {} }: Printed): Cell[][] {
   const columns = Object.entries(samples).map(([name, draws]): Cell[] =>
-    Array.from(draws, (value) => (Object.hasOwn(categories, name) ? categories[name].labels[value] : short(value))),
+    Array.from(draws, (value) =>
+      Object.hasOwn(categories, name) ? categories[name].labels[value] : shortenDraw(draws, value),
+    ),
   );
   return columns[0].map((_, i) => columns.map((column) => column[i]));
 }

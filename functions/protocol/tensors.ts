@@ -81,16 +81,20 @@ export function splitObservations(
   };
 }
 
-/** JSON has no infinity, so an unbounded end is the largest float32. */
-const UNBOUNDED = 3.4028234663852886e38;
+/** JSON has no infinity, so an unbounded end is the largest number of its type. */
+const UNBOUNDED = { float32: 3.4028234663852886e38, float64: Number.MAX_VALUE };
 
 const FIGURES = ["mean", "sd", "median", "lower", "upper"] as const;
 type Figure = (typeof FIGURES)[number];
 
 /** A category's figures are those of its index, and its ends span its set. */
-function summarise({ summary, intervals, categories = {} }: Answer, name: string): Record<Figure, number> {
+function summarise(
+  { summary, intervals, categories = {} }: Answer,
+  name: string,
+  unbounded: number,
+): Record<Figure, number> {
   if (!Object.hasOwn(categories, name))
-    return { ...summary[name], lower: intervals[name].lower ?? -UNBOUNDED, upper: intervals[name].upper ?? UNBOUNDED };
+    return { ...summary[name], lower: intervals[name].lower ?? -unbounded, upper: intervals[name].upper ?? unbounded };
   const { labels, probabilities, set } = categories[name];
   const expect = (term: (index: number) => number): number =>
     labels.reduce((sum, label, index) => sum + probabilities[label] * term(index), 0);
@@ -104,17 +108,19 @@ function summarise({ summary, intervals, categories = {} }: Answer, name: string
 export function buildOutputs(manifest: Manifest, answers: readonly Answer[], draws: number): Tensor[] {
   const names = listQuantities(manifest).map(({ name }) => name);
   const n = answers.length || -1;
-  const samples = new Float32Array(answers.length * names.length * draws);
+  const isRescaled = manifest.parameters.some(({ rescaling }) => rescaling);
+  const [Numbers, unbounded] = isRescaled ? [Float64Array, UNBOUNDED.float64] : [Float32Array, UNBOUNDED.float32];
+  const samples = new Numbers(answers.length * names.length * draws);
   for (const [i, answer] of answers.entries())
     for (const [j, name] of names.entries()) samples.set(answer.samples?.[name] ?? [], (i * names.length + j) * draws);
-  const figures = answers.flatMap((answer) => names.map((name) => summarise(answer, name)));
+  const figures = answers.flatMap((answer) => names.map((name) => summarise(answer, name, unbounded)));
   return [
     { name: "quantities", shape: [names.length], data: names },
     { name: "samples", shape: [n, names.length, draws], data: samples },
     ...FIGURES.map((name) => ({
       name,
       shape: [n, names.length],
-      data: Float32Array.from(figures, (each) => each[name]),
+      data: new Numbers(figures.map((each) => each[name])),
     })),
     { name: "verdict", shape: [n], data: answers.map(({ validity }) => validity.verdict) },
     ...(["typicality", "local"] as const).map((check) => ({

@@ -2,6 +2,7 @@
 
 import * as v from "valibot";
 import { InputError } from "../../problem/errors.ts";
+import { type Draws, isDraws } from "../../runtime/answer/restore.ts";
 import { show } from "../../runtime/text.ts";
 import { decodeJson } from "../bodies.ts";
 import { jsonReply } from "../replies.ts";
@@ -29,7 +30,7 @@ const schema = v.object({
 export interface Tensor {
   readonly name: string;
   readonly shape: readonly number[];
-  readonly data: Float32Array | readonly string[];
+  readonly data: Draws | readonly string[];
 }
 
 export interface NumericTensor {
@@ -100,9 +101,11 @@ export function decodeRequest(body: Uint8Array, headers: Headers): ProtocolReque
   return { ...parsed.output, inputs };
 }
 
+export const nameDatatype = (data: Tensor["data"]): string =>
+  data instanceof Float32Array ? "FP32" : data instanceof Float64Array ? "FP64" : "BYTES";
+
 function encodeTensor({ data }: Tensor): Uint8Array<ArrayBuffer>[] {
-  if (data instanceof Float32Array)
-    return [new Uint8Array(data.buffer as ArrayBuffer, data.byteOffset, data.byteLength)];
+  if (isDraws(data)) return [new Uint8Array(data.buffer as ArrayBuffer, data.byteOffset, data.byteLength)];
   return data.flatMap((text) => {
     const bytes = new TextEncoder().encode(text);
     return [new Uint8Array(Uint32Array.of(bytes.length).buffer), bytes];
@@ -114,7 +117,7 @@ export async function encodeReply(head: object, outputs: (Tensor & { isBinary: b
   const described = outputs.map(({ name, shape, data }, i) => ({
     name,
     shape,
-    datatype: data instanceof Float32Array ? "FP32" : "BYTES",
+    datatype: nameDatatype(data),
     ...(binary[i]
       ? { parameters: { binary_data_size: binary[i].reduce((sum, part) => sum + part.length, 0) } }
       : { data }),

@@ -7,7 +7,7 @@ import { FORMAT } from "../../runtime/bundle/manifest.ts";
 import { show } from "../../runtime/text.ts";
 import { enforceLimits } from "../limits.ts";
 import { buildOutputs, listInputs, splitObservations } from "../protocol/tensors.ts";
-import { decodeRequest, encodeReply } from "../protocol/wire.ts";
+import { decodeRequest, encodeReply, nameDatatype } from "../protocol/wire.ts";
 import type { Route } from "../route.ts";
 import { yieldTurn } from "../waiting.ts";
 import { ROWS_PER_TURN } from "./models.ts";
@@ -22,10 +22,14 @@ const describe: Route["handle"] = async ({ params: { name = "", version }, open 
     name,
     versions: [manifest.version],
     platform: "posterity",
-    inputs: listInputs(manifest).map((input) => ({ name: input.name, datatype: "FP32", shape: [-1, ...input.shape] })),
+    inputs: listInputs(manifest).map((input) => ({
+      name: input.name,
+      datatype: input.variable.rescaling ? "FP64" : "FP32",
+      shape: [-1, ...input.shape],
+    })),
     outputs: buildOutputs(manifest, [], -1).map((output) => ({
       name: output.name,
-      datatype: output.data instanceof Float32Array ? "FP32" : "BYTES",
+      datatype: nameDatatype(output.data),
       shape: output.shape,
     })),
   });

@@ -6,17 +6,30 @@ import { tf } from "../likelihood/tensorflow.ts";
 import { correlate } from "../random.ts";
 import { ANYWHERE, familyPrior, POSITIVE, type Prior, scalarPrior } from "./prior.ts";
 
+/** A family that stays itself under a shift and a scale. `build` gets the map of a location, and the scale. */
+function withLocation(
+  prior: Prior<number>,
+  build: (move: (x: number) => number, scale: number) => Prior,
+): Prior<number> {
+  return { ...prior, rescale: ({ offset: [offset], scale: [scale] }) => build((x) => (x - offset) / scale, scale) };
+}
+
+/** A family that stays itself under a scale alone. */
+function withScale(prior: Prior<number>, build: (scale: number) => Prior): Prior<number> {
+  return { ...prior, rescale: ({ offset: [offset], scale: [scale] }) => (offset === 0 ? build(scale) : undefined) };
+}
+
 export function uniform(low: number, high: number): Prior<number> {
   check.finite("uniform", "low", low);
   check.finite("uniform", "high", high);
   check.ordered("uniform", low, high);
-  return familyPrior("uniform", { low, high }, low, high);
+  return withLocation(familyPrior("uniform", { low, high }, low, high), (move) => uniform(move(low), move(high)));
 }
 
 export function normal(mean: number, sd: number): Prior<number> {
   check.finite("normal", "mean", mean);
   check.positive("normal", "sd", sd);
-  return familyPrior("normal", ANYWHERE, mean, sd);
+  return withLocation(familyPrior("normal", ANYWHERE, mean, sd), (move, scale) => normal(move(mean), sd / scale));
 }
 
 export function truncatedNormal(mean: number, sd: number, limits: check.Limits): Prior<number> {
@@ -30,13 +43,18 @@ export function truncatedNormal(mean: number, sd: number, limits: check.Limits):
   const logMass = Math.log(Math.max(to - from, 1e-300));
   const logProb = (x: Tensor): Tensor => only(isWithin(x, low, high), logDensity.normal(x, mean, sd).sub(logMass));
   const label = `truncatedNormal(${mean}, ${sd}, { low: ${low}, high: ${high} })`;
-  return scalarPrior(label, { low, high }, (random) => random.truncatedNormal(mean, sd, { low, high }), logProb);
+  const prior = scalarPrior(label, { low, high }, (random) => random.truncatedNormal(mean, sd, { low, high }), logProb);
+  return withLocation(prior, (move, scale) =>
+    truncatedNormal(move(mean), sd / scale, { low: move(low), high: move(high) }),
+  );
 }
 
 export function logNormal(meanLog: number, sdLog: number): Prior<number> {
   check.finite("logNormal", "meanLog", meanLog);
   check.positive("logNormal", "sdLog", sdLog);
-  return familyPrior("logNormal", POSITIVE, meanLog, sdLog);
+  return withScale(familyPrior("logNormal", POSITIVE, meanLog, sdLog), (scale) =>
+    logNormal(meanLog - Math.log(scale), sdLog),
+  );
 }
 
 export function logUniform(low: number, high: number): Prior<number> {
@@ -45,18 +63,19 @@ export function logUniform(low: number, high: number): Prior<number> {
   check.ordered("logUniform", low, high);
   const [support, width] = [{ low, high, logarithmic: true }, Math.log(high / low)];
   const logProb = (x: Tensor): Tensor => only(isWithin(x, low, high), x.mul(width).log().neg());
-  return scalarPrior(`logUniform(${low}, ${high})`, support, (random) => random.logUniform(low, high), logProb);
+  const prior = scalarPrior(`logUniform(${low}, ${high})`, support, (random) => random.logUniform(low, high), logProb);
+  return withScale(prior, (scale) => logUniform(low / scale, high / scale));
 }
 
 export function exponential(rate: number): Prior<number> {
   check.positive("exponential", "rate", rate);
-  return familyPrior("exponential", POSITIVE, rate);
+  return withScale(familyPrior("exponential", POSITIVE, rate), (scale) => exponential(rate * scale));
 }
 
 export function gamma(shape: number, rate: number): Prior<number> {
   check.positive("gamma", "shape", shape);
   check.positive("gamma", "rate", rate);
-  return familyPrior("gamma", POSITIVE, shape, rate);
+  return withScale(familyPrior("gamma", POSITIVE, shape, rate), (scale) => gamma(shape, rate * scale));
 }
 
 export function beta(a: number, b: number): Prior<number> {
@@ -77,6 +96,11 @@ export function multivariateNormal(
     length: mean.length,
     support: ANYWHERE,
     sample: (random) => correlate(mean, root, random.normal),
+    rescale: ({ offset, scale }) =>
+      multivariateNormal(
+        mean.map((value, i) => (value - offset[i]) / scale[i]),
+        covariance.map((row, i) => row.map((value, j) => value / scale[i] / scale[j])),
+      ),
     logProb(x) {
       const whitened = tf.matMul(x.sub([...mean]), tf.tensor(root.invertRoot()), false, true);
       return logDensity.normal(whitened, 0, 1).sub(root.rows.map((row, i) => Math.log(row[i])));

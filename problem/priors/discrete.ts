@@ -6,12 +6,13 @@ import { COUNTS, familyPrior, type Prior, scalarPrior } from "./prior.ts";
 /** Each whole number from `low` to `high` inclusive, equally likely. */
 export function integer(low: number, high: number): Prior<number> {
   check.wholeRange(low, high);
-  return scalarPrior(
+  const prior = scalarPrior(
     `integer(${low}, ${high})`,
     { low, high, integer: true },
     (random) => random.integer(low, high),
     (x) => logDensity.uniform(x, low - 0.5, high + 0.5),
   );
+  return { ...prior, rescale: ({ offset: [offset] }) => integer(low - offset, high - offset) };
 }
 
 export function poisson(mean: number): Prior<number> {

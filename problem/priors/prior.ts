@@ -3,6 +3,7 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { type Family, logDensity } from "../likelihood/log-density.ts";
 import type { Random } from "../random.ts";
+import type { Rescaling } from "../rescaling.ts";
 
 /** intercept + Σ slopes[j] · θⱼ, over the flat parameters from the first. */
 export interface Line {
@@ -42,6 +43,8 @@ export interface Prior<Value extends ParameterValue = ParameterValue> {
   sample(random: Random, earlier?: Earlier): Value;
   /** Values [draws, length] to terms that sum to the log density. Absent where only draws are known. */
   readonly logProb?: ((values: Tensor) => Tensor) | undefined;
+  /** The prior of the rescaled value, where that is of a known family, so that its density needs no extreme number. */
+  readonly rescale?: ((rescaling: Rescaling) => Prior | undefined) | undefined;
 }
 
 export const ANYWHERE: Support = { low: -Infinity, high: Infinity };

@@ -19,6 +19,10 @@ export function resolveOptions(options: InferOptions): ResolvedOptions {
   if (correct !== undefined && !CORRECTIONS.includes(correct)) {
     throw new InputError("correct", `"correct" must be ${CORRECTIONS.join(" or ")}, but got ${show(correct)}.`);
   }
+  if (correct !== undefined && query !== undefined) {
+    const why = "a correction applies only to the plain posterior. Ask for one at a time.";
+    throw new InputError("correct", `"correct" cannot be given with "query", since ${why}`);
+  }
   const seed = given === undefined ? Math.floor(Math.random() * 2 ** 32) : given;
   return { draws: checkWholeNumber("draws", draws, 0), level, seed: checkWholeNumber("seed", seed, 0), correct, query };
 }

@@ -5,14 +5,14 @@ import { BundleError } from "../bundle/errors.ts";
 import { FILES } from "../bundle/names.ts";
 import type { Model } from "../model.ts";
 
-/** An observation of the right shape. */
+/** An observation of the right shape: zeros, or a rescaled field's offset. */
 export function createZeroObservation(fields: readonly ObservationField[]): Values {
-  const fillField = ({ length, records }: ObservationField): Values[string] =>
+  const fillField = ({ length, records, rescaling }: ObservationField): Values[string] =>
     records
       ? Array(Math.max(1, records.min)).fill(createZeroObservation(records.fields))
       : length
-        ? Array(length).fill(0)
-        : 0;
+        ? (rescaling?.offset ?? Array(length).fill(0))
+        : (rescaling?.offset[0] ?? 0);
   return Object.fromEntries(fields.map((field) => [field.name, fillField(field)]));
 }
 

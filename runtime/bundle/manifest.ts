@@ -14,7 +14,9 @@ const count = v.pipe(v.number(), v.integer(), v.minValue(1));
 const numbers = v.array(v.number());
 const bound = v.nullable(v.number());
 const named = { name: v.string(), unit: v.optional(v.string()) };
-const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()) };
+/** Present where graphs take and give (value − offset) / scale, with an entry for each element. */
+const rescaling = optionalObject({ offset: numbers, scale: numbers, beyondFloat32: v.optional(v.boolean()) });
+const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()), rescaling };
 const records = optionalObject({
   kind: v.string(),
   fields: v.array(v.object(plain)),
@@ -31,6 +33,7 @@ const parameter = v.object({
   integer: v.optional(v.boolean()),
   labels: v.optional(v.array(v.string())),
   prior: v.optional(v.string()),
+  rescaling,
 });
 const standardiser = v.object({ centre: v.number(), scale: v.number() });
 

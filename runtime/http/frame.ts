@@ -1,18 +1,22 @@
 /**
  * A reply with binary draws: a uint32 length, that many bytes of JSON, and then float32 values, all little-endian.
- * In the JSON, each list of draws is `{ "offset": …, "length": … }`, counted in values.
+ * In the JSON, each list of draws is `{ "offset": …, "length": … }`, counted in values. The draws of a rescaled
+ * quantity also have `"type": "float64"`, and each of them takes the room of two values.
  */
+
+import { type Draws, isDraws } from "../answer/restore.ts";
 
 export const FRAME_TYPE = "application/octet-stream";
 
 export function encodeFrame(reply: unknown): Uint8Array<ArrayBuffer> {
-  const columns: [Float32Array, offset: number][] = [];
+  const columns: [Draws, offset: number][] = [];
   let values = 0;
   const json = JSON.stringify(reply, (_, value) => {
-    if (!(value instanceof Float32Array)) return value;
-    columns.push([value, values]);
-    values += value.length;
-    return { offset: values - value.length, length: value.length };
+    if (!isDraws(value)) return value;
+    const offset = values;
+    columns.push([value, offset]);
+    values += value.byteLength / 4;
+    return { offset, length: value.length, type: value instanceof Float64Array ? "float64" : undefined };
   });
   const text = new TextEncoder().encode(json);
   // Padded with spaces, so that the values can be viewed in place.
@@ -20,8 +24,8 @@ export function encodeFrame(reply: unknown): Uint8Array<ArrayBuffer> {
   const bytes = new Uint8Array(start + 4 * values).fill(0x20, 4, start);
   new DataView(bytes.buffer).setUint32(0, start - 4, true);
   bytes.set(text, 4);
-  const floats = new Float32Array(bytes.buffer, start);
-  for (const [column, offset] of columns) floats.set(column, offset);
+  for (const [{ buffer, byteOffset, byteLength }, offset] of columns)
+    bytes.set(new Uint8Array(buffer, byteOffset, byteLength), start + 4 * offset);
   return bytes;
 }
 
@@ -31,8 +35,15 @@ export function decodeFrame(buffer: ArrayBuffer): unknown {
   const reply = JSON.parse(new TextDecoder().decode(new Uint8Array(buffer, 4, length)));
   const answers = reply.results?.map((result: { answer?: object }) => result.answer ?? {}) ?? [reply];
   for (const { samples = {} } of answers) {
-    for (const name of Object.keys(samples))
-      samples[name] = floats.subarray(samples[name].offset, samples[name].offset + samples[name].length);
+    for (const name of Object.keys(samples)) {
+      const { offset, length: count, type } = samples[name];
+      // Float64 values are copied, since a view of them must start at a multiple of 8 bytes.
+      const at = floats.byteOffset + 4 * offset;
+      samples[name] =
+        type === "float64"
+          ? new Float64Array(buffer.slice(at, at + 8 * count))
+          : floats.subarray(offset, offset + count);
+    }
   }
   return reply;
 }

@@ -2,19 +2,17 @@
 
 import { isRecord, listNames, show } from "../../numerics/values.ts";
 import { InputError } from "../../problem/errors.ts";
+import { rescaleElement, restoreValue } from "../../problem/rescaling.ts";
 import { flatten, listElements } from "../../problem/variables.ts";
 import type { Query } from "../answer/answer.ts";
-import type { Quantity } from "../answer/quantities.ts";
+import { listPredictions, type Quantity, rescaleBounds } from "../answer/quantities.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 
 /** One entry for each parameter's element and then each observed value, with NaN where the query sets none. */
 export type Conditions = Record<"values" | "low" | "high", Float32Array>;
 
-export function listTokens({ parameters, observation, calibration }: Manifest): Quantity[] {
-  const observed = observation.map(({ name, length }) => {
-    return { name, length, low: null, high: null, integer: calibration.whole.includes(name) };
-  });
-  return listElements([...parameters, ...observed]);
+export function listTokens(manifest: Manifest): Quantity[] {
+  return listElements([...manifest.parameters, ...listPredictions(manifest)]).map(rescaleBounds);
 }
 
 function parseObject(value: unknown, field: string, keys: readonly string[]): Record<string, unknown> {
@@ -28,15 +26,23 @@ function parseObject(value: unknown, field: string, keys: readonly string[]): Re
 function parseInterval(given: unknown, token: Quantity): [number, number] {
   const field = `query.within.${token.name}`;
   const ends = parseObject(given, field, ["low", "high"]);
-  const isFloat = (end: unknown): boolean => typeof end === "number" && Number.isFinite(Math.fround(end));
+  const isFloat = (end: unknown): boolean =>
+    typeof end === "number" && Number.isFinite(token.rescaling ? end : Math.fround(end));
   const odd = Object.values(ends).find((end) => end !== undefined && end !== null && !isFloat(end));
   if (odd !== undefined) throw new InputError(field, `The ends of "${field}" must be numbers, but got ${show(odd)}.`);
-  const low = Math.max((ends.low as number | undefined) ?? -Infinity, token.low ?? -Infinity);
-  const high = Math.min((ends.high as number | undefined) ?? Infinity, token.high ?? Infinity);
+  const rescale = (end: unknown): number => rescaleElement(token, 0, end as number);
+  const low = Math.max(rescale(ends.low ?? -Infinity), token.low ?? -Infinity);
+  const high = Math.min(rescale(ends.high ?? Infinity), token.high ?? Infinity);
   const [from, to] = token.integer ? [Math.ceil(low), Math.floor(high)] : [low, high];
-  if (!(token.integer ? from <= to : from < to))
+  // An end that is far beyond a rescaled token's values is infinite in float32.
+  const [first, last] = [from, to].map(Math.fround);
+  if (!(token.integer ? from <= to : from < to) || first === Infinity || last === -Infinity)
     throw new InputError(field, `"${field}" holds no value that ${token.name} can take.`);
-  return [from > (token.low ?? -Infinity) ? from : Number.NaN, to < (token.high ?? Infinity) ? to : Number.NaN];
+  const [hasLow, hasHigh] = [
+    from > (token.low ?? -Infinity) && first > -Infinity,
+    to < (token.high ?? Infinity) && last < Infinity,
+  ];
+  return [hasLow ? from : Number.NaN, hasHigh ? to : Number.NaN];
 }
 
 export function parseQuery(manifest: Manifest, observed: Float32Array, query: Query): Conditions {
@@ -49,7 +55,7 @@ export function parseQuery(manifest: Manifest, observed: Float32Array, query: Qu
     const value = values[j];
     const isOutside = value < Math.fround(bounds.low ?? -Infinity) || value > Math.fround(bounds.high ?? Infinity);
     if (!isOutside && !(integer && Math.abs(value % 1) > 0)) continue;
-    const figure = Number(value.toPrecision(7));
+    const figure = restoreValue(tokens, j, value);
     throw new InputError(name, `"${name}" cannot be fixed at ${figure}, which its prior does not allow.`);
   }
   values.set(observed, tokens.length - observed.length);

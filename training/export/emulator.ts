@@ -31,7 +31,7 @@ export function exportEmulator(
       const [centre, spread] = [prediction.centre, prediction.logSpread.exp()].map(unflatten);
       const isTime = perFeature(range(columns).map((j) => Number(j === time))).greater(0);
       const maskTime = (x: tf.Tensor): tf.Tensor => (time === undefined ? x : tf.where(isTime, Number.NaN, x));
-      // The centre and the spread are given in the user's units.
+      // The centre and the spread are given in the units of the inputs.
       const restored = maskTime(restore(centre));
       const width = restore(centre.add(spread)).sub(restore(centre.sub(spread)));
       return { centre: restored, spread: maskTime(width.mul(0.5)), residual: unflatten(standardise(prediction)) };

@@ -11,7 +11,7 @@ import { trace } from "../tensors/tracer/trace.ts";
 /** Graphs put observations first, as their callers expect; networks put features first. */
 export const swapAxes = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
 
-/** The encoder, the sampler and, where there is one, the density: raw observations in, the user's units out. */
+/** The encoder, the sampler and, where there is one, the density: observations in and draws out, as stored rows hold them. */
 export function exportPosterior(
   schema: Schema,
   observation: ObservationMap,

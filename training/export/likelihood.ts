@@ -4,11 +4,13 @@ import * as tf from "@tensorflow/tfjs";
 import { describeError, isRecord, listNames, show } from "../../numerics/values.ts";
 import { Layout } from "../../problem/layout.ts";
 import { listCollections, locateFields, type ObservationField, recordsInput } from "../../problem/observation.ts";
+import { sumLogScales } from "../../problem/rescaling.ts";
 import { listSupports, type Schema } from "../../problem/schema.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { termsOutput } from "../../runtime/corrections/likelihood.ts";
 import { withDerived } from "../problem/derived.ts";
+import { nameTensors } from "../problem/user-tensors.ts";
 import { sumTensors } from "../tensors/ops.ts";
 import { DRAWS, RECORDS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
@@ -28,13 +30,20 @@ function unpack(fields: readonly ObservationField[], inputs: Tensors): { observa
     present[prefix + name] = values.equal(values);
     return tf.where(present[prefix + name], values, 1);
   };
-  const entries = fields.map((field) => [
-    field.name,
-    field.records
-      ? Object.fromEntries(field.records.fields.map((member) => [member.name, readField(member, `${field.name}.`)]))
-      : readField(field, ""),
-  ]);
-  return { observation: Object.fromEntries(entries), present };
+  const readFields = (members: readonly ObservationField[], prefix: string): Tensors =>
+    nameTensors(
+      members,
+      members.map((member) => readField(member, prefix)),
+      prefix,
+    );
+  // In declared order, which is also the order of the graph's nodes.
+  const descriptors = fields.map((field) => {
+    const { name, records } = field;
+    return Object.getOwnPropertyDescriptors(
+      records ? { [name]: readFields(records.fields, `${name}.`) } : readFields([field], ""),
+    );
+  });
+  return { observation: Object.defineProperties({}, Object.assign({}, ...descriptors)), present };
 }
 
 /** What the user's function returned, by the name of the field or the record's field that it belongs to. */
@@ -100,21 +109,39 @@ function traceLikelihood(schema: Schema, parameters: Tensors, inputs: Tensors, p
   return { ...outputs, logLikelihood: sumTensors(totals) };
 }
 
-function traceLogPrior({ logPrior, parameters: declared }: Schema, parameters: Tensors): tf.Tensor {
-  if (logPrior) return sumTerms(logPrior(parameters));
-  const terms = declared.map(({ name, logProb }) => {
+const addLogScale = (total: tf.Tensor, logScale: number): tf.Tensor => (logScale === 0 ? total : total.add(logScale));
+
+type Parameter = Schema["parameters"][number];
+
+/** The prior of a parameter's rescaled value, where its family gives that. */
+const findRescaledPrior = ({ rescale, rescaling }: Parameter): Parameter["logProb"] =>
+  rescaling && rescale?.(rescaling)?.logProb;
+
+/** Whether a graph can compute the prior's density. */
+export const hasPriorDensity = ({ logPrior, parameters }: Schema): boolean =>
+  parameters.every((each) =>
+    each.rescaling?.beyondFloat32 ? !logPrior && findRescaledPrior(each) : logPrior || each.logProb,
+  );
+
+/** The density of the rescaled parameters, which `columns` holds. */
+function traceLogPrior({ logPrior, parameters: declared }: Schema, columns: readonly tf.Tensor[]): tf.Tensor {
+  if (logPrior) return addLogScale(sumTerms(logPrior(nameTensors(declared, columns))), sumLogScales(declared));
+  const terms = declared.map((parameter, i) => {
+    const { name, logProb } = parameter;
     if (!logProb)
       throw new TypeError(`The prior of "${name}" has no density, so the problem must give a logPrior too.`);
-    return sumTerms(logProb(parameters[name]).add(parameters[name].slice([0, 0], [-1, 1]).zerosLike()));
+    const own = findRescaledPrior(parameter);
+    const values = own ? own(columns[i]) : logProb(nameTensors([parameter], [columns[i]])[name]);
+    const total = sumTerms(values.add(columns[i].slice([0, 0], [-1, 1]).zerosLike()));
+    return own ? total : addLogScale(total, sumLogScales([parameter]));
   });
   return sumTensors(terms);
 }
 
 /** Parameters [D, S] to a tensor [S, length] for each. */
-function splitParameters({ parameters }: Schema, all: tf.Tensor): Tensors {
+function splitParameters({ parameters }: Schema, all: tf.Tensor): tf.Tensor[] {
   const lengths = parameters.map(({ length }) => length ?? 1);
-  const columns = tf.split(all, lengths);
-  return Object.fromEntries(parameters.map(({ name }, i) => [name, tf.transpose(columns[i])]));
+  return tf.split(all, lengths).map((column) => tf.transpose(column));
 }
 
 export function exportPrior(schema: Schema): Uint8Array {
@@ -146,9 +173,10 @@ export function exportLikelihood(schema: Schema): ExportedLikelihood {
   const leaveOneOut: string[] = [];
 
   const graph = trace(shapes, (inputs) => {
-    const parameters = splitParameters(schema, inputs.parameters);
+    const columns = splitParameters(schema, inputs.parameters);
+    const parameters = nameTensors(schema.parameters, columns);
     return {
-      logPrior: explainFailure("log prior", () => traceLogPrior(schema, parameters)),
+      logPrior: explainFailure("log prior", () => traceLogPrior(schema, columns)),
       ...explainFailure("logLikelihood", () => traceLikelihood(schema, parameters, inputs, leaveOneOut)),
       quantities: withDerived(schema, inputs.parameters),
     };

@@ -12,7 +12,7 @@ export function describeSchema(schema: Schema): Pick<Manifest, "name" | "descrip
   return {
     name: schema.name,
     description: schema.description,
-    parameters: schema.parameters.map(({ name, length, unit, support, prior }) => ({
+    parameters: schema.parameters.map(({ name, length, unit, support, prior, rescaling }) => ({
       name,
       length,
       unit,
@@ -22,6 +22,7 @@ export function describeSchema(schema: Schema): Pick<Manifest, "name" | "descrip
       integer: support.integer,
       labels: support.labels && [...support.labels],
       prior,
+      rescaling,
     })),
     derived: schema.derived.map(({ name, unit }) => ({ name, unit })),
     observation: schema.observation.map(({ records, ...field }) => ({

@@ -5,8 +5,10 @@ import { getColumn, getRow, type Pairs, range } from "../../numerics/rows.ts";
 import { computeMean, computeMoments } from "../../numerics/statistics.ts";
 import { Layout } from "../../problem/layout.ts";
 import { toGraphInputs } from "../../problem/observation.ts";
+import { sumLogScales } from "../../problem/rescaling.ts";
 import { drawColumns, evaluateDensity } from "../../runtime/answer/posterior.ts";
 import type { OpenedModel } from "../../runtime/model.ts";
+import { applyRescalings, convertParameters, readRescalings } from "../problem/rescalings.ts";
 import type { Reporter } from "../progress.ts";
 
 export interface Comparison {
@@ -61,13 +63,22 @@ export async function compareModels(
   const hasDensities = [candidate, current].every(({ posterior }) => posterior.logProb);
   const { observation: fields } = candidate.model.manifest;
   const layout = new Layout(fields);
-  const scales = range(theta.width).map((j) => computeMoments(getColumn(theta, j)).sd || 1);
-  async function computeLoss({ posterior, model }: OpenedModel, i: number): Promise<number> {
-    const context = await posterior.encode(toGraphInputs(fields, layout.read(getRow(x, i))));
-    const truth = getRow(theta, i);
+  // The rows are rescaled as the candidate's are, which may not be how the current version's are.
+  const sides = [candidate, current].map((opened) => {
+    const { parameters, observation } = opened.model.manifest;
+    const truths = convertParameters(theta, candidate.model.manifest.parameters, parameters);
+    const scales = range(theta.width).map((j) => computeMoments(getColumn(truths, j)).sd || 1);
+    const own = applyRescalings({ parameters: [], observation: fields }, readRescalings({ parameters, observation }));
+    return { ...opened, truths, scales, fields: own.observation, logScale: sumLogScales(parameters) };
+  });
+  async function computeLoss(side: (typeof sides)[number], i: number): Promise<number> {
+    const { posterior, model, truths, scales, logScale } = side;
+    const observation = layout.read(getRow(x, i));
+    const context = await posterior.encode(toGraphInputs(side.fields, observation));
+    const truth = getRow(truths, i);
     if (hasDensities) {
       const columns = Array.from(truth, (value) => Float32Array.of(value));
-      return -(await evaluateDensity(posterior, context, columns))[0];
+      return logScale - (await evaluateDensity(posterior, context, columns))[0];
     }
     const draws = await drawColumns(posterior, context, model.manifest.estimator.noise, createGenerator(i), DRAWS);
     const score = computeEnergyScore(draws, truth, scales);
@@ -75,7 +86,7 @@ export async function compareModels(
   }
   const losses: [number, number][] = [];
   for (let i = 0; i < x.count; i++) {
-    losses.push([await computeLoss(candidate, i), await computeLoss(current, i)]);
+    losses.push([await computeLoss(sides[0], i), await computeLoss(sides[1], i)]);
     reporter.progress?.("Comparing with the current version", i + 1, x.count);
   }
   const unit = hasDensities ? 1 : computeMean(losses.map(([, theirs]) => theirs).filter(Number.isFinite));

@@ -2,12 +2,14 @@
  * Spreads tasks over `posterity worker` processes through BullMQ. The store, and not Redis, is the record of what is
  * done: jobs are named by their content and added again and again, so any party may die, Redis with all its data too.
  */
+
 import { setTimeout as sleep } from "node:timers/promises";
 import { Queue } from "bullmq";
 import { shortHash } from "../problem/key.ts";
 import { connect, type Identity, type Job, NOTICE_SECONDS, queueName, refusedKey, wantedKey } from "./redis.ts";
 import { decodeShard, type Shard } from "./store/shard.ts";
 import type { Runner, Task } from "./task.ts";
+import { markKey } from "./task.ts";
 
 /** Jobs that are out at once, which bounds both the workers that can be busy and Redis's memory. */
 const LANES = 256;
@@ -65,7 +67,7 @@ export async function queueRunner(url: string, identity: Identity, note: (messag
     for (const [, each] of fresh) each.isAdded = true;
     const jobs = fresh.map(([jobId, { task }]) => ({
       name: "simulate",
-      data: { key, task },
+      data: { key: markKey(key, task), task },
       opts: { jobId, ...KEPT },
     }));
     await queue.addBulk(jobs);

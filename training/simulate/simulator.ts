@@ -2,6 +2,7 @@
 
 import { availableParallelism } from "node:os";
 import { join } from "node:path";
+import { isDeepStrictEqual } from "node:util";
 import {
   createRows,
   createUnknownRows,
@@ -15,13 +16,37 @@ import { show } from "../../numerics/values.ts";
 import { buildSchema } from "../../problem/define.ts";
 import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import { Layout } from "../../problem/layout.ts";
+import type { Problem } from "../../problem/problem.ts";
 import type { Schema } from "../../problem/schema.ts";
-import { countValues } from "../../problem/variables.ts";
+import { countValues, type Values } from "../../problem/variables.ts";
+import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { nodeEngine } from "../../runtime/node.ts";
+import { looksOrdinary } from "../problem/choose-rescaling.ts";
+import { checkDerivedRange } from "../problem/derived.ts";
+import { type Extents, measureExtents } from "../problem/extents.ts";
 import { problemKey } from "../problem/key.ts";
 import type { Located } from "../problem/load.ts";
+import {
+  applyRescalings,
+  chooseForObservation,
+  chooseForParameters,
+  describeRescalings,
+  listRescaledNames,
+  type Rescalings,
+  readRescalings,
+} from "../problem/rescalings.ts";
 import type { Reporter } from "../progress.ts";
 import { describeRun, Tally } from "./failures.ts";
 import { localRunner } from "./local.ts";
+import {
+  drawPrior,
+  isInformative,
+  isPlainlyOrdinary,
+  listExtents,
+  PILOT_RUNS,
+  PILOT_SEED,
+  roundDraws,
+} from "./pilot.ts";
 import { type Bounds, joinShards, type Shard, shardBounds, sliceShard } from "./store/shard.ts";
 import { prepareRoot, ShardStore, writeAtomically } from "./store/store.ts";
 import { type Runner, type Series, seriesName, type Task } from "./task.ts";
@@ -59,16 +84,19 @@ const TOLERANCE = 1e-4;
 /** Failed runs that are quoted in the log. */
 const QUOTED_FAILURES = 3;
 
+const FIT: Series = { purpose: "fit" };
+
 const invalidOption = (name: string, rule: string, value: unknown): InputError =>
   new InputError(name, `"${name}" must be ${rule}, but got ${show(value)}.`);
 
 export class Simulator {
-  readonly schema: Schema;
+  /** It, the tally and the store are replaced by `rescale` or `adopt`, which must come before any run. */
+  schema: Schema;
   /** Absent for a problem that has no file. */
   readonly key: string | undefined;
-  readonly tally: Tally;
-  readonly timer: Timer;
-  readonly store: ShardStore | undefined;
+  tally: Tally;
+  timer: Timer;
+  store: ShardStore | undefined;
   /** Numbers in a run's two rows. */
   readonly width: number;
   /** Runs that were made and not found in the store. */
@@ -80,6 +108,13 @@ export class Simulator {
   private readonly openRunner: () => Promise<Runner>;
   private runner: Promise<Runner> | undefined;
   private isTrusted = false;
+  private readonly problem: Problem;
+  private readonly openStore: (rescalings?: Rescalings) => ShardStore | undefined;
+  /** Absent for an ordinary problem. */
+  private rescalings: Rescalings | undefined;
+  private rescaled: Promise<Schema> | undefined;
+  /** The first runs of the fitting series, a shard for each, where a pilot has made them already. */
+  private pilot: Shard[] = [];
 
   constructor(located: Located, options: SimulatorOptions, seed: number, reporter: Reporter = {}) {
     const { problem, file } = located;
@@ -96,7 +131,10 @@ export class Simulator {
     this.schema = buildSchema(problem);
     const key = file && problemKey(problem, file);
     this.key = key;
-    this.store = key && store !== undefined ? new ShardStore(store, problem.name, key, seed) : undefined;
+    this.problem = problem;
+    this.openStore = (rescalings) =>
+      key && store !== undefined ? new ShardStore(store, problem.name, key, seed, rescalings) : undefined;
+    this.store = this.openStore();
     this.timer = createTimer(this.store);
     this.tally = new Tally(this.schema.parameters);
     this.width = countValues(this.schema.parameters) + new Layout(this.schema.observation).width;
@@ -112,13 +150,96 @@ export class Simulator {
     return this.runner;
   }
 
-  private async run(series: Series, start: number, count: number): Promise<Shard> {
+  private async run(series: Series & Partial<Task>, start: number, count: number): Promise<Shard> {
     const { seed, timeout } = this.settings;
     const runner = await this.getRunner();
     const started = performance.now();
-    const shard = await runner.run({ ...series, seed, start, count, timeout });
+    const shard = await runner.run({ seed, rescalings: this.rescalings, ...series, start, count, timeout });
     if (series.approximation === undefined) this.timer.record((performance.now() - started) / 1000 / count);
     return shard;
+  }
+
+  private useRescalings(rescalings: Rescalings): void {
+    const wanted = listRescaledNames(rescalings).length > 0 ? rescalings : undefined;
+    if (isDeepStrictEqual(wanted, this.rescalings)) return;
+    this.rescalings = wanted;
+    this.schema = applyRescalings(this.schema, rescalings);
+    this.tally = new Tally(this.schema.parameters);
+    this.store = this.openStore(wanted);
+    this.timer = createTimer(this.store);
+    this.pilot = [];
+  }
+
+  /** Gives rows that are rescaled as a trained model's are. */
+  adopt(manifest: Manifest): void {
+    this.useRescalings(readRescalings(manifest));
+  }
+
+  /** Makes a pilot's runs, and gives the extents of their observations. */
+  private async runPilot(layout: Layout, seed: number): Promise<Extents[]> {
+    const lanes = await this.lanes();
+    const shards: Shard[] = [];
+    for (const count of PILOT_RUNS) {
+      let next = shards.length;
+      const lane = async (): Promise<void> => {
+        for (let run = next++; run < count; run = next++)
+          shards[run] = await this.run({ ...FIT, seed, isPilot: true }, run, 1);
+      };
+      await Promise.all(range(lanes).map(lane)).finally(() => {
+        next = Infinity;
+      });
+      if (isInformative(layout, listExtents(layout, shards))) break;
+    }
+    if (seed === this.settings.seed)
+      this.pilot = shards.map(({ start, theta, x, noise, failures }) => ({ start, theta, x, noise, failures }));
+    return listExtents(layout, shards);
+  }
+
+  /** The extents that the observation's rescaling is chosen from. There are none where it plainly needs none. */
+  private async measureObservation(layout: Layout, observations: readonly Values[] | undefined): Promise<Extents[]> {
+    if (this.rescalings) return this.runPilot(layout, PILOT_SEED);
+    const given = observations?.flatMap((observation) => {
+      const row = new Float64Array(layout.width);
+      layout.write(observation, row);
+      return measureExtents(layout, row).flatMap((extent) => extent ?? []);
+    });
+    if (given?.every(looksOrdinary)) return [];
+    const stored = await this.store?.read(seriesName(FIT), 0);
+    if (stored && isPlainlyOrdinary(layout, stored)) return [];
+    const { seed } = this.settings;
+    const runs = await this.runPilot(layout, seed);
+    const isSettled = seed === PILOT_SEED || Object.keys(chooseForObservation(layout, runs)).length === 0;
+    return isSettled ? runs : this.runPilot(layout, PILOT_SEED);
+  }
+
+  private async chooseRescalings(observations: readonly Values[] | undefined): Promise<Schema> {
+    const layout = new Layout(this.schema.observation);
+    const draws = drawPrior(this.problem, this.schema);
+    const recorded = await this.store?.readRescalings();
+    const parameters = recorded?.parameters ?? chooseForParameters(this.schema.parameters, draws);
+    this.useRescalings({ parameters, observation: {} });
+    if (this.schema.derived.length > 0) {
+      const theta = roundDraws(draws, this.schema.parameters);
+      for (const warning of await checkDerivedRange(await nodeEngine(), this.schema, theta)) this.note(warning);
+    }
+    const runs = recorded ? [] : await this.measureObservation(layout, observations);
+    const rescalings = recorded ?? { parameters, observation: chooseForObservation(layout, runs) };
+    this.useRescalings(rescalings);
+    if (this.rescalings && !recorded) await this.store?.writeRescalings(rescalings);
+    for (const message of describeRescalings(rescalings, layout, runs)) this.note(message);
+    return this.schema;
+  }
+
+  /**
+   * Rescales whatever float32 cannot hold, and gives the schema that rows then follow. Where the runs are only for some
+   * `observations`, and those look ordinary, no pilot is spent.
+   */
+  rescale(observations?: readonly Values[]): Promise<Schema> {
+    this.rescaled ??= this.chooseRescalings(observations).catch(async (error) => {
+      await this.close();
+      throw error;
+    });
+    return this.rescaled;
   }
 
   /** How many runs are made at once. */
@@ -133,7 +254,10 @@ export class Simulator {
     let shard = found?.failures.some(({ seconds = Infinity }) => seconds < this.settings.timeout) ? undefined : found;
     const have = shard?.theta.count ?? 0;
     if (shard && have >= count) return sliceShard(shard, start, start + count);
-    const rest = await this.run(series, start + have, count - have);
+    const isPiloted = name === seriesName(FIT) && start + count <= this.pilot.length;
+    const rest = isPiloted
+      ? this.pilot.slice(start + have, start + count).reduce(joinShards)
+      : await this.run(series, start + have, count - have);
     this.made += count - have;
     shard = shard ? joinShards(shard, rest) : rest;
     // A shard whose every run failed is not stored: the cause is more likely the machine, which may be mended.
@@ -157,7 +281,7 @@ export class Simulator {
     if (again.failures.length > 0)
       throw new Error(`A run that worked when it was stored now fails: ${again.failures[0].message}`);
     if (agree(readRun(again, 0), readRun(await this.run(series, row, 1), 0))) {
-      const advice = `List the files that it reads under the problem's "inputs", or delete ${join(this.store?.folder ?? "", "..")}.`;
+      const advice = `List the files that it reads under the problem's "inputs", or delete ${this.store?.problemFolder}.`;
       throw new Error(`The simulator no longer gives what is stored, though its code is the same. ${advice}`);
     }
     this.note("Warning: the simulator does not keep to the seed that it is given, so its runs cannot be repeated.");
@@ -234,7 +358,15 @@ export class Simulator {
     const parts = range(Math.ceil(count / size)).map((k) => {
       const own = { start: first + k * size, count: Math.min(size, count - k * size) };
       const chosen = parameters?.slice(k * size, (k + 1) * size);
-      return runner.run({ purpose: "refine", seed, timeout, ...own, sizes, parameters: chosen });
+      return runner.run({
+        purpose: "refine",
+        seed,
+        timeout,
+        rescalings: this.rescalings,
+        ...own,
+        sizes,
+        parameters: chosen,
+      });
     });
     const shard = (await Promise.all(parts)).reduce(joinShards);
     this.tally.add("refine", shard);

@@ -11,6 +11,8 @@ import type { Problem } from "../../problem/problem.ts";
 import { type Random, wrapGenerator } from "../../problem/random.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues, flatten } from "../../problem/variables.ts";
+import { type Extents, measureExtents } from "../problem/extents.ts";
+import { applyRescalings, type Rescalings } from "../problem/rescalings.ts";
 import { openStream } from "../streams.ts";
 import { countRecordedDraws, recordDraws } from "./recording.ts";
 import type { Failure, Shard } from "./store/shard.ts";
@@ -35,6 +37,9 @@ export interface Task extends Series {
   readonly parameters?: readonly Run["parameters"][] | undefined;
   /** How many records each set and series has, in place of random numbers. */
   readonly sizes?: Run["sizes"] | undefined;
+  readonly rescalings?: Rescalings | undefined;
+  /** Asks for the shard's `extents`. */
+  readonly isPilot?: boolean | undefined;
 }
 
 export interface Runner {
@@ -48,6 +53,9 @@ export const seriesName = ({ purpose, set, approximation }: Series): string =>
   purpose +
   (set === undefined ? "" : `-${set + 1}`) +
   (approximation === undefined ? "" : `-approximation-${approximation + 1}`);
+
+/** A job's key. A rescaled task's differs, so that a worker of a release that would ignore the rescalings refuses it. */
+export const markKey = (key: string, { rescalings }: Task): string => (rescalings ? `${key}-rescaled` : key);
 
 export const selectSimulator = (problem: Problem, { approximation }: Series): Problem["simulate"] =>
   approximation === undefined ? problem.simulate : (problem.approximations as Problem["simulate"][])[approximation];
@@ -82,6 +90,7 @@ export class ShardDraft implements Shard {
   readonly theta;
   readonly x;
   readonly failures: Failure[] = [];
+  readonly extents: Extents[] | undefined;
   noise: Rows | undefined;
   /** The standardised draws of the current run. They are recorded only for runs that are fitted on. */
   private readonly draws: Float32Array;
@@ -90,7 +99,9 @@ export class ShardDraft implements Shard {
   private readonly layout: Layout;
   private readonly context: { problem: Problem; schema: Schema; task: Task };
 
-  constructor(problem: Problem, schema: Schema, task: Task) {
+  constructor(problem: Problem, declared: Schema, task: Task) {
+    const schema = applyRescalings(declared, task.rescalings);
+    this.extents = task.isPilot ? [] : undefined;
     this.context = { problem, schema, task };
     this.start = task.start;
     this.layout = new Layout(schema.observation);
@@ -121,6 +132,11 @@ export class ShardDraft implements Shard {
 
   finish(row: number, observation: unknown): void {
     try {
+      if (this.extents) {
+        const exact = new Float64Array(this.layout.width);
+        this.layout.write(observation, exact);
+        this.extents.push(measureExtents(this.layout, exact));
+      }
       this.layout.write(observation, getRow(this.x, row));
       // With more draws than there is room for, the observed values cannot each be a single draw.
       if (this.drawn === 0 || this.drawn > this.draws.length) return;

@@ -5,7 +5,7 @@ import { locate } from "../problem/load.ts";
 import { localRunner } from "./local.ts";
 import { connect, type Job, NOTICE_SECONDS, queueName, refusedKey, wantedKey } from "./redis.ts";
 import { encodeShard } from "./store/shard.ts";
-import { seriesName } from "./task.ts";
+import { markKey, seriesName } from "./task.ts";
 
 /** A dead worker's task goes to another within about twice this. */
 const LOCK_MILLISECONDS = 10_000;
@@ -32,7 +32,7 @@ export async function startWorker(
 
   async function work({ data: { key, task } }: { data: Job }): Promise<string> {
     // The key is computed again, because a program starts from its files as they are now.
-    if (key !== identity.key || key !== problemKey(problem, file))
+    if (key !== markKey(identity.key, task) || identity.key !== problemKey(problem, file))
       throw new UnrecoverableError(`Its copy of "${name}" differs from the job's. Update it and start it again.`);
     const shard = await runner.run(task);
     const failures = shard.failures.length > 0 ? `, of which ${shard.failures.length} failed` : "";

@@ -36,13 +36,18 @@ export function chooseSpan(
 
 export const toShare = ([low, high]: Span, value: number): number => (value - low) / (high - low);
 
+/** As a share of its values. Over a narrower span, ticks differ only after their fourth digit. */
+const LEAST_SPAN = 1e-4;
+
 export function listTicks(span: Span, count: number): { share: number; label: string }[] {
   const all = ticks(span[0], span[1], count);
   return all
     .filter((_, i) => all.length <= count + 1 || i % 2 === 0)
     .map((value) => {
       const size = Math.abs(value);
-      const label = size >= 1e6 || (size > 0 && size < 1e-3) ? value.toExponential() : String(value);
+      // An exponent would only lengthen a label that needs all its digits, as a Unix time does.
+      const isLong = size >= 1e6 && span[1] - span[0] > LEAST_SPAN * size;
+      const label = isLong || (size > 0 && size < 1e-3) ? value.toExponential() : String(value);
       return { share: toShare(span, value), label: label.replace("-", "−") };
     });
 }

@@ -1,6 +1,6 @@
 /** The figures of one model. They are built once, and each answer only updates them. */
 import type { Answer } from "../../runtime/answer/answer.ts";
-import { listQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
+import { listDeclaredQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { formatEstimate, formatLevel, listNames } from "../../runtime/text.ts";
 import { html, setText } from "../dom.ts";
@@ -78,7 +78,7 @@ function pair(x: Quantity, y: Quantity, columns: Map<string, Column>): Figure {
 
 /** `wanted` names the quantities to draw. Without it, all are drawn, and the parameters are paired. */
 export function createFigures(manifest: Manifest, wanted: readonly string[] | undefined, hasPairs: boolean): Figures {
-  const all = listQuantities(manifest);
+  const all = listDeclaredQuantities(manifest);
   const chosen = wanted?.map((name) => {
     const quantity = all.find((each) => each.name === name);
     if (!quantity)

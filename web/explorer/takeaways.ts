@@ -2,6 +2,7 @@
 
 import { escapeFormula } from "../../files/cells.ts";
 import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
+import { shortenDraw } from "../../runtime/answer/restore.ts";
 import { quoteForShell } from "../../runtime/text.ts";
 
 export interface Request {
@@ -39,7 +40,7 @@ export function drawsAsCsv({ samples = {}, categories = {} }: Answer): string {
   const columns = Object.entries(samples).map(([name, draws]) => [
     cell(name),
     ...Array.from(draws, (value) =>
-      Object.hasOwn(categories, name) ? cell(categories[name].labels[value]) : Number(value.toPrecision(9)),
+      Object.hasOwn(categories, name) ? cell(categories[name].labels[value]) : shortenDraw(draws, value),
     ),
   ]);
   return `${columns[0].map((_, i) => columns.map((column) => column[i]).join()).join("\n")}\n`;

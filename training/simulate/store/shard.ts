@@ -1,6 +1,8 @@
 /** A shard is a stretch of consecutive runs. Its bytes are both what a store holds and what a worker sends. */
+
 import { createHash } from "node:crypto";
 import { createRows, joinPairs, type Pairs, slicePairs } from "../../../numerics/rows.ts";
+import type { Extents } from "../../problem/extents.ts";
 
 /** The newest shard format that this release reads. It adds the recorded noise, so a shard with none stays in format 1. */
 const SHARD_FORMAT = 2;
@@ -17,15 +19,17 @@ export interface Failure {
 export interface Shard extends Pairs {
   readonly start: number;
   readonly failures: readonly Failure[];
+  /** Those of a pilot's runs that gave an observation, in float64. They are sent, and never stored. */
+  readonly extents?: readonly Extents[] | undefined;
 }
 
 const HASH_BYTES = 32;
 const sha256 = (bytes: Uint8Array): Buffer => createHash("sha256").update(bytes).digest();
 
 /** A line of JSON, the rows of parameters, of observations and of noise as little-endian float32, and a SHA-256 of all that. */
-export function encodeShard({ start, theta, x, noise, failures }: Shard): Uint8Array {
+export function encodeShard({ start, theta, x, noise, failures, extents }: Shard): Uint8Array {
   const sizes = { count: theta.count, parameters: theta.width, values: x.width, noise: noise?.width };
-  const header = JSON.stringify({ format: noise ? SHARD_FORMAT : 1, start, ...sizes, failures });
+  const header = JSON.stringify({ format: noise ? SHARD_FORMAT : 1, start, ...sizes, failures, extents });
   const tables = noise ? [theta, x, noise] : [theta, x];
   const blocks = tables.map(({ data }) => new Uint8Array(data.buffer, data.byteOffset, data.byteLength));
   const body = Buffer.concat([Buffer.from(`${header}\n`), ...blocks]);
@@ -38,7 +42,7 @@ export function decodeShard(bytes: Uint8Array): Shard | undefined {
   if (!sha256(body).equals(bytes.subarray(body.length))) return undefined;
   const lineEnd = body.indexOf(0x0a);
   const header = new TextDecoder().decode(body.subarray(0, lineEnd));
-  const { format, start, count, parameters, values, noise, failures } = JSON.parse(header);
+  const { format, start, count, parameters, values, noise, failures, extents } = JSON.parse(header);
   if (format > SHARD_FORMAT)
     throw new Error(
       `These simulations have format ${format}, which is newer than this release reads. Upgrade posterity.`,
@@ -48,6 +52,7 @@ export function decodeShard(bytes: Uint8Array): Shard | undefined {
   return {
     start,
     failures,
+    ...(extents && { extents }),
     theta: createRows(count, parameters, floats.subarray(0, cut)),
     x: createRows(count, values, floats.subarray(cut, end)),
     ...(noise && { noise: createRows(count, noise, floats.subarray(end)) }),

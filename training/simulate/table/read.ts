@@ -5,7 +5,7 @@ import { toSheet } from "../../../files/as-sheet.ts";
 import type { ReadOptions } from "../../../files/lines.ts";
 import { first, openSource } from "../../../files/source.ts";
 import type { Bytes } from "../../../files/text.ts";
-import { createRows, getColumn, type Pairs, type Rows } from "../../../numerics/rows.ts";
+import { type Pairs, range } from "../../../numerics/rows.ts";
 import { describeError } from "../../../numerics/values.ts";
 import { Layout } from "../../../problem/layout.ts";
 import { listCollections, type ObservationField } from "../../../problem/observation.ts";
@@ -13,22 +13,23 @@ import { inferIntegerSupport } from "../../../problem/priors/joint.ts";
 import type { Schema } from "../../../problem/schema.ts";
 import { flatNames, listElements, writeValues } from "../../../problem/variables.ts";
 import { type Entry, readSheetEntries } from "../../../runtime/observations/sheet-entries.ts";
+import { type ExactRows, roundTable } from "./round.ts";
 import { findColumns, inferTableSchema, type Parameter, type TableShape } from "./schema.ts";
 
 /** A table whose length is not known until its end. */
-function createGrowingRows(width: number): { add(): Float32Array; done(): Rows } {
-  let data = new Float32Array(width);
+function createGrowingRows(width: number): { add(): Float64Array; done(): ExactRows } {
+  let data = new Float64Array(width);
   let count = 0;
   return {
     add() {
       if (++count * width > data.length) {
-        const larger = new Float32Array(2 * data.length);
+        const larger = new Float64Array(2 * data.length);
         larger.set(data);
         data = larger;
       }
       return data.subarray((count - 1) * width, count * width);
     },
-    done: () => createRows(count, width, data.subarray(0, count * width)),
+    done: () => ({ count, width, data: data.subarray(0, count * width) }),
   };
 }
 
@@ -63,6 +64,24 @@ function withSizes(fields: readonly ObservationField[], entries: readonly Entry[
   });
 }
 
+/** The most that rounding to float32 moves a value, as a share of it. */
+const ROUNDING = 2 ** -23;
+/** Beyond a bound by this share of the range, a value is outside it, however large the bound is. */
+const MOST_OVERSHOOT = 1e-3;
+
+/** A table that was saved as float32 has its bounds rounded. */
+const isOnBound = (value: number, low: number, high: number): boolean =>
+  [low, high].some(
+    (bound) =>
+      Number.isFinite(bound) &&
+      Math.abs(value - bound) <= Math.min(ROUNDING * Math.abs(bound), MOST_OVERSHOOT * (high - low)),
+  );
+
+/** As a share of a value, the error that float64 arithmetic may leave in a whole number. */
+const ARITHMETIC = 1e-14;
+const snapToWhole = (value: number): number =>
+  Math.abs(value - Math.round(value)) <= ARITHMETIC * Math.abs(value) ? Math.round(value) : value;
+
 /** Any bad value stops the reading: leaving a row out would change the distribution that is learned. */
 export async function readSimulations(
   bytes: Bytes,
@@ -96,7 +115,7 @@ export async function readSimulations(
       writeValues(parameters, values, row, 0);
       for (const [j, { name, support }] of elements.entries()) {
         const { low, high } = support;
-        if (row[j] < Math.fround(low) || row[j] > Math.fround(high))
+        if (!(isOnBound(row[j], low, high) || (row[j] > low && row[j] < high)))
           throw new Error(`"${name}" is ${values[name]}, which is outside its bounds, ${low} to ${high}.`);
       }
       layout.write(Object.fromEntries(Object.entries(values).filter(([name]) => !parameterNames.has(name))), x.add());
@@ -108,13 +127,14 @@ export async function readSimulations(
   }
   if (count === 0) throw new Error("The table has a header but no rows.");
 
-  const pairs = { theta: theta.done(), x: x.done() };
+  const exact = { theta: theta.done(), x: x.done() };
+  const readColumn = (j: number): number[] => range(count).map((i) => exact.theta.data[i * names.length + j]);
   const typed = parameters.map((parameter) => {
-    const values = flatNames([parameter]).flatMap((name) => [...getColumn(pairs.theta, names.indexOf(name))]);
-    const support = inferIntegerSupport(parameter.support, values);
+    const values = flatNames([parameter]).flatMap((name) => readColumn(names.indexOf(name)));
+    const support = inferIntegerSupport(parameter.support, values.map(snapToWhole));
     if (support.integer && !parameter.labels)
       options.note?.(`Every value of "${parameter.name}" is whole, so it is an integer parameter.`);
     return { ...parameter, support };
   });
-  return { parameters: typed, observation, pairs };
+  return roundTable({ parameters: typed, observation }, exact, options.note);
 }
