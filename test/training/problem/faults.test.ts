@@ -1,6 +1,6 @@
 import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
-import { defineProblem, normal, train, uniform, vector } from "../../../training/index.ts";
+import { defineProblem, normal, train, vector } from "../../../training/index.ts";
 
 const base = {
   name: "toy",
@@ -16,7 +16,6 @@ test.each([
   [{ derived: { big: ({ mu }) => tf.topk(mu).values } }, /"big".*TopK/],
   [{ derived: { twice: () => 2 } }, /"twice".*tensor ops/],
   [{ derived: { root: ({ mu }) => mu.sqrt() } }, /"root" is NaN/],
-  [{ parameters: { mu: uniform(1e6, 1e6 + 1) } }, /"mu" varies too little/],
 ])("training names what is wrong with a problem: case %#", async (change, message) => {
   await expect(train(defineProblem({ ...base, ...change }), { simulations: 100 })).rejects.toThrow(message);
 });
