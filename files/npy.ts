@@ -141,8 +141,8 @@ export async function openNpy(bytes: Bytes): Promise<NpyArray> {
   return { shape, names, items: items() };
 }
 
-export function encodeNpyHeader(shape: readonly number[]): Uint8Array {
-  const text = `{'descr': '<f4', 'fortran_order': False, 'shape': (${shape.join(", ")}), }`;
+export function encodeNpyHeader(shape: readonly number[], bytesEach = 4): Uint8Array {
+  const text = `{'descr': '<f${bytesEach}', 'fortran_order': False, 'shape': (${shape.join(", ")}), }`;
   const header = Buffer.from(`${`\x93NUMPY\x01\x00..${text}`.padEnd(127)}\n`, "latin1");
   header.writeUInt16LE(header.length - 10, 8);
   return header;

@@ -1,10 +1,10 @@
 import { basename, dirname } from "node:path";
 import { listNames, show } from "../numerics/values.ts";
 import { checkWholeNumber, InputError } from "../problem/errors.ts";
-import { toGraphInputs } from "../problem/observation.ts";
+import { encodeFields, toGraphInputs } from "../problem/observation.ts";
 import type { Problem } from "../problem/problem.ts";
 import type { Schema } from "../problem/schema.ts";
-import { countValues, flatNames, type Values } from "../problem/variables.ts";
+import { countValues, type Values } from "../problem/variables.ts";
 import type { Answer, InferOptions } from "../runtime/answer/answer.ts";
 import { resolveOptions } from "../runtime/answer/options.ts";
 import type { ModelSource } from "../runtime/bundle/source.ts";
@@ -87,22 +87,26 @@ export async function refine(
   const located = await locate(source);
   const { problem, file } = located;
   const runner = new Simulator(located, options, seed, reporter);
-  const { schema } = runner;
-  const inputs = toGraphInputs(schema.observation, observation);
-  const trained = await askTrained(schema, file, observation, options);
-  const [name, why] = asked === "auto" ? chooseMethod(schema, trained?.validity, simulations) : [asked];
+  const declared = runner.schema;
+  encodeFields(declared.observation, observation, Float64Array);
+  const trained = await askTrained(declared, file, observation, options);
+  const [name, why] = asked === "auto" ? chooseMethod(declared, trained?.validity, simulations) : [asked];
   const method: Method = METHODS[name];
-  const budget = chooseBudget(name, schema, options);
+  const budget = chooseBudget(name, declared, options);
   const origin = trained ? `, from version ${trained.model.version}` : "";
   reporter.note?.(`Refining by ${name}${why ? `, because ${why}` : ""}, with ${budget} simulations at most${origin}.`);
 
   const [engine, generator] = [await nodeEngine(), openStream(seed, "method")];
+  const schema = await runner.rescale([observation]);
+  // A pilot's threads must not outlive a refusal below. They start again with the first run.
+  await runner.close();
+  const inputs = toGraphInputs(schema.observation, observation);
   const space = await openSpace(engine, problem, schema, generator);
   const limits = { budget, mostSummaries: method.mostSummaries ?? Infinity };
   const simulator = new BudgetedSimulator({ engine, problem, runner, space, observation, reporter, ...limits });
   try {
     const { samples } = trained ?? {};
-    const earlier = samples ? space.free(flatNames(schema.parameters).map((each) => samples[each])) : [];
+    const earlier = samples ? space.readDraws(samples) : [];
     const start = buildStart(space.prior, earlier, generator);
     const setup = { engine, schema, inputs, space, start, simulator, level, threshold, seed, generator, reporter };
     const answer = await buildAnswer(setup, await method.run(setup), { method: name, draws, trained });

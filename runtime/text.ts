@@ -6,7 +6,7 @@ export function formatEstimate(value: number | null, sd: number): string {
   const last = Math.floor(Math.log10(sd)) - 1;
   if (Number.isInteger(value) && Math.abs(value) < 1e9) return String(value);
   if (last >= -6 && Math.abs(value) < 1e9) return value.toFixed(Math.max(0, -last));
-  return value.toPrecision(Math.min(7, Math.max(1, Math.floor(Math.log10(Math.abs(value))) - last + 1)) || 3);
+  return value.toPrecision(Math.min(15, Math.max(1, Math.floor(Math.log10(Math.abs(value))) - last + 1)) || 3);
 }
 
 export const formatLevel = (level: number): string => `${Number((100 * level).toPrecision(6))}%`;

@@ -21,11 +21,16 @@ function prepareProblem(schema: Schema, settings: Settings): Promise<Training> {
 
 /** The last stage, `publishBundle`, is left to the caller, who knows where the bundle goes. */
 export async function buildBundle(
-  schema: Schema,
+  declared: Schema,
   settings: Settings,
   simulate: (training: Training) => Promise<Simulations>,
+  rescale?: () => Promise<Schema>,
 ): Promise<Bundle> {
-  const training = await prepareProblem(schema, settings);
+  const prepared = await prepareProblem(declared, settings);
+  const schema = (await rescale?.()) ?? declared;
+  // Only now is it known whether the likelihood reads a value that float32 cannot hold.
+  if (schema !== declared && schema.logLikelihood) exportLikelihood(schema);
+  const training = { ...prepared, schema };
   const simulations = await simulate(training);
   const fit = await fitModel(training, simulations);
   const exported = exportModel(training, fit);

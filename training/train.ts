@@ -90,7 +90,12 @@ async function simulateJob(job: Job, { engine }: Training): Promise<Simulations>
 }
 
 export const runJob = (job: Job): Promise<Bundle> =>
-  buildBundle(job.simulator.schema, job.settings, (training) => simulateJob(job, training));
+  buildBundle(
+    job.simulator.schema,
+    job.settings,
+    (training) => simulateJob(job, training),
+    () => job.simulator.rescale(),
+  ).finally(() => job.simulator.close());
 
 /**
  * Simulates, fits, exports, calibrates and tests. The bundle is returned in memory. Given the path of a problem's file

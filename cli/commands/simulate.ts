@@ -10,6 +10,7 @@ async function run(source: string, flags: StoreFlag): Promise<void> {
   const reporter = createReporter();
   const { simulator, budget } = planJob(await locate(source), { ...(await mergeOptions(source, flags)), reporter });
   try {
+    await simulator.rescale();
     for (const { series, count } of listOrders(budget)) await simulator.ensure(series, count);
   } finally {
     await simulator.close();

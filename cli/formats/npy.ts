@@ -12,10 +12,12 @@ export const npy: Format = {
     console.warn(`The last axis holds ${Object.keys(all[0]).join(", ")}.`);
     const tables = all.map(Object.values<Float32Array>);
     const [width, draws] = [tables[0].length, tables[0][0].length];
-    yield encodeNpyHeader([...(all.length > 1 ? [all.length] : []), draws, width]);
+    const size = Math.max(...tables[0].map((column) => column.BYTES_PER_ELEMENT));
+    yield encodeNpyHeader([...(all.length > 1 ? [all.length] : []), draws, width], size);
     for (const columns of tables) {
-      const bytes = Buffer.alloc(4 * draws * width);
-      for (let i = 0; i < draws * width; i++) bytes.writeFloatLE(columns[i % width][Math.floor(i / width)], 4 * i);
+      const bytes = Buffer.alloc(size * draws * width);
+      const write = size === 8 ? "writeDoubleLE" : "writeFloatLE";
+      for (let i = 0; i < draws * width; i++) bytes[write](columns[i % width][Math.floor(i / width)], size * i);
       yield bytes;
     }
   },

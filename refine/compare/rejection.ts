@@ -92,8 +92,14 @@ export async function compareByRejection(
   if (keep > simulations / 2)
     throw new InputError("keep", `"keep" can be half of the ${simulations} simulations at most.`);
   const simulator = new Simulator(await locate(source), options, checkWholeNumber("seed", seed, 0), reporter);
-  const { comparison, observation: fields, parameters, name } = simulator.schema;
+  const { comparison, parameters, name } = simulator.schema;
   if (!comparison) throw new Error(`"${name}" is one problem. Put it and its rivals in a defineComparison.`);
+  const { observation: fields } = await simulator.rescale(observations);
+  await simulator.close();
+  const members = fields.flatMap((field) => field.records?.fields ?? [field]);
+  const shifted = members.find(({ rescaling }) => rescaling?.offset.some((offset) => offset !== 0));
+  if (log && shifted)
+    throw new InputError("log", `"${shifted.name}" varies too little for "log" to matter. Leave it out.`);
   const layout = new Layout(fields);
   const readSamples = createSampleReader(layout, log);
   const cases = observations.map((observation) => {

@@ -21,7 +21,7 @@ import { brief, finiteOrNull } from "../../numerics/values.ts";
 import { listSupports } from "../../problem/schema.ts";
 import { countValues, flatNames } from "../../problem/variables.ts";
 import type { Interval } from "../../runtime/answer/answer.ts";
-import { computeQuantities } from "../answer.ts";
+import { computeQuantities, restoreIntervals, restorePoint } from "../answer.ts";
 import { keepValid, listPoints, type Run } from "../budgeted-simulator.ts";
 import { compress } from "../learned/compress.ts";
 import { JITTER } from "../learned/density.ts";
@@ -149,8 +149,10 @@ async function computeIntervals(fit: Fit, setup: Setup): Promise<Omit<Result, "u
     const lower = -largest(columns[j].map((value) => -value));
     intervals[names[j]] = { level, lower, upper: largest(columns[j]), kind: "confidence" };
   }
-  const estimate = Object.fromEntries(names.map((name, j) => [name, columns[j][0]]));
-  const [profile, bartlett] = [findIntervals((each) => each.profile), findIntervals((each) => each.bartlett)];
+  const estimate = restorePoint(setup, columns);
+  const [profile, bartlett] = [findIntervals((each) => each.profile), findIntervals((each) => each.bartlett)].map(
+    (each) => restoreIntervals(setup, each),
+  );
   return { points, intervals, diagnostics: { estimate, profile, bartlett, components: fit.components } };
 }
 

@@ -77,7 +77,7 @@ export async function assess(opened: OpenedModel, options: AssessOptions): Promi
     }),
     conformalCoverage: coverage.checkConformal(names, trials, calibrated),
     recovery: checkRecovery(names, trials),
-    rangeCoverage: checkRangeCoverage(names, truths, covered),
+    rangeCoverage: checkRangeCoverage(names, truths, covered, manifest.parameters),
     verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases),
     ...(manifest.provenance.forest && { forest: readForest(names, manifest.provenance.forest) }),
     ...(manifest.corrections.importance && { likelihood: await checkLikelihood(model, options) }),

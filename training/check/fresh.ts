@@ -9,6 +9,7 @@ import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
 import { withDerived } from "../problem/derived.ts";
 import { describeDifference, describeSchema, type Outlined } from "../problem/describe.ts";
+import { convertParameters } from "../problem/rescalings.ts";
 import type { Reporter } from "../progress.ts";
 import { addGaps } from "../simulate/gaps.ts";
 import type { Simulator } from "../simulate/simulator.ts";
@@ -46,6 +47,7 @@ function convertRows(x: Rows, from: Layout, { observation }: Manifest, seed: num
 
 export async function simulateFresh(engine: Engine, simulator: Simulator, wanted: Wanted): Promise<Fresh> {
   const { manifest, count, seed, reporter } = wanted;
+  simulator.adopt(manifest);
   const { schema } = simulator;
   const described = describeSchema(schema);
   requireSameSchema("problem", described, manifest);
@@ -90,9 +92,10 @@ export async function readFresh(path: string, options: Omit<ReadOptions, "note">
   if (x.count > count)
     reporter.note?.(`Using ${count} of ${x.count} rows, chosen at random. --simulations sets how many.`);
   const chosen = permutation(x.count, openStream(seed, "check")).subarray(0, count);
+  const truth = convertParameters(pickRows(theta, chosen), table.parameters, manifest.parameters);
   return {
-    theta: pickRows(theta, chosen),
-    truth: pickRows(theta, chosen),
+    theta: truth,
+    truth,
     x: convertRows(pickRows(x, chosen), new Layout(table.observation), manifest, seed),
     origin: isOwn ? "test rows of the training table" : "rows of a table",
   };

@@ -1,6 +1,7 @@
 /** Counts the runs that failed, and stops a job that has too many. */
 
 import { getRow } from "../../numerics/rows.ts";
+import { restoreValue } from "../../problem/rescaling.ts";
 import { flatNames, type Variable } from "../../problem/variables.ts";
 import type { Failure, Shard } from "./store/shard.ts";
 
@@ -29,8 +30,10 @@ export class Tally {
   readonly listed: FailedRun[] = [];
   private readonly kinds = new Map<Failure["kind"], number>();
   private readonly names: readonly string[];
+  private readonly parameters: readonly Variable[];
 
   constructor(parameters: readonly Variable[]) {
+    this.parameters = parameters;
     this.names = flatNames(parameters);
   }
 
@@ -39,7 +42,10 @@ export class Tally {
     this.failed += failures.length;
     for (const { run, kind, message } of failures) {
       this.kinds.set(kind, (this.kinds.get(kind) ?? 0) + 1);
-      const values = this.names.map((name, j) => [name, Number(getRow(theta, run - start)[j].toPrecision(7))]);
+      const values = this.names.map((name, j) => [
+        name,
+        restoreValue(this.parameters, j, getRow(theta, run - start)[j]),
+      ]);
       if (this.listed.length < MOST_LISTED)
         this.listed.push({ series, run, kind, message, parameters: Object.fromEntries(values) });
     }

@@ -1,9 +1,11 @@
 /** The report of a check: one page, with no script and nothing to fetch. */
+
 import { html, raw } from "hono/html";
 import { brief, percent } from "../../../numerics/values.ts";
 import type { Verdict } from "../../../runtime/answer/answer.ts";
 import { listQuantities } from "../../../runtime/answer/quantities.ts";
 import type { Manifest } from "../../../runtime/bundle/manifest.ts";
+import { describeAxis } from "../../problem/rescalings.ts";
 import { RELEASE } from "../../release.ts";
 import type { Assessment } from "../assess.ts";
 import * as charts from "./charts.ts";
@@ -89,7 +91,8 @@ function renderBodies({ manifest, sections }: Assessment): Partial<Record<Key, M
       ...(records?.fields ?? []).map((field) => [`${name}.${field.name}`, field.unit] as const),
     ]),
   ]);
-  const withUnit = (name: string): string => (units.get(name) ? `${name} (${units.get(name)})` : name);
+  const withUnit = (name: string): string =>
+    describeAxis(manifest, name) + (units.get(name) ? ` (${units.get(name)})` : "");
   let figures = 0;
   function figure(panels: readonly Panel[], caption: string): Markup {
     const drawn = panels.slice(0, MOST_PANELS).map(renderPanel);

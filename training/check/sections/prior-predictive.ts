@@ -4,8 +4,10 @@ import type * as Plot from "@observablehq/plot";
 import type { Rows } from "../../../numerics/rows.ts";
 import { brief, listNames } from "../../../numerics/values.ts";
 import type { Layout } from "../../../problem/layout.ts";
+import { restoreValue } from "../../../problem/rescaling.ts";
 import type { Findings } from "../../../runtime/checks/validity.ts";
 import { listChannels } from "../../fields/channels.ts";
+import { readRescalings } from "../../problem/rescalings.ts";
 import type { Section } from "./section.ts";
 
 export interface FieldView {
@@ -27,15 +29,23 @@ export function checkPriorPredictive(layout: Layout, x: Rows, sample: Sample | u
     draw: (library) => channel.kind.draw(library, channel, x, sample?.row),
   }));
   // `quantiles` holds the quantiles at every thousandth.
-  const figures = Object.fromEntries(
-    channels.map(({ field, quantiles }) => [
-      field,
-      { low: quantiles[25], median: quantiles[500], high: quantiles[975] },
-    ]),
-  );
-  const spans = Object.entries(figures).map(
-    ([field, { low, high }]) => `${field} from ${brief(low)} to ${brief(high)}`,
-  );
+  const rescalings = readRescalings({ parameters: [], observation: layout.fields }).observation;
+  const tabulate = (digits: number): PriorSection["figures"] =>
+    Object.fromEntries(
+      channels.map(({ field, quantiles, length }) => {
+        // Elements that are rescaled apart give the widest span of any.
+        const restore = (k: number): number[] =>
+          Array.from({ length }, (_, j) =>
+            restoreValue([{ length, rescaling: rescalings[field] }], j, quantiles[k], digits),
+          );
+        const [low, median, high] = Object.hasOwn(rescalings, field)
+          ? [25, 500, 975].map(restore)
+          : [25, 500, 975].map((k) => [Number(quantiles[k].toPrecision(digits))]);
+        return [field, { low: Math.min(...low), median: median[median.length >> 1], high: Math.max(...high) }];
+      }),
+    );
+  const figures = tabulate(17);
+  const spans = Object.entries(tabulate(2)).map(([field, { low, high }]) => `${field} from ${low} to ${high}`);
   const constant = channels.filter(({ quantiles }) => quantiles[0] === quantiles[1000]).map(({ field }) => field);
   const isOdd = sample !== undefined && sample.typicality.verdict !== "pass";
   const sentences = [

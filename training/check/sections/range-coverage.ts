@@ -1,7 +1,8 @@
 /** Coverage at each true value (after Rousset et al. 2026), which no Bayesian interval promises. */
 
 import { computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
-import { brief, percent } from "../../../numerics/values.ts";
+import { percent } from "../../../numerics/values.ts";
+import { type Rescalable, restoreValue } from "../../../problem/rescaling.ts";
 import { MAIN_LEVEL } from "../trials.ts";
 import { type Section, standardError } from "./section.ts";
 
@@ -42,14 +43,21 @@ export function checkRangeCoverage(
   names: readonly string[],
   truths: readonly number[][],
   covered: readonly boolean[][],
+  parameters: readonly Rescalable[] = [],
 ): RangeSection {
-  const figures = Object.fromEntries(names.map((name, j) => [name, splitRange(truths[j], covered[j])]));
-  const [worst] = Object.entries(figures)
-    .flatMap(([name, stretches]) => stretches.map((stretch) => ({ name, ...stretch })))
+  const restore = (j: number, { from, to, ...rest }: Stretch, digits?: number): Stretch => ({
+    from: restoreValue(parameters, j, from, digits),
+    to: restoreValue(parameters, j, to, digits),
+    ...rest,
+  });
+  const split = names.map((_, j) => splitRange(truths[j], covered[j]));
+  const figures = Object.fromEntries(names.map((name, j) => [name, split[j].map((each) => restore(j, each))]));
+  const [worst] = split
+    .flatMap((stretches, j) => stretches.map((stretch) => ({ name: names[j], ...restore(j, stretch, 2) })))
     .filter(({ covered: share, count }) => share < MAIN_LEVEL - SHORTFALL * standardError(MAIN_LEVEL, count))
     .sort((a, b) => a.covered - b.covered);
   const reading = worst
-    ? `Coverage is promised on average over the prior, and not at each true value. It is lowest, at ${percent(worst.covered)}, where ${worst.name} is from ${brief(worst.from)} to ${brief(worst.to)}. An exact posterior also covers less at the edges of its prior; if your truth may lie there, widen the prior.`
+    ? `Coverage is promised on average over the prior, and not at each true value. It is lowest, at ${percent(worst.covered)}, where ${worst.name} is from ${worst.from} to ${worst.to}. An exact posterior also covers less at the edges of its prior; if your truth may lie there, widen the prior.`
     : `The ${percent(MAIN_LEVEL)} intervals cover about as often in every part of each parameter's range, though that is not promised.`;
   return { status: "pass", reading, figures, plot: undefined };
 }
