@@ -10,7 +10,7 @@ import { normaliseLogWeights } from "./statistics.ts";
 export interface Smoothed {
   /** They sum to 1. */
   readonly weights: Float64Array;
-  /** −∞ where the largest ratios are all equal, and +∞ where too few are positive for a fit. */
+  /** −∞ where ties show the ratios to be bounded, and +∞ where too few are positive for a fit. */
   readonly kHat: number;
   /** The log of the mean smoothed ratio, which estimates the target's normalising constant. */
   readonly logMean: number;
@@ -19,6 +19,8 @@ export interface Smoothed {
 
 /** Fewer ratios than this are too few to fit two parameters to. */
 const LEAST_TAIL = 5;
+/** Tied ratios are bounded if the tail starts above `cut` of the largest, or if `copies` draws share the largest. */
+const BOUNDED = { cut: 0.1, copies: 20 };
 
 export const tailLength = (draws: number): number => Math.ceil(Math.min(0.2 * draws, 3 * Math.sqrt(draws)));
 
@@ -74,11 +76,18 @@ function smoothTail(ratios: Float64Array, length: number): number {
   const tail: number[] = [];
   for (let i = 0; i < ratios.length; i++) if (ratios[i] > cut) tail.push(i);
   // Ties at the cut, as among whole-number parameters, mean bounded ratios. Zeros there mean next to no overlap.
-  if (tail.length < LEAST_TAIL) return cut > 0.1 ? -Infinity : Infinity;
+  if (tail.length < LEAST_TAIL) return cut > BOUNDED.cut ? -Infinity : Infinity;
   tail.sort((a, b) => ratios[a] - ratios[b]);
-  const { shape, scale } = fitPareto(Float64Array.from(tail, (i) => ratios[i] - cut));
+  const sorted = Float64Array.from(tail, (i) => ratios[i]);
+  // So many equal ratios are one value of discrete parameters. Their ratio is exact, and smoothing would bias it.
+  const hasAtom = sorted.some((ratio, rank) => ratio === sorted[rank + LEAST_TAIL - 1]);
+  if (hasAtom && (cut > BOUNDED.cut || sorted.at(-BOUNDED.copies) === 1)) return -Infinity;
+  const { shape, scale } = fitPareto(sorted.map((ratio) => ratio - cut));
   if (!Number.isFinite(shape) || !(scale > 0)) return Infinity;
-  for (const [rank, i] of tail.entries()) {
+  if (hasAtom) return shape;
+  for (const i of tail) {
+    // Ratios that tie by rounding share their middle rank.
+    const rank = (sorted.indexOf(ratios[i]) + sorted.lastIndexOf(ratios[i])) / 2;
     const exponential = -Math.log1p(-(rank + 0.5) / tail.length);
     ratios[i] = Math.min(1, cut + scale * (shape === 0 ? exponential : Math.expm1(shape * exponential) / shape));
   }
