@@ -42,8 +42,10 @@ function poolScores(set: SetCalibration): Float32Array {
 
 /** The largest score that belongs in the set at `level`, for an observation at `features`. */
 export function computeThreshold(set: SetCalibration, features: Float32Array, level: number): number {
-  const isSparse = set.groups.some(({ length }) => (1 - level) * (length + 1) < LEAST_ABOVE);
-  const scores = isSparse ? poolScores(set) : set.groups[findLeaf(set.grouping, features)];
+  const highest = 1 - LEAST_ABOVE / (Math.min(...set.groups.map(({ length }) => length)) + 1);
+  const own = conformalQuantile(set.groups[findLeaf(set.grouping, features)], Math.min(level, highest));
+  // The group's own last threshold is a floor for the pooled ones, so that sets stay nested across levels.
+  const score = level > highest ? Math.max(own, conformalQuantile(poolScores(set), level)) : own;
   const leaf = findLeaf(set.tree, features);
-  return set.standardisers[2 * leaf] + set.standardisers[2 * leaf + 1] * conformalQuantile(scores, level);
+  return set.standardisers[2 * leaf] + set.standardisers[2 * leaf + 1] * score;
 }
