@@ -5,14 +5,13 @@
  */
 
 import { proposeJump } from "../../numerics/chains.ts";
-import { fitLeastSquares } from "../../numerics/least-squares.ts";
 import { fitMixture, type Mixture, mixtureLogDensity, sampleMixture, widenMixture } from "../../numerics/mixture.ts";
-import { addLogDensities, batched, measureChange, minus, type Point, resampleItems } from "../../numerics/points.ts";
+import { addLogDensities, batched, measureChange, type Point, resampleItems } from "../../numerics/points.ts";
 import { computeQuantiles, normaliseLogWeights } from "../../numerics/statistics.ts";
 import { brief } from "../../numerics/values.ts";
-import { keepValid, listPoints, listSummaries, type Run, type ValidRun } from "../budgeted-simulator.ts";
+import { keepValid, listPoints, type Run } from "../budgeted-simulator.ts";
 import type { Result, Setup } from "../method.ts";
-import { keepAllowed } from "../start.ts";
+import { adjustDraws, listChoices } from "./adjust.ts";
 import { type Gate, SweepCounts, sweep } from "./sweep.ts";
 
 /** Takes the latest runs, the live particles and the threshold. */
@@ -32,25 +31,8 @@ const SWEEPS = { moves: 0.8, most: 30, localEvery: 3 };
 const WIDENING = { usual: 1.3, sparse: 1.6, few: 200 };
 /** It has converged if enough draws differ, and the adjustment (or, with none, the last round) changed them little. */
 const CONVERGED = { distinct: 100, adjustment: 0.7, lastRound: 0.15 };
-/** A cap on the draws, which bounds the cost of the answer, and the draws for each summary that a regression needs. */
-const DRAWS = { most: 10_000, perSummary: 10 };
-
-/**
- * Regression adjustment (Beaumont, Zhang and Balding 2002), which undoes most of the widening by the threshold.
- * It is skipped where it would extrapolate.
- */
-async function adjustDraws({ simulator, space }: Setup, draws: readonly ValidRun[]): Promise<Point[] | undefined> {
-  const distinct = [...new Set(draws)];
-  const { observed } = simulator.summaries;
-  const isInside = observed.every((value, j) =>
-    [1, -1].every((side) => distinct.some(({ summary }) => side * (summary[j] - value) >= 0)),
-  );
-  if (simulator.hasOwnDistance || !isInside || distinct.length < DRAWS.perSummary * observed.length) return undefined;
-  const { predict } = fitLeastSquares(listSummaries(distinct), listPoints(distinct));
-  const atObserved = predict(observed);
-  const adjusted = draws.map(({ point, summary }) => minus(point, minus(predict(summary), atObserved)));
-  return keepAllowed(space.prior, adjusted);
-}
+/** A cap on the draws, which bounds the cost of the answer. */
+const MOST_DRAWS = 10_000;
 
 export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result & { counts: SweepCounts }> {
   const { simulator, space, start, generator, threshold: wanted, reporter } = setup;
@@ -111,11 +93,16 @@ export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result 
     await move();
     states.push(particles);
   }
-  const draws = keepValid(resampleItems(states.flat(), Math.min(DRAWS.most, states.length * size), generator));
+  const draws = keepValid(resampleItems(states.flat(), Math.min(MOST_DRAWS, states.length * size), generator));
   const [plain, distinctDraws] = [listPoints(draws), new Set(draws).size];
   const adjusted = await adjustDraws(setup, draws);
   const change = adjusted ? measureChange(plain, adjusted) : measureChange(before, plain);
-  const isWide = change > (adjusted ? CONVERGED.adjustment : CONVERGED.lastRound);
+  // Choices are never adjusted, so only the last round can say whether the threshold still blurs them.
+  const choices = listChoices(setup.schema);
+  const pickChoices = (points: readonly Point[]): Point[] => points.map((point) => choices.map((j) => point[j]));
+  const isWide =
+    change > (adjusted ? CONVERGED.adjustment : CONVERGED.lastRound) ||
+    (choices.length > 0 && measureChange(pickChoices(before), pickChoices(plain)) > CONVERGED.lastRound);
   const unsettled = [
     wanted !== undefined && threshold > wanted && `the threshold fell only to ${brief(threshold)}`,
     distinctDraws < CONVERGED.distinct && `only ${distinctDraws} of the draws differ`,
