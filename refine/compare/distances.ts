@@ -94,3 +94,19 @@ export const DISTANCES = {
     };
   },
 };
+
+export type DistanceName = keyof typeof DISTANCES;
+/** A sample for each field. */
+export type Samples = readonly Float32Array[];
+/** For each field of a run, what its distances from several observations can reuse. */
+export type Shared = readonly Map<number, Smoothed>[];
+
+/** The sum of the fields' distances from one observation. */
+export function createDistance(name: DistanceName, observed: Samples): (simulated: Samples, shared: Shared) => number {
+  const distances = observed.map((sample) => DISTANCES[name](sample));
+  return (simulated, shared) => {
+    let sum = 0;
+    for (let j = 0; j < distances.length; j++) sum += distances[j](simulated[j], shared[j]);
+    return sum;
+  };
+}

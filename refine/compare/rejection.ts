@@ -14,11 +14,12 @@ import type { Values } from "../../problem/variables.ts";
 import { locate } from "../../training/problem/load.ts";
 import type { Reporter } from "../../training/progress.ts";
 import { Simulator, type SimulatorOptions } from "../../training/simulate/simulator.ts";
-import { DISTANCES } from "./distances.ts";
+import { createDistance, DISTANCES, type DistanceName, type Samples } from "./distances.ts";
+import { checkFit, NEIGHBOURS, type RejectionValidity } from "./fit.ts";
 
 export interface RejectionOptions extends Omit<SimulatorOptions, "store"> {
   /** Default `wasserstein`. */
-  readonly distance?: keyof typeof DISTANCES | undefined;
+  readonly distance?: DistanceName | undefined;
   /** Compares logarithms, which suits positive, skewed data. */
   readonly log?: boolean | undefined;
   /** For each size of observation. Default 1,000,000. */
@@ -35,26 +36,28 @@ export interface RejectionResult {
   readonly threshold: number;
   readonly kept: number;
   readonly simulations: number;
+  /** Whether any of the problems produces data like the observation. */
+  readonly validity: RejectionValidity;
 }
 
 /** A batch holds about `values` numbers, which bounds its memory. Narrow rows count as `leastWidth` wide. */
 const BATCH = { values: 2 ** 21, leastWidth: 100 };
 
 /** The closest runs so far. It sorts only once it holds 2 · keep, and turns away any beyond the last threshold. */
-class Closest {
+class Closest<Item> {
   threshold = Infinity;
-  private entries: [distance: number, model: number][] = [];
+  private entries: [distance: number, item: Item][] = [];
   private readonly keep: number;
 
   constructor(keep: number) {
     this.keep = keep;
   }
 
-  offer(distance: number, model: number): void {
-    if (distance < this.threshold && this.entries.push([distance, model]) >= 2 * this.keep) this.trim();
+  offer(distance: number, item: Item): void {
+    if (distance < this.threshold && this.entries.push([distance, item]) >= 2 * this.keep) this.trim();
   }
 
-  trim(): [number, number][] {
+  trim(): [number, Item][] {
     this.entries = this.entries.sort(([a], [b]) => a - b).slice(0, this.keep);
     this.threshold = this.entries[this.keep - 1]?.[0] ?? Infinity;
     return this.entries;
@@ -110,8 +113,9 @@ export async function compareByRejection(
     const [sizes] = countRecords(fields, toGraphInputs(fields, observation));
     return {
       sizes,
-      distances: readSamples(row).map((sample) => DISTANCES[distance](sample)),
-      closest: new Closest(keep),
+      measure: createDistance(distance, readSamples(row)),
+      closest: new Closest<number>(keep),
+      neighbours: new Closest<Samples>(NEIGHBOURS),
     };
   });
 
@@ -128,10 +132,10 @@ export async function compareByRejection(
         for (const i of range(x.count).filter((row) => !failed.has(row))) {
           const samples = readSamples(getRow(x, i));
           const shared = samples.map(() => new Map());
-          for (const { distances, closest } of group) {
-            let sum = 0;
-            for (let j = 0; j < distances.length; j++) sum += distances[j](samples[j], shared[j]);
+          for (const { measure, closest, neighbours } of group) {
+            const sum = measure(samples, shared);
             closest.offer(sum, theta.data[i]);
+            neighbours.offer(sum, samples);
           }
         }
         reporter.progress?.("Simulating and measuring", simulator.made, kinds.length * simulations);
@@ -141,10 +145,13 @@ export async function compareByRejection(
     await simulator.close();
   }
   await simulator.reportFailures();
-  return cases.map(({ closest }) => {
+  return cases.map(({ closest, neighbours }) => {
     const kept = closest.trim();
     const { labels = [] } = parameters[0];
     const shares = labels.map((label, k) => [label, computeShare(kept, ([, model]) => model === k)]);
-    return { probabilities: Object.fromEntries(shares), threshold: closest.threshold, kept: kept.length, simulations };
+    const runs = neighbours.trim().map(([, samples]) => samples);
+    const validity = checkFit(distance, kept[0]?.[0] ?? Infinity, runs);
+    const { threshold } = closest;
+    return { probabilities: Object.fromEntries(shares), threshold, kept: kept.length, simulations, validity };
   });
 }
