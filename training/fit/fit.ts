@@ -14,10 +14,11 @@ import type { FitInputs, FittedEstimator, StandaloneEstimator } from "./estimato
 import { type Checkpoints, openCheckpoints } from "./optimise/checkpoint.ts";
 import type { Training } from "./prepare.ts";
 import { inspectSimulations } from "./preprocess/inspect.ts";
-import { fitPreprocessing, type Preprocessing } from "./preprocess/preprocess.ts";
+import { fitPreprocessing, type Preprocessing, restorePreprocessing } from "./preprocess/preprocess.ts";
 import { type Choice, canScore, chooseDirect, chooseWithScoring } from "./scoring/choose.ts";
 import { openSelection, type SelectOptions } from "./select.ts";
-import { reusePreprocessing, tensorHashes } from "./warm-start.ts";
+import { tensorHashes, type WarmStart } from "./warm-start.ts";
+import { explainColdStart, findMeasuredChange } from "./warm-start-changes.ts";
 
 /** A head on the shared encoder, as the tensor ops that the export stage traces. */
 type FittedHead = Omit<FittedEstimator, "graphs"> & Pick<Choice, "posterior" | "emulator">;
@@ -29,6 +30,8 @@ export interface Fit {
   readonly simulations: Simulations;
   readonly preprocessing: Preprocessing;
   readonly estimator: FittedHead | FittedEstimator;
+  /** Absent where the simulations showed that it no longer suits. */
+  readonly warmStart: WarmStart | undefined;
   /** To be cleared once the bundle is whole. */
   readonly checkpoints: Checkpoints | undefined;
 }
@@ -41,7 +44,14 @@ function planCandidates({ settings, warmStart }: Training, preprocessing: Prepro
   const rows = stream?.rows ?? fit.x.count + (levels?.base.x.count ?? 0);
   const asked = (warmStart?.manifest.estimator.name ?? estimator) as HeadName | "auto";
   const request = { estimator: asked, effort, rows, collections: preprocessing.observation.collections };
-  if (warmStart) return { request, candidates: [warmCandidate(request, warmStart.network)] };
+  if (warmStart) {
+    const warm = warmCandidate(request, warmStart.network);
+    // Without their own scales, the weights are only a first guess, and need the whole schedule.
+    const usual = warmStart.preprocessing
+      ? undefined
+      : listCandidates(request).find(({ style }) => style === warm.style);
+    return { request, candidates: [{ ...warm, schedule: usual?.schedule ?? warm.schedule }] };
+  }
   // With only choices to learn, as in a comparison, the heads are all the same.
   const isDistinct = (each: Candidate): boolean =>
     preprocessing.parameters.continuous > 0 || estimator !== "auto" || each.estimator !== "mixture";
@@ -80,22 +90,34 @@ async function fitHead(options: FitInputs & SelectOptions, { request, candidates
   };
 }
 
-async function preprocess(training: Training, schema: Schema, { fit, levels }: Simulations): Promise<Preprocessing> {
-  const { engine, warmStart, settings } = training;
+async function preprocess(
+  { engine, warmStart, settings: { reporter } }: Training,
+  schema: Schema,
+  { fit, levels }: Simulations,
+): Promise<Pick<Fit, "preprocessing" | "warmStart">> {
   // The costly runs come first, since scales are fitted on a table's first rows.
   const pairs = levels ? joinPairs(fit, levels.base) : fit;
-  if (!warmStart) return fitPreprocessing(engine, schema, pairs);
-  const reused = await reusePreprocessing(engine, schema, pairs, warmStart);
-  if (!reused && warmStart.preprocessing)
-    settings.reporter.note?.(
-      "The priors or the simulations differ from the warm start's, so its scales are fitted again.",
+  if (warmStart?.preprocessing) {
+    const preprocessing = restorePreprocessing(engine, schema, warmStart.preprocessing);
+    const change = await findMeasuredChange(engine, preprocessing, pairs, warmStart.manifest);
+    if (!change) return { preprocessing, warmStart };
+    reporter.note?.(explainColdStart(change, warmStart.manifest));
+  } else if (warmStart) {
+    const { version } = warmStart.manifest;
+    reporter.note?.(
+      `Version ${version} keeps no scales, so its weights are a first guess, and the fit takes all its steps.`,
     );
-  // Networks of format 1 took series record by record, with no overview.
-  return reused ?? fitPreprocessing(engine, schema, pairs, warmStart.network.overview === true);
+    // Networks of format 1 took series record by record, with no overview.
+    return {
+      preprocessing: await fitPreprocessing(engine, schema, pairs, warmStart.network.overview === true),
+      warmStart,
+    };
+  }
+  return { preprocessing: await fitPreprocessing(engine, schema, pairs), warmStart: undefined };
 }
 
 export async function fitModel(training: Training, given: Simulations): Promise<Fit> {
-  const { schema: declared, settings, engine, compile, warmStart } = training;
+  const { schema: declared, settings, engine, compile } = training;
   const { estimator: name, effort, seed, coveragePenalty: penalty, store, reporter } = settings;
   await inspectSimulations(engine, declared, given.fit, reporter);
   const standalone = findStandalone(name);
@@ -105,9 +127,9 @@ export async function fitModel(training: Training, given: Simulations): Promise<
   const schema = standalone?.fillsGaps ? { ...declared, observation: optional } : declared;
   const pairs = standalone?.fillsGaps ? structuredClone(given.fit) : given.fit;
   const simulations = withGaps(new Layout(schema.observation), given, seed);
-  const preprocessing = await preprocess(training, schema, simulations);
+  const { preprocessing, warmStart } = await preprocess(training, schema, simulations);
 
-  const plan = standalone ? undefined : planCandidates(training, preprocessing, simulations);
+  const plan = standalone ? undefined : planCandidates({ ...training, warmStart }, preprocessing, simulations);
   const identity = [RELEASE, given.origin, schema, name, effort, plan, seed, penalty, warmStart?.manifest.version];
   const checkpoints =
     store === undefined ? undefined : openCheckpoints(store, shortHash([identity, pairs.noise?.width, pairs.x.count]));
@@ -115,5 +137,5 @@ export async function fitModel(training: Training, given: Simulations): Promise<
   const estimator = plan
     ? await fitHead({ ...inputs, simulations, penalty, warmStart }, plan)
     : await (standalone as StandaloneEstimator).fit(inputs);
-  return { schema, simulations, preprocessing, estimator, checkpoints };
+  return { schema, simulations, preprocessing, estimator, warmStart, checkpoints };
 }

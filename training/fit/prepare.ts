@@ -9,6 +9,7 @@ import { findStandalone } from "./estimators/registry.ts";
 import { type Compiler, openDevice } from "./optimise/device.ts";
 import type { Settings } from "./settings.ts";
 import { readWarmStart, type WarmStart } from "./warm-start.ts";
+import { explainColdStart, findDeclaredChange } from "./warm-start-changes.ts";
 
 export interface Training {
   readonly schema: Schema;
@@ -33,6 +34,8 @@ export async function prepareFit(schema: Schema, settings: Settings): Promise<Tr
   if (difference) throw new InputError("warmStart", `The warm start is from another problem. ${difference}`);
   if (earlier && estimator !== "auto" && estimator !== earlier.estimator.name)
     throw new InputError("warmStart", `The warm start's estimator is ${earlier.estimator.name}, and not ${estimator}.`);
+  const change = earlier && findDeclaredChange(schema, earlier);
+  if (change) reporter.note?.(explainColdStart(change, earlier));
   const compile = await openDevice(engine, device, threads, (message) => reporter.note?.(message));
-  return { schema, settings, engine: await nodeEngine(threads), compile, warmStart };
+  return { schema, settings, engine: await nodeEngine(threads), compile, warmStart: change ? undefined : warmStart };
 }
