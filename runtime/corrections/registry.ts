@@ -1,16 +1,20 @@
 import { InputError } from "../../problem/errors.ts";
 import type { CorrectionName } from "../answer/answer.ts";
+import type { Manifest } from "../bundle/manifest.ts";
 import type { Opinion } from "../checks/finding.ts";
 import type { Findings } from "../checks/validity.ts";
 import { releaseAll } from "../engines/engine.ts";
 import type { Corrector, ModelParts } from "./correction.ts";
 import { openImportance } from "./importance.ts";
 import { openRepair } from "./repair.ts";
+import { findLikelihoodFault } from "./withheld.ts";
 
 interface Method {
   open(parts: ModelParts): Promise<Corrector>;
   /** What a model must have for it. */
   readonly needs: string;
+  /** Why this model must not offer it, though its problem has what it needs. */
+  findFault?(manifest: Manifest): string | undefined;
   /** Whether it may mend what the checks found, and what it would then do. */
   helps(findings: Findings): boolean;
   readonly offer: string;
@@ -20,6 +24,7 @@ const METHODS: Record<CorrectionName, Method> = {
   importance: {
     open: openImportance,
     needs: "a problem with a logLikelihood, and an estimator with a density",
+    findFault: findLikelihoodFault,
     helps: ({ typicality, local }) => local.verdict !== "pass" && typicality.verdict !== "fail",
     offer: "to correct the draws with the likelihood",
   },
@@ -42,13 +47,14 @@ export interface Corrections {
 export async function openCorrections(parts: ModelParts): Promise<Corrections> {
   const opened = new Map<CorrectionName, Corrector>();
   for (const name of Object.keys(parts.manifest.corrections) as CorrectionName[])
-    opened.set(name, await METHODS[name].open(parts));
+    if (!METHODS[name].findFault?.(parts.manifest)) opened.set(name, await METHODS[name].open(parts));
   return {
     find(name) {
       const corrector = opened.get(name);
       if (corrector) return corrector.correct;
-      const { needs } = METHODS[name];
-      throw new InputError("correct", `"${parts.manifest.name}" cannot "correct" by ${name}, which needs ${needs}.`);
+      const fault = METHODS[name].findFault?.(parts.manifest);
+      const why = fault ? `failed its test. ${fault}` : `needs ${METHODS[name].needs}.`;
+      throw new InputError("correct", `"${parts.manifest.name}" cannot "correct" by ${name}, which ${why}`);
     },
     suggest: (findings) =>
       [...opened.keys()]

@@ -1,12 +1,16 @@
 /** Every check of a finished model. `train` and `check` both come here, so they gate on the same things. */
 
 import { toColumns } from "../../numerics/points.ts";
-import { getRow } from "../../numerics/rows.ts";
+import { getRow, sliceRows } from "../../numerics/rows.ts";
 import { Layout } from "../../problem/layout.ts";
 import { flatNames, type Values } from "../../problem/variables.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { findLikelihoodFault } from "../../runtime/corrections/withheld.ts";
 import type { OpenedModel } from "../../runtime/model.ts";
+import { findStandalone } from "../fit/estimators/registry.ts";
+import { runCoverageTrials } from "./coverage-trials.ts";
+import type { Balance } from "./detailed-balance.ts";
 import * as coverage from "./sections/coverage.ts";
 import { type ForestSection, readForest } from "./sections/forest.ts";
 import { checkLikelihood, type LikelihoodSection } from "./sections/likelihood.ts";
@@ -15,11 +19,13 @@ import { checkRangeCoverage, type RangeSection } from "./sections/range-coverage
 import { checkRanks, type RankSection } from "./sections/rank-calibration.ts";
 import { checkRecovery, type RecoverySection } from "./sections/recovery.ts";
 import { type Case, checkVerdicts, type VerdictSection } from "./sections/verdicts.ts";
-import { LEVELS, MAIN_LEVEL, runTrials, type TrialOptions } from "./trials.ts";
+import { LEVELS, MAIN_LEVEL, runTrials, type Trial, type TrialOptions } from "./trials.ts";
 
 export interface Assessment {
   readonly manifest: Manifest;
+  /** How many were tested for coverage, and how many of those for all else. */
   readonly simulations: number;
+  readonly fullTrials: number;
   readonly passed: boolean;
   /** The readings of the sections that failed. */
   readonly findings: string[];
@@ -39,11 +45,39 @@ export interface Assessment {
 export interface AssessOptions extends TrialOptions {
   /** A real observation, to show among the simulated ones. */
   readonly observation?: Values | undefined;
+  /** How many of the simulations get every check. The rest test coverage alone. Default: all. */
+  readonly fullTrials?: number | undefined;
+  /** They are rows of a table, which may repeat a parameter point. */
+  readonly isTable?: boolean | undefined;
+  /** The result of `testBalance`, where the model has a likelihood. */
+  readonly balance?: Balance | undefined;
 }
 
-export async function assess(opened: OpenedModel, options: AssessOptions): Promise<Assessment> {
-  const { x, observation } = options;
-  const { model, calibration } = opened;
+/** A table calibrates on one in this many of its parameter points. */
+const CALIBRATES_ONE_IN = 5;
+
+/** Rows of a table that share a point of a continuous prior are covered or missed together, so they count once. */
+function countIndependent(
+  { model: { manifest }, calibration }: OpenedModel,
+  trials: readonly Pick<Trial, "truth">[],
+  isTable = false,
+): [scores: number, runs: number] {
+  const scores = calibration.sets[0].groups.reduce((sum, { length }) => sum + length, 0);
+  if (manifest.parameters.every(({ integer }) => integer)) return [scores, trials.length];
+  const points = Math.ceil((manifest.provenance.table?.points ?? Infinity) / CALIBRATES_ONE_IN);
+  return [Math.min(scores, points), isTable ? new Set(trials.map(({ truth }) => truth.join())).size : trials.length];
+}
+
+export async function assess(opened: OpenedModel, all: AssessOptions): Promise<Assessment> {
+  const { observation, fullTrials = all.x.count, isTable, balance } = all;
+  const slice = (start: number, end?: number): TrialOptions => ({
+    ...all,
+    truth: sliceRows(all.truth, start, end),
+    x: sliceRows(all.x, start, end),
+  });
+  const options = slice(0, fullTrials);
+  const { x } = options;
+  const { model } = opened;
   const { manifest } = model;
   const names = listQuantities(manifest).map(({ name }) => name);
   const layout = new Layout(manifest.observation);
@@ -67,7 +101,9 @@ export async function assess(opened: OpenedModel, options: AssessOptions): Promi
   ];
   const ranks = toColumns(trials.map((trial) => trial.ranks));
   const truths = toColumns(trials.map((trial) => [...trial.truth]));
-  const calibrated = calibration.sets[0].groups.reduce((sum, { length }) => sum + length, 0);
+  const isSlow = findStandalone(manifest.estimator.name)?.isSlow;
+  const forCoverage = [...trials, ...(isSlow ? [] : await runCoverageTrials(opened, slice(x.count)))];
+  const hasLikelihood = manifest.corrections.importance || findLikelihoodFault(manifest);
   const covered = names.map((_, j) => trials.map((trial) => trial.covered[LEVELS.indexOf(MAIN_LEVEL)][j]));
   const sections: Assessment["sections"] = {
     priorPredictive: checkPriorPredictive(layout, x, real && { row, typicality: real.findings.typicality }),
@@ -75,13 +111,20 @@ export async function assess(opened: OpenedModel, options: AssessOptions): Promi
     ...(manifest.estimator.capabilities.jointDraws && {
       expectedCoverage: coverage.checkExpectedCoverage(trials.map(({ jointRank }) => jointRank)),
     }),
-    conformalCoverage: coverage.checkConformal(names, trials, calibrated),
+    conformalCoverage: coverage.checkConformal(names, forCoverage, ...countIndependent(opened, forCoverage, isTable)),
     recovery: checkRecovery(names, trials),
     rangeCoverage: checkRangeCoverage(names, truths, covered, manifest.parameters),
     verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases),
     ...(manifest.provenance.forest && { forest: readForest(names, manifest.provenance.forest) }),
-    ...(manifest.corrections.importance && { likelihood: await checkLikelihood(model, options) }),
+    ...(hasLikelihood && { likelihood: await checkLikelihood(model, options, balance) }),
   };
   const findings = Object.values(sections).flatMap(({ status, reading }) => (status === "fail" ? [reading] : []));
-  return { manifest, simulations: x.count, passed: findings.length === 0, findings, sections };
+  return {
+    manifest,
+    simulations: forCoverage.length,
+    fullTrials: x.count,
+    passed: findings.length === 0,
+    findings,
+    sections,
+  };
 }

@@ -3,20 +3,24 @@ import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Values } from "../../problem/variables.ts";
 import type { Verdict } from "../../runtime/answer/answer.ts";
-import type { ModelSource } from "../../runtime/bundle/source.ts";
+import { readBundle } from "../../runtime/bundle/bundle.ts";
+import { type ModelSource, openFiles } from "../../runtime/bundle/source.ts";
+import type { Engine } from "../../runtime/engines/engine.ts";
 import { openModelParts } from "../../runtime/model.ts";
 import { nodeEngine, sourceFiles } from "../../runtime/node.ts";
 import { locate } from "../problem/load.ts";
 import type { Reporter } from "../progress.ts";
 import { Simulator, type SimulatorOptions } from "../simulate/simulator.ts";
+import { GATE_RUNS, isAffordable } from "../simulate/test-runs.ts";
 import { assess } from "./assess.ts";
-import { readFresh, simulateFresh } from "./fresh.ts";
+import { testBalance } from "./detailed-balance.ts";
+import { type Fresh, readFresh, simulateFresh } from "./fresh.ts";
 
 export interface CheckOptions extends Omit<ReadOptions, "note">, SimulatorOptions {
   /** Where the simulations come from: give a `problem` or its path, or the path of a `table`. */
   readonly problem?: Problem | string | undefined;
   readonly table?: string | undefined;
-  /** Default 2,000. */
+  /** Default 2,000, and where they are cheap 4,000 more, for coverage and the likelihood alone. */
   readonly simulations?: number | undefined;
   /** A real observation, to show among the simulated ones. */
   readonly observation?: Values | undefined;
@@ -38,6 +42,20 @@ export interface CheckResult {
 const DEFAULTS = { simulations: 2000, seed: 1 };
 const LEAST_SIMULATIONS = 10;
 
+/** With `mayAdd`, it gives all the runs that the gate can use, if they are cheap. */
+async function simulateRuns(
+  engine: Engine,
+  simulator: Simulator,
+  wanted: Parameters<typeof simulateFresh>[2],
+  mayAdd: boolean,
+): Promise<Fresh> {
+  const fresh = await simulateFresh(engine, simulator, wanted);
+  await simulator.reportFailures();
+  const adds = mayAdd && (await isAffordable(simulator, { series: { purpose: "check" }, count: GATE_RUNS }));
+  // All that there is to say of the problem has been said.
+  return adds ? simulateFresh(engine, simulator, { ...wanted, count: GATE_RUNS, reporter: {} }) : fresh;
+}
+
 /** Checks a bundle or a model folder on simulations that it has never seen. */
 export async function check(source: ModelSource, options: CheckOptions): Promise<CheckResult> {
   const { problem, table, observation, reporter = {}, decimal, encoding } = options;
@@ -52,24 +70,27 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
     checkWholeNumber("seed", givenSeed, 0),
   ];
   const engine = await nodeEngine();
-  const opened = await openModelParts(sourceFiles(source), engine);
+  const bundle = await readBundle(sourceFiles(source));
+  const opened = await openModelParts(openFiles(bundle.files), engine);
   try {
     const { manifest, name, version } = opened.model;
     const wanted = { manifest, count, seed, reporter };
     const simulator = problem === undefined ? undefined : new Simulator(await locate(problem), options, seed, reporter);
-    const { truth, x, origin } = simulator
-      ? await simulateFresh(engine, simulator, wanted).finally(() => simulator.close())
-      : await readFresh(table as string, { decimal, encoding }, wanted);
-    await simulator?.reportFailures();
+    const mayAdd = options.simulations === undefined;
+    const { theta, truth, x, origin } = simulator
+      ? await simulateRuns(engine, simulator, wanted, mayAdd).finally(() => simulator.close())
+      : await readFresh(table as string, { decimal, encoding }, { ...wanted, count: mayAdd ? GATE_RUNS : count });
     if (x.count < LEAST_SIMULATIONS)
       throw new Error(`A check takes ${LEAST_SIMULATIONS} simulations at least, but there are ${x.count}.`);
-    const assessment = await assess(opened, { truth, x, observation, seed, reporter });
+    const balance = await testBalance(engine, bundle, [{ theta, x }], reporter);
+    const trials = { truth, x, fullTrials: count, isTable: !simulator, seed, reporter };
+    const assessment = await assess(opened, { ...trials, observation, balance });
     const sections = Object.entries(assessment.sections);
     const checks = sections.map(([key, { status, reading, figures }]) => [key, { status, reading, figures }]);
     return {
       model: { name, version },
       passed: assessment.passed,
-      simulations: x.count,
+      simulations: assessment.simulations,
       findings: assessment.findings,
       checks: Object.fromEntries(checks),
       // Imported here, so that training does not load the plotting library.

@@ -30,7 +30,7 @@ export interface Budget {
 
 const DEFAULT_SIMULATIONS = 20_000;
 /** The bounds on the default calibration runs. Multilevel training has costly runs, so its lower bound is `costly`. */
-const CALIBRATION = { least: 2000, costly: 100, most: 10_000 };
+export const CALIBRATION = { least: 2000, costly: 100, most: 10_000 };
 /** There is one test run for every few calibration runs, up to a limit. */
 const TEST = { oneIn: 5, most: 1000 };
 /** The fewest runs to fit, calibrate or test on. */

@@ -78,9 +78,19 @@ function forestTable({ figures: { outOfBag, importance } }: Sections["forest"]):
   return html`<p>Each figure is a share of the quantity's prior variance, on a scale where its prior is near normal. A summary's importance is how much a tree's out-of-bag error grows when that summary is shuffled.</p>${table(["", ...Object.keys(outOfBag)], rows)}`;
 }
 
-function likelihoodTable({ figures: { level, covered } }: Sections["likelihood"]): Markup {
-  const rows = Object.entries(covered).map(([name, share]) => [name, percent(share)]);
-  return table(["Quantity", `Coverage at ${percent(level)}, after importance sampling`], rows);
+function likelihoodTables({ figures: { level, covered, balance } }: Sections["likelihood"]): Markup[] {
+  const imbalances = Object.entries(balance?.parameters ?? {}).map(([name, { width, shift, spread }]) => [
+    name,
+    ...[width, shift, spread].map(({ z }) => z.toFixed(1)),
+  ]);
+  const shares = Object.entries(covered).map(([name, share]) => [name, percent(share)]);
+  const key = html`<p>How far the likelihood is from the simulator's, in standard errors. Up to ${balance?.critical.toFixed(1)} either way is chance, and a negative figure means the opposite of its heading.</p>`;
+  return [
+    ...(balance ? [key, table(["Parameter", "Too narrow", "Too high", "Too far out"], imbalances)] : []),
+    ...(shares.length > 0
+      ? [table(["Quantity", `Coverage at ${percent(level)}, after importance sampling`], shares)]
+      : []),
+  ];
 }
 
 function renderBodies({ manifest, sections }: Assessment): Partial<Record<Key, Markup | Markup[]>> {
@@ -154,7 +164,7 @@ function renderBodies({ manifest, sections }: Assessment): Partial<Record<Key, M
       verdictTable(verdicts),
     ],
     forest: forest && forestTable(forest),
-    likelihood: likelihood && likelihoodTable(likelihood),
+    likelihood: likelihood && likelihoodTables(likelihood),
   };
 }
 
