@@ -49,5 +49,6 @@ export interface Method {
   /** Past this many summaries, neighbouring ones are averaged. */
   readonly mostSummaries?: number;
   readonly takesThreshold?: boolean;
+  readonly usesLikelihood?: boolean;
   run(setup: Setup): Promise<Result>;
 }

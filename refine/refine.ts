@@ -8,6 +8,8 @@ import { countValues, type Values } from "../problem/variables.ts";
 import type { Answer, InferOptions } from "../runtime/answer/answer.ts";
 import { resolveOptions } from "../runtime/answer/options.ts";
 import type { ModelSource } from "../runtime/bundle/source.ts";
+import type { Opinion } from "../runtime/checks/finding.ts";
+import { findLikelihoodFault } from "../runtime/corrections/withheld.ts";
 import { isTrained, loadModel, nodeEngine } from "../runtime/node.ts";
 import { describeDifference, describeSchema } from "../training/problem/describe.ts";
 import { PROBLEM_FILES } from "../training/problem/files.ts";
@@ -38,27 +40,36 @@ const OPTIONS = "method simulations threshold model draws level seed workers que
 /** The draws give a method its start. Their seed is fixed, so that every run is compared with the same answer. */
 const TRAINED_QUERY = { draws: 2000, seed: 0 };
 
-/** The trained model's answer. A model that the caller did not name is skipped if the problem has changed since. */
+/**
+ * The trained model's answer, and why its likelihood failed its test, if it did. A model that the caller did not name is
+ * skipped if the problem has changed since.
+ */
 async function askTrained(
   schema: Schema,
   file: string | undefined,
   observation: Values,
   { model: given, reporter }: RefineOptions,
-): Promise<Answer | undefined> {
+): Promise<{ trained?: Answer; fault?: string | undefined }> {
   const beside = file && PROBLEM_FILES.includes(basename(file)) && isTrained(dirname(file)) ? dirname(file) : undefined;
   const source = given ?? beside;
-  if (!source) return undefined;
+  if (!source) return {};
   const model = await loadModel(source);
   try {
     const difference = describeDifference(describeSchema(schema), model.manifest);
-    if (!difference) return await model.infer(observation, TRAINED_QUERY);
+    if (!difference)
+      return { trained: await model.infer(observation, TRAINED_QUERY), fault: findLikelihoodFault(model.manifest) };
     if (given) throw new InputError("model", `The model is from another problem. ${difference}`);
     reporter?.note?.(`Warning: the trained model is not used, because the problem has changed. ${difference}`);
-    return undefined;
+    return {};
   } finally {
     await model.release();
   }
 }
+
+const distrustLikelihood = (fault: string): Opinion => ({
+  verdict: "fail",
+  reason: `This answer rests on a likelihood that failed its test when the model was trained. ${fault}`,
+});
 
 /** The number of simulations to allow. It throws if the method cannot take this problem or these options. */
 function chooseBudget(name: MethodName, schema: Schema, { simulations, threshold }: RefineOptions): number {
@@ -89,8 +100,9 @@ export async function refine(
   const runner = new Simulator(located, options, seed, reporter);
   const declared = runner.schema;
   encodeFields(declared.observation, observation, Float64Array);
-  const trained = await askTrained(declared, file, observation, options);
-  const [name, why] = asked === "auto" ? chooseMethod(declared, trained?.validity, simulations) : [asked];
+  const { trained, fault } = await askTrained(declared, file, observation, options);
+  const [name, why] =
+    asked === "auto" ? chooseMethod(declared, trained?.validity, simulations, fault !== undefined) : [asked];
   const method: Method = METHODS[name];
   const budget = chooseBudget(name, declared, options);
   const origin = trained ? `, from version ${trained.model.version}` : "";
@@ -109,7 +121,12 @@ export async function refine(
     const earlier = samples ? space.readDraws(samples) : [];
     const start = buildStart(space.prior, earlier, generator);
     const setup = { engine, schema, inputs, space, start, simulator, level, threshold, seed, generator, reporter };
-    const answer = await buildAnswer(setup, await method.run(setup), { method: name, draws, trained });
+    const result = await method.run(setup);
+    const opinions = [
+      ...(result.opinions ?? []),
+      ...(fault && method.usesLikelihood ? [distrustLikelihood(fault)] : []),
+    ];
+    const answer = await buildAnswer(setup, { ...result, opinions }, { method: name, draws, trained });
     await runner.reportFailures();
     return answer;
   } finally {

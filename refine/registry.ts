@@ -25,15 +25,16 @@ export type MethodName = keyof typeof METHODS;
 /** Below this budget a Gaussian process is still cheap to fit, and a neural likelihood has little to learn from. */
 const FEW_SIMULATIONS = 1000;
 
-/** What `auto` runs, and why. */
+/** What `auto` runs, and why. A likelihood that failed its test counts as none. */
 export function chooseMethod(
   schema: Schema,
   validity: Validity | undefined,
   simulations = Infinity,
+  hasLikelihoodFailed = false,
 ): [MethodName, string] {
   if (validity?.checks.typicality.fields.length && simulations >= robustSnl.budget(1).least)
     return ["robust-snl", "the model finds the observation atypical"];
-  if (!variational.refusal?.(schema)) return ["variational", "the problem has a likelihood"];
+  if (!hasLikelihoodFailed && !variational.refusal?.(schema)) return ["variational", "the problem has a likelihood"];
   if (simulations < FEW_SIMULATIONS) return ["bolfi", "there are few simulations"];
   return ["neural-proposal", "the problem has no likelihood that can be used"];
 }

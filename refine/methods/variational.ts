@@ -19,7 +19,6 @@ import { argMin, logSumExp } from "../../numerics/statistics.ts";
 import { brief } from "../../numerics/values.ts";
 import { createCoordinates } from "../../problem/unbounded.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
-import type { Opinion } from "../../runtime/checks/finding.ts";
 import { evaluateLikelihood } from "../../runtime/corrections/likelihood.ts";
 import { exportLikelihood } from "../../training/export/likelihood.ts";
 import { describeSchema } from "../../training/problem/describe.ts";
@@ -29,7 +28,7 @@ import type { Method, Result } from "../method.ts";
 import { refuseUnlessContinuous } from "../space.ts";
 import { keepAllowed } from "../start.ts";
 import { type Boosted, boost } from "../variational/boost.ts";
-import { computeBounds, computeTransportConstant, wassersteinBound } from "../variational/diagnostics.ts";
+import { computeBounds, judgeBound } from "../variational/diagnostics.ts";
 
 /** The `fit` draws assess it and give the answer. The `broad` and `near` ones are candidates for a component's mean. */
 const DRAWS = { fit: 10_000, broad: 4000, near: 500 };
@@ -37,8 +36,6 @@ const DRAWS = { fit: 10_000, broad: 4000, near: 500 };
 const BOOSTING = { components: 8, rank: 6, misses: 2, leastGain: 0.005 };
 /** A component starts where log(posterior / q) is `leastLogRatio` or more. It starts narrow, and nearly diagonal. */
 const INITIAL = { leastLogRatio: 0.3, scale: 0.7, factors: 0.1 };
-/** The divergence of a Gaussian that is off by one standard deviation. */
-const TOLERABLE = 2;
 /** Above this effective share of the draws, the tail of the weights is mere rounding, and k̂ means nothing. */
 const NEARLY_EQUAL = 0.9;
 
@@ -107,25 +104,13 @@ function diagnose(fit: Assessed): Omit<Result, "points"> {
     const scaled = covariance.map((row, i) => row.map((value, j) => value / (sd[i] * sd[j])));
     return new Gaussian(weight, centre, scaled);
   });
-  const [bound, limit] = [divergence, TOLERABLE].map((each) =>
-    wassersteinBound(computeTransportConstant(standardised), each),
-  );
-  const opinions: Opinion[] = [];
-
-  if (kHat > kHatLimit(DRAWS.fit) && effectiveSize < NEARLY_EQUAL * DRAWS.fit)
-    opinions.push({
-      verdict: "fail",
-      reason: `The fit misses part of the posterior (k̂ = ${brief(kHat)}). Reparameterise the problem, or try --method neural-proposal.`,
-    });
-  else if (bound > limit)
-    opinions.push({
-      verdict: "warn",
-      reason: `The fit may be far from the posterior: the Wasserstein bound is ${brief(bound)} sd, where a shift of one sd would give ${brief(limit)}.`,
-    });
+  const { bound, limit, opinion } = judgeBound(standardised, divergence);
+  const missesPart = kHat > kHatLimit(DRAWS.fit) && effectiveSize < NEARLY_EQUAL * DRAWS.fit;
+  const reason = `The fit misses part of the posterior (k̂ = ${brief(kHat)}). Reparameterise the problem, or try --method neural-proposal.`;
   const ofWeights = { kHat, kHatLimit: kHatLimit(DRAWS.fit), effectiveSampleSize: effectiveSize };
   const ofFit = { components: mixture.length, elbo, logEvidence: fit.logMean, rHat };
   return {
-    opinions,
+    opinions: [missesPart ? { verdict: "fail", reason } : opinion],
     unsettled: [!fit.isSettled && `the optimiser was still moving (R̂ = ${brief(rHat)})`],
     diagnostics: { ...ofWeights, wassersteinBound: bound, wassersteinLimit: limit, ...ofFit },
   };
@@ -133,6 +118,7 @@ function diagnose(fit: Assessed): Omit<Result, "points"> {
 
 export const variational: Method = {
   budget: () => ({ usual: 200, least: 0 }),
+  usesLikelihood: true,
   refusal: (schema) => (schema.logLikelihood ? refuseUnlessContinuous(schema) : "needs a problem with a logLikelihood"),
   async run({ engine, schema, inputs, space, start, simulator, generator, reporter }) {
     // It needs no simulations of its own, so all of them may check its answer.

@@ -5,10 +5,15 @@
 
 import { EigenvalueDecomposition, Matrix } from "ml-matrix";
 import { dot } from "../../numerics/cholesky.ts";
-import type { Mixture } from "../../numerics/mixture.ts";
+import { Gaussian, type Mixture } from "../../numerics/mixture.ts";
 import { minus } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { computeMean, computeMoments, logSumExp } from "../../numerics/statistics.ts";
+import { brief } from "../../numerics/values.ts";
+import type { Opinion } from "../../runtime/checks/finding.ts";
+
+/** The divergence of a Gaussian that is off by one standard deviation. */
+const TOLERABLE = 2;
 
 /** Split R̂ of one coordinate's iterates. It is near 1 once the two halves agree. */
 export function rHat(iterates: readonly number[]): number {
@@ -52,3 +57,16 @@ export function computeTransportConstant(mixture: Mixture, epsilon?: number): nu
 /** It bounds the Wasserstein-2 distance, and with it the error of the mean and of each standard deviation. */
 export const wassersteinBound = (constant: number, divergence: number): number =>
   constant * (divergence ** 0.5 + (divergence / 2) ** 0.25);
+
+/**
+ * Judges a fit whose coordinates have an sd of 1. The limit is the bound of a standard Gaussian that is off by one sd.
+ * It must not use the fit's own constant, which would then cancel.
+ */
+export function judgeBound(fit: Mixture, divergence: number): { bound: number; limit: number; opinion: Opinion } {
+  const origin = fit[0].mean.map(() => 0);
+  const identity = origin.map((_, j) => origin.with(j, 1));
+  const bound = wassersteinBound(computeTransportConstant(fit), divergence);
+  const limit = wassersteinBound(computeTransportConstant([new Gaussian(1, origin, identity)]), TOLERABLE);
+  const reason = `The fit may be far from the posterior: the Wasserstein bound is ${brief(bound)} sd, where a Gaussian that is off by one sd would give ${brief(limit)}.`;
+  return { bound, limit, opinion: bound <= limit ? { verdict: "pass" } : { verdict: "warn", reason } };
+}
