@@ -65,7 +65,7 @@ async function simulateJob(job: Job, { engine }: Training): Promise<Simulations>
 
   const { fit, calibration, test, levels } = budget;
   const beside = levels ? `, beside ${levels.base.count} cheap ones,` : isOpen ? " or more," : ",";
-  const others = `${calibration.count} more to calibrate and ${test.count} to test`;
+  const others = `${calibration.count} more to calibrate and ${test.count} or more to test`;
   reporter.note?.(`Training ${schema.name} on ${fit.count} simulations${beside} with ${others}.`);
   forecast(job);
   try {

@@ -6,12 +6,15 @@ async function run(source: string, flags: StoreFlag): Promise<void> {
   if (flags.store === false) throw new Error("With --no-store, the simulations would be lost as they were made.");
   const { locate } = await import("../../training/problem/load.ts");
   const { listOrders } = await import("../../training/simulate/budget.ts");
+  const { planTestRuns } = await import("../../training/simulate/test-runs.ts");
   const { planJob } = await import("../../training/train.ts");
   const reporter = createReporter();
   const { simulator, budget } = planJob(await locate(source), { ...(await mergeOptions(source, flags)), reporter });
   try {
     await simulator.rescale();
     for (const { series, count } of listOrders(budget)) await simulator.ensure(series, count);
+    const { series, count } = await planTestRuns(simulator, budget);
+    await simulator.ensure(series, count, undefined, budget.test.count);
   } finally {
     await simulator.close();
     reporter.close();

@@ -28,9 +28,9 @@ function exportEstimator({ schema, estimator, preprocessing }: Fit): Graphs {
   };
 }
 
-export function exportModel({ settings, warmStart }: Training, fit: Fit): Exported {
+export function exportModel({ settings }: Training, fit: Fit): Exported {
   const { seed, effort, coveragePenalty, reporter } = settings;
-  const { schema, simulations, estimator } = fit;
+  const { schema, simulations, estimator, warmStart } = fit;
   const { name, noise, passes, capabilities } = estimator;
   const { stream, levels, origin } = simulations;
   const likelihood = schema.logLikelihood && capabilities.density ? exportLikelihood(schema) : undefined;

@@ -6,6 +6,7 @@ import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import type { Budget, Levels, Order } from "./budget.ts";
 import type { Gathered, Simulator } from "./simulator.ts";
 import { type Bounds, shardBounds } from "./store/shard.ts";
+import { planTestRuns } from "./test-runs.ts";
 
 /** Fitting holds a table about this many times over: as it was simulated, and as the network sees it. */
 const COPIES = 3;
@@ -41,10 +42,11 @@ function groupShards(bounds: Bounds, count: number, most: number): Bounds[] {
  */
 export async function gatherSimulations(
   simulator: Simulator,
-  { fit, calibration, test, levels }: Budget,
+  budget: Budget,
   megabytes: number,
   gathered?: Pairs,
 ): Promise<Simulations> {
+  const { fit, calibration, levels } = budget;
   const most = Math.floor(Math.min(MOST_VALUES, (megabytes * 2 ** 20) / (4 * COPIES)) / simulator.width);
   const streams = fit.count > most && simulator.store !== undefined && !levels && most >= LEAST_STREAMED;
   const inMemory = {
@@ -61,7 +63,7 @@ export async function gatherSimulations(
   const gather = ({ series, count }: Order): Promise<Gathered> => simulator.gather(series, count);
   const gatherRest = async (): Promise<Pick<Simulations, "calibration" | "test">> => ({
     calibration: await gather(calibration),
-    test: await gather(test),
+    test: await gather(await planTestRuns(simulator, budget)),
   });
   if (levels) {
     const base = await gather(levels.base);
