@@ -13,6 +13,7 @@ import { sourceFiles } from "../../runtime/node.ts";
 import { readObservations } from "../../runtime/observations/read.ts";
 import type { CheckOptions } from "../../training/index.ts";
 import { findProblemFile } from "../../training/problem/files.ts";
+import { warnOfChangedProblem } from "../changed-problem.ts";
 import { number, withReadFlags } from "../flags.ts";
 import { createReporter } from "../reporter.ts";
 import { resolveStore, type StoreFlag, withRunFlags } from "../training-flags.ts";
@@ -63,6 +64,7 @@ async function run(source: string, flags: Flags): Promise<void> {
   const advice = "Give --problem, or --table for a model that was trained on one.";
   if (file === undefined && flags.table === undefined)
     throw new Error(`${source} has no problem.ts to simulate from. ${advice}`);
+  await warnOfChangedProblem(folder, manifest);
   const observation = observed ? await readOne(observed, manifest, flags) : await readSample(folder, manifest);
   await prepareReport(report);
 

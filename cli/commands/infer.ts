@@ -2,6 +2,7 @@ import { Command } from "commander";
 import { CORRECTIONS, type InferOptions } from "../../runtime/answer/answer.ts";
 import { resolveOptions } from "../../runtime/answer/options.ts";
 import { loadModel } from "../../runtime/node.ts";
+import { warnOfChangedProblem } from "../changed-problem.ts";
 import { choice, json } from "../flags.ts";
 import { describePath, readEntries } from "../observations.ts";
 import { type AnswerFlags, chooseFormat, printReplies, withAnswerFlags } from "../replies.ts";
@@ -10,6 +11,7 @@ async function run(source: string, path: string, flags: InferOptions & AnswerFla
   const { decimal, encoding, format: name, ...options } = flags;
   const format = chooseFormat(name, resolveOptions(options).draws);
   const model = await loadModel(source);
+  await warnOfChangedProblem(source, model.manifest);
   await printReplies(readEntries(path, model.manifest.observation, { decimal, encoding }), {
     format,
     source: describePath(path),

@@ -8,6 +8,7 @@ import { optionsFromEnvironment } from "../../functions/options.ts";
 import { lightEngine } from "../../runtime/engines/light.ts";
 import { folderStore } from "../../runtime/node.ts";
 import { quoteForShell } from "../../runtime/text.ts";
+import { warnOfChangedProblem } from "../changed-problem.ts";
 import { findModels } from "../find-models.ts";
 import { choice, number, repeated } from "../flags.ts";
 
@@ -37,7 +38,7 @@ function addLimit(text: string, earlier: Partial<Limits> = {}): Partial<Limits> 
 
 async function run(root: string, flags: Flags): Promise<void> {
   const { port, host, keysFile, rateLimit, limit: limits, quiet, explorer } = flags;
-  findModels(root);
+  for (const { folder } of findModels(root)) await warnOfChangedProblem(folder);
   const given = optionsFromEnvironment(process.env);
   const keys = keysFile === undefined ? given.keys : parseKeys(await readFile(keysFile, "utf8"), keysFile);
   const toStandardError: Log = (entry) => void process.stderr.write(`${logLine(entry)}\n`);

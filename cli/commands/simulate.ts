@@ -7,11 +7,18 @@ async function run(source: string, flags: StoreFlag): Promise<void> {
   const { locate } = await import("../../training/problem/load.ts");
   const { listOrders } = await import("../../training/simulate/budget.ts");
   const { planTestRuns } = await import("../../training/simulate/test-runs.ts");
+  const { NoiseError, probeSimulator } = await import("../../training/simulate/probe/probe.ts");
   const { planJob } = await import("../../training/train.ts");
   const reporter = createReporter();
-  const { simulator, budget } = planJob(await locate(source), { ...(await mergeOptions(source, flags)), reporter });
+  const job = planJob(await locate(source), { ...(await mergeOptions(source, flags)), reporter });
+  const { simulator, budget } = job;
   try {
     await simulator.rescale();
+    // The runs may be wanted for their own sake, so what would stop a training is only a warning here.
+    await probeSimulator(job).catch((error) => {
+      if (!(error instanceof NoiseError)) throw error;
+      reporter.note(`Warning: ${error.message} Until then, it cannot be trained on.`);
+    });
     for (const { series, count } of listOrders(budget)) await simulator.ensure(series, count);
     const { series, count } = await planTestRuns(simulator, budget);
     await simulator.ensure(series, count, undefined, budget.test.count);

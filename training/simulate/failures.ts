@@ -1,8 +1,10 @@
-/** Counts the runs that failed, and stops a job that has too many. */
+/** Counts the runs that failed, finds where they gather, and stops a job that has too many. */
 
-import { getRow } from "../../numerics/rows.ts";
+import { createRows, getRow, joinRows, type Rows, sliceRows } from "../../numerics/rows.ts";
 import { restoreValue } from "../../problem/rescaling.ts";
 import { flatNames, type Variable } from "../../problem/variables.ts";
+import type { FailedRegion } from "../../runtime/checks/failures.ts";
+import { findFailedRegions } from "./failed-regions.ts";
 import type { Failure, Shard } from "./store/shard.ts";
 
 export interface FailedRun extends Omit<Failure, "seconds"> {
@@ -12,6 +14,10 @@ export interface FailedRun extends Omit<Failure, "seconds"> {
 
 /** The most failed runs that are kept to be listed. The store has them all. */
 const MOST_LISTED = 100_000;
+/** Regions are found from this many of the first runs of each series, which places an edge closely enough. */
+const MOST_SAMPLED = 20_000;
+/** The series whose runs are the simulator's own, at independent draws from the prior. */
+const SAMPLED = ["fit", "calibration", "test"];
 /** The allowance is this over √runs, which is at least five standard errors of a share. */
 const ALLOWANCE = 2.5;
 const KINDS: Record<Failure["kind"], string> = {
@@ -29,6 +35,7 @@ export class Tally {
   failed = 0;
   readonly listed: FailedRun[] = [];
   private readonly kinds = new Map<Failure["kind"], number>();
+  private readonly sample: { order: number; theta: Rows; hasFailed: Rows }[] = [];
   private readonly names: readonly string[];
   private readonly parameters: readonly Variable[];
 
@@ -37,7 +44,25 @@ export class Tally {
     this.names = flatNames(parameters);
   }
 
-  add(series: string, { start, theta, failures }: Shard): void {
+  private keepSample(series: string, { start, theta, failures }: Shard): void {
+    if (!SAMPLED.includes(series) || start >= MOST_SAMPLED) return;
+    const { count, width, data } = sliceRows(theta, 0, MOST_SAMPLED - start);
+    const hasFailed = createRows(count, 1);
+    for (const { run } of failures) if (run < MOST_SAMPLED) hasFailed.data[run - start] = 1;
+    const order = SAMPLED.indexOf(series) * MOST_SAMPLED + start;
+    this.sample.push({ order, theta: createRows(count, width, data.slice()), hasFailed });
+  }
+
+  /** The same whatever the order that the shards came in. */
+  findRegions(): FailedRegion[] {
+    const parts = this.sample.toSorted((a, b) => a.order - b.order);
+    const hasFailed = joinRows(parts.map((part) => part.hasFailed)).data;
+    return findFailedRegions(joinRows(parts.map(({ theta }) => theta)), hasFailed);
+  }
+
+  add(series: string, shard: Shard): void {
+    const { start, theta, failures } = shard;
+    this.keepSample(series, shard);
     this.runs += theta.count;
     this.failed += failures.length;
     for (const { run, kind, message } of failures) {

@@ -4,6 +4,7 @@ import { range } from "../../../numerics/rows.ts";
 import { computeMean, countBelow } from "../../../numerics/statistics.ts";
 import { listNames, percent } from "../../../numerics/values.ts";
 import { combineOpinions } from "../../../runtime/checks/finding.ts";
+import { adviseOnMisfit } from "./advice.ts";
 import { judgeGap, type Section, simultaneousBand } from "./section.ts";
 
 export interface Curve {
@@ -27,8 +28,12 @@ function diagnoseRanks(ranks: readonly number[]): string {
   return spread > 0 ? "too narrow" : "too wide";
 }
 
-/** `ranks` has a list for each quantity. */
-export function checkRanks(names: readonly string[], ranks: readonly (readonly number[])[]): RankSection {
+/** `ranks` has a list for each quantity. `advice` is given if they fail. */
+export function checkRanks(
+  names: readonly string[],
+  ranks: readonly (readonly number[])[],
+  advice = adviseOnMisfit([]),
+): RankSection {
   const band = simultaneousBand(ranks[0].length, names.length);
   const each = names.map((name, j) => {
     const curve = empiricalCdf(ranks[j]).map(({ at, value }) => ({ at, value: value - at }));
@@ -42,7 +47,7 @@ export function checkRanks(names: readonly string[], ranks: readonly (readonly n
   const reading = {
     pass: "The true values fall among the draws as they should: every curve stays inside the band that chance allows.",
     warn: `The draws are slightly off for ${faults}. That is beyond chance but small, and the conformal intervals allow for it.`,
-    fail: `The draws are miscalibrated for ${faults}. Train with more simulations or a higher effort.`,
+    fail: `The draws are miscalibrated for ${faults}. ${advice}`,
   }[status];
   const gaps = Object.fromEntries(each.map(({ name, gap }) => [name, gap]));
   return { status, reading, figures: { band, gaps }, plot: each.map(({ name, curve }) => ({ name, curve })) };

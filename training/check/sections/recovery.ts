@@ -77,7 +77,8 @@ export function checkRecovery(names: readonly string[], trials: readonly Recover
   if (unlearned.length === names.length && !isJointlyLearned(trials)) {
     const reading =
       "The model merely returns the prior: no parameter is known any better after the observation than before it. " +
-      "Check that the simulator's output depends on its parameters, and train with more simulations.";
+      "Check that the simulator's output depends on its parameters, and that its noise does not drown their effect. " +
+      "More simulations can help only if both hold.";
     return { status: "fail", reading, ...base };
   }
   if (unlearned.length > 0) {

@@ -6,9 +6,12 @@ import { legendre } from "../../../numerics/special.ts";
 import { computeMean, computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
 import { percent } from "../../../numerics/values.ts";
 import type { Verdict } from "../../../runtime/answer/answer.ts";
+import type { Manifest } from "../../../runtime/bundle/manifest.ts";
+import { combineOpinions } from "../../../runtime/checks/finding.ts";
 import { ORDERS, probabilityAt, viewStatistic } from "../../../runtime/checks/local.ts";
 import type { Findings } from "../../../runtime/checks/validity.ts";
 import type { Trial } from "../trials.ts";
+import { adviseOnMisfit, CHANGED_PROBLEM } from "./advice.ts";
 import type { Section } from "./section.ts";
 
 export interface LocalView {
@@ -71,22 +74,34 @@ function viewCase({ label, findings, sorted }: Case, names: readonly string[]): 
   return { label, name: names[j], finding: local, curve, bins };
 }
 
-export function checkVerdicts(parameters: readonly string[], trials: readonly Trial[], cases: Case[]): VerdictSection {
+export function checkVerdicts(
+  parameters: readonly string[],
+  trials: readonly Trial[],
+  cases: Case[],
+  manifest?: Manifest,
+): VerdictSection {
   const shareWith = (verdict: Verdict): number => computeShare(trials, (trial) => trial.verdict === verdict);
-  const flaggedBy = (check: "typicality" | "local"): number =>
+  const flaggedBy = (check: "typicality" | "local" | "failures"): number =>
     computeShare(trials, ({ findings }) => findings[check].verdict !== "pass");
   const [pass, warn, fail] = [shareWith("pass"), shareWith("warn"), shareWith("fail")];
   const figures = { pass, warn, fail, typicality: flaggedBy("typicality"), local: flaggedBy("local") };
-  const flagged = 1 - pass;
+  // Only these two checks speak against the model. A warning of failed runs is right to be given, however often.
+  const faults = trials.map(({ findings }) => combineOpinions([findings.typicality, findings.local]).verdict);
+  const flagged = computeShare(faults, (verdict) => verdict !== "pass");
   const isBad = fail > MOST_FAILED || flagged > MOST_FLAGGED;
   const isUsual = flagged <= USUALLY_FLAGGED + 2 * Math.sqrt(USUALLY_FLAGGED / trials.length);
   const advice =
     figures.local >= figures.typicality
-      ? "Mostly the network is found inaccurate. Train with more simulations or a higher effort."
-      : "Mostly the observations are found atypical, so the simulator or the prior may have changed since training.";
+      ? `Mostly the network is found inaccurate. ${adviseOnMisfit(trials, manifest)}`
+      : `Mostly the observations are found atypical, so ${CHANGED_PROBLEM}`;
+  const cut = flaggedBy("failures");
+  const aside =
+    cut > 0
+      ? ` ${percent(cut)} lie against parameters where runs failed, which only a change to the simulator or the prior can mend.`
+      : "";
   return {
-    status: isBad ? "fail" : isUsual ? "pass" : "warn",
-    reading: `Of fresh simulations, ${percent(warn)} get "warn" and ${percent(fail)} get "fail". ${isUsual && !isBad ? "A perfect model flags 2% to 3% by chance." : advice}`,
+    status: isBad ? "fail" : isUsual && cut <= USUALLY_FLAGGED ? "pass" : "warn",
+    reading: `Of fresh simulations, ${percent(warn)} get "warn" and ${percent(fail)} get "fail". ${isUsual && !isBad ? "A perfect model flags 2% to 3% by chance." : advice}${aside}`,
     figures,
     plot: cases.map((each) => viewCase(each, parameters)),
   };
