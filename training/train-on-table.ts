@@ -5,9 +5,13 @@ import type { Bundle } from "../runtime/bundle/bundle.ts";
 import { type FitOptions, resolveSettings } from "./fit/settings.ts";
 import { forecastFitting } from "./forecast.ts";
 import { buildBundle } from "./pipeline.ts";
+import { describeContent } from "./simulate/table/content.ts";
+import { describeSurvey } from "./simulate/table/notes.ts";
 import { parseParameterList } from "./simulate/table/parameter-list.ts";
 import type { TableShape } from "./simulate/table/schema.ts";
-import { readTable, splitTable } from "./simulate/table/table.ts";
+import { splitTable } from "./simulate/table/split.ts";
+import { LEAST_CLUSTERS, surveyTable } from "./simulate/table/survey.ts";
+import { readTable } from "./simulate/table/table.ts";
 
 export interface TableOptions extends FitOptions, TableShape, Omit<ReadOptions, "note"> {
   /** The parameter columns and their bounds, such as `"mu=-2..2,sigma=0..,shift"`. */
@@ -36,10 +40,19 @@ export async function trainOnTable(path: string, options: TableOptions): Promise
   const { parameters, observation, pairs, rows, sha256 } = await readTable(path, listed, shape, reporter);
   if (rows < LEAST_ROWS)
     throw new Error(`${path} has ${rows} simulations, but fitting and calibrating take ${LEAST_ROWS} at least.`);
-  const schema = checkSchema({ name, parameters, observation, derived: [] });
-  const split = splitTable(pairs, settings.seed);
+  const survey = surveyTable(parameters, pairs);
+  const { clusters, points, axes, isExhaustive } = survey;
+  if (clusters.length < LEAST_CLUSTERS)
+    throw new Error(
+      `${path} has only ${clusters.length} different ${isExhaustive ? "rows" : "parameter points"} in its ${rows} rows, but ` +
+        `fitting and calibrating take ${LEAST_CLUSTERS} at least. Draw new parameters for each run.`,
+    );
+  const schema = checkSchema({ name, parameters: survey.parameters, observation, derived: [] });
+  for (const note of describeSurvey(survey, parameters, rows, settings.seed)) reporter.note?.(note);
+  const table = { rows, sha256, content: describeContent(pairs), points, grid: axes.some(Boolean) };
+  const split = splitTable(pairs, survey, settings.seed);
   const others = `${split.calibration.x.count} more to calibrate and ${split.test.x.count} to test`;
   reporter.note?.(`Training ${name} on ${split.fit.x.count} rows, with ${others}.`);
   forecastFitting(split.fit.x.count, pairs.theta.width + pairs.x.width, settings);
-  return buildBundle(schema, settings, async () => ({ ...split, origin: { table: { rows, sha256 } } }));
+  return buildBundle(schema, settings, async () => ({ ...split, origin: { table } }));
 }

@@ -3,7 +3,8 @@ import { resolveSettings } from "../../training/fit/settings.ts";
 import { buildBundle } from "../../training/pipeline.ts";
 import { locate } from "../../training/problem/load.ts";
 import { Simulator } from "../../training/simulate/simulator.ts";
-import { splitTable } from "../../training/simulate/table/table.ts";
+import { splitTable } from "../../training/simulate/table/split.ts";
+import { surveyTable } from "../../training/simulate/table/survey.ts";
 
 const ROWS = 100_000;
 
@@ -19,6 +20,6 @@ export async function trainAsTable(file: string, { seed = 1, store, reporter }: 
     length,
     support: { low, high },
   }));
-  const split = splitTable({ theta, x }, seed);
+  const split = splitTable({ theta, x }, surveyTable(parameters, { theta, x }), seed);
   return buildBundle({ ...simulator.schema, parameters }, resolveSettings({ seed, reporter }), async () => split);
 }

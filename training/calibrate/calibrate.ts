@@ -28,6 +28,7 @@ export async function calibrateModel(
     encoderCost: estimator.encoderCost,
     fitted: simulations.fit.x,
     pairs: simulations.calibration,
+    clusters: simulations.calibrationClusters,
   }).finally(posterior.release);
   const set = findRepairableSet(schema);
   const repair = set && (await fitRepair(set, shared, simulations.fit, simulations.calibration.x));

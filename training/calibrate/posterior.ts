@@ -16,6 +16,7 @@ import { fitScaling } from "../tensors/scaling.ts";
 import { OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
 import type { ProblemContext } from "./auxiliary.ts";
+import { thinScores } from "./clusters.ts";
 import { fitLocalCheck } from "./local.ts";
 import { createMomentsEstimator } from "./posterior-moments.ts";
 import { rankTruths } from "./ranks.ts";
@@ -37,6 +38,8 @@ export interface CalibrateOptions extends ProblemContext {
   readonly fitted: Rows;
   /** Simulations that played no part in fitting or selection. */
   readonly pairs: Pairs;
+  /** How many of them are independent, where some share their parameters. */
+  readonly clusters?: number | undefined;
 }
 
 export interface Calibrated {
@@ -51,7 +54,7 @@ const ENCODING = { work: 2e11, least: 8000 };
 const SCALING_ROWS = { usual: 4000, slow: 200 };
 
 async function calibrateSets(
-  { engine, schema, preprocessing: { layout }, posterior, pairs: { theta, x }, reporter }: CalibrateOptions,
+  { engine, schema, preprocessing: { layout }, posterior, pairs: { theta, x }, clusters, reporter }: CalibrateOptions,
   reference: Reference,
   contexts: Rows,
 ): Promise<Pick<Calibration, "sets"> & Pick<Manifest["calibration"], "sizeGroups">> {
@@ -66,7 +69,16 @@ async function calibrateSets(
   const firstWidth = collections.length + quantities.length;
   return {
     sets: scores.map((own, j) =>
-      calibrateSet({ features, scores: own, sizeCuts, width: firstWidth + j, isTied: quantities[j]?.integer === true }),
+      thinScores(
+        calibrateSet({
+          features,
+          scores: own,
+          sizeCuts,
+          width: firstWidth + j,
+          isTied: quantities[j]?.integer === true,
+        }),
+        (clusters ?? x.count) / x.count,
+      ),
     ),
     sizeGroups: Object.fromEntries(collections.map(({ name, records }, i) => [name, [records.min, ...sizeCuts[i]]])),
   };

@@ -13,7 +13,8 @@ import { convertParameters } from "../problem/rescalings.ts";
 import type { Reporter } from "../progress.ts";
 import { addGaps } from "../simulate/gaps.ts";
 import type { Simulator } from "../simulate/simulator.ts";
-import { readTable, splitTable } from "../simulate/table/table.ts";
+import { readTable } from "../simulate/table/table.ts";
+import { findUnseenRows } from "../simulate/table/unseen.ts";
 import { openStream } from "../streams.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 
@@ -84,11 +85,7 @@ export async function readFresh(path: string, options: Omit<ReadOptions, "note">
   const order = manifest.observation.map(({ name }) => name);
   const observation = table.observation.toSorted((a, b) => order.indexOf(a.name) - order.indexOf(b.name));
   requireSameSchema("table", { parameters: table.parameters, derived: [], observation }, manifest);
-  // Tables are matched by row count, since one that was saved again has another hash but the same training data.
-  const isOwn = manifest.provenance.table?.rows === table.rows;
-  if (!isOwn)
-    reporter.note?.("This is not the table that the model was trained on, so all of its rows are taken to be fresh.");
-  const { theta, x } = isOwn ? splitTable(table.pairs, manifest.provenance.seed).test : table.pairs;
+  const { theta, x, isOwn } = findUnseenRows(table, manifest, reporter);
   if (x.count > count)
     reporter.note?.(`Using ${count} of ${x.count} rows, chosen at random. --simulations sets how many.`);
   const chosen = permutation(x.count, openStream(seed, "check")).subarray(0, count);

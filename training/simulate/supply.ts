@@ -93,6 +93,8 @@ export interface FitSimulations {
 
 export interface Simulations extends FitSimulations {
   readonly calibration: Pairs;
+  /** How many independent clusters the calibration rows form, where some share their parameters. */
+  readonly calibrationClusters?: number | undefined;
   readonly test: Pairs;
   readonly origin?: Pick<Manifest["provenance"], "table" | "recipe" | "failures" | "problem">;
 }

@@ -3,6 +3,7 @@
 import { pickRows, type Rows, range, sliceRows } from "../../../numerics/rows.ts";
 import { computeMoments } from "../../../numerics/statistics.ts";
 import type { Engine } from "../../../runtime/engines/engine.ts";
+import { countHeldOut } from "../../simulate/validation.ts";
 import { openStream } from "../../streams.ts";
 import { createBatches, drawNoise, type SplitData, type Tables } from "./batches.ts";
 import type { Checkpoint } from "./checkpoint.ts";
@@ -181,9 +182,13 @@ export async function minimise(options: RunOptions): Promise<Minimised> {
 }
 
 /** Sets the last `share` of each table, up to `most` rows, aside for validation. */
-export function holdOut(tables: readonly Rows[], most = 5000, share = 0.1): { training: Rows[]; validation: Rows[] } {
+export function holdOut(
+  tables: readonly Rows[],
+  most?: number,
+  share?: number,
+): { training: Rows[]; validation: Rows[] } {
   const { count } = tables[0];
-  const cut = count - Math.min(most, Math.ceil(count / (1 / share)));
+  const cut = count - countHeldOut(count, most, share);
   return {
     training: tables.map((rows) => sliceRows(rows, 0, cut)),
     validation: tables.map((rows) => sliceRows(rows, cut)),

@@ -13,6 +13,7 @@ import type { Engine } from "../../../runtime/engines/engine.ts";
 import { openStream } from "../../streams.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { logSumExp, matrix } from "../../tensors/ops.ts";
+import { drawStripNoise } from "./censoring.ts";
 import { type ContinuousState, createContinuousMap, fitContinuousState, type Residual } from "./continuous.ts";
 import { type FixedBounds, fixBounds } from "./moving-bounds.ts";
 
@@ -102,9 +103,20 @@ export function createParameterMap(
   const firsts = (): tf.Tensor => perRow(choices.map((j) => supports[j].low));
   const inner = state && createContinuousMap(cells, state);
 
-  function forward(values: tf.Tensor, guess: tf.Tensor, own?: Residual, shift?: tf.Tensor): Transformed {
+  function forward(
+    values: tf.Tensor,
+    guess: tf.Tensor,
+    own?: Residual,
+    shift?: tf.Tensor,
+    noise?: tf.Tensor,
+  ): Transformed {
     const fixed = bounds.forward(values);
-    const residual = inner?.forward(gatherRows(shift ? fixed.value.add(shift) : fixed.value, others), guess, own);
+    const residual = inner?.forward(
+      gatherRows(shift ? fixed.value.add(shift) : fixed.value, others),
+      guess,
+      own,
+      noise,
+    );
     const indices = choices.length > 0 ? [gatherRows(values, choices).sub(firsts())] : [];
     const value = tf.concat([...(residual ? [residual.value] : []), ...indices]);
     return { value, logDet: residual?.logDet.add(fixed.logDet) ?? 0 };
@@ -132,10 +144,13 @@ export function createParameterMap(
     continuous: others.length,
     choices: choices.map((j) => supports[j].high - supports[j].low + 1),
     guess: (values) => inner?.guess(values) ?? values.slice([0], [1]).zerosLike(),
-    targets: (rows, other, computeGuess) =>
-      mapRows(engine, [rows, drawDequantisation(rows, isDequantised), other], (values, shift, given) =>
-        forward(values.expandDims(2), computeGuess(given), own, shift.expandDims(2)).value.squeeze([2]),
-      ),
+    targets(rows, other, computeGuess) {
+      const stripNoise = state?.strips ? [drawStripNoise(rows.count, others.length)] : [];
+      const tables = [rows, drawDequantisation(rows, isDequantised), other, ...stripNoise];
+      return mapRows(engine, tables, (values, shift, given, noise) =>
+        forward(values.expandDims(2), computeGuess(given), own, shift.expandDims(2), noise).value.squeeze([2]),
+      );
+    },
     logProb(values, guess, modelled) {
       const densityAt = (points: tf.Tensor, shift?: tf.Tensor): tf.Tensor => {
         const { value, logDet } = forward(points, guess, own, shift);
