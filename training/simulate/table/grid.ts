@@ -7,7 +7,8 @@ import type { Generator } from "../../../numerics/generator.ts";
 import { getColumn, type Rows, range } from "../../../numerics/rows.ts";
 import { computeMean, computeMoments, computeShare, countBelow } from "../../../numerics/statistics.ts";
 import type { Support } from "../../../problem/priors/prior.ts";
-import { listElements } from "../../../problem/variables.ts";
+import { type Rescalable, rescaleElement, restoreElement, restoreValue } from "../../../problem/rescaling.ts";
+import { listSupports } from "../../../problem/schema.ts";
 import type { Parameter } from "./schema.ts";
 
 /** A column's different values, in ascending order, and the rows at each. */
@@ -102,11 +103,15 @@ function hasLevels({ levels, counts }: Levels, points: number, isAlone: boolean)
   return isBalanced && (isRegular(listSteps(levels)) || (levels[0] > 0 && isRegular(listLogSteps(levels))));
 }
 
-/** The shortest decimal with this float32 value, so that a grid up to 0.1 ends at 0.1 and not at 0.10000000149. */
-const shorten = (value: number): number =>
-  range(9)
-    .map((digits) => Number(value.toPrecision(digits + 1)))
-    .find((short) => Math.fround(short) === value) ?? value;
+/**
+ * A stored value of a parameter's element `j`, as the shortest decimal in the user's units that rounds to it. So a grid
+ * up to 0.1 ends at 0.1, and not at 0.10000000149.
+ */
+export const restoreLevel = (parameter: Rescalable, j: number, value: number): number =>
+  range(17)
+    .map((digits) => restoreValue([parameter], j, value, digits + 1))
+    .find((short) => Math.fround(rescaleElement(parameter, j, short)) === Math.fround(value)) ??
+  restoreElement(parameter, j, value);
 
 /** Maps the way from `from` to `to` onto 0 to 1, and back. */
 function openScale(from: number, to: number, isLogarithmic: boolean): Record<"at" | "share", (v: number) => number> {
@@ -125,7 +130,7 @@ function buildAxis({ levels, counts }: Levels, { low, high }: Support): Axis {
     const size = 0.5 + (reachesBound ? Math.max(0, beyond) : 0);
     // An end level that already has fewer rows than its neighbour needs less thinning.
     const weight = Math.min(1, size * Math.max(1, counts[inner] / counts[end]));
-    return { edge: reachesBound ? bound : shorten(levels[end]), weight };
+    return { edge: reachesBound ? bound : levels[end], weight };
   }
   const [lower, upper] = [closeEnd(0, 1, low), closeEnd(last, last - 1, high)];
   const middles = range(last).map((k) => openScale(levels[k], levels[k + 1], isLogarithmic).at(0.5));
@@ -136,15 +141,15 @@ function buildAxis({ levels, counts }: Levels, { low, high }: Support): Axis {
 /** A vector's elements share one support, so it becomes a box only if all of them are swept. */
 function spanBox(parameter: Parameter, axes: readonly (Axis | undefined)[]): Parameter {
   if (!axes.every((axis) => axis !== undefined)) return parameter;
-  const low = Math.min(...axes.map(({ edges }) => edges[0]));
-  const high = Math.max(...axes.map(({ edges }) => edges[edges.length - 1]));
+  const low = Math.min(...axes.map(({ edges }, j) => restoreLevel(parameter, j, edges[0])));
+  const high = Math.max(...axes.map(({ edges }, j) => restoreLevel(parameter, j, edges[edges.length - 1])));
   const logarithmic = low > 0 && axes.every(({ isLogarithmic }) => isLogarithmic);
   return { ...parameter, support: { ...parameter.support, low, high, integer: undefined, logarithmic } };
 }
 
 /** `sizes` has the number of rows at each parameter point. */
 export function findGrid(parameters: readonly Parameter[], theta: Rows, sizes: readonly number[]): Grid {
-  const supports = listElements(parameters).map(({ support }) => support);
+  const supports = listSupports({ parameters });
   const columns = range(theta.width).map((j) => countLevels(getColumn(theta, j)));
   const isLevelled = columns.map((column) => hasLevels(column, sizes.length, theta.width === 1));
   const cells = columns.reduce((product, { levels }) => product * levels.length, 1);

@@ -2,6 +2,7 @@
 
 import { listNames } from "../../../numerics/values.ts";
 import { listElements } from "../../../problem/variables.ts";
+import { restoreLevel } from "./grid.ts";
 import type { Parameter } from "./schema.ts";
 import { assignClusters, limitClusterSize } from "./split.ts";
 import { computeMedianSize, type Survey } from "./survey.ts";
@@ -12,14 +13,29 @@ const FEW_CALIBRATION_POINTS = 200;
 const MOST_LISTED = 20;
 
 function describeGrid({ axes }: Survey, declared: readonly Parameter[]): string[] {
-  const swept = listElements(declared).flatMap(({ name, support }, j) => {
+  const swept = listElements(declared).flatMap((element, j) => {
     const axis = axes[j];
-    return axis ? [{ name, isWhole: support.integer, ...axis }] : [];
+    if (!axis) return [];
+    const restore = (value: number): number => restoreLevel(element, 0, value);
+    const [levels, edges] = [
+      axis.levels.slice(0, MOST_LISTED + 1),
+      [axis.edges[0], axis.edges[axis.levels.length]],
+    ].map((values) => values.map(restore));
+    return [
+      {
+        name: element.name,
+        isWhole: element.support.integer,
+        count: axis.levels.length,
+        levels,
+        edges,
+        isLogarithmic: axis.isLogarithmic,
+      },
+    ];
   });
   if (swept.length === 0) return [];
   const spans = swept.map(
-    ({ name, levels, edges, isLogarithmic }) =>
-      `${name} from ${edges[0]} to ${edges.at(-1)} in ${levels.length}${isLogarithmic ? " log-spaced" : ""} levels`,
+    ({ name, count, edges, isLogarithmic }) =>
+      `${name} from ${edges[0]} to ${edges.at(-1)} in ${count}${isLogarithmic ? " log-spaced" : ""} levels`,
   );
   const notes = [
     `The table is a grid, which stands for the box that it spans: ${listNames(spans)}. Its rows are spread over ` +

@@ -3,7 +3,7 @@
 import { getColumn, getRow, type Pairs, type Rows, range } from "../../../numerics/rows.ts";
 import { computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
 import type { Support } from "../../../problem/priors/prior.ts";
-import { listElements } from "../../../problem/variables.ts";
+import { listSupports } from "../../../problem/schema.ts";
 import { hashRows } from "./content.ts";
 import { countLevels, findGrid, type Grid } from "./grid.ts";
 import type { Parameter } from "./schema.ts";
@@ -84,7 +84,7 @@ export function surveyTable(parameters: readonly Parameter[], { theta, x }: Pair
   const points = groupRuns(order, (a, b) => compareRows(theta, a, b) === 0);
   const sizes = points.map(({ length }) => length);
   const grid = findGrid(parameters, theta, sizes);
-  const supports = listElements(grid.parameters).map(({ support }) => support);
+  const supports = listSupports(grid);
   const isExhaustive = judgeExhaustive(grid, supports, theta, points);
   const clusters = isExhaustive ? groupCopies(points, hashes) : separateClipped(points, supports, theta);
   return { ...grid, points: points.length, clusters, isExhaustive };

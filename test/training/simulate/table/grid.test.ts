@@ -62,3 +62,9 @@ test.each([
   expect(axes.some(Boolean)).toBe(false);
   expect(parameters).toEqual(toTable(list, observe(points)).parameters);
 });
+
+test("a rescaled grid spans its box in the user's units", () => {
+  const { parameters, pairs } = toTable("a,b", observe(repeat(cross([0.5, 1, 1.5], six), 12)));
+  const rescaled = parameters.with(0, { ...parameters[0], rescaling: { offset: [1e9], scale: [2] } });
+  expect(surveyTable(rescaled, pairs).parameters[0].support).toMatchObject({ low: 1e9 + 1, high: 1e9 + 3 });
+});
