@@ -38,6 +38,7 @@ export const answer = v.object({
         pValue: figure,
         errors: v.array(v.object({ parameters: names, direction: v.string() })),
       }),
+      information: v.object({ widthRatio: v.nullable(v.number()) }),
     }),
     reasons: names,
   }),

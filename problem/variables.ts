@@ -1,6 +1,6 @@
 import { isList, isRecord, listNames, show } from "../numerics/values.ts";
 import { InputError } from "./errors.ts";
-import { pickElement, type Rescalable, rescaleElement } from "./rescaling.ts";
+import { pickElement, type Rescalable, rescaleElement, restoreElement } from "./rescaling.ts";
 
 /** A named scalar, or a vector where `length` is set. Parameters and observation fields are both variables. */
 export interface Variable extends Rescalable {
@@ -114,4 +114,20 @@ export function writeValues(variables: Variables, values: Unchecked, out: Floats
 export function flatten(variables: Variables, values: unknown, what: string, out: Floats, offset = 0): void {
   checkKeys(variables, values, what);
   writeValues(variables, values, out, offset);
+}
+
+/** The inverse of `flatten`, for parameters. */
+export function unflatten(
+  variables: readonly Variable[],
+  row: ArrayLike<number>,
+): Record<string, number | string | (number | string)[]> {
+  let at = 0;
+  const entries = variables.map((variable) => {
+    const { name, length, labels } = variable;
+    const values = Array.from({ length: length ?? 1 }, (_, i) =>
+      labels ? labels[row[at++]] : restoreElement(variable, i, row[at++]),
+    );
+    return [name, length === undefined ? values[0] : values];
+  });
+  return Object.fromEntries(entries);
 }

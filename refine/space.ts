@@ -12,10 +12,10 @@ import { sampleParameters } from "../problem/priors/joint.ts";
 import type { Earlier } from "../problem/priors/prior.ts";
 import type { Problem } from "../problem/problem.ts";
 import { wrapGenerator } from "../problem/random.ts";
-import { listRescalings, rescaleElement, restoreElement } from "../problem/rescaling.ts";
+import { listRescalings, rescaleElement } from "../problem/rescaling.ts";
 import { listSupports, type Schema } from "../problem/schema.ts";
 import { createCoordinates } from "../problem/unbounded.ts";
-import { flatNames, flatten } from "../problem/variables.ts";
+import { flatNames, flatten, unflatten } from "../problem/variables.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
 import { exportPrior, hasPriorDensity } from "../training/export/likelihood.ts";
 
@@ -105,15 +105,7 @@ export async function openSpace(
       ),
     );
   const toValues: Space["toValues"] = (points) =>
-    toPoints(bind(points)).map((stored) => {
-      const row = stored.map((value, j) => restoreElement(elements[j], 0, value));
-      let at = 0;
-      const entries = schema.parameters.map(({ name, length, labels }) => {
-        const values = range(length ?? 1).map(() => labels?.[row[at++]] ?? row[labels ? at - 1 : at++]);
-        return [name, length === undefined ? values[0] : values];
-      });
-      return Object.fromEntries(entries);
-    });
+    toPoints(bind(points)).map((row) => unflatten(schema.parameters, row));
   const ends = (["low", "high"] as const).map((side, k) =>
     coordinates.free(supports.map((each) => Float32Array.of(each[side] + (each.integer ? CELL * (k - 0.5) : 0)))),
   );

@@ -24,7 +24,7 @@ import type { Files } from "./bundle/source.ts";
 import type { Opinion } from "./checks/finding.ts";
 import { combineVerdicts, createJudge, type Findings, suggestRefine } from "./checks/validity.ts";
 import { openCorrections } from "./corrections/registry.ts";
-import { type Engine, releaseAll } from "./engines/engine.ts";
+import { type Engine, releaseAll, type Session } from "./engines/engine.ts";
 import type { Queries } from "./queries/contract.ts";
 
 export interface LoadOptions {
@@ -60,6 +60,7 @@ export interface OpenedModel {
   readonly served: Model;
   readonly calibration: Calibration;
   readonly posterior: Posterior;
+  readonly emulator: Session | undefined;
   examine(observation: Values): Promise<{ encoded: EncodedObservation; findings: Findings }>;
 }
 
@@ -96,11 +97,12 @@ export async function openModelParts(
   const calibration = decodeCalibration(files[FILES.calibration], manifest);
   const posterior = await openPosterior(engine, files);
   const checks = await openGraph(engine, files, FILES.checks);
+  const emulator = manifest.emulator && (await openGraph(engine, files, FILES.emulator));
   const parts = { engine, files, manifest, posterior, calibration };
   const corrections = await openCorrections(parts);
   const { capabilities, noise, passes } = manifest.estimator;
   const answerer = capabilities.queries ? await queries?.(parts) : undefined;
-  const judge = createJudge(checks, manifest, calibration);
+  const judge = createJudge(checks, manifest, calibration, emulator);
   const { name, version } = manifest;
   const quantities = listQuantities(manifest);
 
@@ -186,7 +188,7 @@ export async function openModelParts(
         restoreAnswer(await infer(observation, options), declared, options?.query ? predictions : []),
       logProb: acceptOneOrMany(logProb) as Model["logProb"],
       inRegion: acceptOneOrMany(inRegion) as Model["inRegion"],
-      release: () => releaseAll([posterior, checks, corrections, answerer]),
+      release: () => releaseAll([posterior, checks, emulator, corrections, answerer]),
     };
   }
 
@@ -195,7 +197,7 @@ export async function openModelParts(
     [],
   );
   const served = present(manifest.parameters, listPredictions(manifest));
-  return { model, served, calibration, posterior, examine };
+  return { model, served, calibration, posterior, emulator, examine };
 }
 
 export async function openModel(source: Files, engine: Engine | Promise<Engine>, queries?: Queries): Promise<Model> {

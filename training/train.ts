@@ -106,7 +106,7 @@ async function simulateJob(job: Job, { engine }: Training): Promise<Simulations>
     if (simulator.onShard) forecastFitting(simulations.fit.x.count, simulator.width, settings);
     const failures = await accountForFailures(job);
     const fitted = blackBox ? { ...simulations.fit, noise: undefined } : simulations.fit;
-    return { ...simulations, fit: fitted, origin: { recipe, failures, problem: record } };
+    return { ...simulations, fit: fitted, simulator, origin: { recipe, failures, problem: record } };
   } finally {
     simulator.onShard = undefined;
     await simulator.close();

@@ -41,7 +41,7 @@ export async function costs(names: readonly string[]): Promise<void> {
     const { inputs, moments, context } = (await examine(observation)).encoded;
     const graph = await engine.open(readFileSync(`models/${name}/versions/${model.version}/checks.onnx`));
     const judge = createJudge(graph, manifest, calibration);
-    const checks = await medianMilliseconds(async () => combineVerdicts(await judge(inputs, moments)));
+    const checks = await medianMilliseconds(async () => combineVerdicts(await judge(encoded)));
     const draws = await medianMilliseconds((call) =>
       drawColumns(posterior, context, manifest.estimator.noise, createGenerator(call), 1000),
     );

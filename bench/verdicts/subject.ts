@@ -72,7 +72,7 @@ export async function recalibrated(
   const calibration = { ...arrays, contamination: new Float32Array() };
   const judge = createJudge(await engine.open(checks), manifest, calibration);
   return async (observation) => {
-    const { inputs, moments } = await encodeObservation(manifest, posterior, calibration, observation);
-    return combineVerdicts(await judge(inputs, moments));
+    const encoded = await encodeObservation(manifest, posterior, calibration, observation);
+    return combineVerdicts(await judge(encoded));
   };
 }

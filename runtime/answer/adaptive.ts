@@ -25,7 +25,7 @@ const LEAST_ABOVE = 4;
  * A tree is four numbers per split: a feature, a cut, and the next node below the cut and at or above it. A node is a
  * later split's index, or the bitwise complement of a leaf's. A tree with no splits is leaf 0.
  */
-export function findLeaf(tree: Float32Array, features: Float32Array): number {
+export function findLeaf(tree: ArrayLike<number>, features: Float32Array): number {
   let at = tree.length > 0 ? 0 : ~0;
   for (let depth = 0; at >= 0 && depth < tree.length; depth++)
     at = tree[4 * at + (features[tree[4 * at]] < tree[4 * at + 1] ? 2 : 3)];

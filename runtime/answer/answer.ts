@@ -85,6 +85,8 @@ export interface Validity {
     typicality: { pValue: number; fields: string[] };
     /** Is the network right at this observation? */
     local: { statistic: number; pValue: number; errors: LocalError[] };
+    /** Roughly how many times as sharp a posterior the data allow: 1 if none, and `null` where the bundle cannot tell. */
+    information: { widthRatio: number | null };
   };
   reasons: string[];
 }

@@ -77,6 +77,8 @@ export const manifestSchema = v.object({
     moments: v.array(v.object({ name: v.string(), field: v.string() })),
     /** The fields that had only whole numbers in the simulations. */
     whole: v.array(v.string()),
+    /** A tree as in the calibration file, how much too wide the posterior is in each leaf, and the limit on the emulator's gap. */
+    information: optionalObject({ tree: numbers, widthRatios: numbers, gapLimit: v.optional(v.number()) }),
   }),
   /** What the `correct` option offers. */
   corrections: v.object({

@@ -5,9 +5,9 @@
 
 import { countBelow } from "../../numerics/statistics.ts";
 import { percent } from "../../numerics/values.ts";
-import { listElements } from "../../problem/variables.ts";
+import { restoreValue } from "../../problem/rescaling.ts";
 import type { EncodedObservation } from "../answer/amortized.ts";
-import type { Quantity } from "../answer/quantities.ts";
+import { listQuantities, type Quantity } from "../answer/quantities.ts";
 import { PROBES } from "../answer/reference-draws.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import type { Opinion } from "./finding.ts";
@@ -37,10 +37,10 @@ function listSides({ low, high }: FailedRegion): Side[] {
   return sides.filter((side) => side.low > -Infinity || side.high < Infinity);
 }
 
-/** A value of a parameter as the graphs have it, for a message. `gap` is a difference that must show. */
-function formatParameter(_parameter: Quantity, value: number, gap: number): string {
+/** A value of a parameter as the graphs have it, in the user's units. `gap` is a difference that must show. */
+function formatParameter(parameter: Quantity, value: number, gap: number): string {
   const digits = 3 + Math.max(0, Math.floor(Math.log10(Math.abs(value) / gap)) || 0);
-  return String(Number(value.toPrecision(Math.min(9, digits))));
+  return String(restoreValue([parameter], 0, value, Math.min(9, digits)));
 }
 
 function describeSide(parameter: Quantity, { low, high }: Side): string {
@@ -56,8 +56,8 @@ function describeSide(parameter: Quantity, { low, high }: Side): string {
 }
 
 /** Such as "mu is above 6 and kind is stiff". */
-export function describeRegion(parameters: readonly Quantity[], region: FailedRegion): string {
-  const elements = listElements(parameters);
+export function describeRegion(parameters: Quantity[], region: FailedRegion): string {
+  const elements = listQuantities({ parameters, derived: [] });
   return listSides(region)
     .map((side) => describeSide(elements[side.j], side))
     .join(" and ");
@@ -102,7 +102,7 @@ function smoothProbes(parameter: Quantity, j: number, { probes, sorted, summarie
 export function judgeFailures({ provenance, parameters }: Manifest, draws: Draws): Opinion {
   const regions = provenance.failures?.regions;
   if (!regions?.length) return { verdict: "pass" };
-  const elements = listElements(parameters);
+  const elements = listQuantities({ parameters, derived: [] });
   const smoothed: Float64Array[] = [];
   const spills = regions.map((region) => {
     const sides = listSides(region);

@@ -8,9 +8,10 @@ import type { Validity } from "../answer/answer.ts";
 import type { Calibration } from "../bundle/calibration.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import { CHECK_PORTS } from "../bundle/names.ts";
-import type { Blocks, Session } from "../engines/engine.ts";
+import type { Session } from "../engines/engine.ts";
 import { judgeFailures } from "./failures.ts";
 import { combineOpinions, type Finding, type Opinion } from "./finding.ts";
+import { judgeInformation } from "./information.ts";
 import { judgeLocal } from "./local.ts";
 import { judgeTypicality } from "./typicality.ts";
 import { findFractionalFields } from "./whole.ts";
@@ -18,6 +19,7 @@ import { findFractionalFields } from "./whole.ts";
 export interface Findings {
   readonly typicality: Finding<Validity["checks"]["typicality"]>;
   readonly local: Finding<Validity["checks"]["local"]>;
+  readonly information: Finding<Validity["checks"]["information"]>;
   /** Whether the posterior lies against parameters where runs failed. */
   readonly failures: Opinion;
   /** The local classifiers' coefficients, and their variance under the null. */
@@ -37,7 +39,7 @@ function addFractionWarning(finding: Findings["typicality"], fractional: readonl
   };
 }
 
-export function createJudge(checks: Session, manifest: Manifest, calibration: Calibration): Judge {
+export function createJudge(checks: Session, manifest: Manifest, calibration: Calibration, emulator?: Session): Judge {
   const sources = [...listPlainStatistics(manifest.observation), ...manifest.calibration.moments];
   const names = flatNames(manifest.parameters);
   return async (encoded) => {
@@ -49,20 +51,29 @@ export function createJudge(checks: Session, manifest: Manifest, calibration: Ca
     const typicality = addFractionWarning(scored, findFractionalFields(manifest, inputs));
     const [coefficients, leverage] = [out[CHECK_PORTS.coefficients].data, out.leverage.data[0]];
     const local = judgeLocal(coefficients, leverage, calibration.local, names);
-    return { typicality, local, failures: judgeFailures(manifest, encoded), coefficients, leverage };
+    const information = await judgeInformation(manifest, encoded, emulator);
+    return { typicality, local, information, failures: judgeFailures(manifest, encoded), coefficients, leverage };
   };
 }
 
 /** The command to run next. A model that was trained on a table has no simulator to run it with. */
-export function suggestRefine({ provenance }: Manifest, { typicality, local }: Findings): Opinion[] {
-  const method = typicality.verdict !== "pass" ? "robust-snl" : local.verdict !== "pass" && "auto";
+export function suggestRefine({ provenance }: Manifest, { typicality, local, information }: Findings): Opinion[] {
+  const method =
+    typicality.verdict !== "pass" ? "robust-snl" : combineOpinions([local, information]).verdict !== "pass" && "auto";
   const reason = `For a second opinion, run: posterity refine PROBLEM OBSERVATIONS --method ${method}`;
   return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
 }
 
-export function combineVerdicts({ typicality, local, failures }: Findings, others: readonly Opinion[] = []): Validity {
-  // The local classifiers know nothing of observations that the simulator does not produce.
-  const checks = typicality.verdict === "fail" ? [typicality] : [typicality, local];
+export function combineVerdicts(
+  { typicality, local, information, failures }: Findings,
+  others: readonly Opinion[] = [],
+): Validity {
+  // The other two know nothing of observations that the simulator does not produce.
+  const checks = typicality.verdict === "fail" ? [typicality] : [typicality, local, information];
   const { verdict, reasons } = combineOpinions([...checks, failures, ...others]);
-  return { verdict, checks: { typicality: typicality.figures, local: local.figures }, reasons };
+  return {
+    verdict,
+    checks: { typicality: typicality.figures, local: local.figures, information: information.figures },
+    reasons,
+  };
 }

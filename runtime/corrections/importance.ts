@@ -122,7 +122,10 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
         estimates: computeCredibleEstimates(quantities, columns, whole.weights, level),
         columns: columns.map((column) => Float32Array.from(picks, (pick) => column[pick])),
       },
-      validity: combineVerdicts({ ...findings, local: reviseLocalFinding(findings.local) }, [judgeWeights(whole)]),
+      validity: combineVerdicts(
+        { ...findings, local: reviseLocalFinding(findings.local), information: waive(findings.information) },
+        [judgeWeights(whole)],
+      ),
     };
   };
 

@@ -55,6 +55,7 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
     const isMended = typicality.figures.fields.every(isInSet);
     const remaining = {
       ...findings,
+      information: waive(findings.information),
       typicality: isMended ? waive(typicality) : typicality,
       local: waive(local),
     };

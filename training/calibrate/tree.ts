@@ -32,11 +32,17 @@ const LEAST_LEAF = 120;
 const LEAST_GAIN = 8;
 
 /** A regression tree that splits only where the gain is well past what the best of so many cuts gets by chance. */
-export function growScoreTree(features: Rows, targets: Float32Array, rows: readonly number[], deepest: number): Tree {
+export function growScoreTree(
+  features: Rows,
+  targets: Float32Array,
+  rows: readonly number[],
+  deepest: number,
+  leastLeaf = LEAST_LEAF,
+): Tree {
   const [own, values] = [pickRows(features, rows), Float32Array.from(rows, (row) => targets[row])];
   const leastGain = (members: Uint32Array): number =>
     (LEAST_GAIN + 2 * Math.log(features.width)) * computeMoments(Array.from(members, (row) => values[row])).sd ** 2;
-  const options = { leastLeaf: LEAST_LEAF, deepest, leastGain };
+  const options = { leastLeaf, deepest, leastGain };
   const nodes = growTree(binExactly(own), { values, criteria: values }, Uint32Array.from(rows.keys()), options);
   function nest({ split }: TreeNode): Tree {
     if (!split) return "leaf";

@@ -11,8 +11,10 @@ import type { OpenedModel } from "../../runtime/model.ts";
 import { findStandalone } from "../fit/estimators/registry.ts";
 import { runCoverageTrials } from "./coverage-trials.ts";
 import type { Balance } from "./detailed-balance.ts";
+import { adviseOnMisfit } from "./sections/advice.ts";
 import * as coverage from "./sections/coverage.ts";
 import { type ForestSection, readForest } from "./sections/forest.ts";
+import type { InformationSection } from "./sections/information.ts";
 import { checkLikelihood, type LikelihoodSection } from "./sections/likelihood.ts";
 import { checkPriorPredictive, type PriorSection } from "./sections/prior-predictive.ts";
 import { checkRangeCoverage, type RangeSection } from "./sections/range-coverage.ts";
@@ -35,6 +37,7 @@ export interface Assessment {
     readonly expectedCoverage?: coverage.ExpectedCoverageSection;
     readonly conformalCoverage: coverage.ConformalSection;
     readonly recovery: RecoverySection;
+    readonly information?: InformationSection;
     readonly rangeCoverage: RangeSection;
     readonly verdicts: VerdictSection;
     readonly forest?: ForestSection;
@@ -51,6 +54,8 @@ export interface AssessOptions extends TrialOptions {
   readonly isTable?: boolean | undefined;
   /** The result of `testBalance`, where the model has a likelihood. */
   readonly balance?: Balance | undefined;
+  /** It needs the simulator, so the caller makes it. */
+  readonly information?: InformationSection;
 }
 
 /** A table calibrates on one in this many of its parameter points. */
@@ -69,7 +74,7 @@ function countIndependent(
 }
 
 export async function assess(opened: OpenedModel, all: AssessOptions): Promise<Assessment> {
-  const { observation, fullTrials = all.x.count, isTable, balance } = all;
+  const { observation, fullTrials = all.x.count, isTable, balance, information } = all;
   const slice = (start: number, end?: number): TrialOptions => ({
     ...all,
     truth: sliceRows(all.truth, start, end),
@@ -107,14 +112,15 @@ export async function assess(opened: OpenedModel, all: AssessOptions): Promise<A
   const covered = names.map((_, j) => trials.map((trial) => trial.covered[LEVELS.indexOf(MAIN_LEVEL)][j]));
   const sections: Assessment["sections"] = {
     priorPredictive: checkPriorPredictive(layout, x, real && { row, typicality: real.findings.typicality }),
-    ranks: checkRanks(names, ranks),
+    ranks: checkRanks(names, ranks, adviseOnMisfit(trials, manifest)),
     ...(manifest.estimator.capabilities.jointDraws && {
       expectedCoverage: coverage.checkExpectedCoverage(trials.map(({ jointRank }) => jointRank)),
     }),
     conformalCoverage: coverage.checkConformal(names, forCoverage, ...countIndependent(opened, forCoverage, isTable)),
     recovery: checkRecovery(names, trials),
+    ...(information && { information }),
     rangeCoverage: checkRangeCoverage(names, truths, covered, manifest.parameters),
-    verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases),
+    verdicts: checkVerdicts(flatNames(manifest.parameters), trials, cases, manifest),
     ...(manifest.provenance.forest && { forest: readForest(names, manifest.provenance.forest) }),
     ...(hasLikelihood && { likelihood: await checkLikelihood(model, options, balance) }),
   };

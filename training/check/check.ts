@@ -1,4 +1,5 @@
 import type { ReadOptions } from "../../files/lines.ts";
+import { slicePairs } from "../../numerics/rows.ts";
 import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Values } from "../../problem/variables.ts";
@@ -15,6 +16,8 @@ import { GATE_RUNS, isAffordable } from "../simulate/test-runs.ts";
 import { assess } from "./assess.ts";
 import { testBalance } from "./detailed-balance.ts";
 import { type Fresh, readFresh, simulateFresh } from "./fresh.ts";
+import { measureInformation } from "./information/measure.ts";
+import { checkInformation } from "./sections/information.ts";
 
 export interface CheckOptions extends Omit<ReadOptions, "note">, SimulatorOptions {
   /** Where the simulations come from: give a `problem` or its path, or the path of a `table`. */
@@ -83,7 +86,26 @@ export async function check(source: ModelSource, options: CheckOptions): Promise
     if (x.count < LEAST_SIMULATIONS)
       throw new Error(`A check takes ${LEAST_SIMULATIONS} simulations at least, but there are ${x.count}.`);
     const balance = await testBalance(engine, bundle, [{ theta, x }], reporter);
-    const trials = { truth, x, fullTrials: count, isTable: !simulator, seed, reporter };
+    // Its runs must fit the model's own rows, which they do not if a set's limits have changed.
+    const replicator = simulator?.width === theta.width + x.width ? simulator : undefined;
+    const context = {
+      engine,
+      seed,
+      reporter,
+      simulator: replicator,
+      runs: count,
+      tested: slicePairs({ theta, x }, 0, count),
+    };
+    const measured = await measureInformation(opened, context).finally(() => simulator?.close());
+    const trials = {
+      information: checkInformation(measured, manifest),
+      truth,
+      x,
+      fullTrials: count,
+      isTable: !simulator,
+      seed,
+      reporter,
+    };
     const assessment = await assess(opened, { ...trials, observation, balance });
     const sections = Object.entries(assessment.sections);
     const checks = sections.map(([key, { status, reading, figures }]) => [key, { status, reading, figures }]);

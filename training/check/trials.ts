@@ -9,6 +9,7 @@ import type { Summary, Verdict } from "../../runtime/answer/answer.ts";
 import type { Estimates } from "../../runtime/answer/estimates.ts";
 import { evaluateDensity } from "../../runtime/answer/posterior.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
+import { waive } from "../../runtime/checks/finding.ts";
 import { listViews } from "../../runtime/checks/local.ts";
 import { combineVerdicts, type Findings } from "../../runtime/checks/validity.ts";
 import type { OpenedModel } from "../../runtime/model.ts";
@@ -86,7 +87,7 @@ export async function runTrials(opened: OpenedModel, { truth, x, seed, reporter 
         return [...quantities.map(({ name }, j) => covers(estimates, name, own[j])), ...isInRegion(level)];
       }),
       preference: logProbs && logProbs[0] - logProbs[1],
-      verdict: combineVerdicts(findings).verdict,
+      verdict: combineVerdicts({ ...findings, information: waive(findings.information) }).verdict,
       findings,
     });
     reporter.progress?.("Testing", i + 1, x.count);

@@ -18,7 +18,7 @@ import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import { Layout } from "../../problem/layout.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Schema } from "../../problem/schema.ts";
-import { countValues, type Values } from "../../problem/variables.ts";
+import { countValues, unflatten, type Values } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { nodeEngine } from "../../runtime/node.ts";
 import { looksOrdinary } from "../problem/choose-rescaling.ts";
@@ -111,7 +111,7 @@ export class Simulator {
   private readonly problem: Problem;
   private readonly openStore: (rescalings?: Rescalings) => ShardStore | undefined;
   /** Absent for an ordinary problem. */
-  private rescalings: Rescalings | undefined;
+  rescalings: Rescalings | undefined;
   private rescaled: Promise<Schema> | undefined;
   /** The first runs of the fitting series, a shard for each, where a pilot has made them already. */
   private pilot: Shard[] = [];
@@ -372,6 +372,23 @@ export class Simulator {
     this.tally.add("refine", shard);
     this.tally.checkFailures(this.settings.maxFailures, false);
     return shard;
+  }
+
+  /** Runs at rows of parameters. Two calls with one `start` share their noise. A failed run is only listed in the shard. */
+  async runAt(theta: Rows, sizes: Task["sizes"], start: number): Promise<Shard> {
+    const { seed, timeout } = this.settings;
+    const parameters = range(theta.count).map((i) => unflatten(this.schema.parameters, getRow(theta, i)));
+    return (await this.getRunner()).run({
+      purpose: "check",
+      set: 1,
+      rescalings: this.rescalings,
+      seed,
+      timeout,
+      start,
+      count: theta.count,
+      sizes,
+      parameters,
+    });
   }
 
   /** Reports the failed runs, and gives the file that lists them if there is one. */

@@ -92,6 +92,8 @@ export interface FitSimulations {
 }
 
 export interface Simulations extends FitSimulations {
+  /** For the information test, which makes a few more runs. A table has none. */
+  readonly simulator?: Simulator;
   readonly calibration: Pairs;
   /** How many independent clusters the calibration rows form, where some share their parameters. */
   readonly calibrationClusters?: number | undefined;

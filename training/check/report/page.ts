@@ -30,6 +30,7 @@ const TOPICS: Record<Key, { title: string; question: string }> = {
   recovery: { title: "Recovery and contraction", question: "How much does an observation tell?" },
   rangeCoverage: { title: "Coverage across the range", question: "Where in the prior do the intervals cover less?" },
   verdicts: { title: "Local accuracy", question: "Is the network right at individual observations?" },
+  information: { title: "Information", question: "Are the posteriors as sharp as the data allow?" },
   forest: { title: "Summaries", question: "Which summaries does each forest use?" },
   likelihood: { title: "Likelihood", question: "Does the likelihood match the simulator?" },
 };

@@ -1,5 +1,5 @@
 import * as tf from "@tensorflow/tfjs";
-import { type Rows, sliceRows } from "../../../numerics/rows.ts";
+import { createRows, type Rows, sliceRows, toBlock } from "../../../numerics/rows.ts";
 import type { Layout, Part } from "../../../problem/layout.ts";
 import { listPlainStatistics, type Statistic } from "../../../problem/observation.ts";
 import { countValues, listElements } from "../../../problem/variables.ts";
@@ -11,6 +11,7 @@ import type { AsinhTransform } from "../../tensors/asinh.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { createScaling, fitColumnTransforms, type Scaling } from "../../tensors/scaling.ts";
 import { OBSERVATIONS, RECORDS } from "../../tensors/tracer/axes.ts";
+import { trace } from "../../tensors/tracer/trace.ts";
 
 /** Raw observations, with a tensor for each part of the layout: [values, N], or [1 + values, R, N] for records. */
 export type Observed = readonly tf.Tensor[];
@@ -130,4 +131,23 @@ export async function fitObservationMap(
   const unscaled =
     overview && (await mapRows(engine, [sliceRows(x, 0, OVERVIEW_SAMPLE)], (rows) => overview(fromRows(rows))));
   return create({ statistics, overview: unscaled ? fitColumnTransforms(unscaled) : [] });
+}
+
+/** Runs the map from stored rows to their scaled summary statistics, with NaN in the gaps. */
+export async function openSummariser(
+  engine: Engine,
+  map: ObservationMap,
+  width: number,
+): Promise<{ summarise(rows: Rows): Promise<Rows>; release(): Promise<void> }> {
+  const graph = await engine.open(
+    trace({ rows: [OBSERVATIONS, width] }, ({ rows }) => {
+      const statistics = map.statistics(map.fromRows(rows.transpose()));
+      return { scaled: map.scale(statistics).scaled.where(statistics.equal(statistics), Number.NaN).transpose() };
+    }),
+  );
+  return {
+    summarise: async (rows) =>
+      createRows(rows.count, map.sources.length, (await graph.run({ rows: toBlock(rows) })).scaled.data),
+    release: () => graph.release(),
+  };
 }

@@ -49,7 +49,13 @@ async function listWarnings(located: Located, options: ProbeOptions, isRival = f
   }
 }
 
-async function probe({ located, running, simulator: { key }, budget, settings }: ProbedJob): Promise<string[]> {
+async function probe({
+  located,
+  running,
+  simulator: { key, rescalings },
+  budget,
+  settings,
+}: ProbedJob): Promise<string[]> {
   const { workers = availableParallelism(), timeout = DEFAULT_TIMEOUT, queue: address } = running;
   const { problem, file } = located;
   const note = (message: string): void => settings.reporter.note?.(message);
@@ -61,7 +67,7 @@ async function probe({ located, running, simulator: { key }, budget, settings }:
     (sum, each) => sum + (each.series.approximation === undefined ? each.count : 0),
     0,
   );
-  const options = { seed: settings.seed, timeout, runsPerWorker: runs / (queue?.lanes ?? workers), queue };
+  const options = { seed: settings.seed, timeout, runsPerWorker: runs / (queue?.lanes ?? workers), queue, rescalings };
   // A rival's own draws from its prior would pass for noise, so each is probed alone. A queue can run only the whole.
   const rivals = queue ? undefined : readRivals(problem.simulate);
   if (!rivals) return listWarnings(located, options).finally(() => queue?.close());

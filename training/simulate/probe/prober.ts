@@ -14,6 +14,7 @@ import { sampleParameters } from "../../../problem/priors/joint.ts";
 import type { Problem } from "../../../problem/problem.ts";
 import { type Random, wrapGenerator } from "../../../problem/random.ts";
 import type { Located } from "../../problem/load.ts";
+import type { Rescalings } from "../../problem/rescalings.ts";
 import { openStream } from "../../streams.ts";
 import { Program } from "../program.ts";
 import { runFunction } from "../run-function.ts";
@@ -30,6 +31,8 @@ export interface ProbeOptions {
   readonly runsPerWorker: number;
   /** Makes the runs, where this machine must not. */
   readonly queue?: Runner | undefined;
+  /** A queue gives float32 rows, which need the job's rescalings to keep their noise. */
+  readonly rescalings?: Rescalings | undefined;
 }
 
 const MOST_RUNS = 48;
@@ -118,7 +121,7 @@ export class Prober {
   }
 
   private async runOnQueue(queue: Runner, task: Task): Promise<Outcome | undefined> {
-    const { x, failures } = await queue.run(task);
+    const { x, failures } = await queue.run({ ...task, rescalings: this.options.rescalings });
     return failures.length > 0 ? undefined : collectValues(this.layout.read(getRow(x, 0)));
   }
 
@@ -140,7 +143,7 @@ export class Prober {
   /** The job's own runs report what is wrong with an invalid observation. */
   private isValid(observation: unknown): boolean {
     try {
-      this.layout.write(observation, new Float32Array(this.layout.width));
+      this.layout.write(observation, new Float64Array(this.layout.width));
       return true;
     } catch {
       return false;
