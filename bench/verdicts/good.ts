@@ -38,7 +38,8 @@ export async function costs(names: readonly string[]): Promise<void> {
     const { model, calibration, posterior, examine } = await openModelParts(folderFiles(`models/${name}`), engine);
     const { manifest } = model;
     const observation = JSON.parse(readFileSync(`models/${name}/observation.json`, "utf8"));
-    const { inputs, moments, context } = (await examine(observation)).encoded;
+    const { encoded } = await examine(observation);
+    const { context } = encoded;
     const graph = await engine.open(readFileSync(`models/${name}/versions/${model.version}/checks.onnx`));
     const judge = createJudge(graph, manifest, calibration);
     const checks = await medianMilliseconds(async () => combineVerdicts(await judge(encoded)));
