@@ -23,7 +23,7 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 });
 
 const program = new Command("posterity")
-  .description("Train once on a simulator, then answer each observation in about a millisecond.")
+  .description("Train once on a simulator, then answer each observation in a few milliseconds.")
   .version(RELEASE);
 for (const command of [
   initCommand,

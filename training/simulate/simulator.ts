@@ -20,33 +20,13 @@ import type { Problem } from "../../problem/problem.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues, unflatten, type Values } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
-import { nodeEngine } from "../../runtime/node.ts";
-import { looksOrdinary } from "../problem/choose-rescaling.ts";
-import { checkDerivedRange } from "../problem/derived.ts";
-import { type Extents, measureExtents } from "../problem/extents.ts";
 import { problemKey } from "../problem/key.ts";
 import type { Located } from "../problem/load.ts";
-import {
-  applyRescalings,
-  chooseForObservation,
-  chooseForParameters,
-  describeRescalings,
-  listRescaledNames,
-  type Rescalings,
-  readRescalings,
-} from "../problem/rescalings.ts";
+import { applyRescalings, listRescaledNames, type Rescalings, readRescalings } from "../problem/rescalings.ts";
 import type { Reporter } from "../progress.ts";
 import { describeRun, Tally } from "./failures.ts";
 import { localRunner } from "./local.ts";
-import {
-  drawPrior,
-  isInformative,
-  isPlainlyOrdinary,
-  listExtents,
-  PILOT_RUNS,
-  PILOT_SEED,
-  roundDraws,
-} from "./pilot.ts";
+import { chooseRescalings, type PilotJob } from "./rescale.ts";
 import { type Bounds, joinShards, type Shard, shardBounds, sliceShard } from "./store/shard.ts";
 import { prepareRoot, ShardStore, writeAtomically } from "./store/store.ts";
 import { type Runner, type Series, seriesName, type Task } from "./task.ts";
@@ -175,67 +155,23 @@ export class Simulator {
     this.useRescalings(readRescalings(manifest));
   }
 
-  /** Makes a pilot's runs, and gives the extents of their observations. */
-  private async runPilot(layout: Layout, seed: number): Promise<Extents[]> {
-    const lanes = await this.lanes();
-    const shards: Shard[] = [];
-    for (const count of PILOT_RUNS) {
-      let next = shards.length;
-      const lane = async (): Promise<void> => {
-        for (let run = next++; run < count; run = next++)
-          shards[run] = await this.run({ ...FIT, seed, isPilot: true }, run, 1);
-      };
-      await Promise.all(range(lanes).map(lane)).finally(() => {
-        next = Infinity;
-      });
-      if (isInformative(layout, listExtents(layout, shards))) break;
-    }
-    if (seed === this.settings.seed)
-      this.pilot = shards.map(({ start, theta, x, noise, failures }) => ({ start, theta, x, noise, failures }));
-    return listExtents(layout, shards);
-  }
-
-  /** The extents that the observation's rescaling is chosen from. There are none where it plainly needs none. */
-  private async measureObservation(layout: Layout, observations: readonly Values[] | undefined): Promise<Extents[]> {
-    if (this.rescalings) return this.runPilot(layout, PILOT_SEED);
-    const given = observations?.flatMap((observation) => {
-      const row = new Float64Array(layout.width);
-      layout.write(observation, row);
-      return measureExtents(layout, row).flatMap((extent) => extent ?? []);
-    });
-    if (given?.every(looksOrdinary)) return [];
-    const stored = await this.store?.read(seriesName(FIT), 0);
-    if (stored && isPlainlyOrdinary(layout, stored)) return [];
-    const { seed } = this.settings;
-    const runs = await this.runPilot(layout, seed);
-    const isSettled = seed === PILOT_SEED || Object.keys(chooseForObservation(layout, runs)).length === 0;
-    return isSettled ? runs : this.runPilot(layout, PILOT_SEED);
-  }
-
-  private async chooseRescalings(observations: readonly Values[] | undefined): Promise<Schema> {
-    const layout = new Layout(this.schema.observation);
-    const draws = drawPrior(this.problem, this.schema);
-    const recorded = await this.store?.readRescalings();
-    const parameters = recorded?.parameters ?? chooseForParameters(this.schema.parameters, draws);
-    this.useRescalings({ parameters, observation: {} });
-    if (this.schema.derived.length > 0) {
-      const theta = roundDraws(draws, this.schema.parameters);
-      for (const warning of await checkDerivedRange(await nodeEngine(), this.schema, theta)) this.note(warning);
-    }
-    const runs = recorded ? [] : await this.measureObservation(layout, observations);
-    const rescalings = recorded ?? { parameters, observation: chooseForObservation(layout, runs) };
-    this.useRescalings(rescalings);
-    if (this.rescalings && !recorded) await this.store?.writeRescalings(rescalings);
-    for (const message of describeRescalings(rescalings, layout, runs)) this.note(message);
-    return this.schema;
-  }
-
   /**
    * Rescales whatever float32 cannot hold, and gives the schema that rows then follow. Where the runs are only for some
    * `observations`, and those look ordinary, no pilot is spent.
    */
   rescale(observations?: readonly Values[]): Promise<Schema> {
-    this.rescaled ??= this.chooseRescalings(observations).catch(async (error) => {
+    const job: PilotJob = {
+      simulator: this,
+      problem: this.problem,
+      seed: this.settings.seed,
+      note: this.note,
+      run: (...task) => this.run(...task),
+      useRescalings: (rescalings) => this.useRescalings(rescalings),
+      keepPilot: (shards) => {
+        this.pilot = shards;
+      },
+    };
+    this.rescaled ??= chooseRescalings(job, observations).catch(async (error) => {
       await this.close();
       throw error;
     });
