@@ -16,8 +16,8 @@ import type { Manifest } from "../bundle/manifest.ts";
 import type { Session } from "../engines/engine.ts";
 import type { Finding } from "./finding.ts";
 
-/** Past this ratio of widths, the error of a median is often a whole exact sd. */
-export const WARN_AT = 1.3;
+/** Below this ratio in the worst direction, each parameter's own interval was mostly close to exact in `bench/matrix.ts`. */
+export const WARN_AT = 1.5;
 
 /** The limit on the gap where training measured none. For a right Gaussian posterior, it is passed once in a thousand. */
 export const gapLimit = (parameters: number): number => parameters + 3;
