@@ -68,7 +68,9 @@ export async function replicate(
   { row, sizes, draws }: Subject,
   index: number,
 ): Promise<number> {
-  const start = 2 * index * draws.count;
+  // A simulator must not be called at a draw that is not a number.
+ if (!draws.data.every(Number.isFinite)) return Number.NaN;
+ const start = 2 * index * draws.count;
   const next = pickRows(
     draws,
     range(draws.count).map((k) => (k + 1) % draws.count),
