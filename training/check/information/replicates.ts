@@ -69,8 +69,8 @@ export async function replicate(
   index: number,
 ): Promise<number> {
   // A simulator must not be called at a draw that is not a number.
- if (!draws.data.every(Number.isFinite)) return Number.NaN;
- const start = 2 * index * draws.count;
+  if (!draws.data.every(Number.isFinite)) return Number.NaN;
+  const start = 2 * index * draws.count;
   const next = pickRows(
     draws,
     range(draws.count).map((k) => (k + 1) % draws.count),

@@ -46,8 +46,11 @@ export interface LevelCoverage {
 
 export type ConformalSection = Section<LevelCoverage[], undefined>;
 
-/** The chance of refusing a sound model, over all sets and levels together. Half of it goes to the main level. */
-const FALSE_REFUSALS = 0.005;
+/**
+ * The chance of refusing a sound model, over all sets together. The other levels get little, since an unlucky calibration
+ * set that is a few points short at 50% is no reason to refuse a model.
+ */
+const FALSE_REFUSALS = { main: 0.0025, others: 0.0002 };
 /** The normal quantile of a power of 90%. */
 const POWER_Z = 1.28;
 /** The gate is meant to tell this coverage from the main level. */
@@ -91,7 +94,7 @@ export function checkConformal(
   const sets = trials[0].covered[0].length;
   const figures = LEVELS.map((level, k): LevelCoverage => {
     const shares = range(sets).map((j) => computeShare(trials, ({ covered }) => covered[k][j]));
-    const rate = FALSE_REFUSALS / 2 / sets / (level === MAIN_LEVEL ? 1 : LEVELS.length - 1);
+    const rate = (level === MAIN_LEVEL ? FALSE_REFUSALS.main : FALSE_REFUSALS.others / (LEVELS.length - 1)) / sets;
     const limit = (runs - countAllowedMisses(level, runs, scores, rate)) / runs;
     return {
       level,

@@ -65,7 +65,7 @@ export function checkInformation(measured: Measurement | undefined, manifest: Ma
   if (warned === 0)
     return {
       status: "pass",
-      reading: `${basis}, the draws explain the data about as well as the true parameters do.`,
+      reading: `${basis}, there is no sign that the data allow posteriors ${WARN_AT} times as sharp.`,
       figures,
       plot: undefined,
     };
