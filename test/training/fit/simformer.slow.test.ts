@@ -3,26 +3,13 @@ import { expect, test } from "vitest";
 import { createGenerator } from "../../../numerics/generator.ts";
 import { computeGuidanceCovariances } from "../../../runtime/queries/guidance.ts";
 import { SAMPLER, sampleTokens } from "../../../training/fit/estimators/simformer/conditional.ts";
+import { exact } from "../../support/denoiser.ts";
 import { normals } from "../../support/graphs.ts";
 import { expectAllNear, mean, sd } from "../../support/statistics.ts";
 
 const DRAWS = 20_000;
 const generator = createGenerator(1);
 
-/** The exact denoiser of two tokens with mean m, variance v and covariance c. */
-const exact = (m, v, c) => (x, _, angle) => {
-  const [cos, sin] = [Math.cos, Math.sin].map((f) => f(angle.dataSync()[0]));
-  const [sum, difference] = [v + c, v - c].map((own) => (sin * cos * (1 - own)) / (cos * cos * own + sin * sin) / 2);
-  return tf
-    .matMul(
-      [
-        [sum + difference, sum - difference],
-        [sum - difference, sum + difference],
-      ],
-      x.sub(cos * m),
-    )
-    .sub(sin * m);
-};
 const free = () => ({
   values: tf.zeros([2, DRAWS]),
   known: tf.zeros([2, DRAWS]),

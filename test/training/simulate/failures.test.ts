@@ -1,23 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { command, defineProblem, normal, scalar } from "../../../training/index.ts";
-import { locate } from "../../../training/problem/load.ts";
+import { command } from "../../../training/index.ts";
 import { simulate } from "../../../training/simulate/simulate.ts";
-import { Simulator } from "../../../training/simulate/simulator.ts";
+import { FIT, gather, toy } from "../../support/gather.ts";
 import { expectAllNear } from "../../support/statistics.ts";
-
-const FIT = { purpose: "fit" };
-const toy = (simulator) =>
-  defineProblem({ name: "toy", parameters: { mu: normal(0, 1) }, observation: { x: scalar() }, simulate: simulator });
-
-async function gather(source, count, options = {}) {
-  const notes = [];
-  const simulator = new Simulator(await locate(source), { workers: 1, ...options }, 1, {
-    note: (note) => notes.push(note),
-  });
-  const pairs = await simulator.gather(FIT, count).finally(() => simulator.close());
-  await simulator.reportFailures();
-  return { ...pairs, made: simulator.made, failures: simulator.tally.listed, notes };
-}
 
 describe("runs that fail", async () => {
   const all = (

@@ -1,24 +1,12 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { locate } from "../../../training/problem/load.ts";
-import { Simulator } from "../../../training/simulate/simulator.ts";
 import { scratchFolder } from "../../support/commands.ts";
+import { gather } from "../../support/gather.ts";
 import { problemText, project, shardsIn } from "../../support/projects.ts";
 
 const scratch = scratchFolder();
-const FIT = { purpose: "fit" };
 const NOISY = "({ mu }, random) => ({ x: random.normal(mu, 1) })";
-
-async function gather(source, count, options = {}) {
-  const notes = [];
-  const simulator = new Simulator(await locate(source), { workers: 1, ...options }, 1, {
-    note: (note) => notes.push(note),
-  });
-  const pairs = await simulator.gather(FIT, count).finally(() => simulator.close());
-  await simulator.reportFailures();
-  return { ...pairs, made: simulator.made, failures: simulator.tally.listed, notes };
-}
 
 describe("a store", () => {
   const folder = project(join(scratch, "plain"), { "problem.ts": problemText(NOISY) });

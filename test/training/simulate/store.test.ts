@@ -3,7 +3,6 @@ import { join } from "node:path";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
 import { getColumn } from "../../../numerics/rows.ts";
-import { defineProblem, normal, scalar } from "../../../training/index.ts";
 import { problemKey } from "../../../training/problem/key.ts";
 import { locate } from "../../../training/problem/load.ts";
 import { simulate } from "../../../training/simulate/simulate.ts";
@@ -11,24 +10,12 @@ import { Simulator } from "../../../training/simulate/simulator.ts";
 import { decodeShard, shardBounds } from "../../../training/simulate/store/shard.ts";
 import { ShardStore } from "../../../training/simulate/store/store.ts";
 import { scratchFolder } from "../../support/commands.ts";
+import { FIT, gather, toy } from "../../support/gather.ts";
 import { problemText, project } from "../../support/projects.ts";
 import { expectAllNear } from "../../support/statistics.ts";
 
 const scratch = scratchFolder();
-const FIT = { purpose: "fit" };
 const NOISY = "({ mu }, random) => ({ x: random.normal(mu, 1) })";
-const toy = (simulator) =>
-  defineProblem({ name: "toy", parameters: { mu: normal(0, 1) }, observation: { x: scalar() }, simulate: simulator });
-
-async function gather(source, count, options = {}) {
-  const notes = [];
-  const simulator = new Simulator(await locate(source), { workers: 1, ...options }, 1, {
-    note: (note) => notes.push(note),
-  });
-  const pairs = await simulator.gather(FIT, count).finally(() => simulator.close());
-  await simulator.reportFailures();
-  return { ...pairs, made: simulator.made, failures: simulator.tally.listed, notes };
-}
 
 test("shards cover the runs exactly, and their bounds do not move as the runs grow", () => {
   const property = fc.property(
