@@ -1,14 +1,12 @@
 /** Summary statistics: plain values and the moments of collections, standardised on simulations. */
 
 import { type Point, rowsToPoints } from "../numerics/points.ts";
-import { joinRows, type Rows, range, toBlock } from "../numerics/rows.ts";
+import { joinRows, type Rows, range } from "../numerics/rows.ts";
 import { InputError } from "../problem/errors.ts";
 import type { Layout } from "../problem/layout.ts";
 import type { Statistic } from "../problem/observation.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
-import { fitObservationMap } from "../training/fit/preprocess/observation.ts";
-import { OBSERVATIONS } from "../training/tensors/tracer/axes.ts";
-import { trace } from "../training/tensors/tracer/trace.ts";
+import { fitObservationMap, openSummariser } from "../training/fit/preprocess/observation.ts";
 
 export interface Summaries {
   readonly sources: readonly Statistic[];
@@ -40,19 +38,8 @@ export async function fitSummaries(
   most: number,
 ): Promise<Summaries> {
   const map = await fitObservationMap(engine, layout, pilot);
-  const graph = await engine.open(
-    trace({ rows: [OBSERVATIONS, layout.width] }, ({ rows }) => {
-      const statistics = map.statistics(map.fromRows(rows.transpose()));
-      const { scaled } = map.scale(statistics);
-      // Scaling turns a gap into 0, so NaN is added back there.
-      const gaps = statistics.clipByValue(0, 0).where(statistics.equal(statistics), Number.NaN);
-      return { summaries: scaled.add(gaps).transpose() };
-    }),
-  );
-  async function standardise(rows: Rows): Promise<Point[]> {
-    const { data, dims } = (await graph.run({ rows: toBlock(rows) })).summaries;
-    return rowsToPoints({ data, count: dims[0], width: dims[1] });
-  }
+  const { summarise, release } = await openSummariser(engine, map, layout.width);
+  const standardise = async (rows: Rows): Promise<Point[]> => rowsToPoints(await summarise(rows));
   const all = map.sources;
   const [own, ...simulated] = await standardise(joinRows([observation, pilot]));
   const kept = range(all.length).filter((j) => !Number.isNaN(own[j]) && simulated.some((row) => row[j] !== own[j]));
@@ -69,6 +56,6 @@ export async function fitSummaries(
     })),
     observed: pool(own),
     compute: async (rows) => (await standardise(rows)).map(pool),
-    release: () => graph.release(),
+    release,
   };
 }
