@@ -19,7 +19,7 @@ import type { Finding } from "./finding.ts";
 /** Below this ratio in the worst direction, each parameter's own interval was mostly close to exact in `bench/matrix.ts`. */
 export const WARN_AT = 1.5;
 
-/** The limit on the gap where training measured none. For a right Gaussian posterior, it is passed once in a thousand. */
+/** The limit on the gap where training measured none. It lies well above the D/2 of a right posterior. */
 export const gapLimit = (parameters: number): number => parameters + 3;
 
 /** How far the probes' mean emulated log-likelihood lies below the best one's. */
