@@ -1,13 +1,14 @@
 import { isRecord, show } from "../numerics/values.ts";
 import { readRivals } from "./command.ts";
 import type { Field } from "./fields.ts";
+import { describeImage } from "./image.ts";
 import type { Prior } from "./priors/prior.ts";
 import { resolveSupports } from "./priors/resolve-supports.ts";
 import type { Fields, Priors, Problem } from "./problem.ts";
 import { checkSchema, type Schema } from "./schema.ts";
 
 const DECLARATIONS = ["name", "description", "parameters", "observation", "derived", "units"];
-const OPTIONAL_FUNCTIONS = ["logLikelihood", "logPrior", "distance"] as const;
+const OPTIONAL_FUNCTIONS = ["design", "logLikelihood", "logPrior", "distance"] as const;
 const KEYS = [...DECLARATIONS, "simulate", "approximations", "dependencies", "inputs", ...OPTIONAL_FUNCTIONS];
 
 function checkEntries<T>(
@@ -39,7 +40,7 @@ export function buildSchema(problem: Problem): Schema {
   }
   const isPrior = (prior: Prior): boolean => prior?.kind === "prior";
   const isField = (field: Field): boolean =>
-    ["scalar", "vector"].includes(field?.kind) || (isRecord(field) && "fields" in field);
+    ["scalar", "vector", "image"].includes(field?.kind) || (isRecord(field) && "fields" in field);
   const priors = checkEntries("parameters", problem.parameters, isPrior, "a prior, such as uniform(0, 1)");
   const fields = checkEntries("observation", problem.observation, isField, "a field, such as scalar() or vector(3)");
   const derived = checkEntries("derived", problem.derived ?? {}, (value) => typeof value === "function", "a function");
@@ -58,8 +59,9 @@ export function buildSchema(problem: Problem): Schema {
       const fields = Object.entries(field.fields).map(([key, member]) => describe(key, member, `${name}.`));
       return { name, unit, records: { ...field, fields } };
     }
-    const length = field.kind === "vector" ? field.length : undefined;
-    return { name, length, unit, optional: field.optional || undefined };
+    if (field.kind === "image") return { name, unit, records: describeImage(field.height, field.width) };
+    const { length, axis } = field.kind === "vector" ? field : { length: undefined, axis: undefined };
+    return { name, length, unit, optional: field.optional || undefined, given: field.given || undefined, axis };
   }
   const resolved = resolveSupports(problem.parameters);
   return checkSchema({

@@ -1,17 +1,27 @@
 import { isRecord } from "../numerics/values.ts";
 import { demand } from "./arguments.ts";
+import { type Axis, type AxisOptions, declareAxis } from "./axes.ts";
 import type { Prior } from "./priors/prior.ts";
 import type { Random } from "./random.ts";
 
-export interface ScalarField<Optional extends boolean = boolean> {
+export interface ScalarField<Optional extends boolean = boolean, Given extends boolean = boolean> {
   readonly kind: "scalar";
   readonly optional: Optional;
+  readonly given?: Given;
 }
 
-export interface VectorField<Optional extends boolean = boolean> {
+export interface VectorField<Optional extends boolean = boolean, Given extends boolean = boolean> {
   readonly kind: "vector";
   readonly length: number;
   readonly optional: Optional;
+  readonly given?: Given;
+  readonly axis?: Axis;
+}
+
+export interface ImageField {
+  readonly kind: "image";
+  readonly height: number;
+  readonly width: number;
 }
 
 export type RecordFields = Record<string, ScalarField | VectorField>;
@@ -24,7 +34,7 @@ export interface CollectionField<F extends RecordFields = RecordFields> {
   readonly time?: string | undefined;
 }
 
-export type Field = ScalarField | VectorField | CollectionField;
+export type Field = ScalarField | VectorField | ImageField | CollectionField;
 
 type Element = number | string;
 type Gap<Optional> = true extends Optional ? null : never;
@@ -37,39 +47,64 @@ export type ValueOf<F> =
       ? ArrayLike<number | Gap<Optional>> | Gap<Optional>
       : F extends CollectionField<infer Fields>
         ? readonly { [K in keyof Fields]: ValueOf<Fields[K]> }[]
-        : never;
+        : F extends ImageField
+          ? readonly ArrayLike<number>[] | ArrayLike<number>
+          : never;
 
-type FieldOptions = { readonly optional?: boolean };
+type FieldOptions = { readonly optional?: boolean; readonly given?: boolean };
+type VectorOptions = FieldOptions & { readonly axis?: AxisOptions };
 
-function isOptional(caller: string, options: FieldOptions = {}): boolean {
-  const isKnown = ([key, value]: [string, unknown]): boolean => key === "optional" && typeof value === "boolean";
-  const isValid = isRecord(options) && Object.entries(options).every(isKnown);
-  demand(isValid, caller, "the only option is { optional: true }", options);
-  return options.optional === true;
+function readOptions(
+  caller: "scalar" | "vector",
+  options: VectorOptions = {},
+): Pick<ScalarField, "optional" | "given"> {
+  const isKnown = ([key, value]: [string, unknown]): boolean =>
+    key === "axis" ? caller === "vector" : ["optional", "given"].includes(key) && typeof value === "boolean";
+  const rule = `the options are { optional: true }${caller === "vector" ? ", { axis }" : ""} and { given: true }`;
+  demand(isRecord(options) && Object.entries(options).every(isKnown), caller, rule, options);
+  if (options.given && options.optional)
+    throw new RangeError(`${caller}: a given value is always known, so it cannot be optional.`);
+  return { optional: options.optional === true, ...(options.given && { given: true }) };
 }
 
-/** An observation field that holds one number. An optional one may be `null`. */
-export function scalar(): ScalarField<false>;
+/** An observation field that holds one number. An optional one may be `null`. A given one comes from `design`. */
+export function scalar(): ScalarField<false, false>;
+export function scalar(options: { readonly given: true }): ScalarField<false, true>;
 export function scalar(options: FieldOptions): ScalarField;
 export function scalar(options?: FieldOptions): ScalarField {
-  return { kind: "scalar", optional: isOptional("scalar", options) };
+  return { kind: "scalar", ...readOptions("scalar", options) };
 }
 
 /** An observation field that holds `length` numbers. In an optional one, any of them may be `null`. */
-export function vector(length: number): VectorField<false>;
+export function vector(length: number): VectorField<false, false>;
 /** A parameter of `length` elements, each drawn independently from `prior`. */
 export function vector<Value extends Element>(length: number, prior: Prior<Value>): Prior<Value[]>;
-export function vector(length: number, options: FieldOptions): VectorField;
-export function vector(length: number, second?: Prior<Element> | FieldOptions): VectorField | Prior<Element[]> {
+export function vector(length: number, options: VectorOptions & { readonly given: true }): VectorField<false, true>;
+export function vector(length: number, options: VectorOptions): VectorField;
+export function vector(length: number, second?: Prior<Element> | VectorOptions): VectorField | Prior<Element[]> {
   demand(Number.isSafeInteger(length) && length > 0, "vector", "length must be a whole number above 0", length);
-  if (!(isRecord(second) && "sample" in second))
-    return { kind: "vector", length, optional: isOptional("vector", second as undefined) };
+  if (!(isRecord(second) && "sample" in second)) {
+    const options = second as VectorOptions | undefined;
+    const field = { kind: "vector" as const, length, ...readOptions("vector", options) };
+    return options?.axis === undefined ? field : { ...field, axis: declareAxis(options.axis, length) };
+  }
   const prior = second as Prior<Element>;
   const { label, support, logProb } = prior;
   const isPlain = prior.length === undefined && !prior.given;
   demand(isPlain, "vector", "the prior must be a plain scalar one, such as uniform(0, 1)", label);
   const sample = (random: Random): Element[] => Array.from({ length }, () => prior.sample(random));
   return { kind: "prior", label, length, support, logProb, sample };
+}
+
+const LONGEST_SIDE = 128;
+
+/** An observation field of `height` rows of `width` pixels. */
+export function image(height: number, width: number): ImageField {
+  for (const [name, side] of Object.entries({ height, width })) {
+    const isValid = Number.isSafeInteger(side) && side >= 1 && side <= LONGEST_SIDE;
+    demand(isValid, "image", `${name} must be a whole number from 1 to ${LONGEST_SIDE}`, side);
+  }
+  return { kind: "image", height, width };
 }
 
 type Sizes = Pick<CollectionField, "min" | "max">;

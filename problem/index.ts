@@ -2,7 +2,7 @@
 export { command } from "./command.ts";
 export { defineComparison } from "./comparison.ts";
 export { defineProblem } from "./define.ts";
-export { scalar, series, set, vector } from "./fields.ts";
+export { image, scalar, series, set, vector } from "./fields.ts";
 export { logDensity } from "./likelihood/log-density.ts";
 export { type OdeOptions, solveOde } from "./ode.ts";
 export {

@@ -4,6 +4,7 @@
  */
 
 import { type Block, getRow, type Rows, range } from "../numerics/rows.ts";
+import { readImageSize } from "./image.ts";
 import type { Collection, ObservationField } from "./observation.ts";
 import { encodeFields, listCollections, plainFields, recordsInput, recordWidth } from "./observation.ts";
 import { restoreElement } from "./rescaling.ts";
@@ -69,7 +70,9 @@ export class Layout {
       if (!collection) return Object.entries(readValues(this.plain, start));
       const slots = range(max).map((i) => start + i * width);
       const starts = slots.filter((at) => row[at] === 1);
-      return [[collection.name, starts.map((at) => readValues(collection.records.fields, at + 1))]];
+      const records = starts.map((at) => readValues(collection.records.fields, at + 1));
+      const isImage = readImageSize(collection.records) !== undefined;
+      return [[collection.name, isImage ? (records.flatMap(Object.values) as number[][]) : records]];
     });
     return Object.fromEntries(entries);
   }

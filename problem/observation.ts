@@ -2,7 +2,9 @@
 
 import type { Block } from "../numerics/rows.ts";
 import { show } from "../numerics/values.ts";
+import { removeAxes } from "./axes.ts";
 import { InputError } from "./errors.ts";
+import { listRows, readImageSize } from "./image.ts";
 import { checkKeys, countValues, type Floats, flatNames, flatten, type Variable, writeValues } from "./variables.ts";
 
 export interface Records {
@@ -38,11 +40,13 @@ type Allocate<F> = new (length: number) => F;
 
 function encodeRecords<F extends Floats>(
   { name, records }: Collection,
-  list: unknown,
+  value: unknown,
   Numbers: Allocate<F>,
 ): Encoded<F> {
   const { fields, min, max, time } = records;
-  if (list === undefined || list === null) throw new InputError(name, `"${name}" is missing.`);
+  if (value === undefined || value === null) throw new InputError(name, `"${name}" is missing.`);
+  const size = readImageSize(records);
+  const list = size ? listRows(name, size.height, size.width, value).map((row) => ({ [fields[0].name]: row })) : value;
   if (!Array.isArray(list) || list.length < min || list.length > max) {
     const found = Array.isArray(list) ? list.length : show(list);
     throw new InputError(name, `"${name}" must be a list of ${min} to ${max} records, but got ${found}.`);
@@ -70,9 +74,10 @@ function encodeRecords<F extends Floats>(
 /** Checks an observation against its fields. */
 export function encodeFields<F extends Floats>(
   fields: readonly ObservationField[],
-  values: unknown,
+  observation: unknown,
   Numbers: Allocate<F>,
 ): Record<string, Encoded<F>> {
+  const values = removeAxes(fields, observation);
   checkKeys(fields, values, "observation");
   const inputs: Record<string, Encoded<F>> = {};
   const plain = plainFields(fields);

@@ -1,5 +1,6 @@
 import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../numerics/values.ts";
+import { readImageSize } from "./image.ts";
 import { listCollections, type ObservationField } from "./observation.ts";
 import type { Line, Prior, Support } from "./priors/prior.ts";
 import { listRescalings, type Rescalable, rescaleBound, rescaleElement, restoreElement } from "./rescaling.ts";
@@ -49,6 +50,17 @@ function checkWidth(variables: readonly Variable[], most: number, what: string):
   if (width < 1 || width > most) throw new RangeError(`A problem needs 1 to ${most} ${what}, but has ${width}.`);
 }
 
+/** An observation may carry its x values under an axis' name, so that name must mean one grid and no field. */
+function checkAxes(fields: readonly Variable[]): void {
+  const axes = new Map<string, string>();
+  for (const axis of fields.flatMap((field) => field.axis ?? [])) {
+    if ((axes.get(axis.name) ?? JSON.stringify(axis)) !== JSON.stringify(axis))
+      throw new TypeError(`Two different axes are named "${axis.name}". Give each grid a name of its own.`);
+    axes.set(axis.name, JSON.stringify(axis));
+  }
+  checkNames([...fields, ...[...axes.keys()].map((name) => ({ name }))], "observation fields and axes");
+}
+
 export function checkSchema(schema: Schema): Schema {
   if (typeof schema.name !== "string" || !MODEL_NAME.test(schema.name))
     throw new TypeError(
@@ -60,13 +72,14 @@ export function checkSchema(schema: Schema): Schema {
   checkWidth(schema.observation, MAX_OBSERVED_VALUES, "observed values");
   checkNames([...schema.parameters, ...schema.derived], "parameters and derived quantities");
   checkNames(schema.observation, "observation fields");
+  checkAxes(schema.observation);
   const collections = listCollections(schema.observation);
   if (collections.length > MAX_COLLECTIONS)
     throw new RangeError(`An observation may hold ${MAX_COLLECTIONS} sets and series at most.`);
   for (const { name, records } of collections) {
     if (records.max > MAX_RECORDS)
       throw new RangeError(`"${name}" may have ${MAX_RECORDS} records at most, but has up to ${records.max}.`);
-    checkWidth(records.fields, MAX_RECORD_VALUES, `values in a record of "${name}"`);
+    if (!readImageSize(records)) checkWidth(records.fields, MAX_RECORD_VALUES, `values in a record of "${name}"`);
     checkNames(records.fields, `fields of "${name}"`);
   }
   const variables = [...schema.parameters, ...schema.observation];

@@ -1,4 +1,5 @@
 import { isList, isRecord, listNames, show } from "../numerics/values.ts";
+import type { Axis } from "./axes.ts";
 import { InputError } from "./errors.ts";
 import { pickElement, type Rescalable, rescaleElement, restoreElement } from "./rescaling.ts";
 
@@ -7,6 +8,10 @@ export interface Variable extends Rescalable {
   readonly name: string;
   /** A value may be missing, and is then stored as NaN. */
   readonly optional?: boolean | undefined;
+  /** The experimenter chose or knows it, so everything is conditional on it. */
+  readonly given?: boolean | undefined;
+  /** The fixed grid that a vector is measured on. */
+  readonly axis?: Axis | undefined;
   /** Each value is one of these, and is stored as its index. */
   readonly labels?: readonly string[] | undefined;
 }
@@ -18,9 +23,9 @@ type Variables = readonly Variable[];
 type Unchecked = Record<string, unknown>;
 type Element = number | string | null | undefined;
 
-/** Values by name. A vector is a list, or its elements under their flat names. A set or a series is a list of records. */
+/** Values by name. A vector is a list, or its elements under their flat names. A set or a series is a list of records, and an image a list of rows. */
 export interface Values {
-  readonly [name: string]: Element | ArrayLike<Element> | readonly Values[];
+  readonly [name: string]: Element | ArrayLike<Element> | readonly ArrayLike<number>[] | readonly Values[];
 }
 
 /** `counts` of length 2 gives `counts_1` and `counts_2`. */

@@ -16,7 +16,14 @@ const bound = v.nullable(v.number());
 const named = { name: v.string(), unit: v.optional(v.string()) };
 /** Present where graphs take and give (value − offset) / scale, with an entry for each element. */
 const rescaling = optionalObject({ offset: numbers, scale: numbers, beyondFloat32: v.optional(v.boolean()) });
-const plain = { ...named, length: v.optional(count), optional: v.optional(v.boolean()), rescaling };
+const plain = {
+  ...named,
+  length: v.optional(count),
+  optional: v.optional(v.boolean()),
+  given: v.optional(v.boolean()),
+  axis: optionalObject({ ...named, values: numbers }),
+  rescaling,
+};
 const records = optionalObject({
   kind: v.string(),
   fields: v.array(v.object(plain)),
