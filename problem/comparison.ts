@@ -44,6 +44,8 @@ export function defineComparison({ name, description, problems, weights, ...rest
     ...(description !== undefined && { description }),
     parameters: { model },
     observation: problems[0].observation,
+    // The experiment is the same whichever problem is true.
+    ...(problems[0].design && { design: problems[0].design }),
     units: Object.fromEntries(units),
     inputs: problems.flatMap(({ inputs }) => inputs ?? []),
     simulate: Object.assign(simulate, { rivals }),

@@ -1,6 +1,7 @@
 import { isRecord, show } from "../numerics/values.ts";
 import { readRivals } from "./command.ts";
 import type { Field } from "./fields.ts";
+import { checkDesign } from "./given.ts";
 import { describeImage } from "./image.ts";
 import type { Prior } from "./priors/prior.ts";
 import { resolveSupports } from "./priors/resolve-supports.ts";
@@ -64,7 +65,7 @@ export function buildSchema(problem: Problem): Schema {
     return { name, length, unit, optional: field.optional || undefined, given: field.given || undefined, axis };
   }
   const resolved = resolveSupports(problem.parameters);
-  return checkSchema({
+  const schema = checkSchema({
     name: problem.name,
     description: problem.description,
     parameters: priors.map(([name, { label, logProb, rescale }]) => {
@@ -78,6 +79,8 @@ export function buildSchema(problem: Problem): Schema {
     dependencies: problem.dependencies,
     comparison: readRivals(problem.simulate)?.map(({ prior }) => prior),
   });
+  checkDesign(schema.observation, problem.design);
+  return schema;
 }
 
 /** Declares a problem. The types of `simulate` follow from `parameters` and `observation`. */

@@ -5,11 +5,11 @@ import { minus, type Point } from "../numerics/points.ts";
 import { createRows, getRow, pickRows, type Rows, range } from "../numerics/rows.ts";
 import { show } from "../numerics/values.ts";
 import { Layout } from "../problem/layout.ts";
-import { countRecords, listCollections } from "../problem/observation.ts";
 import type { Problem } from "../problem/problem.ts";
 import type { Values } from "../problem/variables.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
 import type { Reporter } from "../training/progress.ts";
+import { readConditions } from "../training/simulate/conditions.ts";
 import type { Simulator } from "../training/simulate/simulator.ts";
 import type { Space } from "./space.ts";
 import { keepAllowed } from "./start.ts";
@@ -93,10 +93,11 @@ export class BudgetedSimulator {
 
   private async runBatch(points: readonly Point[]): Promise<Run[]> {
     const { engine, runner, space, mostSummaries, budget, reporter } = this.options;
-    const { fields } = this.layout;
-    const [counts] = countRecords(fields, this.layout.inputs(this.observed));
-    const sizes = Object.fromEntries(listCollections(fields).map(({ name }, i) => [name, counts[i]]));
-    const { start, x, failures } = await runner.runFresh(points.length, { parameters: space.toValues(points), sizes });
+    const conditions = readConditions(this.layout, this.observed.data);
+    const { start, x, failures } = await runner.runFresh(points.length, {
+      parameters: space.toValues(points),
+      ...conditions,
+    });
     this.used += points.length;
     reporter.progress?.("Refining", this.used, budget);
     const failed = new Set(failures.map(({ run }) => run - start));

@@ -7,12 +7,14 @@ import { getRow, range } from "../../numerics/rows.ts";
 import { computeShare } from "../../numerics/statistics.ts";
 import { listNames, show } from "../../numerics/values.ts";
 import { checkWholeNumber, InputError } from "../../problem/errors.ts";
+import type { Conditions } from "../../problem/given.ts";
 import { Layout } from "../../problem/layout.ts";
-import { countRecords, listCollections, locateFields, toGraphInputs } from "../../problem/observation.ts";
+import { locateFields } from "../../problem/observation.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Values } from "../../problem/variables.ts";
 import { locate } from "../../training/problem/load.ts";
 import type { Reporter } from "../../training/progress.ts";
+import { readConditions } from "../../training/simulate/conditions.ts";
 import { Simulator, type SimulatorOptions } from "../../training/simulate/simulator.ts";
 import { createDistance, DISTANCES, type DistanceName, type Samples } from "./distances.ts";
 import { checkFit, NEIGHBOURS, type RejectionValidity } from "./fit.ts";
@@ -110,24 +112,23 @@ export async function compareByRejection(
     layout.write(observation, row);
     if (log && createSampleReader(layout, false)(row).some(([least]) => least <= 0))
       throw new InputError("log", `"log" needs every observed value to be above 0.`);
-    const [sizes] = countRecords(fields, toGraphInputs(fields, observation));
     return {
-      sizes,
+      conditions: JSON.stringify(readConditions(layout, row)),
       measure: createDistance(distance, readSamples(row)),
       closest: new Closest<number>(keep),
       neighbours: new Closest<Samples>(NEIGHBOURS),
     };
   });
 
-  // Observations of one size share their simulations.
-  const kinds = [...new Set(cases.map(({ sizes }) => sizes.join()))];
+  // Observations of one size and design share their simulations.
+  const kinds = [...new Set(cases.map(({ conditions }) => conditions))];
   const batch = Math.ceil(BATCH.values / Math.max(BATCH.leastWidth, layout.width));
   try {
     for (const kind of kinds) {
-      const group = cases.filter(({ sizes }) => sizes.join() === kind);
-      const sizes = Object.fromEntries(listCollections(fields).map((field, i) => [field.name, group[0].sizes[i]]));
+      const group = cases.filter(({ conditions }) => conditions === kind);
+      const conditions: Conditions = JSON.parse(kind);
       for (let done = 0; done < simulations; done += batch) {
-        const { start, theta, x, failures } = await simulator.runFresh(Math.min(batch, simulations - done), { sizes });
+        const { start, theta, x, failures } = await simulator.runFresh(Math.min(batch, simulations - done), conditions);
         const failed = new Set(failures.map(({ run }) => run - start));
         for (const i of range(x.count).filter((row) => !failed.has(row))) {
           const samples = readSamples(getRow(x, i));

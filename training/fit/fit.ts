@@ -123,7 +123,7 @@ export async function fitModel(training: Training, given: Simulations): Promise<
   const standalone = findStandalone(name);
   if (standalone && given.stream)
     throw new InputError("memory", `The ${name} needs all its simulations in memory. Give it more.`);
-  const optional = declared.observation.map((field) => ({ ...field, optional: true }));
+  const optional = declared.observation.map((field) => ({ ...field, optional: !field.given || undefined }));
   const schema = standalone?.fillsGaps ? { ...declared, observation: optional } : declared;
   const pairs = standalone?.fillsGaps ? structuredClone(given.fit) : given.fit;
   const simulations = withGaps(new Layout(schema.observation), given, seed);

@@ -83,8 +83,8 @@ export class Program {
 
   async run(draft: RunWriter, { count, timeout }: Task): Promise<void> {
     const runs = range(count).map((row) => {
-      const { parameters, random, sizes } = draft.begin(row);
-      return { parameters, seed: random.integer(0, 2 ** 32 - 1), sizes };
+      const { parameters, random, ...conditions } = draft.begin(row);
+      return { parameters, seed: random.integer(0, 2 ** 32 - 1), ...conditions };
     });
     // A crash gets one more try, since it may have been the machine's doing and not the parameters'.
     for (let row = 0, retried = -1; row < count; ) {

@@ -1,6 +1,6 @@
 /** Runs a simulator that is a function, and stops a run that hangs. */
 import { createContext, Script } from "node:vm";
-import type { Problem } from "../../problem/problem.ts";
+import type { Problem, SimulationContext } from "../../problem/problem.ts";
 import { type RunWriter, raceTimeout, type Task, TIMED_OUT } from "./task.ts";
 
 /** Only a script can be interrupted in the middle of a loop, so runs are called from one. */
@@ -15,10 +15,10 @@ export async function runFunction(simulate: Problem["simulate"], draft: RunWrite
   /** Goes on until the slice is over, or a run gives a promise. */
   function runSlice(): PromiseLike<unknown> | undefined {
     for (const end = performance.now() + SLICE_MILLISECONDS; row < count && performance.now() < end; row++) {
-      const { parameters, random, sizes } = draft.begin(row);
+      const { parameters, random, ...conditions } = draft.begin(row);
       let result: unknown;
       try {
-        result = simulate(parameters, random, { sizes });
+        result = simulate(parameters, random, conditions as SimulationContext);
       } catch (error) {
         draft.fail(row, "error", error);
         continue;

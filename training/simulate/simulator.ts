@@ -15,6 +15,7 @@ import {
 import { show } from "../../numerics/values.ts";
 import { buildSchema } from "../../problem/define.ts";
 import { checkWholeNumber, InputError } from "../../problem/errors.ts";
+import type { Conditions } from "../../problem/given.ts";
 import { Layout } from "../../problem/layout.ts";
 import type { Problem } from "../../problem/problem.ts";
 import type { Schema } from "../../problem/schema.ts";
@@ -285,8 +286,11 @@ export class Simulator {
     return { ...slicePairs(all, 0, kept), runs: runs.subarray(0, kept) };
   }
 
-  /** New runs at chosen parameters or sizes, which no store keeps. Failed ones keep their rows, and the shard lists them. */
-  async runFresh(count: number, { parameters, sizes }: Pick<Task, "parameters" | "sizes">): Promise<Shard> {
+  /** New runs at chosen parameters or conditions, which no store keeps. Failed ones keep their rows, and the shard lists them. */
+  async runFresh(
+    count: number,
+    { parameters, ...conditions }: Pick<Task, "parameters" | "sizes" | "given">,
+  ): Promise<Shard> {
     const runner = await this.getRunner();
     const { seed, timeout } = this.settings;
     const [first, size] = [this.made, Math.ceil(count / runner.lanes)];
@@ -300,7 +304,7 @@ export class Simulator {
         timeout,
         rescalings: this.rescalings,
         ...own,
-        sizes,
+        ...conditions,
         parameters: chosen,
       });
     });
@@ -311,7 +315,7 @@ export class Simulator {
   }
 
   /** Runs at rows of parameters. Two calls with one `start` share their noise. A failed run is only listed in the shard. */
-  async runAt(theta: Rows, sizes: Task["sizes"], start: number): Promise<Shard> {
+  async runAt(theta: Rows, conditions: Conditions, start: number): Promise<Shard> {
     const { seed, timeout } = this.settings;
     const parameters = range(theta.count).map((i) => unflatten(this.schema.parameters, getRow(theta, i)));
     return (await this.getRunner()).run({
@@ -322,7 +326,7 @@ export class Simulator {
       timeout,
       start,
       count: theta.count,
-      sizes,
+      ...conditions,
       parameters,
     });
   }

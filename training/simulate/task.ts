@@ -3,6 +3,7 @@
 import { createRows, createUnknownRows, getRow, type Rows } from "../../numerics/rows.ts";
 import { describeError } from "../../numerics/values.ts";
 import { InputError } from "../../problem/errors.ts";
+import { type Conditions, drawConditions, mergeGiven, pickGiven } from "../../problem/given.ts";
 import { Layout } from "../../problem/layout.ts";
 import { type Collection, listCollections } from "../../problem/observation.ts";
 import { sampleParameters } from "../../problem/priors/joint.ts";
@@ -37,6 +38,8 @@ export interface Task extends Series {
   readonly parameters?: readonly Run["parameters"][] | undefined;
   /** How many records each set and series has, in place of random numbers. */
   readonly sizes?: Run["sizes"] | undefined;
+  /** The given values, in place of those from `design`. They go with `sizes`. */
+  readonly given?: Run["given"];
   readonly rescalings?: Rescalings | undefined;
   /** Asks for the shard's `extents`. */
   readonly isPilot?: boolean | undefined;
@@ -60,10 +63,9 @@ export const markKey = (key: string, { rescalings }: Task): string => (rescaling
 export const selectSimulator = (problem: Problem, { approximation }: Series): Problem["simulate"] =>
   approximation === undefined ? problem.simulate : (problem.approximations as Problem["simulate"][])[approximation];
 
-export interface Run {
+export interface Run extends Conditions {
   readonly parameters: Record<string, ParameterValue>;
   readonly random: Random;
-  readonly sizes: Record<string, number>;
 }
 
 /** The part of a draft that runs are written through. */
@@ -96,6 +98,8 @@ export class ShardDraft implements Shard {
   private readonly draws: Float32Array;
   private drawn = 0;
   private currentRow = 0;
+  /** The given values of each run that has begun and not ended. */
+  private readonly given = new Map<number, Run["given"]>();
   private readonly layout: Layout;
   private readonly context: { problem: Problem; schema: Schema; task: Task };
 
@@ -120,18 +124,24 @@ export class ShardDraft implements Shard {
     const drawSize = ({ records }: Collection): number => random.integer(records.min, records.max);
     const collections = listCollections(schema.observation);
     const sizes = task.sizes ?? Object.fromEntries(collections.map((each) => [each.name, drawSize(each)]));
+    const conditions = task.given
+      ? { sizes, given: pickGiven(schema.observation, task.given) }
+      : drawConditions(problem, schema.observation, random, sizes);
+    this.given.set(row, conditions.given);
     flatten(schema.parameters, parameters, "parameters", this.theta.data, row * this.theta.width);
-    if (this.draws.length === 0) return { parameters, random, sizes };
+    if (this.draws.length === 0) return { parameters, random, ...conditions };
     [this.drawn, this.currentRow] = [0, row];
     const note = (z: number): void => {
       // A run that timed out may still be drawing.
       if (this.currentRow === row && this.drawn++ < this.draws.length) this.draws[this.drawn - 1] = z;
     };
-    return { parameters, random: recordDraws(random, note), sizes };
+    return { parameters, random: recordDraws(random, note), ...conditions };
   }
 
-  finish(row: number, observation: unknown): void {
+  finish(row: number, simulated: unknown): void {
     try {
+      const observation = mergeGiven(this.given.get(row), simulated);
+      this.given.delete(row);
       if (this.extents) {
         const exact = new Float64Array(this.layout.width);
         this.layout.write(observation, exact);

@@ -3,13 +3,13 @@
 import { toPoints, toRows } from "../../../numerics/points.ts";
 import { getRow, type Pairs, type Rows, slicePairs } from "../../../numerics/rows.ts";
 import { Layout } from "../../../problem/layout.ts";
-import { listCollections } from "../../../problem/observation.ts";
 import { encodeObservation } from "../../../runtime/answer/amortized.ts";
 import { drawColumns } from "../../../runtime/answer/posterior.ts";
 import { computeGap } from "../../../runtime/checks/information.ts";
 import type { OpenedModel } from "../../../runtime/model.ts";
 import type { FitContext } from "../../calibrate/auxiliary.ts";
 import { fitObservationMap, openSummariser } from "../../fit/preprocess/observation.ts";
+import { readConditions } from "../../simulate/conditions.ts";
 import type { Simulator } from "../../simulate/simulator.ts";
 import { openStream } from "../../streams.ts";
 import { fitRegressionTest } from "./regression.ts";
@@ -69,9 +69,9 @@ export async function measureInformation(
     const encoded = await encodeObservation(manifest, opened.posterior, opened.calibration, layout.read(row));
     const { context, features } = encoded;
     const columns = await drawColumns(opened.posterior, context, manifest.estimator.noise, generator, DRAWS_PER_TRIAL);
-    const sizes = Object.fromEntries(listCollections(layout.fields).map(({ name }, k) => [name, features[k]]));
+    const conditions = readConditions(layout, row);
     const gap = opened.emulator ? await computeGap(opened.emulator, encoded) : 0;
-    subjects.push({ row, sizes, features, gap, draws: toRows(toPoints(columns.slice(0, tested.theta.width))) });
+    subjects.push({ row, conditions, features, gap, draws: toRows(toPoints(columns.slice(0, tested.theta.width))) });
   }
 
   const observation = await fitObservationMap(engine, layout, isSimulated ? options.tested.x : known.x);

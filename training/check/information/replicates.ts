@@ -12,6 +12,7 @@ import { dot } from "../../../numerics/cholesky.ts";
 import { minus, type Point, rowsToPoints, toColumns } from "../../../numerics/points.ts";
 import { createRows, joinRows, pickRows, type Rows, range } from "../../../numerics/rows.ts";
 import { computeMean } from "../../../numerics/statistics.ts";
+import type { Conditions } from "../../../problem/given.ts";
 import type { Simulator } from "../../simulate/simulator.ts";
 
 /** Posterior draws for each observation. Each takes three runs. */
@@ -24,10 +25,10 @@ const FLOOR = 0.3;
 /** A few times float32's rounding on the standard scale, so that a value with no noise has a finite weight. */
 const LEAST_VARIANCE = 1e-12;
 
-/** One observation: its stored row, its sizes, and draws of its posterior. */
+/** One observation: its stored row, what it is conditional on, and draws of its posterior. */
 export interface Subject {
   readonly row: Float32Array;
-  readonly sizes: Record<string, number>;
+  readonly conditions: Conditions;
   readonly draws: Rows;
 }
 
@@ -65,7 +66,7 @@ export function compareAlong(directions: readonly Point[], variances: Point, mis
 export async function replicate(
   simulator: Simulator,
   summarise: Summarise,
-  { row, sizes, draws }: Subject,
+  { row, conditions, draws }: Subject,
   index: number,
 ): Promise<number> {
   // A simulator must not be called at a draw that is not a number.
@@ -76,9 +77,9 @@ export async function replicate(
     range(draws.count).map((k) => (k + 1) % draws.count),
   );
   const shards = await Promise.all([
-    simulator.runAt(draws, sizes, start),
-    simulator.runAt(draws, sizes, start + draws.count),
-    simulator.runAt(next, sizes, start),
+    simulator.runAt(draws, conditions, start),
+    simulator.runAt(draws, conditions, start + draws.count),
+    simulator.runAt(next, conditions, start),
   ]);
   const [observed, ...runs] = rowsToPoints(
     await summarise(joinRows([createRows(1, row.length, row), ...shards.map(({ x }) => x)])),

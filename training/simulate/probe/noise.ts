@@ -127,7 +127,7 @@ export async function findNoiseMistake(prober: Prober): Promise<Mistake | undefi
     if (index === MOST_POINTS || prober.hasStalled) return undefined;
     const base = await prober.runBase(index);
     if (!base) continue;
-    const again = await prober.run(prober.drawPoint(index), MOST_POINTS + index);
+    const again = await prober.run(prober.drawPoint(index), MOST_POINTS + index, index);
     // Whether a run works depends on the seed, which is noise too.
     if (!again) return undefined;
     bases.set(index, base);

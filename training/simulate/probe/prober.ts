@@ -8,6 +8,7 @@ import { getRow } from "../../../numerics/rows.ts";
 import { isList, isRecord } from "../../../numerics/values.ts";
 import { readCommand } from "../../../problem/command.ts";
 import { buildSchema } from "../../../problem/define.ts";
+import { type Conditions, drawConditions, listGivenNames, mergeGiven } from "../../../problem/given.ts";
 import { Layout } from "../../../problem/layout.ts";
 import { listCollections } from "../../../problem/observation.ts";
 import { sampleParameters } from "../../../problem/priors/joint.ts";
@@ -23,6 +24,7 @@ import type { Run, Runner, RunWriter, Task } from "../task.ts";
 export type Point = Run["parameters"];
 /** An observation's values by field, with `trials.rt` for a field of a record. */
 export type Outcome = ReadonlyMap<string, readonly unknown[]>;
+type Collected = Map<string, unknown[]>;
 
 export interface ProbeOptions {
   readonly seed: number;
@@ -42,8 +44,10 @@ const AFFORDABLE = { seconds: 20, share: 0.05 };
 const HOPELESS = { runs: 5, seconds: 2 };
 /** Streams for drawing points start here, clear of those of the runs. */
 const FIRST_POINT_STREAM = 2 ** 20;
+/** Those for designs start this many later. */
+const FIRST_DESIGN = 2 ** 10;
 
-function collectValues(value: unknown, field = "", into = new Map<string, unknown[]>()): Outcome {
+function collectValues(value: unknown, field = "", into: Collected = new Map()): Collected {
   if (isList(value)) for (const item of Array.from(value)) collectValues(item, field, into);
   else if (isRecord(value))
     for (const [key, item] of Object.entries(value)) collectValues(item, field ? `${field}.${key}` : key, into);
@@ -105,14 +109,27 @@ export class Prober {
     return this.bases.get(index);
   }
 
-  /** Gives nothing for a run that fails. Runs with the same `stream` get the same random numbers. */
-  async run(point: Point, stream: number): Promise<Outcome | undefined> {
+  /** Gives nothing for a run that fails. Runs with the same `stream` get the same random numbers, and with the same `design` the same given values. */
+  async run(point: Point, stream: number, design = stream): Promise<Outcome | undefined> {
     const { seed, timeout, queue } = this.options;
     // The largest sizes, since a parameter may act on late records alone.
     const sizes = Object.fromEntries(listCollections(this.layout.fields).map((each) => [each.name, each.records.max]));
-    const task: Task = { purpose: "refine", seed, timeout, start: stream, count: 1, sizes, parameters: [point] };
+    const conditions = drawConditions(this.problem, this.layout.fields, this.openRandom(FIRST_DESIGN + design), sizes);
+    const task: Task = {
+      purpose: "refine",
+      seed,
+      timeout,
+      start: stream,
+      count: 1,
+      ...conditions,
+      parameters: [point],
+    };
     const started = performance.now();
-    const outcome = await (queue ? this.runOnQueue(queue, task) : this.runHere(task, structuredClone(point), sizes));
+    const outcome = await (queue
+      ? this.runOnQueue(queue, task)
+      : this.runHere(task, structuredClone(point), conditions));
+    // They have no noise, and need none.
+    for (const name of listGivenNames(this.layout.fields)) outcome?.delete(name);
     const seconds = (performance.now() - started) / 1000;
     this.runs++;
     if (outcome) this.quickest = Math.min(this.quickest, seconds);
@@ -120,18 +137,18 @@ export class Prober {
     return outcome;
   }
 
-  private async runOnQueue(queue: Runner, task: Task): Promise<Outcome | undefined> {
+  private async runOnQueue(queue: Runner, task: Task): Promise<Collected | undefined> {
     const { x, failures } = await queue.run({ ...task, rescalings: this.options.rescalings });
     return failures.length > 0 ? undefined : collectValues(this.layout.read(getRow(x, 0)));
   }
 
-  private async runHere(task: Task, parameters: Point, sizes: Run["sizes"]): Promise<Outcome | undefined> {
+  private async runHere(task: Task, parameters: Point, conditions: Conditions): Promise<Collected | undefined> {
     const source = openStream(task.seed, task.purpose, task.start);
-    let outcome: Outcome | undefined;
+    let outcome: Collected | undefined;
     const writer: RunWriter = {
-      begin: () => ({ parameters, random: wrapGenerator(source), sizes }),
+      begin: () => ({ parameters, random: wrapGenerator(source), ...conditions }),
       finish: (_, observation) => {
-        outcome = this.isValid(observation) ? collectValues(observation) : undefined;
+        outcome = this.isValid(conditions, observation) ? collectValues(observation) : undefined;
       },
       fail: () => undefined,
     };
@@ -141,9 +158,9 @@ export class Prober {
   }
 
   /** The job's own runs report what is wrong with an invalid observation. */
-  private isValid(observation: unknown): boolean {
+  private isValid({ given }: Conditions, simulated: unknown): boolean {
     try {
-      this.layout.write(observation, new Float64Array(this.layout.width));
+      this.layout.write(mergeGiven(given, simulated), new Float64Array(this.layout.width));
       return true;
     } catch {
       return false;
