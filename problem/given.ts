@@ -31,6 +31,14 @@ export const hasGiven = (fields: Fields): boolean => pickGivenFields(fields).len
 export const listGivenNames = (fields: Fields): string[] =>
   pickGivenFields(fields).flatMap(({ name, records }) => records?.fields.map((each) => `${name}.${each.name}`) ?? name);
 
+/** Fewer elements are more likely separate readings than points along a curve. */
+const LEAST_POINTS = 5;
+
+/** Whether a plain vector is a column of a curve: one of several of its length, of which some are given and some are not. */
+export function isPaired(plain: readonly Variable[], { length = 1, given }: Variable): boolean {
+  return length >= LEAST_POINTS && plain.some((other) => other.length === length && !other.given !== !given);
+}
+
 /** Refuses a problem whose given values and `design` do not go together. */
 export function checkDesign(fields: Fields, design: unknown): void {
   const names = listGivenNames(fields);

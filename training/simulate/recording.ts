@@ -6,15 +6,18 @@
 
 import type { Layout } from "../../problem/layout.ts";
 import type { Random } from "../../problem/random.ts";
-import { countValues } from "../../problem/variables.ts";
+import { countValues, type Variable } from "../../problem/variables.ts";
 
 /** Room for a few draws that belong to no single value, such as a run's offset. */
 const SPARE_DRAWS = 16;
 
-/** How many draws of a run are kept. A set's records have no fixed positions, so nothing could be matched with them. */
+/** How many draws of a run are kept. A set with no given values is emulated as a mixture, which has no use for them. */
 export function countRecordedDraws({ plain, parts }: Layout): number {
-  const series = parts.flatMap(({ collection }) => (collection?.records.kind === "series" ? collection.records : []));
-  const values = series.reduce((sum, { max, fields }) => sum + max * countValues(fields), countValues(plain));
+  const lists = parts
+    .flatMap(({ collection }) => collection?.records ?? [])
+    .filter(({ kind, fields }) => kind !== "set" || fields.some(({ given }) => given));
+  const countDrawn = (fields: readonly Variable[]): number => countValues(fields.filter(({ given }) => !given));
+  const values = lists.reduce((sum, { max, fields }) => sum + max * countDrawn(fields), countDrawn(plain));
   return values === 0 ? 0 : values + SPARE_DRAWS;
 }
 

@@ -11,14 +11,15 @@ import { exchangeable } from "./exchangeable.ts";
 import { independent } from "./independent.ts";
 import type { LinearStage } from "./linear-stage.ts";
 import type { Prediction } from "./prediction.ts";
-import type { Segment } from "./segments.ts";
+import { recordwise } from "./recordwise.ts";
+import { isMixture, type Segment } from "./segments.ts";
 import { serial } from "./serial.ts";
 
 export interface SegmentModel {
   readonly segment: Segment;
   /** Each value is emulated given those before it. */
   readonly isSerial: boolean;
-  /** A set has none. */
+  /** A mixture has none. */
   readonly stage: LinearStage | undefined;
 }
 
@@ -31,6 +32,8 @@ export interface Harmonics {
 
 export interface EmulatorShape {
   readonly parameters: number;
+  /** Features of the given values that belong to no record. */
+  readonly covariates: number;
   readonly models: readonly SegmentModel[];
   readonly harmonics: readonly Harmonics[];
   readonly width: number;
@@ -40,8 +43,8 @@ export interface EmulatorShape {
 export interface EmulatorNetwork {
   readonly weights: Weights;
   /**
-   * Takes each segment's values [N, width]. The result takes coordinates [2D, N · S]: the parameters on the standard
-   * scale, and then on their own.
+   * Takes each segment's values [N, width]. The result takes coordinates [2D + G, N · S]: the parameters on the standard
+   * scale, then on their own, and then the covariates.
    */
   given(values: readonly tf.Tensor[]): (coordinates: tf.Tensor) => Prediction[];
 }
@@ -52,26 +55,29 @@ const DAMPING = 0.3;
 const FARTHEST_STANDARD = 3;
 
 export function buildEmulator(shape: EmulatorShape, seed: number): EmulatorNetwork {
-  const { parameters: d, models, harmonics, width, blocks } = shape;
+  const { parameters: d, covariates, models, harmonics, width, blocks } = shape;
   const weights = new Weights(openStream(seed, "emulator"));
   const waves = harmonics.flatMap(({ parameter, count, step }) =>
     range(count).map((k) => ({ parameter, rate: (k + 1) * step })),
   );
-  const independents = models.filter(({ segment, isSerial }) => segment.kind !== "set" && !isSerial);
+  const independents = models.filter(({ segment, isSerial }) => !isMixture(segment) && !isSerial);
   const values = independents.reduce((sum, { segment }) => sum + segment.columns * segment.length, 0);
   // The last layer's inputs bound how many different shapes a curve can be made of.
   const wide = Math.min(256, Math.max(values > 32 ? 128 : 64, 5 * waves.length));
-  const body = encoder(weights, 2 * d + 2 * waves.length, { width, blocks, outputGain: 1 });
+  const body = encoder(weights, 2 * d + covariates + 2 * waves.length, { width, blocks, outputGain: 1 });
   const gate = dense(weights, width, wide);
   const carrier = dense(weights, width + 2 * waves.length, wide);
-  const sizes = { linear: 1 + d, narrow: width, wide };
-  const outputs = models.map(({ segment, isSerial, stage }) =>
-    stage ? (isSerial ? serial : independent)(weights, sizes, segment, stage) : exchangeable(weights, sizes, segment),
-  );
+  const sizes = { linear: 1 + d + covariates, narrow: width, wide };
+  const outputs = models.map(({ segment, isSerial, stage }) => {
+    if (!stage) return exchangeable(weights, sizes, segment);
+    return (isSerial ? serial : segment.isRecordwise ? recordwise : independent)(weights, sizes, segment, stage);
+  });
 
   function computeWaves(own: tf.Tensor): tf.Tensor[] {
     if (waves.length === 0) return [];
-    const rates = matrix(2 * waves.length, d, (i, j) => (waves[i >> 1].parameter === j ? waves[i >> 1].rate : 0));
+    const rates = matrix(2 * waves.length, d + covariates, (i, j) =>
+      waves[i >> 1].parameter === j ? waves[i >> 1].rate : 0,
+    );
     const phases = perFeature(range(2 * waves.length).map((i) => (i % 2) * (Math.PI / 2)));
     return [linear(rates, own).add(phases).sin()];
   }
@@ -81,7 +87,7 @@ export function buildEmulator(shape: EmulatorShape, seed: number): EmulatorNetwo
     given(observed) {
       const predictors = outputs.map((output, i) => output(observed[i]));
       return (coordinates) => {
-        const [standard, own] = tf.split(coordinates, 2);
+        const [standard, own] = tf.split(coordinates, [d, d + covariates]);
         const periodic = computeWaves(own);
         const limited = softLimit(standard, FARTHEST_STANDARD);
         const h = body(tf.concat([limited, own, ...periodic.map((x) => x.mul(DAMPING))]));

@@ -9,9 +9,9 @@ import type { Harmonics } from "./network.ts";
 import type { Segment } from "./segments.ts";
 
 /** Standard errors at which a correlation counts. Millions may be looked at, so it is high. */
-const SIGNIFICANT = 6;
+export const SIGNIFICANT = 6;
 /** Keeps a few wild residuals from deciding a correlation. */
-const CLIP = 3;
+export const CLIP = 3;
 
 /** The cosine between each column of `a` and each of `b`, or with `axis` 1 between their rows. NaN counts as 0. */
 async function computeCosines(engine: Engine, a: Rows, b: Rows, axis: 0 | 1): Promise<Rows> {

@@ -1,40 +1,37 @@
-/** Cuts an observation into the stretches that an emulator models apart, each on a scale where its noise is near normal. */
+/** The stretches of an observation that an emulator models apart, each on a scale where its noise is near normal. */
 
 import * as tf from "@tensorflow/tfjs";
-import { getRow, type Rows, range, sliceRows } from "../../../numerics/rows.ts";
+import { type Rows, range, sliceRows } from "../../../numerics/rows.ts";
 import { computeMoments } from "../../../numerics/statistics.ts";
-import { countValues, listElements, type Variable } from "../../../problem/variables.ts";
 import type { Engine } from "../../../runtime/engines/engine.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
-import { padTo } from "../../tensors/ops.ts";
 import { SCALED_LIMIT } from "../../tensors/scaling.ts";
 import type { Observed } from "../preprocess/observation.ts";
 import type { Preprocessing } from "../preprocess/preprocess.ts";
+import { fitGivenFeatures, type GivenFeatures, hasSortedColumn, listKnownValues } from "./given-features.ts";
+import { type Columns, listSources, type Source } from "./sources.ts";
 
-export interface Segment {
-  /** `plain` values have no order to follow. An `ordered` segment is a long vector or a series. */
-  readonly kind: "plain" | "ordered" | "set";
-  /** Values in a record, and records. Plain values are one record, and a vector is a series of one column. */
+export interface Segment extends Omit<Source, "raw" | "given"> {
+  /** Values in a record, but for the given ones. */
   readonly columns: number;
-  readonly length: number;
-  /** The column of time stamps, which is taken as given. */
-  readonly time: number | undefined;
-  /** Whether a value may be absent, as a gap or past the last record. */
-  readonly hasGaps: boolean;
+  readonly given: GivenFeatures | undefined;
+  /** Each record is emulated by one function of its given values, whatever its place. */
+  readonly isRecordwise: boolean;
   /** Whether any column holds only whole numbers. */
   readonly hasCounts: boolean;
   /** For each column, the least spread that the emulator may claim, on the standard scale. */
   readonly floors: readonly number[];
   /** For each column, a unit of the standard scale in units of the logarithm, or 0 where it is not logarithmic. */
   readonly logUnits: readonly number[];
-  /** The values on the standard scale, [columns · length, N], with NaN where there is none. */
+  /** The values on the standard scale, with NaN where there is none, and then the given features: [(columns + features) · length, N]. */
   read(observed: Observed): tf.Tensor;
   /** From the standard scale to the user's units, for values [N, S, columns, length]. */
   restore(standard: tf.Tensor): tf.Tensor;
 }
 
-/** A shorter vector is too short for any dependence along it to be worth a model of its own. */
-const LEAST_ORDERED = 16;
+/** A set with no given values has a density, and so no residuals. */
+export const isMixture = ({ kind, isRecordwise }: Segment): boolean => kind === "set" && !isRecordwise;
+
 /** About how many values of a segment its scales are fitted on. */
 const SAMPLE = 2 ** 22;
 /** A count's square root has a spread near 0.5. Far less would let a run of zeros pass for a precise measurement. */
@@ -47,47 +44,6 @@ const TINY = 1e-37;
 const ROOT_OFFSET = 3 / 8;
 
 type Transform = "none" | "log" | "root";
-
-interface Source extends Pick<Segment, "kind" | "length" | "time" | "hasGaps"> {
-  readonly fields: readonly Variable[];
-  /** [columns, length, N], in the user's units. */
-  raw(observed: Observed): tf.Tensor;
-}
-
-function listPlainSources(fields: readonly Variable[]): Source[] {
-  const isLong = ({ length = 1 }: Variable): boolean => length >= LEAST_ORDERED;
-  const groups: Variable[][] = [];
-  for (const [i, field] of fields.entries()) {
-    if (i === 0 || isLong(field) || isLong(fields[i - 1])) groups.push([]);
-    groups[groups.length - 1].push(field);
-  }
-  return groups.map((group, i): Source => {
-    const [start, size] = [countValues(groups.slice(0, i).flat()), countValues(group)];
-    const isOrdered = isLong(group[0]);
-    return {
-      kind: isOrdered ? "ordered" : "plain",
-      fields: isOrdered ? [{ name: group[0].name }] : group,
-      length: isOrdered ? size : 1,
-      time: undefined,
-      hasGaps: group.some(({ optional }) => optional),
-      raw: ([values]) => values.slice([start], [size]).expandDims(isOrdered ? 0 : 1),
-    };
-  });
-}
-
-function listSources({ layout }: Preprocessing): Source[] {
-  return layout.parts.flatMap(({ collection }, part): Source[] => {
-    if (!collection) return listPlainSources(layout.plain);
-    const { kind, fields, min, max, time } = collection.records;
-    const raw: Source["raw"] = (observed) => {
-      const [isRecord, values] = tf.split(padTo(observed[part], max), [1, countValues(fields)]);
-      return min < max ? tf.where(isRecord.greater(0), values, Number.NaN) : values;
-    };
-    const column = time === undefined ? undefined : listElements(fields).findIndex(({ name }) => name === time);
-    const hasGaps = min < max || fields.some(({ optional }) => optional);
-    return [{ kind: kind === "set" ? "set" : "ordered", fields, length: max, time: column, hasGaps, raw }];
-  });
-}
 
 /** Noise on a positive quantity is most often a factor, and a count's grows as its square root. */
 function chooseTransform(values: Float32Array): Transform {
@@ -116,14 +72,11 @@ function fitScale(values: Float32Array, transform: Transform): Scale {
   return { transform, unit, mean: Math.fround(mean) || 0, sd: sd || 1, isWhole: values.every(Number.isInteger) };
 }
 
-function knownValues(sample: Rows, column: number, length: number): Float32Array {
-  const values = new Float32Array(sample.count * length);
-  for (let i = 0; i < sample.count; i++)
-    values.set(getRow(sample, i).subarray(column * length, (column + 1) * length), i * length);
-  return values.filter((value) => !Number.isNaN(value));
-}
-
-function createSegment({ fields, raw, ...shape }: Source, scales: readonly Scale[]): Segment {
+function createSegment(
+  { raw, ...shape }: Source,
+  scales: readonly Scale[],
+  given: GivenFeatures | undefined,
+): Omit<Segment, "isRecordwise"> {
   /** Broadcasts over [columns, length, N] at rank 3, and over […, columns, length] at rank 2. */
   const perColumn = (values: number[], rank: number): tf.Tensor =>
     tf.tensor(values, rank === 3 ? [scales.length, 1, 1] : [scales.length, 1]);
@@ -138,6 +91,7 @@ function createSegment({ fields, raw, ...shape }: Source, scales: readonly Scale
   }
   return {
     ...shape,
+    given,
     columns: scales.length,
     hasCounts: scales.some(({ isWhole }, j) => isWhole && j !== shape.time),
     floors: scales.map(({ isWhole, sd }) => Math.max(FLOOR, isWhole ? COUNT_FLOOR / sd : 0)),
@@ -154,7 +108,8 @@ function createSegment({ fields, raw, ...shape }: Source, scales: readonly Scale
         .clipByValue(-SCALED_LIMIT, SCALED_LIMIT);
       // Engines differ on whether a maximum keeps a NaN.
       const values = shape.hasGaps ? tf.where(x.equal(x), standard, Number.NaN) : standard;
-      return values.reshape([scales.length * shape.length, -1]);
+      const all = given ? tf.concat([values, given.read(observed)]) : values;
+      return all.reshape([all.shape[0] * shape.length, -1]);
     },
     restore(standard) {
       const x = standard.mul(perColumn(sds, 2)).add(perColumn(means, 2));
@@ -166,19 +121,60 @@ function createSegment({ fields, raw, ...shape }: Source, scales: readonly Scale
   };
 }
 
-export async function fitSegments(engine: Engine, preprocessing: Preprocessing, x: Rows): Promise<Segment[]> {
+/** The columns' values in the first runs, [columns · length] for each. */
+export function sampleColumns(
+  engine: Engine,
+  { observation }: Preprocessing,
+  x: Rows,
+  { names, raw }: Columns,
+  length: number,
+): Promise<Rows> {
+  const size = names.length * length;
+  const runs = sliceRows(x, 0, Math.ceil(SAMPLE / size));
+  return mapRows(engine, [runs], (rows) => raw(observation.fromRows(rows)).reshape([size, -1]));
+}
+
+/** One more given column, which says where each record lies. */
+function addPositions({ names, raw }: Columns, { length, axis = range(length) }: Source): Columns {
+  return {
+    names: [...names, { name: "position", field: "" }],
+    raw(observed) {
+      const values = raw(observed);
+      const offsets = axis.map((value) => value - axis[0]);
+      return tf.concat([
+        values,
+        values
+          .slice([0], [1])
+          .mul(0)
+          .add(tf.tensor(offsets, [1, length, 1])),
+      ]);
+    },
+  };
+}
+
+/** With `needsResiduals`, a set with no given values also gets a centre and a spread, in place of a mixture. */
+export async function fitSegments(
+  engine: Engine,
+  preprocessing: Preprocessing,
+  x: Rows,
+  needsResiduals = false,
+): Promise<Segment[]> {
   const segments: Segment[] = [];
-  for (const source of listSources(preprocessing)) {
-    const { fields, length, time } = source;
-    const size = countValues(fields) * length;
-    const sample = await mapRows(engine, [sliceRows(x, 0, Math.ceil(SAMPLE / size))], (rows) =>
-      source.raw(preprocessing.observation.fromRows(rows)).reshape([size, -1]),
-    );
-    const scales = range(countValues(fields)).map((column) => {
-      const values = knownValues(sample, column, length);
+  for (const source of listSources(preprocessing.layout)) {
+    const { names, length, time, kind } = source;
+    const takeSample = (columns: Columns): Promise<Rows> => sampleColumns(engine, preprocessing, x, columns, length);
+    const sample = await takeSample(source);
+    const scales = names.map((_, column) => {
+      const values = listKnownValues(sample, column, length);
       return fitScale(values, column === time ? "none" : chooseTransform(values));
     });
-    segments.push(createSegment(source, scales));
+    let { given } = source;
+    // Beside sorted x values, a position would only tie the emulator to the spacing of the simulated designs.
+    if (given && kind === "ordered" && !hasSortedColumn(await takeSample(given), length))
+      given = addPositions(given, source);
+    const features = given && fitGivenFeatures(given, await takeSample(given), length);
+    const isRecordwise = given !== undefined || (needsResiduals && kind === "set");
+    segments.push({ ...createSegment(source, scales, features), isRecordwise });
   }
   return segments;
 }

@@ -4,7 +4,8 @@
  *     centreₜ = mₜ(θ) + a(θ) · (the latest values, and a small network of them) + b(θ) Σₖ λ(θ)ᵏ eₜ₋₁₋ₖ
  *     spreadₜ² = exp(2 sₜ(θ) + 2 c(θ) · (that network)) + d(θ) Σₖ μ(θ)ᵏ e²ₜ₋₁₋ₖ
  *
- * where e is the residual. What is done for each value does not depend on θ, so further points cost little.
+ * where e is the residual. Given values add a regression to the centre, and the network sees them too.
+ * What is done for each value does not depend on θ, so further points cost little.
  */
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../numerics/rows.ts";
@@ -23,6 +24,7 @@ import {
   outputLayer,
   perValue,
 } from "./prediction.ts";
+import { splitGiven } from "./recordwise.ts";
 import type { Segment } from "./segments.ts";
 
 /** The order of the autoregression. */
@@ -49,7 +51,8 @@ export function serial(weights: Weights, sizes: FeatureSizes, segment: Segment, 
   const size = columns * length;
   const regressors = regressorCount(segment, LAGS);
   const scales = stage.scales.map((scale, j) => Math.max(scale, segment.floors[j]));
-  const inputs = 2 * columns + (time === undefined ? 0 : 2);
+  const known = segment.given?.count ?? 0;
+  const inputs = 2 * columns + (time === undefined ? 0 : 2) + 2 * known;
   const first = dense(weights, inputs, BASIS, { gain: 2, bias: (i) => (4 * i) / BASIS - 2 });
   const levelLayer = outputLayer(weights, sizes.narrow, size);
   const slopesLayer = outputLayer(weights, sizes.wide, columns * regressors);
@@ -57,24 +60,28 @@ export function serial(weights: Weights, sizes: FeatureSizes, segment: Segment, 
   const spreadLayer = createSpreadLayer(weights, sizes, size);
   // Per column: b, λ, √d and μ, before their bounds.
   const memoryLayer = outputLayer(weights, sizes.narrow, 4 * columns, { bias: (i) => (i % 4 === 2 ? 0.2 : 0) });
+  const givenLayer = known > 0 ? outputLayer(weights, sizes.wide, columns * 2 * known) : undefined;
   const slopeScales = range(columns).flatMap((j) =>
     range(regressors).map((k) => scales[j] * Number(isEarlier(segment, j, k))),
   );
 
   return (values) => {
-    const observed = maskGaps(segment, values);
     const n = values.shape[0];
+    const [own, features] = known > 0 ? splitGiven(segment, values) : [values];
+    const observed = maskGaps(segment, own.reshape([n, size]));
+    // A record's own given values, and those of the one before.
+    const given = features ? [features, lagged(features, 1)].map((each) => each.transpose([1, 0, 2])) : [];
     const records = observed.value.reshape([n, columns, length]);
     const past = range(LAGS).map((k) => lagged(records, k + 1));
     const earlier = tf.concat([records.slice([0, 0], [-1, 1]).onesLike(), records, ...past], 1);
     const stamps = time === undefined ? undefined : records.slice([0, time], [-1, 1]);
     const timing = stamps ? [stamps, stamps.sub(lagged(stamps, 1)).mul(length / 4)] : [];
-    const latest = tf.concat([past[0], past[1], ...timing], 1).clipByValue(-10, 10);
+    const latest = tf.concat([past[0], past[1], ...timing, ...given], 1).clipByValue(-10, 10);
     const basis = silu(first(latest.transpose([1, 0, 2]))).transpose([1, 0, 2]);
     const flat = [n, -1, size];
     const full = [n, -1, columns, length];
     const value = observed.value.reshape(full);
-    const known = { present: observed.present?.reshape(full) };
+    const mask = { present: observed.present?.reshape(full) };
     const perColumn = (numbers: readonly number[]): tf.Tensor => tf.tensor(numbers as number[], [columns, 1]);
 
     return ({ linear, narrow, wide }) => {
@@ -84,12 +91,15 @@ export function serial(weights: Weights, sizes: FeatureSizes, segment: Segment, 
       const [ofCentre, ofSpread] = curves.map((each) => tf.matMul(each.reshape([n, -1, BASIS]), basis).reshape(full));
       const [b, lambda, d, mu] = tf.split(memoryLayer(narrow).reshape([n, -1, columns, 4]), 4, 3);
       const autoregression = tf.matMul(slopes.reshape([n, -1, regressors]), earlier).reshape(full);
-      const direct = autoregression.add(levelLayer(narrow).reshape(full).add(ofCentre).mul(perColumn(scales)));
-      const centre = direct.add(decayingSum(masked(value.sub(direct), known), lambda.tanh()).mul(b));
+      let level = levelLayer(narrow).reshape(full).add(ofCentre);
+      if (givenLayer)
+        level = level.add(tf.matMul(givenLayer(wide).reshape([n, -1, 2 * known]), tf.concat(given, 1)).reshape(full));
+      const direct = autoregression.add(level.mul(perColumn(scales)));
+      const centre = direct.add(decayingSum(masked(value.sub(direct), mask), lambda.tanh()).mul(b));
       const change = spreadLayer(narrow).reshape(full).add(ofSpread.mul(0.3));
       const logSpread = change.add(perColumn(scales.map(Math.log))).reshape(flat);
       const base = floored(logSpread, byColumn(segment, segment.floors)).mul(2).exp();
-      const shocks = decayingSum(masked(value.sub(centre), known).square(), mu.sigmoid());
+      const shocks = decayingSum(masked(value.sub(centre), mask).square(), mu.sigmoid());
       const variance = base.add(shocks.mul(d.square()).reshape(flat));
       return { ...observed, centre: centre.reshape(flat), logSpread: variance.log().mul(0.5) };
     };

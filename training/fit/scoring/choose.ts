@@ -2,7 +2,7 @@
 
 import { type Pairs, slicePairs } from "../../../numerics/rows.ts";
 import { computeMoments, computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
-import { countValues } from "../../../problem/variables.ts";
+import { countValues, type Variable } from "../../../problem/variables.ts";
 import { type Candidate, type CandidateRequest, scoredCandidate, startingCandidate } from "../candidates.ts";
 import type { Emulator } from "../emulator/fit.ts";
 import { DivergenceError } from "../optimise/minimise.ts";
@@ -59,13 +59,17 @@ const decisiveGain = (parameters: number, { collections = [] }: CandidateRequest
 
 export function canScore({ layout, parameters }: Preprocessing, runs: number): boolean {
   const records = layout.parts.flatMap(({ collection }) => collection?.records ?? []);
-  const values = records.reduce((sum, { max, fields }) => sum + max * countValues(fields), countValues(layout.plain));
+  const countEmulated = (fields: readonly Variable[]): number => countValues(fields.filter(({ given }) => !given));
+  const values = records.reduce(
+    (sum, { max, fields }) => sum + max * countEmulated(fields),
+    countEmulated(layout.plain),
+  );
   return (
     runs >= LEAST_RUNS &&
     parameters.standard !== undefined &&
     parameters.continuous <= LIMITS.parameters &&
     values <= LIMITS.values &&
-    records.every(({ kind, fields }) => kind === "series" || countValues(fields) <= LIMITS.setColumns)
+    records.every(({ kind, fields }) => kind === "series" || countEmulated(fields) <= LIMITS.setColumns)
   );
 }
 
