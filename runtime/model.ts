@@ -98,11 +98,11 @@ export async function openModelParts(
   const posterior = await openPosterior(engine, files);
   const checks = await openGraph(engine, files, FILES.checks);
   const emulator = manifest.emulator && (await openGraph(engine, files, FILES.emulator));
-  const parts = { engine, files, manifest, posterior, calibration };
+  const judge = createJudge(checks, manifest, calibration, emulator);
+  const parts = { engine, files, manifest, posterior, calibration, checks, judge };
   const corrections = await openCorrections(parts);
   const { capabilities, noise, passes } = manifest.estimator;
   const answerer = capabilities.queries ? await queries?.(parts) : undefined;
-  const judge = createJudge(checks, manifest, calibration, emulator);
   const { name, version } = manifest;
   const quantities = listQuantities(manifest);
 

@@ -26,10 +26,18 @@ export interface EncodedObservation extends ReferenceSummary {
 export async function encodeObservation(
   manifest: Manifest,
   posterior: Posterior,
-  { reference }: Calibration,
+  calibration: Calibration,
   observation: unknown,
 ): Promise<EncodedObservation> {
-  const inputs = toGraphInputs(manifest.observation, observation);
+  return encodeInputs(manifest, posterior, calibration, toGraphInputs(manifest.observation, observation));
+}
+
+export async function encodeInputs(
+  manifest: Manifest,
+  posterior: Posterior,
+  { reference }: Calibration,
+  inputs: Blocks,
+): Promise<EncodedObservation> {
   const points = manifest.calibration.referencePoints;
   const d = countValues(manifest.parameters);
   const context = await posterior.encode(inputs);

@@ -27,7 +27,9 @@ function listNeededFiles({ estimator, emulator, corrections, files }: Manifest):
     ...(emulator ? [FILES.emulator] : []),
     ...(files[FILES.preprocessing] ? [FILES.preprocessing] : []),
     ...(corrections.importance ? [FILES.likelihood] : []),
-    ...(corrections.repair ? [FILES.features, FILES.embedding, FILES.repairEncoder, FILES.repairSampler] : []),
+    ...(corrections.repair && !corrections.repair.trims
+      ? [FILES.features, FILES.embedding, FILES.repairEncoder, FILES.repairSampler]
+      : []),
   ];
 }
 

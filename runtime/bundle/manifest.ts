@@ -42,6 +42,7 @@ const parameter = v.object({
   prior: v.optional(v.string()),
   rescaling,
 });
+const statistics = v.array(v.object({ name: v.string(), field: v.string() }));
 const standardiser = v.object({ centre: v.number(), scale: v.number() });
 
 export const manifestSchema = v.object({
@@ -81,7 +82,19 @@ export const manifestSchema = v.object({
     sizeGroups: v.record(v.string(), numbers),
     typicality: v.object({ total: standardiser, peak: standardiser, fault: standardiser }),
     /** The summary statistics of the sets and series, which the checks take after the plain values. */
-    moments: v.array(v.object({ name: v.string(), field: v.string() })),
+    moments: statistics,
+    /** Present where some values are given. */
+    given: optionalObject({
+      /** What the typicality check judges, in place of the summary statistics. */
+      statistics,
+      /** Each given element's least and greatest simulated value, and the margins past them that still pass. */
+      ranges: v.array(
+        v.object({
+          field: v.string(),
+          elements: v.array(v.object({ low: v.number(), high: v.number(), below: v.number(), above: v.number() })),
+        }),
+      ),
+    }),
     /** The fields that had only whole numbers in the simulations. */
     whole: v.array(v.string()),
     /** A tree as in the calibration file, how much too wide the posterior is in each leaf, and the limit on the emulator's gap. */
@@ -101,6 +114,8 @@ export const manifestSchema = v.object({
       noise: count,
       /** The largest share of its expected records that any contaminated training set lacked. */
       mostMissing: v.number(),
+      /** The set has given values, so records are left out by their residuals, up to that share. It needs no graphs. */
+      trims: v.optional(v.boolean()),
     }),
   }),
   /** How the finished model did on simulations that it had never seen. */

@@ -52,7 +52,9 @@ export function judgeRanges({ observation, calibration, provenance }: Manifest, 
     if (found.element < 0) return [];
     worst = Math.max(worst, found.excess);
     const { low, high } = trained.elements[found.element];
-    const [value, from, to] = [found.value, low, high].map((x) => restoreValue([variables[f]], found.element, x, DIGITS));
+    const [value, from, to] = [found.value, low, high].map((x) =>
+      restoreValue([variables[f]], found.element, x, DIGITS),
+    );
     return `${length > 1 ? `${field}_${found.element + 1}` : field} reaches ${value}, but the model was trained from ${from} to ${to}`;
   });
   if (sentences.length === 0) return { verdict: "pass" };

@@ -1,5 +1,6 @@
 /** Runs the checks on one observation, and weighs what they find. */
 
+import type { Block } from "../../numerics/rows.ts";
 import { listNames } from "../../numerics/values.ts";
 import { listPlainStatistics } from "../../problem/observation.ts";
 import { flatNames } from "../../problem/variables.ts";
@@ -8,9 +9,10 @@ import type { Validity } from "../answer/answer.ts";
 import type { Calibration } from "../bundle/calibration.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import { CHECK_PORTS } from "../bundle/names.ts";
-import type { Session } from "../engines/engine.ts";
+import type { Blocks, Session } from "../engines/engine.ts";
 import { judgeFailures } from "./failures.ts";
 import { combineOpinions, type Finding, type Opinion } from "./finding.ts";
+import { judgeRanges, pickCentralProbe } from "./given.ts";
 import { judgeInformation } from "./information.ts";
 import { judgeLocal } from "./local.ts";
 import { judgeTypicality } from "./typicality.ts";
@@ -22,6 +24,8 @@ export interface Findings {
   readonly information: Finding<Validity["checks"]["information"]>;
   /** Whether the posterior lies against parameters where runs failed. */
   readonly failures: Opinion;
+  /** Whether the given values lie within their trained range. */
+  readonly ranges: Opinion;
   /** The local classifiers' coefficients, and their variance under the null. */
   readonly coefficients: Float32Array;
   readonly leverage: number;
@@ -39,12 +43,25 @@ function addFractionWarning(finding: Findings["typicality"], fractional: readonl
   };
 }
 
+export function runChecks(
+  checks: Session,
+  { calibration }: Manifest,
+  { inputs, moments, probes }: EncodedObservation,
+): Promise<Blocks> {
+  const asRow = (data: Float32Array): Block => ({ data, dims: [1, data.length] });
+  const draw = calibration.given && { draw: asRow(pickCentralProbe(probes, moments)) };
+  return checks.run({ ...inputs, [CHECK_PORTS.moments]: asRow(moments), ...draw });
+}
+
 export function createJudge(checks: Session, manifest: Manifest, calibration: Calibration, emulator?: Session): Judge {
-  const sources = [...listPlainStatistics(manifest.observation), ...manifest.calibration.moments];
+  const sources = manifest.calibration.given?.statistics ?? [
+    ...listPlainStatistics(manifest.observation),
+    ...manifest.calibration.moments,
+  ];
   const names = flatNames(manifest.parameters);
   return async (encoded) => {
-    const { inputs, moments } = encoded;
-    const out = await checks.run({ ...inputs, [CHECK_PORTS.moments]: { data: moments, dims: [1, moments.length] } });
+    const { inputs } = encoded;
+    const out = await runChecks(checks, manifest, encoded);
     const surprisal = out[CHECK_PORTS.surprisal].data;
     const evidence = { surprisal, residual: out.residual.data, fault: out.fault.data[0] };
     const scored = judgeTypicality(evidence, manifest.calibration.typicality, calibration.typicality, sources);
@@ -52,25 +69,37 @@ export function createJudge(checks: Session, manifest: Manifest, calibration: Ca
     const [coefficients, leverage] = [out[CHECK_PORTS.coefficients].data, out.leverage.data[0]];
     const local = judgeLocal(coefficients, leverage, calibration.local, names);
     const information = await judgeInformation(manifest, encoded, emulator);
-    return { typicality, local, information, failures: judgeFailures(manifest, encoded), coefficients, leverage };
+    const [failures, ranges] = [judgeFailures(manifest, encoded), judgeRanges(manifest, inputs)];
+    return { typicality, local, information, failures, ranges, coefficients, leverage };
   };
 }
 
 /** The command to run next. A model that was trained on a table has no simulator to run it with. */
-export function suggestRefine({ provenance }: Manifest, { typicality, local, information }: Findings): Opinion[] {
+export function suggestRefine(
+  { provenance }: Manifest,
+  { typicality, local, information, ranges }: Findings,
+): Opinion[] {
   const method =
-    typicality.verdict !== "pass" ? "robust-snl" : combineOpinions([local, information]).verdict !== "pass" && "auto";
+    typicality.verdict !== "pass" && ranges.verdict === "pass"
+      ? "robust-snl"
+      : combineOpinions([local, information, ranges]).verdict !== "pass" && "auto";
   const reason = `For a second opinion, run: posterity refine PROBLEM OBSERVATIONS --method ${method}`;
   return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
 }
 
 export function combineVerdicts(
-  { typicality, local, information, failures }: Findings,
+  { typicality, local, information, failures, ranges }: Findings,
   others: readonly Opinion[] = [],
 ): Validity {
   // The other two know nothing of observations that the simulator does not produce.
   const checks = typicality.verdict === "fail" ? [typicality] : [typicality, local, information];
-  const { verdict, reasons } = combineOpinions([...checks, failures, ...others]);
+  // Far outside the trained range the checks extrapolate too, and would only blame the data.
+  const { verdict, reasons } = combineOpinions([
+    ranges,
+    ...(ranges.verdict === "fail" ? [] : checks),
+    failures,
+    ...others,
+  ]);
   return {
     verdict,
     checks: { typicality: typicality.figures, local: local.figures, information: information.figures },

@@ -7,6 +7,7 @@ import { releaseAll } from "../engines/engine.ts";
 import type { Corrector, ModelParts } from "./correction.ts";
 import { openImportance } from "./importance.ts";
 import { openRepair } from "./repair.ts";
+import { openTrimming } from "./trim.ts";
 import { findLikelihoodFault } from "./withheld.ts";
 
 interface Method {
@@ -29,9 +30,10 @@ const METHODS: Record<CorrectionName, Method> = {
     offer: "to correct the draws with the likelihood",
   },
   repair: {
-    open: openRepair,
+    open: async (parts) => (parts.manifest.corrections.repair?.trims ? openTrimming(parts) : openRepair(parts)),
     needs: "an observation with one set of 10 records or more, and no other set or series",
-    helps: ({ typicality }) => typicality.figures.fields.some((field) => field.includes(".")),
+    helps: ({ typicality, ranges }) =>
+      ranges.verdict === "pass" && typicality.figures.fields.some((field) => field.includes(".")),
     offer: "in case only some of the records are bad",
   },
 };

@@ -12,13 +12,8 @@ import { FILES } from "../bundle/names.ts";
 import { waive } from "../checks/finding.ts";
 import { combineVerdicts } from "../checks/validity.ts";
 import { releaseAll } from "../engines/engine.ts";
-import { type Corrector, type ModelParts, PLAIN_GUARANTEE } from "./correction.ts";
+import { ALARM_AT, type Corrector, type ModelParts, PLAIN_GUARANTEE, REFERENCE_DRAWS } from "./correction.ts";
 import { type Embedded, findClosestSummaries } from "./minimum-distance.ts";
-
-/** The p-value at which the alarm sounds, and so its rate on clean sets. */
-const ALARM_AT = 0.05;
-/** Draws behind the summaries and intervals. They have a seed of their own, so only the samples depend on the user's. */
-const REFERENCE_DRAWS = 4000;
 
 const GUARANTEE =
   "This is a repaired posterior, from a summary that resists outliers. Its intervals are credible ones. They allow for " +

@@ -37,18 +37,30 @@ export function openTrimming({ manifest, posterior, calibration, checks, judge }
 
   const correct: Corrector["correct"] = async ({ encoded, findings, draws, level, seed }) => {
     const { inputs } = encoded;
-    const { data, dims: [, slots, width] } = inputs[input];
+    const {
+      data,
+      dims: [, slots, width],
+    } = inputs[input];
     const all = range(slots).filter((r) => data[r * width] === 1);
     const measure = async (fit: EncodedObservation): Promise<Float32Array> =>
       (await runChecks(checks, manifest, { ...fit, inputs })).misfit.data;
     function refit(kept: readonly number[]): Promise<EncodedObservation> {
       const own = Float32Array.from(kept.flatMap((r) => [...data.subarray(r * width, (r + 1) * width)]));
-      return encodeInputs(manifest, posterior, calibration, { ...inputs, [input]: { data: own, dims: [1, kept.length, width] } });
+      return encodeInputs(manifest, posterior, calibration, {
+        ...inputs,
+        [input]: { data: own, dims: [1, kept.length, width] },
+      });
     }
 
     let misfits = await measure(encoded);
     const p = pValue(scores, Math.max(...misfits) - expectLargest(all.length));
-    const plain: RepairCorrection = { method: "repair", applied: false, guarantee: PLAIN_GUARANTEE, pValue: p, contamination: 0 };
+    const plain: RepairCorrection = {
+      method: "repair",
+      applied: false,
+      guarantee: PLAIN_GUARANTEE,
+      pValue: p,
+      contamination: 0,
+    };
     const isAlarmed = p <= ALARM_AT || findings.typicality.figures.fields.some((field) => field.startsWith(`${set}.`));
     // Residuals mean nothing outside the trained range.
     if (!isAlarmed || findings.ranges.verdict !== "pass") return { correction: plain };
@@ -56,9 +68,13 @@ export function openTrimming({ manifest, posterior, calibration, checks, judge }
     const cutoff = scores[Math.floor((1 - ALARM_AT) * (scores.length - 1))] + expectLargest(all.length);
     const least = Math.max(1, records.min, Math.ceil((1 - mostMissing) * all.length));
     const pickBest = (count: number): number[] =>
-      all.toSorted((a, b) => misfits[a] - misfits[b]).slice(0, Math.max(least, count)).sort((a, b) => a - b);
+      all
+        .toSorted((a, b) => misfits[a] - misfits[b])
+        .slice(0, Math.max(least, count))
+        .sort((a, b) => a - b);
     const countSound = (): number => all.filter((r) => misfits[r] <= cutoff).length;
-    for (const share of TRIMMED) misfits = await measure(await refit(pickBest(Math.floor((1 - share * mostMissing) * all.length))));
+    for (const share of TRIMMED)
+      misfits = await measure(await refit(pickBest(Math.floor((1 - share * mostMissing) * all.length))));
     let [kept, fit] = [[] as number[], encoded];
     for (let round = 0; round < MOST_REWEIGHTINGS && String(kept) !== String(pickBest(countSound())); round++) {
       kept = pickBest(countSound());
@@ -71,7 +87,10 @@ export function openTrimming({ manifest, posterior, calibration, checks, judge }
           ? `A repair would leave "${set}" with fewer than the ${least} records that the model takes, so this is the uncorrected answer. Lower its "min" and retrain.`
           : `No parameters explain enough of "${set}" for a repair, so this is the uncorrected answer.`;
       const correction = { ...plain, contamination: 1 - countSound() / all.length };
-      return { correction, validity: combineVerdicts(findings, [{ verdict: least === records.min ? "warn" : "fail", reason }]) };
+      return {
+        correction,
+        validity: combineVerdicts(findings, [{ verdict: least === records.min ? "warn" : "fail", reason }]),
+      };
     }
     const dropped = all.filter((r) => !kept.includes(r)).map((r) => String(r + 1));
     if (dropped.length === 0) return { correction: plain };

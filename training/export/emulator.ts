@@ -4,12 +4,23 @@ import type { Schema } from "../../problem/schema.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { Emulator } from "../fit/emulator/fit.ts";
 import { logLikelihood, standardise } from "../fit/emulator/prediction.ts";
+import { isMixture, type Segment } from "../fit/emulator/segments.ts";
 import type { ObservationMap } from "../fit/preprocess/observation.ts";
 import type { Standard } from "../fit/preprocess/parameters.ts";
 import { perFeature, sumTensors } from "../tensors/ops.ts";
 import { DRAWS, OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
 import { swapAxes } from "./graphs.ts";
+
+/** Segments go record by record, and a curve of plain vectors comes after the other plain values. This restores their declared order. */
+function orderValues(segments: readonly Segment[]): number[] {
+  const keys = segments.flatMap(({ positions, columns, length }) =>
+    range(columns * length).map(
+      (k) => positions?.[(k % columns) * length + Math.floor(k / columns)] ?? Number.MAX_VALUE,
+    ),
+  );
+  return range(keys.length).sort((a, b) => keys[a] - keys[b]);
+}
 
 /** The emulator's graph: the log-likelihood, and each observed value's centre, spread and residual. */
 export function exportEmulator(
@@ -38,9 +49,11 @@ export function exportEmulator(
     });
     const outputs: Record<string, tf.Tensor> = { logLikelihood: sumTensors(predictions.map(logLikelihood)) };
     if (parts.length === 0) return outputs;
+    const order = orderValues(emulator.models.flatMap(({ segment }) => (isMixture(segment) ? [] : segment)));
     for (const name of ["centre", "spread", "residual"] as const) {
       const byRecord = parts.map((part) => part[name].transpose([0, 1, 3, 2]).reshape([OBSERVATIONS, DRAWS, -1]));
-      outputs[name] = tf.concat(byRecord, 2);
+      const all = tf.concat(byRecord, 2);
+      outputs[name] = order.every((from, to) => from === to) ? all : tf.gather(all, order, 2);
     }
     return outputs;
   });

@@ -21,7 +21,7 @@ import { tensorHashes, type WarmStart } from "./warm-start.ts";
 import { explainColdStart, findMeasuredChange } from "./warm-start-changes.ts";
 
 /** A head on the shared encoder, as the tensor ops that the export stage traces. */
-type FittedHead = Omit<FittedEstimator, "graphs"> & Pick<Choice, "posterior" | "emulator">;
+type FittedHead = Omit<FittedEstimator, "graphs"> & Pick<Choice, "posterior" | "emulator" | "tried">;
 
 export interface Fit {
   /** As the model takes it, which for some estimators makes every field optional. */
@@ -66,7 +66,7 @@ async function fitHead(options: FitInputs & SelectOptions, { request, candidates
   const selection = await openSelection(options);
   // Scoring is chosen by densities, and an emulator would learn the bias of a multilevel training's cheap runs.
   const triesScoring = !levels && hasDensity(candidates[0].estimator) && canScore(preprocessing, pairs.x.count);
-  const { posterior, direct, emulator, scoring } = triesScoring
+  const { posterior, direct, emulator, tried, scoring } = triesScoring
     ? await chooseWithScoring(options, selection, candidates, request)
     : await chooseDirect(preprocessing, selection, candidates);
   const last = scoring?.trained ?? direct;
@@ -79,6 +79,7 @@ async function fitHead(options: FitInputs & SelectOptions, { request, candidates
     capabilities: { density: posterior.logProb !== undefined, jointDraws: true },
     posterior,
     emulator,
+    tried,
     encoderCost: scoring?.cost,
     provenance: {
       steps: last.step,

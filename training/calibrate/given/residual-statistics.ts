@@ -11,7 +11,7 @@ import { type NormalPrediction, standardise } from "../../fit/emulator/predictio
 import { splitGiven } from "../../fit/emulator/recordwise.ts";
 import type { Segment } from "../../fit/emulator/segments.ts";
 import type { Observed } from "../../fit/preprocess/observation.ts";
-import { matrix, perFeature } from "../../tensors/ops.ts";
+import { matrix } from "../../tensors/ops.ts";
 
 export interface ResidualStatistic extends Statistic {
   /** Only a large value counts against the model, since a design with few distinct points gives a small one. */
@@ -36,7 +36,9 @@ export function nameResidualStatistics({ names, length, given }: Segment): Resid
     names.map(({ name, field }) => ({ name: describe(name), field, isOneSided }));
   const along = given ? given.names.join(", ") : "its length";
   return [
-    ...["mean", "spread", "skew", "kurtosis"].flatMap((kind) => each((name) => `the ${kind} of the residuals of ${name}`)),
+    ...["mean", "spread", "skew", "kurtosis"].flatMap((kind) =>
+      each((name) => `the ${kind} of the residuals of ${name}`),
+    ),
     ...["lowest", "highest"].flatMap((kind) => each((name) => `the ${kind} residual of ${name}`, true)),
     ...each((name) => `a pattern in the residuals of ${name} along ${along}`, true),
     ...each((name) => `a change in the scatter of ${name} along ${along}`, true),
@@ -63,13 +65,20 @@ function weighRecords(segment: Segment, observed: Observed, zeros: tf.Tensor): t
 }
 
 /** From a prediction at one point: the residuals and their presence, each [N, columns, length]. */
-export function readResiduals({ columns, length }: Segment, prediction: NormalPrediction): Record<"z" | "present", tf.Tensor> {
+export function readResiduals(
+  { columns, length }: Segment,
+  prediction: NormalPrediction,
+): Record<"z" | "present", tf.Tensor> {
   const z = standardise(prediction).clipByValue(-LIMITS.any, LIMITS.any).reshape([-1, columns, length]);
   return { z, present: prediction.present?.reshape(z.shape) ?? z.onesLike() };
 }
 
 /** Gives [statistics, N], in the order of `nameResidualStatistics`. */
-export function computeResidualStatistics(segment: Segment, prediction: NormalPrediction, observed: Observed): tf.Tensor {
+export function computeResidualStatistics(
+  segment: Segment,
+  prediction: NormalPrediction,
+  observed: Observed,
+): tf.Tensor {
   const { z, present } = readResiduals(segment, prediction);
   if (segment.length === 1) return z.squeeze([2]).transpose();
   const count = present.sum(2, true).maximum(1);
@@ -93,8 +102,15 @@ export function computeResidualStatistics(segment: Segment, prediction: NormalPr
     scan(sizes.sub(average(sizes)).mul(present)),
   ];
   const pairs = listPairs(segment.columns).map(([a, b]) => {
-    const [left, right, size] = [limited.slice([0, a], [-1, 1]), limited.slice([0, b], [-1, 1]), root.slice([0, a], [-1, 1])];
+    const [left, right, size] = [
+      limited.slice([0, a], [-1, 1]),
+      limited.slice([0, b], [-1, 1]),
+      root.slice([0, a], [-1, 1]),
+    ];
     return left.mul(right).sum(2, true).div(size);
   });
-  return tf.concat([...statistics, ...pairs], 1).squeeze([2]).transpose();
+  return tf
+    .concat([...statistics, ...pairs], 1)
+    .squeeze([2])
+    .transpose();
 }

@@ -37,11 +37,13 @@ export async function findResidualModel(options: EmulatorOptions, tried: Emulato
   const { engine, preprocessing } = options;
   const pairs: Pairs = slicePairs(options.pairs, 0, Math.ceil(MOST_VALUES / options.pairs.x.width));
   let { standard } = preprocessing.parameters;
-  if (tried && standard && !tried.models.some(({ segment }) => isMixture(segment))) return { emulator: tried, standard };
+  if (tried && standard && !tried.models.some(({ segment }) => isMixture(segment)))
+    return { emulator: tried, standard };
   if (!standard) {
     // A category goes in as its index.
     const scale = fitScaling(pairs.theta);
-    const onColumns = (map: (x: tf.Tensor) => tf.Tensor) => (x: tf.Tensor) => map(x.reshape([x.shape[0], -1])).reshape(x.shape);
+    const onColumns = (map: (x: tf.Tensor) => tf.Tensor) => (x: tf.Tensor) =>
+      map(x.reshape([x.shape[0], -1])).reshape(x.shape);
     standard = { forward: onColumns((x) => scale(x).clipped), inverse: onColumns(scale.inverse) };
   }
   const data = await prepareEmulatorData(engine, preprocessing, pairs, standard, true);
@@ -78,12 +80,23 @@ export async function fitConditionalCheck(
     emulator.given(observed)(standard.forward(draw.expandDims(2))) as NormalPrediction[];
   function describe(observed: Observed, draw: tf.Tensor): tf.Tensor {
     const predictions = predictAt(observed, draw);
-    const counts = predictions.map((each, i) => readResiduals(segments[i], each).present.sum([1, 2]).log1p().expandDims(0));
-    return tf.concat([draw, ...counts, ...predictions.map((each, i) => computeResidualStatistics(segments[i], each, observed))]);
+    const counts = predictions.map((each, i) =>
+      readResiduals(segments[i], each).present.sum([1, 2]).log1p().expandDims(0),
+    );
+    return tf.concat([
+      draw,
+      ...counts,
+      ...predictions.map((each, i) => computeResidualStatistics(segments[i], each, observed)),
+    ]);
   }
-  const all = await mapRows(engine, [x, draws], (rows, draw) => describe(preprocessing.observation.fromRows(rows), draw), {
-    most: 4 * RUNS_PER_CALL,
-  });
+  const all = await mapRows(
+    engine,
+    [x, draws],
+    (rows, draw) => describe(preprocessing.observation.fromRows(rows), draw),
+    {
+      most: 4 * RUNS_PER_CALL,
+    },
+  );
   const known = draws.width + segments.length;
   const knownRows = await mapRows(engine, [all], (each) => each.slice([0], [known]));
   const statisticRows = await mapRows(engine, [all], (each) => each.slice([known]));
@@ -93,7 +106,9 @@ export async function fitConditionalCheck(
   function standardiseAll(values: tf.Tensor): tf.Tensor {
     const own = scaleKnown(values.slice([0], [known]));
     const { mean, logPrecision } = predict(own.clipped);
-    const residuals = scale(values.slice([known])).scaled.sub(mean).mul(logPrecision.exp());
+    const residuals = scale(values.slice([known]))
+      .scaled.sub(mean)
+      .mul(logPrecision.exp());
     return tf.concat([own.scaled.slice([0], [draws.width]), residuals]);
   }
 
@@ -102,7 +117,9 @@ export async function fitConditionalCheck(
   const tails = sources.map((_, j) => computeQuantiles(getColumn(raw, j), [TAIL.share, 1 - TAIL.share]));
   const [below, above] = [0, 1].map((side) =>
     tails.map((tail, j) =>
-      side === 0 && named[j - fitted.length]?.isOneSided ? 0 : 1 / Math.max(LEAST_STRETCH, Math.abs(tail[side]) / TAIL.units),
+      side === 0 && named[j - fitted.length]?.isOneSided
+        ? 0
+        : 1 / Math.max(LEAST_STRETCH, Math.abs(tail[side]) / TAIL.units),
     ),
   );
   return {
@@ -111,7 +128,10 @@ export async function fitConditionalCheck(
       const values = standardiseAll(describe(observed, draw));
       // A draw that is not a number makes every statistic as bad as can be.
       const finite = tf.where(values.equal(values), values, LARGEST_SCORE).clipByValue(-LARGEST_SCORE, LARGEST_SCORE);
-      const scores = finite.relu().mul(perFeature(above)).add(finite.minimum(0).mul(perFeature(below)));
+      const scores = finite
+        .relu()
+        .mul(perFeature(above))
+        .add(finite.minimum(0).mul(perFeature(below)));
       return { scores, surprisal: scores.square().mul(0.5) };
     },
     measureRecords(observed, draw) {

@@ -4,7 +4,7 @@ import { createRows, getRow, type Rows } from "../../../numerics/rows.ts";
 import type { Random } from "../../../problem/random.ts";
 
 /** The largest share of a set that the repair is trained on. */
-const MOST_CONTAMINATION = 0.35;
+export const MOST_CONTAMINATION = 0.35;
 /** The share of the sets that stay clean, and of the others whose foreign part comes from other sets. */
 const CLEAN = 0.15;
 const FROM_SETS = 0.3;

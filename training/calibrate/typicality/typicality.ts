@@ -36,6 +36,19 @@ const ALARMS: Record<keyof Standardisers, number> = { total: 0.997, peak: 0.997,
 /** Floors on the scales, so that a score which barely varies does not magnify a small departure. */
 const LEAST_SCALE = { surprisal: 0.1, fault: 1 };
 
+/** `raw` has each simulation's total surprisal, peak surprisal and, if the check `knowsFaults`, log odds of a fault. */
+export function fitStandardisers(raw: Rows, knowsFaults: boolean): Standardisers {
+  const standardisers = Object.entries(ALARMS).map(([key, share], j) => {
+    if (key === "fault" && !knowsFaults) return [key, SILENT];
+    const [centre, alarm] = computeQuantiles(getColumn(raw, j), [0.5, share]);
+    return [
+      key,
+      { centre, scale: Math.max(key === "fault" ? LEAST_SCALE.fault : LEAST_SCALE.surprisal, alarm - centre) },
+    ];
+  });
+  return Object.fromEntries(standardisers);
+}
+
 export async function fitTypicality(options: TypicalityOptions): Promise<TypicalityCheck> {
   const { engine, preprocessing, estimateMoments, fitted, mostEncoded } = options;
   const { layout, observation } = preprocessing;
@@ -64,14 +77,6 @@ export async function fitTypicality(options: TypicalityOptions): Promise<Typical
     const { surprisal, fault } = examine(statistics, moments);
     return tf.stack([surprisal.sum(0), surprisal.max(0), fault]);
   });
-  const standardisers = Object.entries(ALARMS).map(([key, share], j) => {
-    if (key === "fault" && !knowsFaults) return [key, SILENT];
-    const [centre, alarm] = computeQuantiles(getColumn(raw, j), [0.5, share]);
-    return [
-      key,
-      { centre, scale: Math.max(key === "fault" ? LEAST_SCALE.fault : LEAST_SCALE.surprisal, alarm - centre) },
-    ];
-  });
   const whole = channels.flatMap(({ field, isWhole }) => (isWhole ? [field] : []));
-  return { examine, standardisers: Object.fromEntries(standardisers), whole };
+  return { examine, standardisers: fitStandardisers(raw, knowsFaults), whole };
 }

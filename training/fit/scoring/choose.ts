@@ -20,6 +20,8 @@ export interface Choice {
   readonly direct: Trained;
   /** Wherever it fits well, whether or not the posterior uses it. */
   readonly emulator?: Emulator | undefined;
+  /** The same, even where it fits too poorly to be published. Its residuals still serve the checks. */
+  readonly tried?: Emulator | undefined;
   readonly scoring?: {
     readonly trained: Trained;
     readonly steps: number;
@@ -99,11 +101,7 @@ export async function chooseDirect(
 const lastRuns = (pairs: Pairs, most: number): Pairs =>
   slicePairs(pairs, Math.max(0, pairs.x.count - Math.max(ENOUGH_RUNS, Math.floor(most))));
 
-interface Dropped {
-  readonly why: string;
-  /** Where it fits well all the same. */
-  readonly emulator?: Emulator | undefined;
-}
+type Dropped = { readonly why: string } & Pick<Choice, "emulator" | "tried">;
 
 async function tryCandidate(
   options: ScoringOptions,
@@ -122,7 +120,11 @@ async function tryCandidate(
     if (!(deficit < MOST_DEFICIT)) {
       const fitsWell = trial.emulator.isNormal && deficit < MOST_DEFICIT * pairs.theta.width;
       const emulator = fitsWell ? trial.emulator : undefined;
-      return { why: "the fit on an emulator tells less of the parameters than the network does", emulator };
+      return {
+        why: "the fit on an emulator tells less of the parameters than the network does",
+        emulator,
+        tried: trial.emulator,
+      };
     }
     const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_TABLE_VALUES / frameSize(pairs.theta.width)));
     return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...request, rows: own.x.count }))) };
@@ -144,7 +146,11 @@ export async function chooseWithScoring(
   const scored = await tryCandidate(options, directPosterior(preprocessing, start), request);
   if ("why" in scored) {
     reporter.note?.(`Dropped Fisher scoring, because ${scored.why}.`);
-    return { ...(await chooseDirect(preprocessing, selection, candidates)), emulator: scored.emulator };
+    return {
+      ...(await chooseDirect(preprocessing, selection, candidates)),
+      emulator: scored.emulator,
+      tried: scored.tried,
+    };
   }
 
   const { posterior, trained, emulator, steps, cost, baseline } = scored;
@@ -157,9 +163,9 @@ export async function chooseWithScoring(
     outcome = assessGains(computeGains(logProbs, await heldOutLogProbs(options, rival.posterior)));
     if (!outcome.isBetter) {
       reporter.note?.(`Dropped Fisher scoring, because ${outcome.why}.`);
-      return { ...rival, emulator };
+      return { ...rival, emulator, tried: emulator };
     }
   }
   reporter.note?.(`Chose Fisher scoring, with ${steps} steps, because ${outcome.why}.`);
-  return { posterior, direct: start, emulator, scoring: { trained, steps, gain: outcome.gain, cost } };
+  return { posterior, direct: start, emulator, tried: emulator, scoring: { trained, steps, gain: outcome.gain, cost } };
 }
