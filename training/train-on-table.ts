@@ -32,10 +32,20 @@ function nameAfterFile(path: string): string {
 
 /** Trains on a file of simulations. The distribution of its parameter columns is the prior. */
 export async function trainOnTable(path: string, options: TableOptions): Promise<Bundle> {
-  const { parameters: list, name = nameAfterFile(path), decimal, encoding, optional, set, series, ...rest } = options;
+  const {
+    parameters: list,
+    name = nameAfterFile(path),
+    decimal,
+    encoding,
+    optional,
+    given,
+    set,
+    series,
+    ...rest
+  } = options;
   const settings = resolveSettings(rest);
   const { reporter } = settings;
-  const shape = { decimal, encoding, optional, set, series };
+  const shape = { decimal, encoding, optional, given, set, series };
   const listed = parseParameterList(list);
   const { parameters, observation, pairs, rows, sha256 } = await readTable(path, listed, shape, reporter);
   if (rows < LEAST_ROWS)

@@ -25,6 +25,7 @@ function refuseFlags(flags: object, names: readonly string[], why: string): void
 
 // Training is imported late, so that other commands start without TensorFlow.js.
 async function fromProblem(source: string, { out, ...flags }: Flags, reporter: Reporter): Promise<Trained> {
+  refuseFlags(flags, ["given"], "is for a table of simulations. A problem declares a field with { given: true }.");
   refuseFlags(flags, FOR_TABLES, "is for a table of simulations, not for a problem.");
   const { planJob, runJob } = await import("../../training/train.ts");
   const located = await (await import("../../training/problem/load.ts")).locate(source);
@@ -76,6 +77,7 @@ withTrainingFlags(command)
   .option("--warm-start <model>", "start from the weights of this bundle or model folder")
   .option("--parameters <list>", 'a table\'s parameter columns and bounds: "mu=-2..2,sigma=0..,shift"')
   .option("--optional <list>", "a table's fields that may have gaps")
+  .option("--given <list>", 'a table\'s fields that the experimenter chose or knows: "dose,points.t"')
   .option("--set <name=columns>", 'a set in a long table, such as "trials=rt,choice"; may be repeated', repeated)
   .option("--series <name=columns>", "the same for a series", repeated)
   .option("--name <name>", "the name of a table's model (default: the file's)");

@@ -65,3 +65,32 @@ describe("tables of simulations", () => {
     ["mu,sigma,y\n", /no rows/],
   ])("the table %j is refused", (content, message) => expect(table(content)).rejects.toThrow(message));
 });
+
+describe("given values", () => {
+  const TABLE = "id,k,dose,index,w_1,w_2,time,y\n1,0.5,3,7,1,2,0,5\n1,0.5,3,7,1,2,1,6\n2,0.25,4,8,3,4,0,7\n";
+  const read = (options) =>
+    readSimulations(bytesOf(TABLE), parseParameterList("k"), { set: "points=time,y", ...options });
+
+  test.each(["index,w,points.time", "index, W, time"])(
+    "%j marks columns, vectors and records' fields",
+    async (given) => {
+      const { observation, pairs } = await read({ given });
+      expect(observation.map(({ records, ...field }) => records?.fields ?? field)).toEqual([
+        { name: "dose" },
+        { name: "index", given: true },
+        { name: "w", length: 2, given: true },
+        [{ name: "time", given: true }, { name: "y" }],
+      ]);
+      expect(pairs.x.data.slice(0, pairs.x.width).join()).toBe("3,7,1,2,1,0,5,1,1,6");
+    },
+  );
+
+  test.each([
+    [{ given: "dos" }, /"dos" is listed as given, but is no field. The fields: dose, w, points.time, points.y/],
+    [{ given: "k" }, /both as a parameter and as given/],
+    [{ given: "dose", optional: "dose" }, /cannot be optional/],
+    [{ given: "dose,w,time,y" }, /none that is observed/],
+    [{ given: "time", set: ["a=time", "b=time,y"] }, /any of a.time, b.time/],
+    [{ given: ["dose"] }, /must be text/],
+  ])("%j is refused", (options, why) => expect(read(options)).rejects.toThrow(why));
+});

@@ -6,13 +6,15 @@ import { listNames, show } from "../../../numerics/values.ts";
 import type { ObservationField } from "../../../problem/observation.ts";
 import type { Support } from "../../../problem/priors/prior.ts";
 import type { Variable } from "../../../problem/variables.ts";
-import { labelKey, matchNames, parseElement } from "../../../runtime/observations/columns.ts";
+import { fold, labelKey, matchNames, parseElement } from "../../../runtime/observations/columns.ts";
 
 export type Parameter = Variable & { readonly support: Support };
 
 export interface TableShape {
   /** Fields that may have gaps, such as `"counts,temperature"`. */
   readonly optional?: string | undefined;
+  /** Fields that the experimenter chose or knows, such as `"dose,points.t"`. */
+  readonly given?: string | undefined;
   /** Sets in long form, each as its name and its columns, such as `"trials=rt,choice"`. */
   readonly set?: string | readonly string[] | undefined;
   /** The same for series. A column named `t` or `time` holds the time stamps. */
@@ -62,6 +64,35 @@ function requireColumns<T extends Variable>(titles: readonly string[], listed: r
 const parseNames = (list = ""): Variable[] =>
   list.split(",").flatMap((name) => (name.trim() ? [{ name: name.trim() }] : []));
 
+/** Marks the fields that `list` names. A record's field goes by `points.t`, or by `t` if no other field does. */
+function markGiven(fields: readonly ObservationField[], list: string | undefined): ObservationField[] {
+  const leaves = fields.flatMap(({ name, records }, i) =>
+    (records?.fields ?? [fields[i]]).map((own) => ({ own, full: records ? `${name}.${own.name}` : name })),
+  );
+  const chosen = new Set<Variable>();
+  for (const { name } of parseNames(list)) {
+    const found =
+      [
+        leaves.filter(({ full }) => full === name),
+        leaves.filter(({ own }) => own.name === name),
+        leaves.filter(({ own, full }) => [own.name, full].map(fold).includes(fold(name))),
+      ].find(({ length }) => length > 0) ?? [];
+    const options = listNames((found.length > 0 ? found : leaves).map(({ full }) => full));
+    if (found.length === 0)
+      throw new Error(`${show(name)} is listed as given, but is no field. The fields: ${options}.`);
+    if (found.length > 1)
+      throw new Error(`${show(name)} is listed as given, and may mean any of ${options}. Name one.`);
+    if (found[0].own.optional) throw new Error(`${show(name)} is given, so it is always known and cannot be optional.`);
+    chosen.add(found[0].own);
+  }
+  if (chosen.size === leaves.length)
+    throw new Error("Every field is listed as given, which leaves none that is observed.");
+  const mark = <V extends Variable>(variable: V): V => (chosen.has(variable) ? { ...variable, given: true } : variable);
+  return fields.map((field) =>
+    field.records ? { ...field, records: { ...field.records, fields: field.records.fields.map(mark) } } : mark(field),
+  );
+}
+
 /** A collection's sizes are left open here, since only the whole table tells them. */
 export function inferTableSchema(
   header: readonly string[],
@@ -85,10 +116,16 @@ export function inferTableSchema(
     }),
   );
   const taken = matchNames(titles, [...parameters, ...collections.flatMap(({ records }) => records.fields)]);
+  if (shape.given !== undefined && typeof shape.given !== "string")
+    throw new Error(`"given" must be text, such as "dose,points.t", but got ${show(shape.given)}.`);
+  const given = parseNames(shape.given);
+  const inferred = given.find(({ name }) => matchNames([name], parameters)[0]);
+  if (inferred) throw new Error(`"${inferred.name}" is listed both as a parameter and as given. Keep it in one list.`);
+  const isGiven = matchNames(titles, given);
   // A numeric "time" may well be measured, where a row's number or id never is.
   const isLabel = (at: number): boolean => {
     const key = labelKey(titles[at]);
-    return key !== undefined && !taken[at] && !(key === "time" && isNumeric(firstRow[at] ?? ""));
+    return key !== undefined && !taken[at] && !isGiven[at] && !(key === "time" && isNumeric(firstRow[at] ?? ""));
   };
   const labels = titles.filter((_, at) => isLabel(at));
   if (labels.length > 0)
@@ -99,5 +136,5 @@ export function inferTableSchema(
   const plain = inferVariables(titles.filter((_, at) => !taken[at] && !isLabel(at)));
   const observation = [...plain.map(mark), ...collections];
   if (observation.length === 0) throw new Error("Every column is a parameter, which leaves none for the observation.");
-  return { parameters, observation };
+  return { parameters, observation: markGiven(observation, shape.given) };
 }
