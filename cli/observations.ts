@@ -2,8 +2,8 @@ import { openFile } from "../files/file.ts";
 import type { ReadOptions } from "../files/lines.ts";
 import { describeError } from "../numerics/values.ts";
 import type { ObservationField } from "../problem/observation.ts";
+import type { Entry } from "../runtime/observations/entry.ts";
 import { readObservations } from "../runtime/observations/read.ts";
-import type { Entry } from "../runtime/observations/sheet-entries.ts";
 
 export const describePath = (path: string): string => (path === "-" ? "standard input" : path);
 

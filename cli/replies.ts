@@ -5,7 +5,7 @@ import type { Command } from "commander";
 import type { ReadOptions } from "../files/lines.ts";
 import { InputError } from "../problem/errors.ts";
 import type { Values } from "../problem/variables.ts";
-import type { Entry } from "../runtime/observations/sheet-entries.ts";
+import type { Entry } from "../runtime/observations/entry.ts";
 import { choice, number, withReadFlags } from "./flags.ts";
 import type { Format, Printed, Reply } from "./formats/format.ts";
 import { FORMATS } from "./formats/registry.ts";
@@ -18,7 +18,7 @@ export type AnswerFlags = ReadOptions & { readonly format?: string };
 export function withAnswerFlags(command: Command): Command {
   const formats = Object.keys(FORMATS);
   command
-    .argument("<observations>", "a CSV, TSV, JSON, JSON Lines, .npy or .npz file, or - for standard input")
+    .argument("<observations>", "a CSV, TSV, JSON, JSON Lines, .npy, .npz, TIFF or PNG file, or - for standard input")
     .option("--draws <n>", "posterior draws per answer; 0 leaves them out (default: 1000)", number)
     .option("--level <p>", "the coverage of the intervals (default: 0.9)", number)
     .option("--seed <n>", "fixes the draws (default: random, and given in each answer)", number)

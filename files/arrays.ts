@@ -8,7 +8,7 @@ import type { Bytes } from "./text.ts";
 /** What only the caller can know about arrays, which carry few names. */
 export interface ArrayRules {
   /** Whether an array of this name and shape belongs to one observation, with no axis that counts them. */
-  isSingle(name: string, shape: readonly number[]): boolean;
+  isSingle(name: string, shape: readonly number[], shapes: ReadonlyMap<string, readonly number[]>): boolean;
   /** The values in an array that has no names at all. */
   unnamed(array: NpyArray): AsyncGenerator<unknown>;
 }
@@ -19,12 +19,12 @@ export async function collect<T>(items: AsyncIterable<T>): Promise<T[]> {
   return all;
 }
 
-async function* toStream(content: Uint8Array): Bytes {
+export async function* toStream(content: Uint8Array): Bytes {
   yield content;
 }
 
 async function* readItems(array: NpyArray, rules: ArrayRules): AsyncGenerator<Parsed> {
-  for await (const value of array.names ? array.items : rules.unnamed(array)) yield { value };
+  for await (const value of array.names ? array.items : rules.unnamed(array)) yield { value, isUnnamed: !array.names };
 }
 
 export async function* readNpy(bytes: Bytes, rules: ArrayRules): AsyncGenerator<Parsed> {
@@ -59,10 +59,11 @@ export async function* readNpz(bytes: Bytes, rules: ArrayRules): AsyncGenerator<
     yield* readItems(arrays[0][1], rules);
     return;
   }
+  const shapes = new Map(arrays.map(([name, { shape }]) => [name, shape]));
   const shared = new Map<string, unknown>();
   for (const [name, { shape, items }] of arrays) {
     if (shape.length === 0) shared.set(name, (await collect(items))[0]);
-    else if (rules.isSingle(name, shape)) shared.set(name, await collect(items));
+    else if (rules.isSingle(name, shape, shapes)) shared.set(name, await collect(items));
   }
   const stacked = arrays.filter(([name]) => !shared.has(name));
   const count = stacked[0]?.[1].shape[0] ?? 1;

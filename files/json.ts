@@ -1,7 +1,8 @@
 import { describeError } from "../numerics/values.ts";
 import { isComment, type Line, type LineBatches, peek } from "./lines.ts";
 
-export type Parsed = { readonly value: unknown } | { readonly error: string };
+/** `isUnnamed` marks a value whose keys the file did not state. */
+export type Parsed = { readonly value: unknown; readonly isUnnamed?: boolean } | { readonly error: string };
 
 /** Python writes NaN and Infinity into JSON. They become null and an overflow, so that the field can be named. */
 function parse(text: string): Parsed {

@@ -36,3 +36,12 @@ export async function peek(
   }
   return { head, all: again() };
 }
+
+/** For notes that each observation of a file would repeat. */
+export function noteOnce(note: ReadOptions["note"]): ReadOptions["note"] {
+  const seen = new Set<string>();
+  return (message) => {
+    if (!seen.has(message)) note?.(message);
+    seen.add(message);
+  };
+}

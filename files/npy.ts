@@ -1,4 +1,5 @@
 /** NumPy's `.npy` format: numbers, booleans and text, plain or in named columns, in either byte and index order. */
+import { joinBytes } from "./bytes.ts";
 import type { Bytes } from "./text.ts";
 
 export interface NpyArray {
@@ -101,7 +102,7 @@ function createReader(bytes: Bytes): { take(size: number): Promise<DataView>; is
       if (next.done) return false;
       parts.push(next.value);
     }
-    if (parts.length > 1) pending = Buffer.concat(parts);
+    if (parts.length > 1) pending = joinBytes(parts);
     return true;
   }
   return {

@@ -14,6 +14,8 @@ const BINARY_SIGNATURES: [string, string][] = [
 function detectEncoding(head: Buffer): string {
   const binary = BINARY_SIGNATURES.find(([signature]) => head.toString("latin1", 0, 8).startsWith(signature));
   if (binary) throw new Error(`The file is ${binary[1]}. Save it as plain CSV or JSON.`);
+  if (head.toString("latin1", 0, 3) === "\xff\xd8\xff")
+    throw new Error("The file is a JPEG, whose compression changes pixel values. Save the original as TIFF or PNG.");
   if ((head[0] === 0xff && head[1] === 0xfe) || (head[0] !== 0 && head[1] === 0)) return "utf-16le";
   if ((head[0] === 0xfe && head[1] === 0xff) || (head[0] === 0 && head[1] !== 0)) return "utf-16be";
   return "utf-8";

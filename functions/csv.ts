@@ -3,7 +3,7 @@
 import type { ReadOptions } from "../files/lines.ts";
 import { InputError } from "../problem/errors.ts";
 import type { ObservationField } from "../problem/observation.ts";
-import type { Entry } from "../runtime/observations/sheet-entries.ts";
+import type { Entry } from "../runtime/observations/entry.ts";
 import { readTextEntries } from "../runtime/observations/text-entries.ts";
 import { describeError } from "../runtime/text.ts";
 import { decodeText } from "./bodies.ts";

@@ -2,7 +2,7 @@ import { Command } from "commander";
 import type { ReadOptions } from "../../files/lines.ts";
 import type { Values } from "../../problem/variables.ts";
 import type { RejectionOptions } from "../../refine/compare/rejection.ts";
-import type { Entry } from "../../runtime/observations/sheet-entries.ts";
+import type { Entry } from "../../runtime/observations/entry.ts";
 import { number, withReadFlags } from "../flags.ts";
 import { describePath, loadFields, readEntries } from "../observations.ts";
 import { createReporter } from "../reporter.ts";

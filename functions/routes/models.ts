@@ -11,7 +11,7 @@ import type { Files } from "../../runtime/bundle/source.ts";
 import { readHistory } from "../../runtime/bundle/versions.ts";
 import type { BatchReply, BatchResult, DensityReply, ModelDescription } from "../../runtime/http/wire.ts";
 import type { Model } from "../../runtime/model.ts";
-import type { Entry } from "../../runtime/observations/sheet-entries.ts";
+import type { Entry } from "../../runtime/observations/entry.ts";
 import { decodeJson } from "../bodies.ts";
 import { isCsv, readCsv } from "../csv.ts";
 import { enforceLimits } from "../limits.ts";

@@ -1,16 +1,21 @@
 /** Builds one observation from its rows: a single row, or in long form a row per record or element. */
 
 import type { Cells, Sheet } from "../../files/delimited.ts";
+import type { ReadOptions } from "../../files/lines.ts";
+import { isNumeric } from "../../files/numbers.ts";
 import { describeError, show } from "../../numerics/values.ts";
 import { type Collection, listCollections } from "../../problem/observation.ts";
 import { type Column, type Fields, type Header, spansRows } from "./header.ts";
+import { mayHoldXValues } from "./x-titles.ts";
+import { checkXValues, noteUnchecked, type XValues } from "./x-values.ts";
 
 const TOTAL = /^\s*(grand )?(total|sum|average)\s*$/i;
 
 export function createAssembler(
   { numbers, unit = "Line" }: Sheet,
-  { titles, columns, labels, counter }: Header,
+  { titles, columns, labels, counter, axesDown, xDown, xAcross }: Header,
   fields: Fields,
+  { note }: ReadOptions,
 ): (group: readonly Cells[]) => object {
   const plain = columns.filter(({ owner }) => !owner);
   const collections = listCollections(fields);
@@ -76,11 +81,35 @@ export function createAssembler(
     if (counter !== undefined) checkCounter(group, counter);
   }
 
+  /** A cell that is no number stays text, since it may be a date. */
+  const readX = (row: Cells, at: number): unknown =>
+    isNumeric(row.cells[at]) ? readCell(row, { at, variable: { name: titles[at] } }) : row.cells[at].trim();
+  const readDown = (group: readonly Cells[], at: number): XValues => ({
+    title: titles[at].trim(),
+    values: group.map((row) => readX(row, at)),
+    // Only ids can put other rows between those of one observation.
+    lines: labels.some(({ name }) => name.endsWith("id")) ? group.map(({ line }) => line) : undefined,
+  });
+  const gridless = axesDown.length === 0 ? plain.find(spansRows)?.variable.name : undefined;
+  const stamps = labels.filter(({ at, name }) => name !== "index" && mayHoldXValues(titles[at]));
+
   return (group) => {
     checkRows(group);
-    return Object.fromEntries([
+    const observation = Object.fromEntries([
       ...plain.map((column) => [column.variable.name, readPlain(group, column)]),
       ...collections.map((collection) => [collection.name, readRecords(group, collection)]),
     ]);
+    for (const { axis, ats } of xAcross) {
+      // In long form they are given once, or repeated on each row.
+      const rows = group.filter(({ cells }, i) => i === 0 || ats.some((at) => cells[at].trim() !== ""));
+      const lists = rows.map((row) => ({ title: axis.name, values: ats.map((at) => readX(row, at)) }));
+      checkXValues(observation, lists, [axis], fields, note);
+    }
+    if (gridless) {
+      const lists = stamps.map(({ at }) => ({ title: titles[at].trim(), values: group.map(({ cells }) => cells[at]) }));
+      noteUnchecked(lists, gridless, note);
+    }
+    const lists = xDown.map((at) => readDown(group, at));
+    return checkXValues(observation, lists, axesDown, fields, note);
   };
 }

@@ -5,7 +5,7 @@ const ELEMENT = /^(.+?)(?:[_. ](\d+)|\s?\[(\d+)\]|\.(\d+)\.)$/;
 const INDEX = /^(|unnamed: ?0|\.\.\.1)$/;
 const LABEL = /^(id|index|time|time_?stamp|date|datetime|remarks|notes|comments?)$|_id$/;
 
-const fold = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
+export const fold = (name: string): string => name.normalize("NFKC").trim().toLowerCase();
 
 /** `x_1`, `x.1` and `x[1]` all give x and 1. */
 export function parseElement(name: string): { stem: string; index: number } | undefined {

@@ -1,8 +1,11 @@
 /** What each column of a header stands for, given the fields of an observation. */
 import { listNames, show } from "../../numerics/values.ts";
+import { type Axis, listAxes } from "../../problem/axes.ts";
+import { readImageSize } from "../../problem/image.ts";
 import { type Collection, listCollections, type ObservationField, plainFields } from "../../problem/observation.ts";
 import { flatNames, listElements, type Variable } from "../../problem/variables.ts";
 import { labelKey, matchNames } from "./columns.ts";
+import { findAxisElements, mayHoldXValues, namesAxis } from "./x-titles.ts";
 
 export type Fields = readonly ObservationField[];
 
@@ -22,6 +25,12 @@ export interface Header {
   readonly counter: number | undefined;
   readonly columns: Column[];
   readonly labels: { readonly at: number; readonly name: string }[];
+  /** The axes of the vectors that run down a column. */
+  readonly axesDown: readonly Axis[];
+  /** The columns that may hold those vectors' x values. */
+  readonly xDown: readonly number[];
+  /** In wide form, the columns such as `time_1` and `time_2` that hold an axis' values. */
+  readonly xAcross: readonly { readonly axis: Axis; readonly ats: readonly number[] }[];
 }
 
 /** Whether an observation takes many rows of this column. */
@@ -31,8 +40,9 @@ export const spansRows = ({ owner, variable }: Column): boolean => owner !== und
 function listSpellings(fields: Fields): Meaning[] {
   const everyName = fields.flatMap((field) => [field, ...(field.records?.fields ?? [])]).map(({ name }) => name);
   const isUnique = (name: string): boolean => everyName.indexOf(name) === everyName.lastIndexOf(name);
+  const collections = listCollections(fields).filter(({ records }) => !readImageSize(records));
   const spell = (rename: (name: string, owner: Collection) => string | false): Meaning[] =>
-    listCollections(fields).flatMap((owner) =>
+    collections.flatMap((owner) =>
       owner.records.fields.flatMap((variable) => {
         const name = rename(variable.name, owner);
         return name ? [{ owner, variable: { ...variable, name } }] : [];
@@ -92,12 +102,18 @@ export function readHeader(titles: readonly string[], fields: Fields): Header {
   if (missing.length > 0)
     throw new Error(`The file has no column for ${listNames(missing)}. Its columns: ${listNames(titles.map(show))}.`);
   const taken = new Set(columns.map(({ at }) => at));
+  const spare = titles.map((title, at) => (taken.has(at) ? "" : title));
+  const xAcross = findAxisElements(spare, listAxes(fields));
+  for (const at of xAcross.flatMap(({ ats }) => ats)) taken.add(at);
   const rest = [...titles.keys()].filter((at) => !taken.has(at));
   const labels = rest.flatMap((at) => {
     const name = labelKey(titles[at]);
     return name === undefined ? [] : [{ at, name }];
   });
-  const unknown = rest.filter((at) => labelKey(titles[at]) === undefined);
+  const axesDown = listAxes(columns.flatMap(({ variable }) => (variable.length ? variable : [])));
+  const unknown = rest.filter(
+    (at) => labelKey(titles[at]) === undefined && !axesDown.some((axis) => namesAxis(titles[at], axis)),
+  );
   if (unknown.length > Number(columns.some(spansRows))) {
     const names = listNames(unknown.map((at) => show(titles[at])));
     throw new Error(`The column ${names} is not part of the observation, nor an id or a time stamp.`);
@@ -108,7 +124,8 @@ export function readHeader(titles: readonly string[], fields: Fields): Header {
     if (seen.has(name)) throw new Error(`Two columns stand for "${name}"; the second is column ${at + 1}.`);
     seen.add(name);
   }
-  return { titles, columns, labels, counter: unknown[0] };
+  const xDown = axesDown.length > 0 ? rest.filter((at) => mayHoldXValues(titles[at])) : [];
+  return { titles, columns, labels, counter: axesDown.length > 0 ? undefined : unknown[0], axesDown, xDown, xAcross };
 }
 
 /** A line with unknown cells scores less, since a title that happens to name an optional field is not a header. */
@@ -117,10 +134,12 @@ const UNKNOWN_DISCOUNT = 0.9;
 /** Scores a line by how much of these fields it names, from 0 to 1. */
 export function createHeaderScorer(fields: Fields): (cells: string[]) => number {
   const find = createColumnFinder(fields);
+  const axes = listAxes(fields);
+  const isAxis = (cell: string): boolean => axes.some((axis) => namesAxis(cell, axis));
   return (cells: string[]): number => {
     const columns = find(cells);
     const { missing, wanted } = findMissing(columns, fields);
-    const isAllKnown = cells.filter((cell) => labelKey(cell) === undefined).length <= columns.length;
+    const isAllKnown = cells.filter((cell) => labelKey(cell) === undefined && !isAxis(cell)).length <= columns.length;
     return columns.length === 0 ? 0 : (1 - missing.length / (wanted + 1)) * (isAllKnown ? 1 : UNKNOWN_DISCOUNT);
   };
 }

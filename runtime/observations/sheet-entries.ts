@@ -1,17 +1,16 @@
 /** Sorts a sheet's rows into observations: one per row, or in long form one per id. */
 
 import type { Cells, Sheet } from "../../files/delimited.ts";
-import type { ReadOptions } from "../../files/lines.ts";
+import { noteOnce, type ReadOptions } from "../../files/lines.ts";
+import { isNumeric } from "../../files/numbers.ts";
 import { describeError, listNames } from "../../numerics/values.ts";
 import { countValues } from "../../problem/variables.ts";
 import { createAssembler } from "./assemble.ts";
+import type { Entry } from "./entry.ts";
 import { type Fields, type Header, readHeader, spansRows } from "./header.ts";
-
-/** `labels` are the id and time-stamp columns, which pass through to the answer. */
-export type Entry = { readonly labels: Record<string, unknown>; readonly location?: string } & (
-  | { readonly observation: unknown }
-  | { readonly error: string }
-);
+import { listImages, readPixelGrid } from "./images.ts";
+import { namesAxis } from "./x-titles.ts";
+import { skipGridRow } from "./x-values.ts";
 
 /** With no header, only a single field leaves no doubt about what each number is. */
 function inferHeader(fields: Fields): string[] {
@@ -39,22 +38,28 @@ function noteSimilarIds(ids: Iterable<string>, { note }: ReadOptions): void {
   }
 }
 
-export async function* readSheetEntries(
-  sheet: Sheet,
-  fields: Fields,
-  options: ReadOptions = {},
-): AsyncGenerator<Entry> {
+const isConstant = (group: readonly Cells[], at: number): boolean =>
+  group.every(({ cells }) => cells[at] === group[0].cells[at]);
+
+async function* groupRows(sheet: Sheet, fields: Fields, options: ReadOptions): AsyncGenerator<Entry> {
   const { numbers, unit = "Line" } = sheet;
   const isBare = sheet.header === undefined;
   const header = readHeader(sheet.header ?? inferHeader(fields), fields);
-  const assemble = createAssembler(sheet, header, fields);
+  const assemble = createAssembler(sheet, header, fields, options);
   const hasLists = header.columns.some(spansRows);
   const id = hasLists ? findIdColumn(header) : undefined;
-  const numeric = header.columns.filter(({ variable }) => !variable.labels);
+  const numeric = [
+    ...header.columns.flatMap(({ at, variable }) => (variable.labels ? [] : at)),
+    ...header.xDown,
+    ...header.xAcross.flatMap(({ ats }) => ats),
+  ];
+  const isAxis = (at: number): boolean => header.axesDown.some((axis) => namesAxis(header.titles[at], axis));
+  const passing = header.labels.filter(({ name }) => !(hasLists && name === "index"));
 
   function toEntry(group: readonly Cells[]): Entry {
     const [{ cells, line }] = group;
-    const passed = header.labels.filter(({ at, name }) => cells[at] !== undefined && !(hasLists && name === "index"));
+    const isXValue = (at: number): boolean => isAxis(at) && isNumeric(cells[at]) && !isConstant(group, at);
+    const passed = passing.filter(({ at }) => cells[at] !== undefined && !isXValue(at));
     const labels = Object.fromEntries(passed.map(({ at, name }) => [name, cells[at].trim()]));
     const entry = { location: `${unit} ${line}`, labels };
     try {
@@ -68,7 +73,7 @@ export async function* readSheetEntries(
   let isLong: boolean | undefined;
   for await (const batch of sheet.rows) {
     for (let i = 0; i < batch.length && !numbers.isSettled; i++) {
-      numbers.learn(isBare ? batch[i].cells : numeric.map(({ at }) => batch[i].cells[at] ?? ""));
+      numbers.learn(isBare ? batch[i].cells : numeric.map((at) => batch[i].cells[at] ?? ""));
     }
     for (const found of batch) {
       const { cells, line } = found;
@@ -90,4 +95,14 @@ export async function* readSheetEntries(
   }
   noteSimilarIds(groups.keys(), options);
   for (const group of groups.values()) yield toEntry(group);
+}
+
+export async function* readSheetEntries(
+  sheet: Sheet,
+  fields: Fields,
+  options: ReadOptions = {},
+): AsyncGenerator<Entry> {
+  if (listImages(fields).length > 0) return yield { labels: {}, observation: await readPixelGrid(sheet, fields) };
+  const entries = groupRows(sheet, fields, { ...options, note: noteOnce(options.note) });
+  yield* sheet.header ? entries : skipGridRow(entries, fields, options.note);
 }

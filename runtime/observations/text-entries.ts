@@ -1,7 +1,8 @@
 import { openSheet } from "../../files/delimited.ts";
 import type { Line, ReadOptions } from "../../files/lines.ts";
+import type { Entry } from "./entry.ts";
 import { createHeaderScorer, type Fields } from "./header.ts";
-import { type Entry, readSheetEntries } from "./sheet-entries.ts";
+import { readSheetEntries } from "./sheet-entries.ts";
 
 /** The observations in lines of CSV that are already in memory. */
 export async function* readTextEntries(

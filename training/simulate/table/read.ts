@@ -7,12 +7,14 @@ import { first, openSource } from "../../../files/source.ts";
 import type { Bytes } from "../../../files/text.ts";
 import { type Pairs, range } from "../../../numerics/rows.ts";
 import { describeError } from "../../../numerics/values.ts";
+import { InputError } from "../../../problem/errors.ts";
 import { Layout } from "../../../problem/layout.ts";
 import { listCollections, type ObservationField } from "../../../problem/observation.ts";
 import { inferIntegerSupport } from "../../../problem/priors/joint.ts";
 import type { Schema } from "../../../problem/schema.ts";
 import { flatNames, listElements, writeValues } from "../../../problem/variables.ts";
-import { type Entry, readSheetEntries } from "../../../runtime/observations/sheet-entries.ts";
+import type { Entry } from "../../../runtime/observations/entry.ts";
+import { readSheetEntries } from "../../../runtime/observations/sheet-entries.ts";
 import { type ExactRows, roundTable } from "./round.ts";
 import { findColumns, inferTableSchema, type Parameter, type TableShape } from "./schema.ts";
 
@@ -90,6 +92,7 @@ export async function readSimulations(
 ): Promise<Pick<Schema, "parameters" | "observation"> & { pairs: Pairs }> {
   const scoreHeader = (cells: readonly string[]): number => findColumns(cells, listed).length / listed.length;
   const source = await openSource(bytes, scoreHeader, arrayRules(listed, options), options);
+  if ("picture" in source) throw new Error(`The file is a ${source.picture} image, and not a table of simulations.`);
   const sheet = "sheet" in source ? source.sheet : await toSheet(source.values);
   if (!sheet.header) throw new Error("The table has no header. Its first row must name the columns.");
   const { head, all: rows } = await first(sheet.rows);
@@ -103,6 +106,7 @@ export async function readSimulations(
   const layout = new Layout(observation);
   const elements = listElements(parameters);
   const names = flatNames(parameters);
+  const givenNames = new Set(flatNames(observation.filter(({ given }) => given)));
   const parameterNames = new Set(names);
   const [theta, x] = [createGrowingRows(elements.length), createGrowingRows(layout.width)];
   let count = 0;
@@ -121,7 +125,9 @@ export async function readSimulations(
       layout.write(Object.fromEntries(Object.entries(values).filter(([name]) => !parameterNames.has(name))), x.add());
     } catch (cause) {
       const message = describeError(cause);
-      const hint = / is missing/.test(message) ? " A field that may have gaps is listed with --optional." : "";
+      const isGiven = cause instanceof InputError && givenNames.has(cause.field);
+      const hint =
+        / is missing/.test(message) && !isGiven ? " A field that may have gaps is listed with --optional." : "";
       throw new Error(`Simulation ${count} (${entry.location?.toLowerCase()}): ${message}${hint}`, { cause });
     }
   }
