@@ -13,7 +13,7 @@ export default defineProblem({
     dispersion: exponential(5),
   },
   derived: { R0: ({ beta, gamma }) => beta.div(gamma) },
-  observation: { cases: vector(DAYS.length) },
+  observation: { cases: vector(DAYS.length, { axis: { name: "day", values: DAYS } }) },
   units: { beta: "1/day", gamma: "1/day", cases: "pupils" },
   simulate: ({ beta, gamma, dispersion }, random) => {
     const states = solveOde(

@@ -68,7 +68,7 @@ export default defineProblem({
     water_roughness: uniform(1, 15),
     noise: uniform(0.5, 3),
   },
-  observation: { R: vector(instrument.q.length) },
+  observation: { R: vector(instrument.q.length, { axis: { name: "q", values: instrument.q, unit: "1/Å" } }) },
   units: {
     oxide: "Å",
     oxide_roughness: "Å",

@@ -13,7 +13,7 @@ export default defineProblem({
     background: uniform(1, 10),
   },
   derived: { area: ({ amplitude, width }) => amplitude.mul(width).mul(Math.sqrt(2 * Math.PI)) },
-  observation: { counts: vector(CHANNELS.length, { optional: true }) },
+  observation: { counts: vector(CHANNELS.length, { optional: true, axis: { name: "channel", values: CHANNELS } }) },
   units: { position: "channel", width: "channels", amplitude: "counts", background: "counts", area: "counts" },
   simulate: ({ position, width, amplitude, background }, random) => ({
     counts: CHANNELS.map((channel) =>

@@ -2,10 +2,13 @@ import { readdirSync } from "node:fs";
 import { describe, expect, test } from "vitest";
 import spectralLine from "../../models/spectral-line/problem.ts";
 import { createGenerator, permutation } from "../../numerics/generator.ts";
+import { listAxes } from "../../problem/axes.ts";
+import { buildSchema } from "../../problem/define.ts";
 import { readBundle } from "../../runtime/bundle/bundle.ts";
 import { lightEngine, loadModel } from "../../runtime/index-node.ts";
 import { folderFiles } from "../../runtime/node.ts";
 import { createRandom } from "../../training/index.ts";
+import { differsFromRecipe } from "../../training/recipe.ts";
 import { expectNativeAnswer } from "../support/engines.ts";
 import { expectNear, mean } from "../support/statistics.ts";
 
@@ -20,6 +23,13 @@ describe.each(readdirSync("models"))("the shipped %s", (name) => {
     expect(Object.values(files).reduce((sum, bytes) => sum + bytes.length, 0)).toBeLessThan(
       manifest.emulator ? 3.5e6 : 2e6,
     );
+  });
+
+  test("was trained on the problem beside it", async () => {
+    const { manifest } = await readBundle(folderFiles(`models/${name}`));
+    expect(differsFromRecipe(`models/${name}/problem.ts`, manifest)).toBe(false);
+    const { default: problem } = await import(`../../models/${name}/problem.ts`);
+    expect(listAxes(manifest.observation)).toEqual(listAxes(buildSchema(problem).observation));
   });
 
   test("gives the same answer on the light engine", async () => expectNativeAnswer(name, await lightEngine()));
