@@ -2,6 +2,8 @@
 
 import { toJsonSchema } from "@valibot/to-json-schema";
 import type * as v from "valibot";
+import { type Axis, listAxes } from "../problem/axes.ts";
+import { readImageSize } from "../problem/image.ts";
 import type { ObservationField } from "../problem/observation.ts";
 import { MODEL_NAME } from "../problem/schema.ts";
 import type { Values } from "../problem/variables.ts";
@@ -49,15 +51,40 @@ const list = (items: object, min: number, max = min): object => ({
   maxItems: max,
 });
 
-function fieldsSchema(fields: readonly (ObservationField & { unit?: string | undefined })[]): object {
-  const properties = fields.map(({ name, length, optional, labels, unit, records, rescaling }) => {
-    const element = labels
-      ? { enum: labels }
-      : { type: optional ? ["number", "null"] : "number", ...(!rescaling && RANGE) };
-    const plain = length ? list(element, length) : element;
-    const schema = records ? list(fieldsSchema(records.fields), records.min, records.max) : plain;
-    return [name, { ...schema, ...(unit && { description: `In ${unit}.` }) }];
-  });
+type Field = ObservationField & { unit?: string | undefined };
+
+function valueSchema({ length, optional, labels, records, rescaling }: Field): object {
+  if (records) {
+    const item = readImageSize(records) ? valueSchema(records.fields[0]) : fieldsSchema(records.fields);
+    return list(item, records.min, records.max);
+  }
+  const element = labels
+    ? { enum: labels }
+    : { type: optional ? ["number", "null"] : "number", ...(!rescaling && RANGE) };
+  return length ? list(element, length) : element;
+}
+
+function describeField({ unit, axis, given, records }: Field): string | undefined {
+  const sentences = [
+    unit && `In ${unit}.`,
+    axis && `One value at each point of "${axis.name}".`,
+    given && "Chosen or known by the experimenter.",
+    readImageSize(records) && "An image, as a list of its rows.",
+  ];
+  return sentences.filter(Boolean).join(" ") || undefined;
+}
+
+const axisSchema = ({ values, unit }: Axis): object => ({
+  ...list({ type: "number" }, values.length),
+  description: `The model's fixed grid${unit ? `, in ${unit}` : ""}. It may be left out, and any other values are refused.`,
+  examples: [values],
+});
+
+function fieldsSchema(fields: readonly Field[], axes: readonly Axis[] = []): object {
+  const properties = [
+    ...fields.map((field) => [field.name, { ...valueSchema(field), description: describeField(field) }]),
+    ...axes.map((axis) => [axis.name, axisSchema(axis)]),
+  ];
   const required = fields.flatMap(({ name, optional }) => (optional ? [] : [name]));
   return { type: "object", properties: Object.fromEntries(properties), required, additionalProperties: false };
 }
@@ -113,7 +140,8 @@ export function openApiDocument({ routes, hasKeys }: Service, base: string, subj
   const schemas = Object.fromEntries(
     Object.entries(COMPONENTS).map(([name, schema]) => [name, convertSchema(schema, true)]),
   );
-  const fields = subject && { ...fieldsSchema(subject.manifest.observation), examples: [subject.example] };
+  const declared = subject?.manifest.observation ?? [];
+  const fields = subject && { ...fieldsSchema(declared, listAxes(declared)), examples: [subject.example] };
   const parameters = subject && fieldsSchema(subject.manifest.parameters);
   schemas.Observation = { ...schemas.Observation, type: "object", ...fields };
   schemas.Parameters = { ...schemas.Parameters, type: "object", ...parameters };

@@ -1,6 +1,8 @@
 /** Between a model's fields and answers, and the protocol's named tensors. The first axis is the observation. */
 
+import { listAxes } from "../../problem/axes.ts";
 import { InputError } from "../../problem/errors.ts";
+import { readImageSize } from "../../problem/image.ts";
 import type { Values, Variable } from "../../problem/variables.ts";
 import type { Answer } from "../../runtime/answer/answer.ts";
 import { listQuantities } from "../../runtime/answer/quantities.ts";
@@ -15,18 +17,34 @@ interface Input {
   readonly owner?: string;
   /** After the axis of observations. A size of −1 is free. */
   readonly shape: number[];
+  /** It holds x values: for each observation, or once for all. */
+  readonly isAxis?: boolean;
 }
 
 export function listInputs({ observation }: Manifest): Input[] {
   return observation.flatMap((field): Input[] => {
     const { name, length, records } = field;
     if (!records) return [{ name, variable: field, shape: [length ?? 1] }];
+    const size = readImageSize(records);
+    if (size) {
+      const variable = { ...records.fields[0], name, length: size.height * size.width };
+      return [{ name, variable, shape: [size.height, size.width] }];
+    }
     return records.fields.map((variable) => {
       const shape = variable.length ? [-1, variable.length] : [-1];
       return { name: `${name}.${variable.name}`, variable, owner: name, shape };
     });
   });
 }
+
+/** The protocol has no way to mark an input as optional, so these are accepted without being listed. */
+const listAxisInputs = ({ observation }: Manifest): Input[] =>
+  listAxes(observation).map(({ name, values: { length } }) => ({
+    name,
+    variable: { name, length, optional: true },
+    shape: [length],
+    isAxis: true,
+  }));
 
 /** How many observations and records a tensor holds. One observation may go without the first axis. */
 function countRecords(input: Input, { shape }: NumericTensor): { rows: number; records: number } {
@@ -43,7 +61,7 @@ export function splitObservations(
   manifest: Manifest,
   tensors: ReadonlyMap<string, NumericTensor>,
 ): { rows: number; at(row: number): Values } {
-  const inputs = listInputs(manifest);
+  const inputs = [...listInputs(manifest), ...listAxisInputs(manifest)];
   const expected = `The inputs: ${listNames(inputs.map(({ name }) => name))}.`;
   const stray = [...tensors.keys()].find((name) => !inputs.some((input) => input.name === name));
   if (stray !== undefined) throw new InputError(stray, `${show(stray)} is not an input. ${expected}`);
@@ -53,19 +71,21 @@ export function splitObservations(
       throw new InputError(input.name, `"${input.name}" is missing. ${expected}`);
     return tensor ? [{ ...input, ...countRecords(input, tensor), data: tensor.data }] : [];
   });
-  if (given.length === 0 || given[0].rows === 0) throw new InputError("inputs", `There is no observation. ${expected}`);
+  if (given.length === 0 || given[0].isAxis || given[0].rows === 0)
+    throw new InputError("inputs", `There is no observation. ${expected}`);
   const odd = given.find(
-    ({ rows, records, owner }) =>
-      rows !== given[0].rows || given.some((other) => other.owner === owner && other.records !== records),
+    ({ rows, records, owner, isAxis }) =>
+      (rows !== given[0].rows && !(isAxis && rows === 1)) ||
+      given.some((other) => other.owner === owner && other.records !== records),
   );
   const fault = "differs from the others in its number of observations or records";
   if (odd) throw new InputError(odd.name, `The input "${odd.name}" ${fault}.`);
   const readValues = (members: typeof given, index: number): Values =>
     Object.fromEntries(
-      members.map(({ variable: { name, length }, data }) => [
-        name,
-        length ? Array.from({ length }, (_, j) => data[index * length + j]) : data[index],
-      ]),
+      members.map(({ variable: { name, length }, data, isAxis, rows }) => {
+        const at = isAxis && rows === 1 ? 0 : index;
+        return [name, length ? Array.from({ length }, (_, j) => data[at * length + j]) : data[at]];
+      }),
     );
   return {
     rows: given[0].rows,
@@ -73,7 +93,9 @@ export function splitObservations(
       const collections = manifest.observation.flatMap(({ name, records }) => {
         const members = given.filter(({ owner }) => owner === name);
         const length = members[0]?.records ?? 0;
-        return records ? [[name, Array.from({ length }, (_, r) => readValues(members, row * length + r))]] : [];
+        return records && !readImageSize(records)
+          ? [[name, Array.from({ length }, (_, r) => readValues(members, row * length + r))]]
+          : [];
       });
       const plain = given.filter(({ owner }) => !owner);
       return { ...readValues(plain, row), ...Object.fromEntries(collections) };

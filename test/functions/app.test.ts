@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { Hono } from "hono";
 import * as v from "valibot";
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { folderStore } from "../../functions/entries/lambda.ts";
 import { createApp } from "../../functions/index.ts";
 import { jsonReply } from "../../functions/replies.ts";
@@ -9,6 +9,7 @@ import * as schemas from "../../functions/reply-schemas.ts";
 import { plainAnswer } from "../../runtime/answer/answer.ts";
 import { decodeFrame, encodeFrame } from "../../runtime/http/frame.ts";
 import { loadModel } from "../../runtime/node.ts";
+import { csv } from "../support/observations.ts";
 import { sampleOf } from "../support/stores.ts";
 
 const model = await loadModel("models/two-moons");
@@ -171,4 +172,30 @@ test("mounted in another app, it keeps its keys and its errors to itself", async
   expect((await host.request("/inference/v1/models")).status).toBe(401);
   expect(await (await host.request("/inference/own")).text()).toBe("mine");
   expect((await (await host.request("/inference/openapi.json")).json()).servers).toEqual([{ url: "/inference" }]);
+});
+
+describe("x values", () => {
+  const { cases } = sampleOf("outbreak");
+  const [days, alternate] = [1, 2].map((step) => cases.map((_, i) => step * (i + 1)));
+  const tensor = (name, shape, data) => ({ name, shape, datatype: "FP32", data });
+  const WAYS = {
+    JSON: (day) => ask({ observation: { day, cases } }, "outbreak/infer"),
+    CSV: (day) => ask(csv({ Time: day, cases }), "outbreak/infer", CSV),
+    "tensors, once for two observations": (day) => {
+      const inputs = [tensor("day", [14], day), tensor("cases", [2, 14], [...cases, ...cases])];
+      return app.request("/v2/models/outbreak/infer", { method: "POST", body: JSON.stringify({ inputs }) });
+    },
+  };
+
+  test.each(Object.entries(WAYS))("are checked in %s", async (_, send) => {
+    expect((await send(days)).status).toBe(200);
+    const refusal = await send(alternate);
+    expect(refusal.status).toBeOneOf([400, 422]);
+    expect(await refusal.text()).toMatch(/2, 4, 6, …, 28 .* 1, 2, 3, …, 14 .*retrain/);
+  });
+
+  test("are in the model's OpenAPI document, and are not required", async () => {
+    const { Observation } = (await (await app.request("/v1/models/outbreak/openapi.json")).json()).components.schemas;
+    expect(Observation).toMatchObject({ required: ["cases"], properties: { day: { minItems: 14, examples: [days] } } });
+  });
 });

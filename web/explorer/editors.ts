@@ -1,6 +1,8 @@
 /** Controls for a lane: a slider for each of a few values, or a chart whose points are dragged. */
 import { tickStep } from "d3-array";
+import { labelAxis } from "../../problem/axes.ts";
 import { html, svg } from "../dom.ts";
+import { listTicks, toShare } from "../element/axis.ts";
 import type { Lane } from "./lanes.ts";
 
 /** A lane with more values than this gets a chart. */
@@ -11,6 +13,9 @@ const SIZE = 1000;
 const [SIDE, TOP] = [30, 90];
 /** Steps of a slider within its margin, and presses of an arrow key across a chart's height. */
 const STEPS = { slider: 100, key: 50 };
+const TICKS = 5;
+
+const toAcross = (share: number): number => SIDE + (SIZE - 2 * SIDE) * share;
 
 /** The range goes well past the present values, so that one can be dragged to where the verdict changes. */
 function chooseRange({ values, isWhole }: Lane): Record<"low" | "high" | "step", number> & { snap(x: number): number } {
@@ -48,8 +53,22 @@ function sliders(lane: Lane, changed: () => void): HTMLElement[] {
   });
 }
 
+/** Each value's share of the way across a chart, and the axis to put under it. */
+function layOut({ values, axis }: Lane): { shares: number[]; caption?: HTMLElement } {
+  const span = [Math.min(...(axis?.values ?? [])), Math.max(...(axis?.values ?? []))] as const;
+  if (!axis || span[0] === span[1]) return { shares: values.map((_, i) => i / (values.length - 1)) };
+  const ticks = listTicks(span, TICKS).map(({ share, label }) =>
+    svg("text", { x: `${(100 * toAcross(share)) / SIZE}%`, y: 12 }, label),
+  );
+  return {
+    shares: axis.values.map((point) => toShare(span, point)),
+    caption: html("div", { class: "lane-axis hint" }, svg("svg", { "aria-hidden": "true" }, ...ticks), labelAxis(axis)),
+  };
+}
+
 function chart(lane: Lane, changed: () => void): HTMLElement {
   const { values } = lane;
+  const { shares, caption } = layOut(lane);
   const { low, high, step, snap } = chooseRange(lane);
   const [line, dots, chosen] = ["line", "dots", "chosen"].map((name) => svg("path", { class: name }));
   dots.setAttribute("stroke-width", values.length > 60 ? "3.5" : "8");
@@ -69,7 +88,7 @@ function chart(lane: Lane, changed: () => void): HTMLElement {
   );
   const readout = html("span", { class: "hint" }, "Drag a point");
   const pointAt = (i: number): string =>
-    `${SIDE + ((SIZE - 2 * SIDE) * i) / (values.length - 1)} ${SIZE - TOP - ((SIZE - 2 * TOP) * (values[i] - low)) / (high - low)}`;
+    `${toAcross(shares[i])} ${SIZE - TOP - ((SIZE - 2 * TOP) * (values[i] - low)) / (high - low)}`;
   let index = -1;
 
   function draw(): void {
@@ -99,13 +118,15 @@ function chart(lane: Lane, changed: () => void): HTMLElement {
     };
   }
   const choose = (wanted: number): void => {
-    index = Math.max(0, Math.min(values.length - 1, Math.round(wanted)));
+    index = Math.max(0, Math.min(values.length - 1, wanted));
     draw();
   };
 
   root.addEventListener("pointerdown", (event) => {
     root.setPointerCapture(event.pointerId);
-    choose(locatePointer(event).across * (values.length - 1));
+    const { across } = locatePointer(event);
+    const distances = shares.map((share) => Math.abs(share - across));
+    choose(distances.indexOf(Math.min(...distances)));
   });
   root.addEventListener("pointermove", (event) => {
     if (root.hasPointerCapture(event.pointerId)) move(locatePointer(event).value);
@@ -120,7 +141,7 @@ function chart(lane: Lane, changed: () => void): HTMLElement {
   });
   draw();
   const title = html("span", { class: "lane-name" }, withUnit(lane.name, lane.unit));
-  return html("div", { class: "lane" }, html("div", { class: "lane-head" }, title, readout), root);
+  return html("div", { class: "lane" }, html("div", { class: "lane-head" }, title, readout), root, caption);
 }
 
 export const createEditors = (lane: Lane, changed: () => void): HTMLElement[] =>

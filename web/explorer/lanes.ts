@@ -1,5 +1,7 @@
 /** An observation as lanes, which are editable lists of numbers: a plain field, or one value from every record. */
 
+import type { Axis } from "../../problem/axes.ts";
+import { readImageSize } from "../../problem/image.ts";
 import { flatNames, type Variable } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 
@@ -12,6 +14,8 @@ export interface Lane {
   readonly isWhole: boolean;
   /** Neighbouring values belong together, so a line joins them. */
   readonly isOrdered: boolean;
+  /** The grid that the values were measured on. */
+  readonly axis?: Axis | undefined;
   /** NaN for a gap. */
   readonly values: number[];
   labelAt(index: number): string;
@@ -47,12 +51,17 @@ export function listLanes({ observation: fields, calibration }: Manifest, observ
     return list.map((_, j) => [list as unknown as Cell[0], j]);
   };
   return fields.flatMap((field) => {
-    const { name, unit, records } = field;
+    const { name, unit, records, axis } = field;
     const names = flatNames([field]);
+    const labelValue = (i: number): string =>
+      axis
+        ? `${name} at ${axis.name} ${Number(axis.values[i].toPrecision(6))}${axis.unit ? ` ${axis.unit}` : ""}`
+        : names[i];
     if (!records)
       return [
-        createLane(name, listCells(observation, field), { name, unit, isOrdered: true, labelAt: (i) => names[i] }),
+        createLane(name, listCells(observation, field), { name, unit, axis, isOrdered: true, labelAt: labelValue }),
       ];
+    if (readImageSize(records)) return [];
     return records.fields.flatMap((member) => {
       const rows = (observation[name] as Editable[]).map((record) => listCells(record, member));
       const common = { unit: member.unit, isOrdered: records.kind === "series" };

@@ -3,12 +3,14 @@
 import type { Values } from "../../problem/variables.ts";
 import type { CorrectionName, InferOptions } from "../../runtime/answer/answer.ts";
 import { createClient, type ModelDescription, RequestError } from "../../runtime/http/client.ts";
+import { listImages } from "../../runtime/observations/images.ts";
 import { describeError } from "../../runtime/text.ts";
 import { html } from "../dom.ts";
 import type { PosteriorElement } from "../index.ts";
 import { createEditors } from "./editors.ts";
+import { drawImage } from "./images.ts";
 import { type Editable, listLanes } from "./lanes.ts";
-import { parseObservation, readText } from "./read.ts";
+import { readObservation } from "./read.ts";
 import { curlCommand, drawsAsCsv, embedSnippet } from "./takeaways.ts";
 
 /** Keeps the column of controls short. The other fields are edited as text. */
@@ -64,7 +66,8 @@ function show(observation: Editable): void {
   const editors = lanes.slice(0, MOST_LANES).flatMap((lane) => createEditors(lane, edited));
   const more = lanes.length - MOST_LANES;
   if (more > 0) editors.push(html("p", { class: "hint" }, `${more} more fields can be edited as text.`));
-  byId("lanes").replaceChildren(...editors);
+  const images = listImages(current.model.observation).map((image) => drawImage(image, observation[image.name]));
+  byId("lanes").replaceChildren(...images, ...editors);
   ask();
 }
 
@@ -76,8 +79,9 @@ function showSample(): void {
 async function read(source: string | File): Promise<void> {
   if (!current) return;
   try {
-    if (source instanceof File) text.value = await readText(source);
-    const found = await parseObservation(text.value, current.model.observation);
+    const found = await readObservation(source, current.model.observation, (content) => {
+      text.value = content;
+    });
     show(found.observation);
     showNote(found.notes.join(" "));
   } catch (error) {
