@@ -87,6 +87,7 @@ export function createAssembler(
   const readDown = (group: readonly Cells[], at: number): XValues => ({
     title: titles[at].trim(),
     values: group.map((row) => readX(row, at)),
+    locate: (i) => `${unit} ${group[i].line}, column ${show(titles[at].trim())}`,
     // Only ids can put other rows between those of one observation.
     lines: labels.some(({ name }) => name.endsWith("id")) ? group.map(({ line }) => line) : undefined,
   });

@@ -5,6 +5,7 @@
 
 import { DAY, type Instant, readInstants } from "../../files/dates.ts";
 import type { ReadOptions } from "../../files/lines.ts";
+import { isNumeric } from "../../files/numbers.ts";
 import { range } from "../../numerics/rows.ts";
 import { isRecord, show } from "../../numerics/values.ts";
 import { type Axis, compareGrids, explainMismatch, isOnGrid } from "../../problem/axes.ts";
@@ -18,6 +19,8 @@ export interface XValues {
   readonly values: readonly unknown[];
   /** Each value's line, where other observations' rows may lie between them. */
   readonly lines?: readonly number[] | undefined;
+  /** Where a value stands in its file, in words. */
+  locate?(index: number): string;
 }
 
 type Note = ReadOptions["note"];
@@ -88,10 +91,9 @@ function checkDates({ title, values }: XValues, readings: Instant[][], axis: Axi
 function checkList(list: XValues, axis: Axis, note: Note): Order {
   const { title, values } = list;
   const { name, values: grid } = axis;
-  const refuse = (why: string): Error => {
-    const otherwise = namesAxis(title, axis) ? "" : ` If ${show(title)} does not hold the x values, remove it.`;
-    return new Error(`${compareGrids(axis, `${show(title)} is`, values)} ${why}${otherwise}`);
-  };
+  const otherwise = namesAxis(title, axis) ? "" : ` If ${show(title)} does not hold the x values, remove it.`;
+  const refuse = (why: string): Error =>
+    new Error(`${compareGrids(axis, `${show(title)} is`, values)} ${why}${otherwise}`);
   const [stated, own] = findUnitConflict(title, axis) ?? [];
   if (stated)
     throw refuse(
@@ -108,12 +110,18 @@ function checkList(list: XValues, axis: Axis, note: Note): Order {
   const isRepeated =
     values.length > grid.length && values.length % grid.length === 0 && new Set(values).size <= grid.length;
   if (isRepeated) throw refuse('If these are several observations, tell them apart by a column named "id".');
-  const unread = values.findIndex((value) => typeof value !== "number");
-  if (unread < 0) throw refuse(explainMismatch(axis, values));
-  const odd = values.find((value) => typeof value !== "number" && readInstants([value]).length === 0);
-  throw refuse(
-    `${show(odd ?? values[unread])} cannot be placed on it. Write all as numbers, or as dates such as 2024-01-31.`,
-  );
+  if (values.every((value) => typeof value === "number")) throw refuse(explainMismatch(axis, values));
+  // Among dates, the odd one out is whatever is no date.
+  const hasDates = values.some((value) => !isNumeric(String(value)) && readInstants([value]).length > 0);
+  const isOdd = (value: unknown): boolean =>
+    hasDates ? readInstants([value]).length === 0 : typeof value !== "number";
+  const at = values.findIndex(isOdd);
+  const place = list.locate?.(Math.max(0, at)) ?? `Value ${at + 1} of ${show(title)}`;
+  const fault =
+    at < 0
+      ? `The dates in ${show(title)} are not all written alike`
+      : `${place}: ${show(values[at])} is not an x value`;
+  throw new Error(`${fault}. Write each as a number, or each as a date such as 2024-01-31.${otherwise}`);
 }
 
 /** Lists under other names than the axis'. The likeliest x values among them decide, unless the axis' own have. */

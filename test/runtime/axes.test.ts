@@ -67,7 +67,7 @@ test.each([
   [{ hours: GRID, y }, /unit is "hours"/],
   [{ time: GRID.toReversed(), y }, /same points in another order/],
   [{ time: [0, 1, 0.5, 1.5, 2, 2.5], y }, /same points in another order/],
-  [{ time: GRID.with(2, ""), y }, /"" cannot be placed/],
+  [{ time: GRID.with(2, ""), y }, /^Line 4, column "time": "" is not an x value/],
   [{ time: [...GRID, ...GRID], y: [...y, ...y] }, /column named "id"/],
   [{ index: [0, 2, 4, 6, 8, 10], y }, /"index" is 0, 2, 4/],
   [{ "": [5, 4, 3, 2, 1, 0], y }, /5, 4, 3/],
@@ -142,7 +142,8 @@ describe("on a daily axis", () => {
     [{ date: dates([0, 1, 1, 3, 4, 5]), y }, /point 3/],
     [{ week: range(6).map((i) => i + 1), y }, /unit is "week"/],
     [{ day: range(6).map((i) => i + 2), y }, /is 2, 3, 4/],
-    [{ date: [..."abcdef"], y }, /"a" cannot be placed/],
+    [{ date: [..."abcdef"], y }, /"a" is not an x value/],
+    [{ date: [...dates(range(6)), "Total"], y: [...y, 25.5] }, /^Line 8, column "date": "Total" is not/],
   ])("%j is refused", async (columns, why) => {
     expect((await readFile(csv(columns), DAILY)).found).toEqual([expect.stringMatching(why)]);
   });
