@@ -4,7 +4,7 @@ export { defineComparison } from "./comparison.ts";
 export { defineProblem } from "./define.ts";
 export { image, scalar, series, set, vector } from "./fields.ts";
 export { logDensity } from "./likelihood/log-density.ts";
-export { type OdeOptions, solveOde } from "./ode.ts";
+export { type OdeOptions, solveOde } from "./ode/solve.ts";
 export {
   beta,
   exponential,
