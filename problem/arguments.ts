@@ -31,6 +31,42 @@ export function ordered(caller: string, low: number, high: number): void {
   if (!(low < high)) throw new RangeError(`${caller}: low must be below high, but got ${show(low)} and ${show(high)}.`);
 }
 
+export function range(caller: string, low: number, high: number): void {
+  finite(caller, "low", low);
+  finite(caller, "high", high);
+  ordered(caller, low, high);
+}
+
+export function concentrations(weights: readonly number[]): void {
+  demand(Array.isArray(weights) && weights.length > 1, "dirichlet", "weights must be a list of 2 or more", weights);
+  for (const weight of weights) positive("dirichlet", "each weight", weight);
+}
+
+/** A scalar prior, as far as `random` needs to know one. */
+export interface Orderable<Source> {
+  readonly label: string;
+  readonly length?: number;
+  readonly given?: unknown;
+  readonly support: { readonly kind?: string | undefined; readonly integer?: boolean | undefined };
+  sample(random: Source): number;
+}
+
+export function orderable(length: number, prior: Orderable<never>): void {
+  demand(Number.isSafeInteger(length) && length > 1, "ordered", "length must be a whole number, 2 or more", length);
+  const isPlain = prior?.support && !(prior.length || prior.given || prior.support.kind || prior.support.integer);
+  demand(isPlain, "ordered", "the prior must be of one real number, such as normal(0, 1)", prior?.label ?? prior);
+}
+
+export function evaluateQuantile(quantile: (share: number) => number, share: number, bounds: Limits): number {
+  const { low = -Infinity, high = Infinity } = bounds;
+  demand(typeof quantile === "function", "fromQuantile", "quantile must be a function", quantile);
+  ordered("fromQuantile", low, high);
+  const value = quantile(share);
+  if (!(Number.isFinite(value) && value >= low && value <= high))
+    demand(false, "fromQuantile", `quantile(${share}) must be a finite number from ${low} to ${high}`, value);
+  return value;
+}
+
 /** A computed inverse is symmetric only to rounding, so two correlations may differ by this much. */
 const ASYMMETRY = 1e-8;
 

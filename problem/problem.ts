@@ -51,7 +51,7 @@ export interface DesignContext {
 export type SimulationContext<O extends Fields = Fields> = DesignContext &
   ([Keys<O, true>] extends [never] ? { readonly given?: Values } : { readonly given: GivenOf<O> });
 
-/** Takes a tensor per parameter, shaped [draws] or [draws, length], and gives one shaped [draws]. */
+/** Takes a tensor per parameter, shaped [draws] or [draws, length], and gives one of either shape. */
 type Derivation<P> = { derive(parameters: { [K in keyof P]: Tensor }): Tensor }["derive"];
 
 type TensorOf<Declared> = Declared extends CollectionField<infer F> ? TensorsOf<F> : Tensor;

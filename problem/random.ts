@@ -1,7 +1,10 @@
 import { randomBinomial, randomPoisson } from "d3-random";
 import type { Cholesky } from "../numerics/cholesky.ts";
+import { wrap } from "../numerics/circle.ts";
 import { createGenerator, type Generator } from "../numerics/generator.ts";
+import { normaliseLogWeights } from "../numerics/statistics.ts";
 import * as check from "./arguments.ts";
+import { LEAST_SHARE } from "./priors/blocks.ts";
 
 /** Seeded random numbers for simulators. The methods may be destructured. */
 export interface Random {
@@ -13,6 +16,18 @@ export interface Random {
   exponential(rate: number): number;
   gamma(shape: number, rate: number): number;
   beta(a: number, b: number): number;
+  halfNormal(sd: number): number;
+  cauchy(centre: number, scale: number): number;
+  halfCauchy(scale: number): number;
+  studentT(degrees: number, centre: number, scale: number): number;
+  /** Uniform on [low, high). */
+  circular(low: number, high: number): number;
+  /** `quantile` at a uniform draw. A value outside `bounds` is an error. */
+  fromQuantile(quantile: (share: number) => number, bounds?: check.Limits): number;
+  /** Positive shares that sum to 1. */
+  dirichlet(weights: readonly number[]): number[];
+  /** `length` draws from `prior`, in ascending order. */
+  ordered(length: number, prior: check.Orderable<Random>): number[];
   multivariateNormal(mean: readonly number[], covariance: readonly (readonly number[])[]): number[];
   /** From `low` to `high` inclusive. */
   integer(low: number, high: number): number;
@@ -109,6 +124,39 @@ export function wrapGenerator(source: Generator): Random {
       check.positive("beta", "a", a);
       check.positive("beta", "b", b);
       return 1 / (1 + Math.exp(drawLogGamma(source, b) - drawLogGamma(source, a)));
+    },
+    halfNormal(sd) {
+      check.nonNegative("halfNormal", "sd", sd);
+      return sd * Math.abs(source.normal());
+    },
+    cauchy(centre, scale) {
+      check.finite("cauchy", "centre", centre);
+      check.nonNegative("cauchy", "scale", scale);
+      return centre + scale * Math.tan(Math.PI * (unit() - 0.5));
+    },
+    halfCauchy(scale) {
+      check.nonNegative("halfCauchy", "scale", scale);
+      return scale * Math.tan((Math.PI / 2) * unit());
+    },
+    studentT(degrees, centre, scale) {
+      check.positive("studentT", "degrees", degrees);
+      check.finite("studentT", "centre", centre);
+      check.nonNegative("studentT", "scale", scale);
+      return centre + (scale * random.normal()) / Math.sqrt(random.gamma(degrees / 2, degrees / 2));
+    },
+    circular(low, high) {
+      check.range("circular", low, high);
+      return wrap({ low, high }, low + (high - low) * unit());
+    },
+    fromQuantile: (quantile, bounds) => check.evaluateQuantile(quantile, unit(), bounds ?? {}),
+    dirichlet(weights) {
+      check.concentrations(weights);
+      const shares = normaliseLogWeights(weights.map((weight) => drawLogGamma(source, weight)));
+      return Array.from(shares, (share) => Math.max(share, LEAST_SHARE));
+    },
+    ordered(length, prior) {
+      check.orderable(length, prior);
+      return Array.from({ length }, () => prior.sample(random)).sort((a, b) => a - b);
     },
     multivariateNormal(mean, covariance) {
       for (const value of mean) check.finite("multivariateNormal", "each mean", value);

@@ -2,6 +2,7 @@ import type { Tensor } from "@tensorflow/tfjs";
 import { show } from "../numerics/values.ts";
 import { readImageSize } from "./image.ts";
 import { listCollections, type ObservationField } from "./observation.ts";
+import { isJoint } from "./priors/blocks.ts";
 import type { Line, Prior, Support } from "./priors/prior.ts";
 import { listRescalings, type Rescalable, rescaleBound, rescaleElement, restoreElement } from "./rescaling.ts";
 import { countValues, flatNames, type Variable } from "./variables.ts";
@@ -16,7 +17,11 @@ export interface Schema {
   readonly description?: string | undefined;
   readonly parameters: readonly (Declared &
     Pick<Prior, "support" | "logProb" | "rescale"> & { readonly prior?: string })[];
-  readonly derived: readonly (Declared & { derive(parameters: Record<string, Tensor>): Tensor })[];
+  /** Only tracing shows which are vectors or angles, so training sets their `length` and `support`. */
+  readonly derived: readonly (Declared & {
+    readonly support?: Support | undefined;
+    derive(parameters: Record<string, Tensor>): Tensor;
+  })[];
   readonly observation: readonly (Declared & ObservationField)[];
   readonly logLikelihood?: ((parameters: Record<string, Tensor>, observation: object) => unknown) | undefined;
   readonly logPrior?: ((parameters: Record<string, Tensor>) => Tensor) | undefined;
@@ -105,7 +110,9 @@ function rescaleLine(line: Line | undefined, own: Rescalable, elements: readonly
 
 /** One support for each flat parameter, in the rescaled units that rows and graphs hold. */
 export function listSupports({ parameters }: Pick<Schema, "parameters">): Support[] {
-  const supports = parameters.flatMap(({ length, support }) => Array<Support>(length ?? 1).fill(support));
+  const supports = parameters.flatMap(({ length, support }) =>
+    Array<Support>(length ?? 1).fill(isJoint(support) ? { ...support, size: length } : support),
+  );
   if (!parameters.some(({ rescaling }) => rescaling)) return supports;
   const elements = listRescalings(parameters);
   return supports.map(({ low, high, logarithmic, moving, ...rest }, j) => {

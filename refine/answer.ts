@@ -1,12 +1,14 @@
 /** From a method's draws to an answer of the usual shape. */
 
+import { unwrap } from "../numerics/circle.ts";
 import { type Point, resampleItems, toPoints, toRows } from "../numerics/points.ts";
 import { getColumn, range } from "../numerics/rows.ts";
 import { equalWeights, largest } from "../numerics/statistics.ts";
 import { brief, listNames } from "../numerics/values.ts";
+import { findCircle } from "../problem/priors/blocks.ts";
 import type { Answer, Validity } from "../runtime/answer/answer.ts";
 import { computeCredibleEstimates } from "../runtime/answer/estimates.ts";
-import { listDeclaredQuantities, listQuantities } from "../runtime/answer/quantities.ts";
+import { listDeclaredQuantities, listQuantities, type Quantity } from "../runtime/answer/quantities.ts";
 import { restoreAnswer, restoreQuantity } from "../runtime/answer/restore.ts";
 import { combineOpinions } from "../runtime/checks/finding.ts";
 import { withDerived } from "../training/problem/derived.ts";
@@ -63,10 +65,18 @@ export function restorePoint({ schema }: Setup, columns: readonly Float32Array[]
   return Object.fromEntries(quantities.map((each, j) => [each.name, restoreQuantity(each, columns[j][0])]));
 }
 
-function measureDisagreement(trained: Answer["summary"], refined: Answer["summary"]): Disagreement {
+function measureDisagreement(
+  trained: Answer["summary"],
+  refined: Answer["summary"],
+  quantities: readonly Quantity[],
+): Disagreement {
   const tabulate = (figure: (name: string) => number): Record<string, number> =>
     Object.fromEntries(Object.keys(refined).map((name) => [name, figure(name)]));
-  const shift = tabulate((name) => (trained[name].mean - refined[name].mean) / refined[name].sd);
+  const shift = tabulate((name) => {
+    const circle = findCircle(quantities.find((each) => each.name === name));
+    const gap = trained[name].mean - refined[name].mean;
+    return (circle ? unwrap(circle, 0, gap) : gap) / refined[name].sd;
+  });
   const widthRatio = tabulate((name) => trained[name].sd / refined[name].sd);
   return { shift, widthRatio, largestShift: largest([0, ...Object.values(shift).map(Math.abs)]) };
 }
@@ -98,7 +108,8 @@ export async function buildAnswer(
     described.parameters,
   );
   const predictive = await checkPredictive(setup, result);
-  const disagreement = trained && measureDisagreement(trained.summary, estimates.summary);
+  const disagreement =
+    trained && measureDisagreement(trained.summary, estimates.summary, listDeclaredQuantities(described));
   const unsettled = joinClauses(result.unsettled);
   const warning = `It has not converged: ${unsettled}. Give it more --simulations, or try another method.`;
   const { verdict, reasons } = combineOpinions([

@@ -1,6 +1,7 @@
 /**
  * The coordinates that methods work in. A parameter with one bound, or a logarithmic prior, becomes its logarithm. An
- * integer is dequantised. Then each is scaled so that its prior is about one unit wide.
+ * integer is dequantised, and a simplex or an ordered vector is freed of its constraint. An angle stays between the
+ * ends of its circle. Then each is scaled so that its prior is about one unit wide.
  */
 
 import type { Generator } from "../numerics/generator.ts";
@@ -8,13 +9,15 @@ import { asDistribution, fitMixture, widenMixture } from "../numerics/mixture.ts
 import { computeColumnMoments, type Distribution, type Point, toColumns, toPoints } from "../numerics/points.ts";
 import { range, stack } from "../numerics/rows.ts";
 import { computeQuantiles, logSumExp } from "../numerics/statistics.ts";
+import { finiteOrNull } from "../numerics/values.ts";
+import { findCircle, isJoint } from "../problem/priors/blocks.ts";
 import { sampleParameters } from "../problem/priors/joint.ts";
-import type { Earlier } from "../problem/priors/prior.ts";
+import { ANYWHERE, type Earlier } from "../problem/priors/prior.ts";
 import type { Problem } from "../problem/problem.ts";
 import { wrapGenerator } from "../problem/random.ts";
 import { listRescalings, rescaleElement } from "../problem/rescaling.ts";
 import { listSupports, type Schema } from "../problem/schema.ts";
-import { createCoordinates } from "../problem/unbounded.ts";
+import { createCoordinates, roundAngle } from "../problem/unbounded.ts";
 import { flatNames, flatten, unflatten } from "../problem/variables.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
 import { exportPrior, hasPriorDensity } from "../training/export/likelihood.ts";
@@ -38,6 +41,8 @@ export interface Space {
   /** The prior has no density of its own, so `prior` has that of a mixture fitted to its draws. */
   readonly isFitted: boolean;
   readonly box: Box;
+  /** The flat parameter that each coordinate stands for. */
+  readonly sources: readonly number[];
   /** To and from a column for each parameter, as rows and graphs hold them. */
   bind(points: readonly Point[]): Float32Array[];
   free(columns: readonly Float32Array[]): Point[];
@@ -63,23 +68,27 @@ export async function openSpace(
   schema: Schema,
   generator: Generator,
 ): Promise<Space> {
-  const supports = listSupports(schema);
-  const d = supports.length;
+  const declared = listSupports(schema);
   const random = wrapGenerator(generator);
   const coordinates = createCoordinates(
-    supports.map(({ low, high, logarithmic, integer }) => {
+    declared.map((support) => {
+      const { low, high, logarithmic, integer } = support;
+      if (isJoint(support)) return { ...support, low: finiteOrNull(low), high: finiteOrNull(high) };
       const isBetween = Number.isFinite(high - low);
       const end = (bound: number): number | null => (Number.isFinite(bound) && !isBetween ? bound : null);
       return { integer, low: logarithmic ? 0 : end(low), high: end(high) };
     }),
   );
+  const { sources } = coordinates;
+  const supports = sources.map((j) => (isJoint(declared[j]) ? ANYWHERE : declared[j]));
+  const d = supports.length;
   const toContinuous = (columns: readonly Float32Array[]): Point[] =>
     toPoints(coordinates.free(columns)).map((point) =>
       point.map((value, j) => (supports[j].integer ? value + generator.uniform() - 0.5 : value)),
     );
   function drawColumns(count: number): Float32Array[] {
     const rows = range(count).map(() => {
-      const row = new Float32Array(d);
+      const row = new Float32Array(declared.length);
       flatten(schema.parameters, sampleParameters(problem.parameters, random), "parameters", row);
       return [...row];
     });
@@ -92,6 +101,8 @@ export async function openSpace(
   const unstandardise = (points: readonly Point[]): Float64Array[] =>
     supports.map(({ integer }, j) => {
       const column = Float64Array.from(points, (point) => centre[j] + scales[j] * point[j]);
+      const circle = findCircle(supports[j]);
+      if (circle) return column.map((angle) => roundAngle(circle, angle));
       // Adding 0 turns −0 into 0.
       return integer ? column.map((value) => Math.round(value) + 0) : column;
     });
@@ -107,7 +118,7 @@ export async function openSpace(
   const toValues: Space["toValues"] = (points) =>
     toPoints(bind(points)).map((row) => unflatten(schema.parameters, row));
   const ends = (["low", "high"] as const).map((side, k) =>
-    coordinates.free(supports.map((each) => Float32Array.of(each[side] + (each.integer ? CELL * (k - 0.5) : 0)))),
+    coordinates.free(declared.map((each) => Float32Array.of(each[side] + (each.integer ? CELL * (k - 0.5) : 0)))),
   );
   const box = supports.map(({ low: least, high: greatest, integer }, j): [number, number] => {
     if (!integer && !Number.isFinite(greatest - least)) return [-Infinity, Infinity];
@@ -133,7 +144,7 @@ export async function openSpace(
   async function logDensity(points: readonly Point[]): Promise<number[]> {
     // Clipped, because the graph cannot evaluate a category that does not exist.
     const clipped = points.map((point) => clipToBox(point, box));
-    const parameters = { data: stack(bind(clipped), 0, points.length), dims: [d, points.length] };
+    const parameters = { data: stack(bind(clipped), 0, points.length), dims: [declared.length, points.length] };
     const logPrior = (await graph?.run({ parameters }))?.logPrior.data;
     const logs = logPrior
       ? coordinates.carry(logPrior, unstandardise(clipped)).map((value) => value + constant)
@@ -155,6 +166,7 @@ export async function openSpace(
     prior,
     isFitted,
     box,
+    sources,
     bind,
     free,
     readDraws,

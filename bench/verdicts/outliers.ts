@@ -47,7 +47,9 @@ export async function outliers(): Promise<void> {
       ).toFixed(2);
     const shares = [
       computeShare(runs, ({ repaired }) => repaired.correction?.applied === true),
-      computeShare(runs, ({ repaired, theta }) => covers(repaired, "theta_1", theta[0])),
+      computeShare(runs, ({ repaired, theta }) =>
+        covers(repaired, { name: "theta_1", low: null, high: null }, theta[0]),
+      ),
     ];
     rows.push([name, errorOf("plain"), errorOf("repaired"), ...shares.map(percent)]);
   }

@@ -28,7 +28,11 @@ export async function undertrained(names: readonly string[]): Promise<void> {
       rows.push([
         `\`${name}\`, ${parameter}`,
         ...fifths.map((fifth) =>
-          percent(computeShare(fifth, ({ answer, truth }) => covers(answer, parameter, truth[j]))),
+          percent(
+            computeShare(fifth, ({ answer, truth }) =>
+              covers(answer, { name: parameter, low: null, high: null }, truth[j]),
+            ),
+          ),
         ),
       ]);
     }

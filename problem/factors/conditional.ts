@@ -24,7 +24,10 @@ export class Refusal extends TypeError {}
 const SUPPORTS: Record<Family, Support> = {
   normal: ANYWHERE,
   studentT: ANYWHERE,
+  cauchy: ANYWHERE,
   uniform: ANYWHERE,
+  halfNormal: POSITIVE,
+  halfCauchy: POSITIVE,
   logNormal: POSITIVE,
   exponential: POSITIVE,
   gamma: POSITIVE,
@@ -52,9 +55,7 @@ export function fromFamily(factor: Factor, lengths: Lengths): Conditional {
       const all = fixed ?? readArguments(factor, lengths, values);
       return range(lengths[variable]).map((j) => {
         const [a, b, c] = all.map((each) => each[j] ?? each[0]);
-        return family === "studentT"
-          ? b + (c * random.normal()) / Math.sqrt(random.gamma(a / 2, a / 2))
-          : random[family](a, b);
+        return family === "studentT" ? random.studentT(a, b, c) : random[family](a, b);
       });
     },
   };

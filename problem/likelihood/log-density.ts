@@ -1,6 +1,7 @@
 /** Log densities as tensor ops, for a problem's likelihood. After the value, the arguments are those of `random`. */
 import type { Tensor } from "@tensorflow/tfjs";
 import { LOG_SQRT_2PI } from "../../numerics/special.ts";
+import { SIMPLEX_TOLERANCE } from "../priors/blocks.ts";
 import { logGamma, logPoisson, logRisingRatio } from "./log-gamma.ts";
 import { tf } from "./tensorflow.ts";
 
@@ -27,6 +28,11 @@ function onTensors<Arguments extends Tensor[]>(
 type T = Tensor;
 
 const normal = (x: T, mean: T, sd: T): T => x.sub(mean).div(sd).square().mul(-0.5).sub(sd.log().add(LOG_SQRT_2PI));
+const cauchy = (x: T, centre: T, scale: T): T =>
+  x.sub(centre).div(scale).square().log1p().add(scale.mul(Math.PI).log()).neg();
+/** A density that is symmetric about 0, folded onto its positive half. */
+const fold = (density: typeof normal) => (x: T, scale: T) =>
+  only(x.greaterEqual(0), density(x, tf.scalar(0), scale).add(Math.LN2));
 const logOutcomes = (yes: T, no: T, p: T): T => yes.mul(safeLog(p)).add(no.mul(safeLog(tf.sub(1, p))));
 
 const DENSITIES = {
@@ -38,6 +44,9 @@ const DENSITIES = {
     const constant = logRisingRatio(degrees.div(2), tf.scalar(0.5)).sub(LOG_SQRT_2PI).sub(scale.log());
     return constant.sub(x.sub(centre).div(scale).square().div(degrees).log1p().mul(degrees.add(1).div(2)));
   }),
+  halfNormal: onTensors(fold(normal)),
+  cauchy: onTensors(cauchy),
+  halfCauchy: onTensors(fold(cauchy)),
   uniform: onTensors((x: T, low: T, high: T) => only(isWithin(x, low, high), high.sub(low).log().neg())),
   exponential: onTensors((x: T, rate: T) => only(x.greaterEqual(0), rate.log().sub(rate.mul(x)))),
   gamma: onTensors((x: T, shape: T, rate: T) =>
@@ -80,8 +89,7 @@ export function interceptDensities<Result>(intercept: Interceptor, use: () => Re
   }
 }
 
-/** Each works element by element, broadcasts, keeps its constants, and gives −∞ for an impossible value. */
-export const logDensity = Object.fromEntries(
+const elementwise = Object.fromEntries(
   Object.entries(DENSITIES).map(([family, density]) => {
     const own = density as (...values: Value[]) => Tensor;
     const call = (...values: Value[]): Tensor =>
@@ -89,3 +97,14 @@ export const logDensity = Object.fromEntries(
     return [family, call];
   }),
 ) as unknown as typeof DENSITIES;
+
+/** Of shares along the last axis, which it sums over and keeps with size 1. It is the density of all but the last share. */
+const dirichlet = onTensors((x: T, weights: T) => {
+  const terms = weights.sub(1).mul(safeLog(x)).sub(logGamma(weights));
+  const isWhole = x.sum(-1, true).sub(1).abs().lessEqual(SIMPLEX_TOLERANCE);
+  const isPossible = tf.logicalAnd(isWhole, x.min(-1, true).greaterEqual(0));
+  return only(isPossible, terms.sum(-1, true).add(logGamma(weights.sum(-1, true))));
+});
+
+/** Each broadcasts, keeps its constants, and gives −∞ for an impossible value. All but `dirichlet` work element by element. */
+export const logDensity = { ...elementwise, dirichlet };

@@ -20,9 +20,7 @@ function withScale(prior: Prior<number>, build: (scale: number) => Prior): Prior
 }
 
 export function uniform(low: number, high: number): Prior<number> {
-  check.finite("uniform", "low", low);
-  check.finite("uniform", "high", high);
-  check.ordered("uniform", low, high);
+  check.range("uniform", low, high);
   return withLocation(familyPrior("uniform", { low, high }, low, high), (move) => uniform(move(low), move(high)));
 }
 
@@ -76,6 +74,31 @@ export function gamma(shape: number, rate: number): Prior<number> {
   check.positive("gamma", "shape", shape);
   check.positive("gamma", "rate", rate);
   return withScale(familyPrior("gamma", POSITIVE, shape, rate), (scale) => gamma(shape, rate * scale));
+}
+
+export function halfNormal(sd: number): Prior<number> {
+  check.positive("halfNormal", "sd", sd);
+  return withScale(familyPrior("halfNormal", POSITIVE, sd), (scale) => halfNormal(sd / scale));
+}
+
+export function cauchy(centre: number, scale: number): Prior<number> {
+  check.finite("cauchy", "centre", centre);
+  check.positive("cauchy", "scale", scale);
+  return withLocation(familyPrior("cauchy", ANYWHERE, centre, scale), (move, by) => cauchy(move(centre), scale / by));
+}
+
+export function halfCauchy(scale: number): Prior<number> {
+  check.positive("halfCauchy", "scale", scale);
+  return withScale(familyPrior("halfCauchy", POSITIVE, scale), (by) => halfCauchy(scale / by));
+}
+
+export function studentT(degrees: number, centre: number, scale: number): Prior<number> {
+  check.positive("studentT", "degrees", degrees);
+  check.finite("studentT", "centre", centre);
+  check.positive("studentT", "scale", scale);
+  return withLocation(familyPrior("studentT", ANYWHERE, degrees, centre, scale), (move, by) =>
+    studentT(degrees, move(centre), scale / by),
+  );
 }
 
 export function beta(a: number, b: number): Prior<number> {

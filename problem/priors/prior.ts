@@ -13,8 +13,10 @@ export interface Line {
 
 /** Where each element of a parameter may lie. */
 export interface Support {
-  /** Names a kind of support other than a real number, an integer or a category. */
+  /** Names a kind of support other than a real number, an integer or a category: `circle`, `simplex` or `ordered`. */
   readonly kind?: string | undefined;
+  /** Set by `listSupports`, for an element of a simplex or of an ordered vector: how many elements that has. */
+  readonly size?: number | undefined;
   readonly low: number;
   readonly high: number;
   /** The prior spreads evenly over orders of magnitude, so the network works on the logarithm. */
@@ -62,7 +64,12 @@ export function scalarPrior<Value extends number | string>(
 
 /** A prior that `random` and `logDensity` both have, under one name and with the same arguments. */
 export function familyPrior(family: Family & keyof Random, support: Support, ...values: number[]): Prior<number> {
-  const given = values as [number, number];
-  const logProb = (x: Tensor): Tensor => logDensity[family](x, ...given);
-  return scalarPrior(`${family}(${values.join(", ")})`, support, (random) => random[family](...given), logProb);
+  const given = values as [number, number, number];
+  const logProb = (x: Tensor): Tensor => (logDensity[family] as typeof logDensity.studentT)(x, ...given);
+  return scalarPrior(
+    `${family}(${values.join(", ")})`,
+    support,
+    (random) => (random[family] as Random["studentT"])(...given),
+    logProb,
+  );
 }

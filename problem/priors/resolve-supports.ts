@@ -65,6 +65,11 @@ function inferSupport(name: string, probed: readonly Prior[], rows: number[][], 
   const [from, to] = [fitLine(rows, listBounds("low")), fitLine(rows, listBounds("high"))];
   const [low, high] = [findExtreme(from, earlier, -1), findExtreme(to, earlier, 1)];
   const moves = !integer && [from, to].some((line) => line?.slopes.length);
+  const isFixed = [listBounds("low"), listBounds("high")].every((bounds) => bounds.every((end) => end === bounds[0]));
+  if (kind && !isFixed)
+    throw new TypeError(
+      `The prior of "${name}" is circular or ordered, so its bounds cannot depend on earlier parameters. Give it fixed bounds, and scale it in the simulator.`,
+    );
   return { low, high, kind, integer, labels, ...(moves && { moving: { from, to } }) };
 }
 

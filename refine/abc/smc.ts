@@ -98,7 +98,7 @@ export async function smc(setup: Setup, buildGate: GateBuilder): Promise<Result 
   const adjusted = await adjustDraws(setup, draws);
   const change = adjusted ? measureChange(plain, adjusted) : measureChange(before, plain);
   // Choices are never adjusted, so only the last round can say whether the threshold still blurs them.
-  const choices = listChoices(setup.schema);
+  const choices = listChoices(setup);
   const pickChoices = (points: readonly Point[]): Point[] => points.map((point) => choices.map((j) => point[j]));
   const isWide =
     change > (adjusted ? CONVERGED.adjustment : CONVERGED.lastRound) ||

@@ -97,7 +97,8 @@ export const bolfi: Method = {
     const lastStart = buildStart(space.prior, particles, generator);
     const { points, drift } = await temper(lastStart, buildPosterior(1), chains, generator);
     const error = computeMean(points.slice(0, ERROR_DRAWS).map(surrogate.logLikelihoodError));
-    const names = flatNames(schema.parameters);
+    const flat = flatNames(schema.parameters);
+    const names = space.sources.map((j) => flat[j]);
     const optimum = argMin(points, surrogate.discrepancy);
     const { sd } = computeColumnMoments(points);
     const reason =

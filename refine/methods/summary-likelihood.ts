@@ -161,6 +161,9 @@ export const summaryLikelihood: Method = {
   mostSummaries: 200,
   refusal: (schema) =>
     refuseUnlessContinuous(schema) ??
+    ([...schema.parameters, ...schema.derived].some(({ support }) => support?.kind)
+      ? "cannot profile an angle, a simplex or an ordered vector"
+      : undefined) ??
     (countValues(schema.parameters) > MOST.parameters ? `takes ${MOST.parameters} parameters at most` : undefined),
   async run(setup) {
     const { simulator, start, generator } = setup;

@@ -124,14 +124,19 @@ export const variational: Method = {
     // It needs no simulations of its own, so all of them may check its answer.
     simulator.reserved = Math.min(RESERVE.most, simulator.reserved + simulator.left);
     const graph = await engine.open(exportLikelihood(schema).graph);
-    const coordinates = createCoordinates(listQuantities({ ...describeSchema(schema), derived: [] }));
+    const columns = space.bind(await keepAllowed(space.prior, start.sample(DRAWS.broad)));
+    // Each angle's circle is cut opposite the likeliest of these draws.
+    const { logJoint } = await evaluateLikelihood(graph, inputs, columns);
+    const best = argMin([...logJoint.keys()], (i) => -logJoint[i]);
+    const near = columns.map((column) => column.subarray(best, best + 1));
+    const coordinates = createCoordinates(listQuantities({ ...describeSchema(schema), derived: [] }), near);
     const toAxes = (points: readonly Point[]): Float64Array[] =>
       toColumns(points).map((column) => Float64Array.from(column));
     const target: LogDensity = async (points) => {
       const axes = toAxes(points);
       return coordinates.carry((await evaluateLikelihood(graph, inputs, coordinates.bind(axes))).logJoint, axes);
     };
-    const broad = toPoints(coordinates.free(space.bind(await keepAllowed(space.prior, start.sample(DRAWS.broad)))));
+    const broad = toPoints(coordinates.free(columns));
     const fit = await fitVariational(target, broad, generator, reporter).finally(() => graph.release());
     const draws = resampleItems(fit.draws, DRAWS.fit, generator, fit.weights);
     return { points: space.free(coordinates.bind(toAxes(draws))), ...diagnose(fit) };

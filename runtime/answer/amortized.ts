@@ -10,7 +10,7 @@ import { computeThreshold } from "./adaptive.ts";
 import type { Region } from "./answer.ts";
 import { collectEstimates, type Estimates } from "./estimates.ts";
 import type { Posterior } from "./posterior.ts";
-import type { Quantity } from "./quantities.ts";
+import { listQuantities, type Quantity } from "./quantities.ts";
 import type { ReferenceSummary } from "./reference-draws.ts";
 import { computePosteriorMoments, PROBES, summariseReferenceDraws, takeProbes } from "./reference-draws.ts";
 
@@ -45,8 +45,9 @@ export async function encodeInputs(
   const probes = takeProbes(draws, d, points);
   const logProbs = await posterior.logProb?.(context, { data: probes, dims: [1, d, PROBES] });
   const [sizes] = countRecords(manifest.observation, inputs);
-  const summary = summariseReferenceDraws(draws, points, sizes, logProbs);
-  return { inputs, context, probes, moments: computePosteriorMoments(probes), ...summary };
+  const quantities = listQuantities(manifest);
+  const summary = summariseReferenceDraws(draws, points, sizes, logProbs, quantities);
+  return { inputs, context, probes, moments: computePosteriorMoments(probes, quantities), ...summary };
 }
 
 /** The region's score is −log q less the entropy, which for a Gaussian has the same law at every observation. */

@@ -46,7 +46,7 @@ export interface Summary {
   median: number;
 }
 
-/** An unbounded end is `null`. */
+/** An unbounded end is `null`. An angle's runs upwards from `lower`, so where it wraps, one end lies beyond its bounds. */
 export interface Interval {
   level: number;
   lower: number | null;

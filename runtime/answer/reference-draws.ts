@@ -1,7 +1,9 @@
 /** What one observation's reference draws say of its posterior. Answers and calibration both go through here. */
 
+import { computeCircularMoments, unwrapAll } from "../../numerics/circle.ts";
 import { sortFloats } from "../../numerics/sort.ts";
 import { computeMean } from "../../numerics/statistics.ts";
+import { findCircle, type Placed } from "../../problem/priors/blocks.ts";
 import type { Summary } from "./answer.ts";
 import { summarise } from "./marginal.ts";
 
@@ -11,7 +13,7 @@ export const PROBES = 32;
 const LARGEST_SD = 3e38;
 
 export interface ReferenceSummary {
-  /** Each quantity's draws, in ascending order. */
+  /** Each quantity's draws, in ascending order. An angle's lie within half a turn of their mean, so they may pass its bounds. */
   readonly sorted: readonly Float32Array[];
   readonly summaries: readonly Summary[];
   /** The mean of −log q over the probes where it is finite, or 0 without a density. */
@@ -28,11 +30,12 @@ export function takeProbes(draws: Float32Array, parameters: number, points: numb
 }
 
 /** Each parameter's mean and then each one's sd. They tell the checks where the posterior lies. */
-export function computePosteriorMoments(probes: Float32Array): Float32Array {
+export function computePosteriorMoments(probes: Float32Array, quantities: readonly Placed[]): Float32Array {
   const parameters = probes.length / PROBES;
   const moments = new Float32Array(2 * parameters);
   for (let j = 0; j < parameters; j++) {
-    const { mean, sd } = summarise(probes.subarray(j * PROBES, (j + 1) * PROBES));
+    const [own, circle] = [probes.subarray(j * PROBES, (j + 1) * PROBES), findCircle(quantities[j])];
+    const { mean, sd } = circle ? computeCircularMoments(circle, own) : summarise(own);
     moments[j] = mean || 0;
     moments[parameters + j] = Math.min(sd, LARGEST_SD) || 0;
   }
@@ -45,11 +48,17 @@ export function summariseReferenceDraws(
   points: number,
   sizes: readonly number[],
   logProbs: Float32Array | undefined,
+  quantities: readonly Placed[],
 ): ReferenceSummary {
-  const sorted = Array.from({ length: draws.length / points }, (_, j) =>
-    sortFloats(draws.subarray(j * points, (j + 1) * points)),
-  );
-  const summaries = sorted.map(summarise);
+  const circles = quantities.map(findCircle);
+  const sorted = circles.map((circle, j) => {
+    const own = draws.subarray(j * points, (j + 1) * points);
+    return sortFloats(circle ? unwrapAll(circle, own) : own);
+  });
+  const summaries = circles.map((circle, j) => ({
+    ...summarise(sorted[j]),
+    ...(circle && computeCircularMoments(circle, sorted[j])),
+  }));
   const entropy = -computeMean(logProbs?.filter(Number.isFinite) ?? []) || 0;
   const features = [...sizes, ...summaries.map(({ median }) => median), ...summaries.map(({ sd }) => sd), entropy];
   return { sorted, summaries, entropy, features: Float32Array.from(features) };

@@ -26,7 +26,11 @@ export function restoreQuantity(quantity: Quantity, value: number): number {
 
 function restoreInterval(interval: Interval, quantity: Quantity): Interval {
   const restore = (end: number | null, bound: number | null): number | null =>
-    end === null ? bound : restoreQuantity(quantity, end);
+    end === null
+      ? bound
+      : quantity.kind === "circle"
+        ? restoreElement(quantity, 0, end)
+        : restoreQuantity(quantity, end);
   return { ...interval, lower: restore(interval.lower, quantity.low), upper: restore(interval.upper, quantity.high) };
 }
 

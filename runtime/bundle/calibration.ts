@@ -47,7 +47,7 @@ export function decodeCalibration(bytes: Uint8Array, manifest: Manifest): Calibr
   }
   const [reference, typicality, local, contamination] = [take(), take(), take(), take()];
   const { noise, capabilities } = manifest.estimator;
-  const length = countValues(manifest.parameters) + manifest.derived.length + Number(capabilities.density);
+  const length = countValues(manifest.parameters) + countValues(manifest.derived) + Number(capabilities.density);
   const sets = Array.from({ length }, () => {
     const [tree, standardisers, grouping] = [take(), take(), take()];
     return { tree, standardisers, grouping, groups: Array.from({ length: grouping.length / 4 + 1 }, take) };

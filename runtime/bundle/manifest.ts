@@ -51,7 +51,16 @@ export const manifestSchema = v.object({
   version: v.pipe(v.string(), v.regex(VERSION)),
   description: v.optional(v.string()),
   parameters: v.array(parameter),
-  derived: v.array(v.object(named)),
+  derived: v.array(
+    v.object({
+      ...named,
+      length: v.optional(count),
+      /** An angle has all three. */
+      kind: v.optional(v.string()),
+      low: v.optional(bound),
+      high: v.optional(bound),
+    }),
+  ),
   observation: v.array(v.object({ ...plain, records })),
   estimator: v.object({
     name: v.string(),

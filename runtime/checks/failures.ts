@@ -3,8 +3,10 @@
  * say. This check smooths the posterior with a kernel of its own shape, and measures what then spills into them.
  */
 
+import { unwrap, wrap } from "../../numerics/circle.ts";
 import { countBelow } from "../../numerics/statistics.ts";
 import { percent } from "../../numerics/values.ts";
+import { findCircle } from "../../problem/priors/blocks.ts";
 import { restoreValue } from "../../problem/rescaling.ts";
 import type { EncodedObservation } from "../answer/amortized.ts";
 import { listQuantities, type Quantity } from "../answer/quantities.ts";
@@ -78,10 +80,25 @@ function isNear(sorted: Float32Array, { low, high }: Side, slack: number): boole
   return distances[Math.floor(NEAR.few * sorted.length)] <= NEAR.ratio * distances[distances.length - 1];
 }
 
+/** An angle's sorted draws may pass its bounds, so a side counts on the neighbouring turns too. */
+function listTurns(parameter: Quantity, side: Side): Side[] {
+  const circle = findCircle(parameter);
+  if (!circle) return [side];
+  const [low, high, turn] = [
+    Math.max(side.low, circle.low),
+    Math.min(side.high, circle.high),
+    circle.high - circle.low,
+  ];
+  return [-turn, 0, turn].map((shift) => ({ ...side, low: low + shift, high: high + shift }));
+}
+
 /** Each probe, moved by each probe's offset from the median. A point outside the prior's bounds is NaN. */
 function smoothProbes(parameter: Quantity, j: number, { probes, sorted, summaries }: Draws): Float64Array {
   const { low, high, integer, labels } = parameter;
-  const drawn = probes.subarray(j * PROBES, (j + 1) * PROBES);
+  const circle = findCircle(parameter);
+  const drawn = probes
+    .subarray(j * PROBES, (j + 1) * PROBES)
+    .map((value) => (circle ? unwrap(circle, summaries[j].mean, value) : value));
   const order = drawn.toSorted();
   // So few draws are noisy, so each takes the quantile of its rank among all the draws.
   const findQuantile = (value: number): number =>
@@ -92,7 +109,7 @@ function smoothProbes(parameter: Quantity, j: number, { probes, sorted, summarie
     const offset = BANDWIDTH * (own[k] - summaries[j].median);
     const step = labels ? 0 : integer ? Math.round(offset) || STEPS[k % STEPS.length] : offset;
     for (let i = 0; i < PROBES; i++) {
-      const value = own[i] + step;
+      const value = circle ? wrap(circle, own[i] + step) : own[i] + step;
       points[k * PROBES + i] = value < (low ?? -Infinity) || value > (high ?? Infinity) ? Number.NaN : value;
     }
   }
@@ -107,7 +124,11 @@ export function judgeFailures({ provenance, parameters }: Manifest, draws: Draws
   const spills = regions.map((region) => {
     const sides = listSides(region);
     if (region.share >= RULED_OUT && sides.every(({ j }) => elements[j].labels)) return region.share;
-    if (!sides.every((side) => isNear(draws.sorted[side.j], side, elements[side.j].integer ? 0.5 : 0))) return 0;
+    const reaches = (side: Side): boolean =>
+      listTurns(elements[side.j], side).some((turn) =>
+        isNear(draws.sorted[side.j], turn, elements[side.j].integer ? 0.5 : 0),
+      );
+    if (!sides.every(reaches)) return 0;
     const isInside = new Uint8Array(PROBES * PROBES).fill(1);
     for (const { j, low, high } of sides) {
       smoothed[j] ??= smoothProbes(elements[j], j, draws);

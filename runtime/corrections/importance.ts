@@ -60,12 +60,12 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
   const { moves = false, leaveOneOut: pointwiseSets = [] } = manifest.corrections.importance ?? {};
   const quantities = listQuantities(manifest);
   const parameters = quantities.slice(0, countValues(manifest.parameters));
-  const movable = [...parameters.keys()].filter((j) => moves && !parameters[j].integer);
-  const { free, bind, carry } = createCoordinates(parameters);
   const collections = listCollections(manifest.observation).map(({ name }) => name);
 
   const correct: Corrector["correct"] = async ({ encoded, findings, draws, level, seed }) => {
     const { inputs, context, features } = encoded;
+    const { sources, free, bind, carry } = createCoordinates(parameters, encoded.sorted);
+    const movable = [...sources.keys()].filter((k) => moves && !parameters[sources[k]].integer);
     const generator = createGenerator(seed, 1);
     const proposals = Math.max(PROPOSALS, draws);
     const logNetwork = async (points: Points): Promise<Float64Array> =>

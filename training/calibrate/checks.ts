@@ -5,6 +5,7 @@ import { createRows, getRow, mapChunks, type Pairs, type Rows, sliceRows, toBloc
 import { countRecords } from "../../problem/observation.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { Posterior } from "../../runtime/answer/posterior.ts";
+import { listQuantities } from "../../runtime/answer/quantities.ts";
 import type { Calibration } from "../../runtime/bundle/calibration.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { CHECK_PORTS } from "../../runtime/bundle/names.ts";
@@ -13,6 +14,7 @@ import { ORDERS } from "../../runtime/checks/local.ts";
 import { scoreTypicality } from "../../runtime/checks/typicality.ts";
 import { listChannels } from "../fields/channels.ts";
 import type { Observed } from "../fit/preprocess/observation.ts";
+import { describeSchema } from "../problem/describe.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 import { fitScaling } from "../tensors/scaling.ts";
 import { OBSERVATIONS } from "../tensors/tracer/axes.ts";
@@ -141,7 +143,8 @@ export async function fitChecks(
   const { theta, x } = options.pairs;
   const { layout, observation } = preprocessing;
   const d = theta.width;
-  const estimate = createMomentsEstimator(posterior, layout, reference, d, residualModel !== undefined);
+  const parameters = listQuantities(describeSchema(options.schema)).slice(0, d);
+  const estimate = createMomentsEstimator(posterior, layout, reference, parameters, residualModel !== undefined);
   const takeMoments = (rows: Rows): Promise<Rows> => mapRows(engine, [rows], (all) => all.slice([0], [2 * d]));
   const scalingRows = sliceRows(fitted, 0, isSlow ? SCALING_ROWS.slow : SCALING_ROWS.usual);
   const scaleMoments = fitScaling(await takeMoments(await estimate(scalingRows)));
@@ -152,7 +155,7 @@ export async function fitChecks(
     return { raw, moments, draws: await mapRows(engine, [all], (each) => each.slice([all.width - d])) };
   }
   const { raw, moments, draws } = await locate(x);
-  const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter, isJoint);
+  const ranks = await rankTruths(posterior, noise, contexts, theta, seed, reporter, isJoint, parameters);
   const mostEncoded = isSlow ? x.count / 2 : Math.max(ENCODING.least, ENCODING.work / (options.encoderCost ?? 0));
   const { examine, account } = await (residualModel
     ? fitConditionalExaminer(options, residualModel, locate, mostEncoded)

@@ -1,6 +1,7 @@
 import { createRows, getRow, mapChunks, type Rows } from "../../numerics/rows.ts";
 import type { Layout } from "../../problem/layout.ts";
 import type { Posterior } from "../../runtime/answer/posterior.ts";
+import type { Quantity } from "../../runtime/answer/quantities.ts";
 import { computePosteriorMoments, PROBES, takeProbes } from "../../runtime/answer/reference-draws.ts";
 import { pickCentralProbe } from "../../runtime/checks/given.ts";
 import { type Reference, tileNoise } from "./reference.ts";
@@ -13,9 +14,10 @@ export function createMomentsEstimator(
   posterior: Posterior,
   layout: Layout,
   { data: reference, points }: Reference,
-  parameters: number,
+  quantities: readonly Quantity[],
   withDraw = false,
 ): (rows: Rows) => Promise<Rows> {
+  const parameters = quantities.length;
   const dimensions = reference.length / points;
   const noise = tileNoise(takeProbes(reference, dimensions, points), CHUNK);
   return (rows) =>
@@ -26,7 +28,7 @@ export function createMomentsEstimator(
       const [draws, moments] = [createRows(n, all.length / n, all), createRows(n, (withDraw ? 3 : 2) * parameters)];
       for (let i = 0; i < n; i++) {
         const [probes, row] = [getRow(draws, i).subarray(0, parameters * PROBES), getRow(moments, i)];
-        row.set(computePosteriorMoments(probes));
+        row.set(computePosteriorMoments(probes, quantities));
         if (withDraw) row.set(pickCentralProbe(probes, row), 2 * parameters);
       }
       return moments.data;

@@ -1,6 +1,8 @@
+import { unwrapAll } from "../../numerics/circle.ts";
 import type { Generator } from "../../numerics/generator.ts";
 import { createRows, getRow, type Rows, range, sliceRows, toBlock } from "../../numerics/rows.ts";
 import { computeMean } from "../../numerics/statistics.ts";
+import { findCircle, type Placed } from "../../problem/priors/blocks.ts";
 import type { Posterior } from "../../runtime/answer/posterior.ts";
 import { listViews } from "../../runtime/checks/local.ts";
 import type { Reporter } from "../progress.ts";
@@ -54,6 +56,7 @@ export async function rankTruths(
   seed: number,
   reporter: Reporter,
   isJoint = true,
+  parameters: readonly Placed[] = [],
 ): Promise<Rows> {
   const d = theta.width;
   const generator = openStream(seed, "ranks");
@@ -73,7 +76,14 @@ export async function rankTruths(
     }
     const logProb = await posterior.logProb?.(toBlock(chunk), { data: points, dims: [n, d, size] });
     for (let i = 0; i < n; i++) {
-      const columns = range(d).map((j) => points.subarray((i * d + j) * size, (i * d + j + 1) * size));
+      const columns = range(d).map((j) => {
+        const [column, circle] = [
+          points.subarray((i * d + j) * size, (i * d + j + 1) * size),
+          findCircle(parameters[j]),
+        ];
+        // The truth counts towards where an angle is cut, like any draw, which keeps them exchangeable.
+        return circle ? unwrapAll(circle, column) : column;
+      });
       const joint =
         logProb?.subarray(i * size, (i + 1) * size).map((value) => -value) ??
         (isJoint ? measureIsolation(columns) : []);

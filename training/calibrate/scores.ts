@@ -47,10 +47,18 @@ export async function computeScores(options: ScoreOptions): Promise<{ features: 
     const logProbs = await posterior.logProb?.(toBlock(chunk), { data: points, dims: [n, d, PROBES + 1] });
     for (let i = 0; i < n; i++) {
       const own = logProbs?.subarray(i * (PROBES + 1), (i + 1) * (PROBES + 1));
-      const summary = summariseReferenceDraws(getRow(draws, i), size, sizes[start + i], own?.subarray(0, PROBES));
+      const summary = summariseReferenceDraws(
+        getRow(draws, i),
+        size,
+        sizes[start + i],
+        own?.subarray(0, PROBES),
+        quantities,
+      );
       getRow(features, start + i).set(summary.features);
       const values = getRow(truth, start + i);
-      const row = quantities.map((quantity, j) => findSupportKind(quantity).score(summary.sorted[j], values[j]));
+      const row = quantities.map((quantity, j) =>
+        findSupportKind(quantity).score(summary.sorted[j], values[j], quantity),
+      );
       if (own) row.push(-own[PROBES] - summary.entropy);
       for (const [j, score] of row.entries()) scores[j][start + i] = Number.isNaN(score) ? Infinity : score;
     }

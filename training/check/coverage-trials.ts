@@ -24,7 +24,7 @@ export async function runCoverageTrials(
     const covered = LEVELS.map((level) => {
       const estimates = computeConformalEstimates(quantities, calibration, encoded, level);
       const inRegion = logProb ? [logProb[0] >= (estimates.region?.minLogProb ?? -Infinity)] : [];
-      return [...quantities.map(({ name }, j) => covers(estimates, name, own[j])), ...inRegion];
+      return [...quantities.map((quantity, j) => covers(estimates, quantity, own[j])), ...inRegion];
     });
     trials.push({ truth: own, covered });
     reporter.progress?.("Testing coverage", i + 1, x.count);

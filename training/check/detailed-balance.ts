@@ -16,6 +16,7 @@ import { getColumn, getRow, joinRows, type Pairs, type Rows, range, sliceRows } 
 import { computeQuantiles } from "../../numerics/statistics.ts";
 import { Layout } from "../../problem/layout.ts";
 import { toGraphInputs } from "../../problem/observation.ts";
+import { listBlocks } from "../../problem/priors/blocks.ts";
 import { createCoordinates } from "../../problem/unbounded.ts";
 import { listQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
 import type { Bundle } from "../../runtime/bundle/bundle.ts";
@@ -68,32 +69,45 @@ const SCORE_STEP = 1 / 8;
 /** Where a few rare runs balance all the others, none may have come up. So the variance allows for this many more. */
 const UNSEEN_RUNS = 9;
 
-/** One parameter over all the runs, on a scale with no bounds. */
+/** One free coordinate over all the runs. A step along it keeps every constraint. */
 interface Axis {
+  readonly quantity: Quantity;
+  /** The first flat parameter that it moves. */
+  readonly first: number;
   readonly values: Float64Array;
   readonly median: number;
   /** The steps that the pilot tries, from the longest down. */
   readonly ladder: readonly number[];
-  /** To the user's units, with the log Jacobian. Nothing outside the runs' range, where the simulator may not work. */
-  bind(value: number): { value: number; logSlope: number } | undefined;
+  /** A run's parameters from the `first`, with the log Jacobian. Nothing outside the runs' range, where the simulator may not work. */
+  bind(run: number, value: number): { values: number[]; logSlope: number } | undefined;
 }
 
-function createAxis(quantity: Quantity, column: Float32Array): Axis {
-  const { free, bind, carry } = createCoordinates([quantity]);
-  const [values] = free([column]);
+function listAxes(quantities: readonly Quantity[], theta: Rows): Axis[] {
+  return listBlocks(quantities).flatMap(({ start, size }) => {
+    const coordinates = createCoordinates(quantities.slice(start, start + size));
+    const columns = coordinates.free(range(size).map((k) => getColumn(theta, start + k)));
+    return columns.map((values, k) => {
+      const move: Axis["bind"] = (run, value) => {
+        const point = columns.map((column, other) => Float64Array.of(other === k ? value : column[run]));
+        return { values: coordinates.bind(point).map(([each]) => each), logSlope: coordinates.carry([0], point)[0] };
+      };
+      return createAxis(quantities[start + k], start, values, move);
+    });
+  });
+}
+
+function createAxis(quantity: Quantity, first: number, values: Float64Array, move: Axis["bind"]): Axis {
   const [least, low, median, high, greatest] = computeQuantiles(values, [0, 0.16, 0.5, 0.84, 1]);
   const longest = PILOT.longest * ((high - low) / 2 || greatest - least);
   const steps = range(PILOT.halvings).map((k) => longest / 2 ** k);
   const ladder = quantity.integer ? [...new Set(steps.map((step) => Math.max(1, Math.round(step))))] : steps;
   return {
+    quantity,
+    first,
     values,
     median,
     ladder,
-    bind(value) {
-      if (!(value >= least && value <= greatest)) return undefined;
-      const point = [Float64Array.of(value)];
-      return { value: bind(point)[0][0], logSlope: carry([0], point)[0] };
-    },
+    bind: (run, value) => (value >= least && value <= greatest ? move(run, value) : undefined),
   };
 }
 
@@ -111,15 +125,16 @@ function createProbe(graph: Session, layout: Layout, axes: readonly Axis[], { th
     const found = shifts.map((each): (Logs | undefined)[] => each.map(() => undefined));
     const points = shifts.flatMap((each, j) =>
       each.flatMap((shift, k) => {
-        const moved = axes[j].bind(axes[j].values[run] + shift);
-        return moved ? [{ j, k, value: shift === 0 ? truth[j] : moved.value, logSlope: moved.logSlope }] : [];
+        const moved = axes[j].bind(run, axes[j].values[run] + shift);
+        return moved ? [{ j, k, values: shift === 0 ? [] : moved.values, logSlope: moved.logSlope }] : [];
       }),
     );
     for (let start = 0; start < points.length; start += chunk) {
       const part = points.slice(start, start + chunk);
       const data = new Float32Array(truth.length * part.length);
       for (const [j, value] of truth.entries()) data.fill(value, j * part.length, (j + 1) * part.length);
-      for (const [i, { j, value }] of part.entries()) data[j * part.length + i] = value;
+      for (const [i, { j, values }] of part.entries())
+        for (const [k, value] of values.entries()) data[(axes[j].first + k) * part.length + i] = value;
       const out = await graph.run({ ...inputs, parameters: { data, dims: [truth.length, part.length] } });
       for (const [i, { j, k, logSlope }] of part.entries())
         found[j][k] = {
@@ -235,8 +250,8 @@ export async function testBalance(
     sliceRows(joinRows(sources.map((pairs) => sliceRows(pairs[part], 0, most))), 0, most);
   const pairs = { theta: take("theta"), x: take("x") };
   const runs = pairs.x.count;
-  const quantities = listQuantities(manifest).slice(0, d);
-  const axes = quantities.map((quantity, j) => createAxis(quantity, getColumn(pairs.theta, j)));
+  const axes = listAxes(listQuantities(manifest).slice(0, d), pairs.theta);
+  const quantities = axes.map(({ quantity }) => quantity);
 
   const impossible = { likelihood: 0, prior: 0 };
   const terms = axes.map((): Terms[][] => []);

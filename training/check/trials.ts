@@ -1,14 +1,17 @@
 /** Asks a finished model about simulations that it has never seen, through the code that answers users. */
 
+import { unwrap } from "../../numerics/circle.ts";
 import { createRows, getRow, joinRows, type Rows, range } from "../../numerics/rows.ts";
 import { countBelow } from "../../numerics/statistics.ts";
 import { Layout } from "../../problem/layout.ts";
+import { findCircle } from "../../problem/priors/blocks.ts";
 import { countValues } from "../../problem/variables.ts";
 import { computeConformalEstimates, computeRegion } from "../../runtime/answer/amortized.ts";
 import type { Summary, Verdict } from "../../runtime/answer/answer.ts";
 import type { Estimates } from "../../runtime/answer/estimates.ts";
 import { evaluateDensity } from "../../runtime/answer/posterior.ts";
-import { listQuantities } from "../../runtime/answer/quantities.ts";
+import { listQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
+import { alignAngle } from "../../runtime/answer/supports/circle.ts";
 import { waive } from "../../runtime/checks/finding.ts";
 import { listViews } from "../../runtime/checks/local.ts";
 import { combineVerdicts, type Findings } from "../../runtime/checks/validity.ts";
@@ -40,11 +43,14 @@ export interface Trial {
   readonly findings: Findings;
 }
 
-export function covers({ intervals, categories }: Estimates, name: string, truth: number): boolean {
+export function covers({ intervals, categories }: Estimates, quantity: Quantity, truth: number): boolean {
+  const { name } = quantity;
   if (categories && Object.hasOwn(categories, name))
     return categories[name].set.includes(categories[name].labels[truth]);
   const { lower, upper } = intervals[name];
-  return truth >= Math.fround(lower ?? -Infinity) && truth <= Math.fround(upper ?? Infinity);
+  const [from, to, circle] = [lower ?? -Infinity, upper ?? Infinity, findCircle(quantity)];
+  const value = circle ? Math.fround(unwrap(circle, (from + to) / 2, truth)) : truth;
+  return value >= Math.fround(from) && value <= Math.fround(to);
 }
 
 export interface TrialOptions {
@@ -73,18 +79,30 @@ export async function runTrials(opened: OpenedModel, { truth, x, seed, reporter 
     const isInRegion = (level: number): boolean[] =>
       logProbs ? [logProbs[0] >= (computeRegion(calibration, encoded, level).minLogProb ?? -Infinity)] : [];
     contexts.push(createRows(1, encoded.context.data.length, encoded.context.data));
+    const aligned = own.map((value, j) => {
+      const circle = findCircle(quantities[j]);
+      return circle ? alignAngle(circle, encoded.sorted[j], value) : value;
+    });
+    // An angle's posterior is moved by whole turns to its truth, so that the two can be subtracted.
+    const turns = Array.from(own, (value, j) => value - aligned[j] || 0);
     trials.push({
       truth: own,
-      summaries: encoded.summaries,
-      quantiles: encoded.sorted.map((draws) => Float32Array.from(SHARES, (at) => draws[Math.floor(at * draws.length)])),
+      summaries: encoded.summaries.map(({ mean, sd, median }, j) => ({
+        mean: mean + turns[j],
+        sd,
+        median: median + turns[j],
+      })),
+      quantiles: encoded.sorted.map((draws, j) =>
+        Float32Array.from(SHARES, (at) => draws[Math.floor(at * draws.length)] + turns[j]),
+      ),
       ranks: encoded.sorted.map((sorted, j) => {
-        const below = countBelow(sorted, own[j]);
-        const tied = sorted.lastIndexOf(own[j]) + 1;
+        const below = countBelow(sorted, aligned[j]);
+        const tied = sorted.lastIndexOf(aligned[j]) + 1;
         return (below + (Math.max(0, tied - below) + 1) * generator.uniform()) / (sorted.length + 1);
       }),
       covered: LEVELS.map((level) => {
         const estimates = computeConformalEstimates(quantities, calibration, encoded, level);
-        return [...quantities.map(({ name }, j) => covers(estimates, name, own[j])), ...isInRegion(level)];
+        return [...quantities.map((quantity, j) => covers(estimates, quantity, own[j])), ...isInRegion(level)];
       }),
       preference: logProbs && logProbs[0] - logProbs[1],
       verdict: combineVerdicts({ ...findings, information: waive(findings.information) }).verdict,
@@ -93,7 +111,16 @@ export async function runTrials(opened: OpenedModel, { truth, x, seed, reporter 
     reporter.progress?.("Testing", i + 1, x.count);
   }
   const theta = joinRows(trials.map((trial) => createRows(1, d, trial.truth.subarray(0, d))));
-  const ranks = await rankTruths(posterior, manifest.estimator.noise, joinRows(contexts), theta, seed + 1, {});
+  const ranks = await rankTruths(
+    posterior,
+    manifest.estimator.noise,
+    joinRows(contexts),
+    theta,
+    seed + 1,
+    {},
+    true,
+    quantities,
+  );
   const joint = listViews(d).findIndex((view) => view.length === 0);
   return trials.map((trial, i) => ({ ...trial, jointRank: getRow(ranks, i)[joint] }));
 }

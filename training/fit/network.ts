@@ -9,6 +9,7 @@ import { detach, perFeature } from "../tensors/ops.ts";
 import { Weights } from "../tensors/weights.ts";
 import type { Architecture } from "./candidates.ts";
 import { coveragePenalty, PENALTY_DRAWS } from "./coverage-penalty.ts";
+import { withCentring } from "./estimators/centring.ts";
 import { withChoices } from "./estimators/choices.ts";
 import type { Context, Estimator, Head, Loss } from "./estimators/estimator.ts";
 import type { Objective } from "./optimise/step.ts";
@@ -27,8 +28,8 @@ export interface Network extends Objective {
 export interface NetworkOptions {
   readonly estimator: Estimator;
   readonly architecture: Architecture;
-  /** How many parameters are continuous, and how many values each of the others has. */
-  readonly parameters: { readonly continuous: number; readonly choices: readonly number[] };
+  /** How many parameters are continuous, which of those are angles, and how many values each of the others has. */
+  readonly parameters: { readonly continuous: number; readonly angles?: number[]; readonly choices: readonly number[] };
   readonly features: number;
   readonly collections: readonly RecordsShape[];
   readonly seed: number;
@@ -44,7 +45,7 @@ export function buildNetwork(options: NetworkOptions): Network {
   const inputs = features + collections.length * SUMMARY_WIDTH;
   const body = encoder(weights, inputs, architecture);
   const sizes = { parameters: parameters.continuous, summary: width, capacity };
-  const head = withChoices(estimator, parameters.choices)(weights, sizes);
+  const head = withCentring(withChoices(estimator, parameters.choices), parameters.angles ?? [])(weights, sizes);
   const { logProb } = head;
   if (penalty > 0 && !logProb)
     throw new InputError("coveragePenalty", "The coverage penalty needs an estimator with a density.");
@@ -63,6 +64,16 @@ export function buildNetwork(options: NetworkOptions): Network {
     (own: Loss): Objective["loss"] =>
     (theta, x, ...rest) =>
       own(theta.expandDims(2), encodeTables(x, rest), rest[collections.length].expandDims(2));
+  function computeHeadLoss(theta: tf.Tensor, context: Context, extra: tf.Tensor): tf.Tensor {
+    if (head.objective) return head.objective.loss(theta.expandDims(2), context, extra.expandDims(2));
+    if (!logProb) throw new TypeError("An estimator needs a logProb or an objective.");
+    if (penalty === 0) return logProb(theta.expandDims(2), context).neg();
+    const [jitter, noise] = tf.split(extra, [1, head.noise * PENALTY_DRAWS]);
+    const draws = detach(head.sample(context, noise.reshape([head.noise, PENALTY_DRAWS, -1]).transpose([0, 2, 1])));
+    const logProbs = logProb(tf.concat([theta.expandDims(2), draws], 2), context).transpose();
+    const penalties = coveragePenalty(logProbs, jitter.squeeze([0])).mul(penalty);
+    return penalties.sub(logProbs.slice([0], [1]).squeeze([0]));
+  }
   return {
     weights,
     score: head.objective?.score && onTables(head.objective.score),
@@ -71,15 +82,11 @@ export function buildNetwork(options: NetworkOptions): Network {
     contextSizes: [width, guesses],
     noise: penalty > 0 ? 1 + head.noise * PENALTY_DRAWS : head.objective?.noise,
     loss(theta, x, ...rest) {
-      if (head.objective) return onTables(head.objective.loss)(theta, x, ...rest);
       const context = encodeTables(x, rest);
-      if (!logProb) throw new TypeError("An estimator needs a logProb or an objective.");
-      if (penalty === 0) return logProb(theta.expandDims(2), context).neg();
-      const [jitter, noise] = tf.split(rest[collections.length], [1, head.noise * PENALTY_DRAWS]);
-      const draws = detach(head.sample(context, noise.reshape([head.noise, PENALTY_DRAWS, -1]).transpose([0, 2, 1])));
-      const logProbs = logProb(tf.concat([theta.expandDims(2), draws], 2), context).transpose();
-      const penalties = coveragePenalty(logProbs, jitter.squeeze([0])).mul(penalty);
-      return penalties.sub(logProbs.slice([0], [1]).squeeze([0]));
+      const loss = computeHeadLoss(theta, context, rest[collections.length]);
+      const auxiliary = head.auxiliaryLoss?.(theta, context);
+      // It adds a gradient and no value, so that the loss still compares with any other candidate's.
+      return auxiliary ? loss.add(auxiliary.sub(detach(auxiliary)).reshape(loss.shape)) : loss;
     },
   };
 }

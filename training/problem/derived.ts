@@ -1,36 +1,68 @@
 import * as tf from "@tensorflow/tfjs";
 import { getColumn, type Rows } from "../../numerics/rows.ts";
 import { describeError } from "../../numerics/values.ts";
-import type { Schema } from "../../problem/schema.ts";
-import { countValues } from "../../problem/variables.ts";
+import type { Support } from "../../problem/priors/prior.ts";
+import { checkSchema, type Schema } from "../../problem/schema.ts";
+import { countValues, flatNames } from "../../problem/variables.ts";
 import type { Engine } from "../../runtime/engines/engine.ts";
 import { mapRows } from "../tensors/map-rows.ts";
 import { FLOAT32_MAX } from "../tensors/ops.ts";
 import { DRAWS } from "../tensors/tracer/axes.ts";
-import { trace } from "../tensors/tracer/trace.ts";
+import { isAngle, trace } from "../tensors/tracer/trace.ts";
 import { nameTensors } from "./user-tensors.ts";
 
-/** Parameters [D, points] with a row added for each derived quantity, which is never rescaled. */
-export function withDerived({ parameters, derived }: Schema, theta: tf.Tensor): tf.Tensor {
-  if (derived.length === 0) return theta;
-  const points = theta.shape[1] as number;
+const RADIANS: Support = { kind: "circle", low: -Math.PI, high: Math.PI };
+/** The largest float32 under π. */
+const UNDER_PI = 3.1415925;
+
+function nameParameters({ parameters }: Schema, theta: tf.Tensor): Record<string, tf.Tensor> {
   const lengths = parameters.map(({ length }) => length ?? 1);
   const parts = tf
     .split(theta, lengths)
     .map((part, i) => (parameters[i].length === undefined ? part.squeeze([0]) : part.transpose()));
-  const named = nameTensors(parameters, parts);
-  const rows = derived.map(({ name, derive }) => {
+  return nameTensors(parameters, parts);
+}
+
+/** Parameters [D, points] with a row added for each element of a derived quantity, which is never rescaled. */
+export function withDerived(schema: Schema, theta: tf.Tensor): tf.Tensor {
+  if (schema.derived.length === 0) return theta;
+  const points = theta.shape[1] as number;
+  const named = nameParameters(schema, theta);
+  const rows = schema.derived.map(({ name, length, support, derive }) => {
     try {
       const value = derive(named);
-      if (!(value instanceof tf.Tensor) || value.size !== points) {
-        throw new TypeError("It must use tensor ops, such as beta.div(gamma), and give one number per draw.");
-      }
-      return tf.cast(value, "float32").reshape([1, points]).clipByValue(-FLOAT32_MAX, FLOAT32_MAX);
+      if (!(value instanceof tf.Tensor) || value.size !== points * (length ?? 1))
+        throw new TypeError(
+          "It must use tensor ops, such as beta.div(gamma), and give one number per draw, or a vector shaped [draws, length].",
+        );
+      const floats = tf.cast(value, "float32");
+      const largest = support ? UNDER_PI : FLOAT32_MAX;
+      return (length ? floats.transpose() : floats.reshape([1, points])).clipByValue(-largest, largest);
     } catch (cause) {
       throw new Error(`The derived quantity "${name}" cannot be exported. ${describeError(cause)}`, { cause });
     }
   });
   return tf.concat([theta, ...rows]);
+}
+
+/** The schema, with the lengths of its derived vectors and the circles of its derived angles. */
+export function measureDerived(schema: Schema): Schema {
+  function measure(quantity: Schema["derived"][number]): typeof quantity {
+    let found = quantity;
+    try {
+      trace({ theta: [countValues(schema.parameters), DRAWS] }, ({ theta }) => {
+        const value = quantity.derive(nameParameters(schema, theta));
+        const [draws, length = 1] = value.shape;
+        const isVector = value.rank === 2 && draws === DRAWS && length > 1 && length % DRAWS !== 0;
+        found = { ...quantity, ...(isVector && { length }), ...(isAngle(value) && { support: RADIANS }) };
+        return { theta: theta.neg() };
+      });
+    } catch {
+      // Simulating needs no derived quantity. `checkDerived` names the fault for all that does.
+    }
+    return found;
+  }
+  return schema.derived.length === 0 ? schema : checkSchema({ ...schema, derived: schema.derived.map(measure) });
 }
 
 /** Refuses a derived quantity that cannot be traced, before any time is spent on simulating. */
@@ -45,7 +77,7 @@ const FLOAT32_LEAST = 1.2e-38;
 export async function checkDerivedRange(engine: Engine, schema: Schema, theta: Rows): Promise<string[]> {
   const all = await mapRows(engine, [theta], (values) => withDerived(schema, values));
   const advice = "Write it in units that bring it near 1, or compute it from the draws.";
-  return schema.derived.flatMap(({ name }, j) => {
+  return flatNames(schema.derived).flatMap((name, j) => {
     const sizes = getColumn(all, theta.width + j).map(Math.abs);
     const isMost = (test: (size: number) => boolean): boolean => sizes.filter(test).length > sizes.length / 2;
     const subject = `The derived quantity "${name}"`;

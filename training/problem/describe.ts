@@ -24,7 +24,7 @@ export function describeSchema(schema: Schema): Pick<Manifest, "name" | "descrip
       prior,
       rescaling,
     })),
-    derived: schema.derived.map(({ name, unit }) => ({ name, unit })),
+    derived: schema.derived.map(({ name, unit, length, support }) => ({ name, unit, length, ...support })),
     observation: schema.observation.map(({ records, ...field }) => ({
       ...field,
       records: records && { ...records, fields: [...records.fields] },

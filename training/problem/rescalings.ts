@@ -60,6 +60,12 @@ export function applyRescalings<V extends Variables>(variables: V, rescalings: R
 /** The most that a logarithmic prior's upper bound may be, as a multiple of its lower one. Graphs compute that ratio. */
 const WIDEST_RATIO = 1e38;
 
+/** Shares stay as they are, and ordered elements take one rescaling, so that the graphs can keep their constraints. */
+function chooseForParameter(elements: readonly Extent[][], support: Support): Rescaling | undefined {
+  if (support.kind === "simplex") return undefined;
+  return chooseRescaling(support.kind === "ordered" ? elements.map(() => elements.flat()) : elements, support);
+}
+
 /** `draws` are rows of flat parameters, in float64. */
 export function chooseForParameters(
   parameters: readonly (Variable & { readonly support: Support })[],
@@ -71,7 +77,7 @@ export function chooseForParameters(
     const elements = range(length).map((j) =>
       draws.map((row): Extent => [row[end - length + j], row[end - length + j]]),
     );
-    const rescaling = chooseRescaling(elements, support);
+    const rescaling = chooseForParameter(elements, support);
     if (rescaling && support.logarithmic && support.high / support.low > WIDEST_RATIO) {
       const why = "spans over 38 orders of magnitude, which 32-bit floats cannot hold at any scale";
       throw new RangeError(`The prior of "${name}" ${why}. Infer its logarithm, with a uniform prior.`);

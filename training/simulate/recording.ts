@@ -36,6 +36,7 @@ export function recordDraws(random: Random, note: (z: number) => void): Random {
       return value;
     },
     uniform: (low = 0, high = 1) => record(random.uniform(low, high), (low + high) / 2, (high - low) / Math.sqrt(12)),
+    halfNormal: (sd) => record(random.halfNormal(sd), sd * Math.sqrt(2 / Math.PI), sd * Math.sqrt(1 - 2 / Math.PI)),
     exponential: (rate) => record(random.exponential(rate), 1 / rate, 1 / rate),
     gamma: (shape, rate) => record(random.gamma(shape, rate), shape / rate, Math.sqrt(shape) / rate),
     poisson: (mean) => record(random.poisson(mean), mean, Math.sqrt(mean)),

@@ -21,6 +21,7 @@ import type { Problem } from "../../problem/problem.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues, unflatten, type Values } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
+import { measureDerived } from "../problem/derived.ts";
 import { problemKey } from "../problem/key.ts";
 import type { Located } from "../problem/load.ts";
 import { applyRescalings, listRescaledNames, type Rescalings, readRescalings } from "../problem/rescalings.ts";
@@ -109,7 +110,7 @@ export class Simulator {
       const message = "A store or a queue knows a problem by its file, so give its path in place of the problem.";
       throw new InputError("store", message);
     }
-    this.schema = buildSchema(problem);
+    this.schema = measureDerived(buildSchema(problem));
     const key = file && problemKey(problem, file);
     this.key = key;
     this.problem = problem;

@@ -14,11 +14,11 @@ export interface Bijection extends Pick<Support, "low" | "high" | "logarithmic">
 /** What an answer says of one quantity. */
 export type Estimate = { readonly summary: Summary; readonly interval: Interval } | { readonly category: Category };
 
-/** All that depends on where a quantity lies. `sorted` is its reference draws, in ascending order. */
+/** All that depends on where a quantity lies. `sorted` is its reference draws, in ascending order, and an angle's are unwrapped first. */
 export interface SupportKind {
   bijection(support: Support): Bijection;
   /** The conformal score: the least threshold at which the set holds `truth`. */
-  score(sorted: Float32Array, truth: number): number;
+  score(sorted: Float32Array, truth: number, quantity: Quantity): number;
   conformal(quantity: Quantity, sorted: Float32Array, threshold: number, level: number): Estimate;
   /** From draws with weights that sum to 1. */
   credible(quantity: Quantity, draws: Float32Array, weights: Float64Array, level: number): Estimate;

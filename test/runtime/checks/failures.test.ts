@@ -32,7 +32,10 @@ function judge(chance, regions, draw, parameters: object[] = REAL) {
     const draws = Float32Array.from([0, 1].flatMap((j) => points.map((point) => point[j])));
     const probes = takeProbes(draws, 2, 509);
     const manifest = { parameters, provenance: { failures: { regions } } };
-    return judgeFailures(manifest as never, { probes, ...summariseReferenceDraws(draws, 509, [], undefined) });
+    return judgeFailures(manifest as never, {
+      probes,
+      ...summariseReferenceDraws(draws, 509, [], undefined, manifest.parameters),
+    });
   });
   const reasons = opinions.flatMap(({ reason }) => reason ?? []);
   return { warned: reasons.length, reason: reasons[0] };

@@ -104,7 +104,7 @@ async function checkImportance(model: Model, { truth, x, reporter }: TrialOption
     const observation = layout.read(getRow(x, i));
     const answer = await model.infer(observation, { draws: 0, level: LEVEL, seed: i, correct: "importance" });
     if (answer.correction?.applied)
-      hits.push(quantities.map(({ name }, j) => covers(answer, name, getRow(truth, i)[j])));
+      hits.push(quantities.map((quantity, j) => covers(answer, quantity, getRow(truth, i)[j])));
     reporter.progress?.("Testing importance sampling", i + 1, count);
   }
   const shares = quantities.map((_, j) => computeShare(hits, (row) => row[j]));

@@ -34,19 +34,26 @@ export async function prepareEmulatorData(
   needsResiduals = false,
 ): Promise<EmulatorData> {
   const segments = await fitSegments(engine, preprocessing, pairs.x, needsResiduals);
-  const transforms = fitTransforms(pairs.theta, LEAST_CURVE_GAIN);
-  const d = pairs.theta.width;
+  const transforms = fitTransforms(await mapRows(engine, [pairs.theta], standard.withSines), LEAST_CURVE_GAIN);
+  const d = transforms.length;
   const columns = findCovariates(preprocessing.layout);
   const covariates =
     columns && fitGivenFeatures(columns, await sampleColumns(engine, preprocessing, pairs.x, columns, 1), 1);
   function toCoordinates(points: tf.Tensor, observed: Observed): tf.Tensor {
     const flat = points.reshape([d, -1]);
-    const own = applyTransforms(transforms, standard.inverse(flat.expandDims(2)).squeeze([2])).value;
+    const own = applyTransforms(
+      transforms,
+      standard.withSines(standard.inverse(flat.expandDims(2)).squeeze([2])),
+    ).value;
     const repeated = covariates
       ?.read(observed)
       .transpose([0, 2, 1])
       .add(points.slice([0], [1]).zerosLike());
-    return tf.concat([flat, own, ...(repeated ? [repeated.reshape([repeated.shape[0], -1])] : [])]);
+    return tf.concat([
+      standard.withCosines(flat),
+      own,
+      ...(repeated ? [repeated.reshape([repeated.shape[0], -1])] : []),
+    ]);
   }
   const coordinates = await mapRows(engine, covariates ? [pairs.theta, pairs.x] : [pairs.theta], (theta, x) =>
     toCoordinates(standard.forward(theta.expandDims(2)), x ? preprocessing.observation.fromRows(x) : []),

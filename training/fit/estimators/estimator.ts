@@ -34,6 +34,8 @@ export interface Head {
   sample(context: Context, noise: Tensor): Tensor;
   /** θ [D, N, S] to [N, S]. Training maximises it, unless there is an `objective`. */
   logProb?(theta: Tensor, context: Context): Tensor;
+  /** θ [D, N] to [N]: trains a part of the head that its own loss leaves alone. Validation does not count it. */
+  auxiliaryLoss?(theta: Tensor, context: Context): Tensor;
   /** What to minimise where there is no density: θ [D, N, 1] and noise [noise, N, 1] to [N, 1]. */
   readonly objective?: {
     readonly noise: number;

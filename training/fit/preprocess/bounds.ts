@@ -121,7 +121,7 @@ function boundGroup(group: Bound[], z: tf.Tensor): tf.Tensor {
 }
 
 /** A float32 strictly inside `bound`, on the side that `direction` points to. */
-function justInside(bound: number, direction: 1 | -1): number {
+export function justInside(bound: number, direction: 1 | -1): number {
   if (!Number.isFinite(bound)) return -direction * FLOAT32_MAX;
   return Math.fround(bound + direction * Math.max(Math.abs(bound) * 2 ** -23, FLOAT32_TINY));
 }

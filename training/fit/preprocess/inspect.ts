@@ -38,7 +38,7 @@ export async function inspectSimulations(
     if (isCoarse && !isConstant) reporter.note?.(`Warning: "${name}" varies very little for its size. ${advice}`);
   }
   const truth = await mapRows(engine, [sliceRows(theta, 0, SAMPLE)], (values) => withDerived(schema, values));
-  for (const [j, { name }] of schema.derived.entries()) {
+  for (const [j, name] of flatNames(schema.derived).entries()) {
     if (getColumn(truth, theta.width + j).some(Number.isNaN))
       throw new RangeError(`The derived quantity "${name}" is NaN for some parameters that the prior allows.`);
   }

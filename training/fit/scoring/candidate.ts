@@ -34,7 +34,7 @@ export async function fitScored(
   candidate: Candidate,
 ): Promise<Scored> {
   const { engine, preprocessing, reporter } = options;
-  const d = pairs.theta.width;
+  const d = preprocessing.parameters.continuous;
   const size = frameSize(d);
   const parameters = preprocessing.parameters.withResidual(laplaceResidual(d));
   const describe = (observed: readonly tf.Tensor[]): ReturnType<typeof describeLaplace> => {

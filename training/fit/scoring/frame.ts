@@ -66,6 +66,7 @@ export function laplaceResidual(d: number): Residual {
     return { centre: centre.expandDims(2), root: root.reshape(square), inverse: inverse.reshape(square), logDet };
   }
   return {
+    centre: (frame) => frame.slice([0], [d]),
     forward(standard, frame) {
       const { centre, inverse, logDet } = unpack(frame);
       const ratio = tf.matMul(inverse, standard.transpose([1, 0, 2]).sub(centre), true).div(TAIL);

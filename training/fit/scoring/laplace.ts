@@ -9,6 +9,7 @@ import { openStream } from "../../streams.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import type { Emulator } from "../emulator/fit.ts";
 import type { TensorPosterior } from "../posterior.ts";
+import { mapAngles, wrapStandard } from "../preprocess/angles.ts";
 import type { Observed } from "../preprocess/observation.ts";
 import type { Standard } from "../preprocess/parameters.ts";
 import { fisherScoring, type Laplace, SHARES } from "./fisher.ts";
@@ -50,7 +51,12 @@ export async function createApproximator(
     const context = first.encode(observed);
     const zeros = context.slice([0], [1]).zerosLike().expandDims(2);
     const drawn = first.sample(context, zeros.add(tf.tensor(noise, [first.noise, 1, STARTS])));
-    const draws = standard.forward(drawn).clipByValue(-10, 10).transpose([1, 2, 0]);
+    // An angle's draws are brought to one turn of its circle, so that their mean and sd make sense.
+    const gathered = mapAngles(standard.forward(drawn), standard.angles, (angles) => {
+      const anchor = angles.slice([0, 0, 0], [-1, -1, 1]);
+      return wrapStandard(angles.sub(anchor)).add(anchor);
+    });
+    const draws = gathered.clipByValue(-10, 10).transpose([1, 2, 0]);
     const centre = draws.mean(1, true);
     const start = { mean: centre, sd: draws.sub(centre).square().mean(1, true).sqrt().add(LEAST_SD) };
     const problem = { predict: emulator.given(observed), prior };

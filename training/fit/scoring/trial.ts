@@ -44,9 +44,9 @@ async function tryEmulator(
 ): Promise<Trial> {
   const { engine, preprocessing, pairs } = options;
   const approximate = await createApproximator(options, first, emulator, standard, pairs.theta);
-  const parameters = preprocessing.parameters.withResidual(laplaceResidual(pairs.theta.width));
+  const d = preprocessing.parameters.continuous;
+  const parameters = preprocessing.parameters.withResidual(laplaceResidual(d));
   const heldOut = heldOutPairs(pairs);
-  const d = heldOut.theta.width;
   function listIterates(x: tf.Tensor): tf.Tensor {
     const { iterates } = approximate(preprocessing.observation.fromRows(x), MOST_STEPS);
     const parts = iterates.flatMap(({ centre, root }) => [centre, root]);

@@ -2,6 +2,7 @@
 
 import { range } from "../../../numerics/rows.ts";
 import { buildSchema } from "../../../problem/define.ts";
+import { isJoint } from "../../../problem/priors/blocks.ts";
 import { flatNames } from "../../../problem/variables.ts";
 import { fingerprint, type Outcome, type Point, type Prober } from "./prober.ts";
 
@@ -46,6 +47,8 @@ function listSuspects(prober: Prober): Suspect[] {
     // A prior of joint draws may tie its columns together in any way.
     if ((!logProb && !given) || isHyperparameter(prober, name)) return [];
     const [names, all] = [flatNames([parameter]), range(length)];
+    // Changing one element alone would hand the simulator a value that its prior rules out.
+    if (isJoint(parameter.support)) return [{ label: name, name, elements: all }];
     const groups = isWide && length > 3 ? [[0], all.slice(1, -1), [length - 1]] : all.map((k) => [k]);
     return groups.map((elements) => {
       const label = names[elements[0]] + (elements.length > 1 ? ` to ${names[elements[elements.length - 1]]}` : "");
@@ -61,7 +64,11 @@ function changePoint(prober: Prober, index: number, suspects: readonly Suspect[]
   for (const { name, elements } of suspects) {
     const values = [point[name]].flat();
     const draws = range(PRIOR_DRAWS).map(() => [prober.problem.parameters[name].sample(random, point)].flat());
-    for (const k of elements) values[k] = draws.find((draw) => draw[k] !== values[k])?.[k] ?? values[k];
+    const isTied = isJoint(
+      prober.problem.parameters[name].given?.(point).support ?? prober.problem.parameters[name].support,
+    );
+    for (const k of elements)
+      values[k] = (isTied ? draws[0] : draws.find((draw) => draw[k] !== values[k]))?.[k] ?? values[k];
     point[name] = Array.isArray(point[name]) ? values : values[0];
   }
   return point;

@@ -5,7 +5,7 @@ import { describeError } from "../../../numerics/values.ts";
 import { provideTensorFlow } from "../../../problem/likelihood/tensorflow.ts";
 import { Shapes } from "./axes.ts";
 import type { Input } from "./graph.ts";
-import { elementwiseKernels } from "./kernels/elementwise.ts";
+import { ANGLES, elementwiseKernels } from "./kernels/elementwise.ts";
 import { as, type DType, type Kernel, type Traced, TraceError } from "./kernels/kernel.ts";
 import { layoutKernels } from "./kernels/layout.ts";
 import { reductionKernels } from "./kernels/reductions.ts";
@@ -95,6 +95,9 @@ function register(): Tracer {
   }
   return tracer;
 }
+
+/** Within a trace, whether a tensor is a result of `atan2`. */
+export const isAngle = (tensor: tf.Tensor): boolean => ANGLES.has((tf.backend() as Tracer).findContent(tensor).value);
 
 /** Rewords TensorFlow.js's complaint about a missing kernel, and keeps whatever a caller has said around it. */
 function rewordError(error: unknown): unknown {

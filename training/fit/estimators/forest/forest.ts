@@ -24,6 +24,7 @@ import { computeMean } from "../../../../numerics/statistics.ts";
 import { binFeatures } from "../../../../numerics/tree.ts";
 import { InputError } from "../../../../problem/errors.ts";
 import { plainFields } from "../../../../problem/observation.ts";
+import { isJoint } from "../../../../problem/priors/blocks.ts";
 import { ANYWHERE } from "../../../../problem/priors/prior.ts";
 import { listSupports } from "../../../../problem/schema.ts";
 import { countValues, flatNames, listElements } from "../../../../problem/variables.ts";
@@ -46,7 +47,13 @@ const round = (value: number): number => Math.round(1000 * value) / 1000 + 0;
 
 export const forest: StandaloneEstimator = {
   accept({ parameters, derived, observation }) {
-    const [quantities, values] = [countValues(parameters) + derived.length, countValues(plainFields(observation))];
+    const joint = parameters.find(({ support }) => isJoint(support));
+    if (joint)
+      throw new InputError(
+        "estimator",
+        `A forest draws each quantity on its own, so it cannot keep the elements of "${joint.name}" in order or summing to 1.`,
+      );
+    const [quantities, values] = [countValues([...parameters, ...derived]), countValues(plainFields(observation))];
     if (quantities > MOST_QUANTITIES || values > MOST_VALUES)
       throw new InputError(
         "estimator",
@@ -55,7 +62,10 @@ export const forest: StandaloneEstimator = {
   },
   async fit({ engine, schema, preprocessing, pairs, seed, reporter }) {
     const { observation, layout } = preprocessing;
-    const supports = [...listSupports(schema), ...schema.derived.map(() => ANYWHERE)];
+    const supports = [
+      ...listSupports(schema),
+      ...listElements(schema.derived).map(({ support }) => support ?? ANYWHERE),
+    ];
     const truth = await mapRows(engine, [pairs.theta], (theta) => withDerived(schema, theta));
     const marginals = await fitMarginals(engine, supports, truth);
     const standard = await mapRows(engine, [truth], marginals.forward);

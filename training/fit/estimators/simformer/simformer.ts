@@ -11,6 +11,7 @@ import * as tf from "@tensorflow/tfjs";
 import { getColumn, range } from "../../../../numerics/rows.ts";
 import { InputError } from "../../../../problem/errors.ts";
 import { listCollections } from "../../../../problem/observation.ts";
+import { isJoint } from "../../../../problem/priors/blocks.ts";
 import { inferIntegerSupport } from "../../../../problem/priors/joint.ts";
 import { ANYWHERE, type Support } from "../../../../problem/priors/prior.ts";
 import { listSupports, type Schema } from "../../../../problem/schema.ts";
@@ -43,6 +44,7 @@ function findRefusal(schema: Schema): string | undefined {
   if (tokens > MOST_TOKENS)
     return `takes ${MOST_TOKENS} parameters and observed values in all, but there are ${tokens}`;
   if (listSupports(schema).some(({ moving }) => moving)) return "cannot keep a bound that depends on another parameter";
+  if (listSupports(schema).some(isJoint)) return "cannot keep shares summing to 1, or elements in order";
   return twice && `answers parameters and observed values together, so only one of them may be named "${twice}"`;
 }
 

@@ -66,6 +66,19 @@ function expm1(x: Value): Value {
   return node("Mul", [node("Tanh", [node("Mul", [x, number(0.5)])]), node("Add", [node("Exp", [x]), number(1)])]);
 }
 
+/** The results of `atan2`, by which a derived quantity is known to be an angle. */
+export const ANGLES = new WeakSet<Value>();
+
+/** ONNX has no such operator, so the first quadrant's angle is reflected. That of the origin is 0. */
+function atan2(y: Value, x: Value): Value {
+  const acute = node("Atan", [node("Div", [node("Abs", [y]), node("Abs", [x])])]);
+  const first = node("Where", [node("Equal", [y, number(0)]), number(0), acute]);
+  const upper = node("Where", [node("Less", [x, number(0)]), node("Sub", [number(Math.PI), first]), first]);
+  const angle = node("Where", [node("Less", [y, number(0)]), node("Neg", [upper]), upper]);
+  ANGLES.add(angle);
+  return angle;
+}
+
 const SAME_NAME =
   "Abs Acos Acosh Asin Asinh Atan Atanh Ceil Cos Cosh Elu Erf Exp Floor Log Neg Reciprocal Relu Round Sigmoid Sign Sin Sinh Softplus Sqrt Tan Tanh";
 
@@ -86,6 +99,7 @@ export const elementwiseKernels: Record<string, Kernel> = {
   Multiply: multiply,
   RealDiv: binary("Div", { from: "float32" }),
   Pow: binary("Pow", { from: "float32" }),
+  Atan2: binary(atan2, { from: "float32" }),
   Maximum: binary("Max"),
   Minimum: binary("Min"),
   SquaredDifference: binary((a, b) => square(node("Sub", [a, b]))),
