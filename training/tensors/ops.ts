@@ -88,6 +88,9 @@ export function lagged(x: tf.Tensor, lag: number): tf.Tensor {
   return padAxis(x, x.rank - 1, lag, 0).slice(Array(x.rank).fill(0), x.shape);
 }
 
+/** exp(−x²), kept well above the subnormal range. */
+export const bump = (x: tf.Tensor): tf.Tensor => clipExponent(x.square().neg()).exp();
+
 export const normalCdf = (z: tf.Tensor): tf.Tensor => z.mul(Math.SQRT1_2).erf().mul(0.5).add(0.5);
 
 export function standardNormalLogProb(z: tf.Tensor): tf.Tensor {

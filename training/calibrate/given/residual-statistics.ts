@@ -11,7 +11,7 @@ import { type NormalPrediction, standardise } from "../../fit/emulator/predictio
 import { splitGiven } from "../../fit/emulator/recordwise.ts";
 import type { Segment } from "../../fit/emulator/segments.ts";
 import type { Observed } from "../../fit/preprocess/observation.ts";
-import { matrix } from "../../tensors/ops.ts";
+import { bump, matrix } from "../../tensors/ops.ts";
 
 export interface ResidualStatistic extends Statistic {
   /** Only a large value counts against the model, since a design with few distinct points gives a small one. */
@@ -61,7 +61,7 @@ function weighRecords(segment: Segment, observed: Observed, zeros: tf.Tensor): t
   const rates = matrix(ranges.length, bumps.length, (j, i) => (bumps[i].feature === j ? bumps[i].rate : 0));
   const flat = (features?.transpose([1, 2, 0]) ?? positions()).reshape([-1, ranges.length]);
   const offsets = tf.matMul(flat, rates).sub(tf.tensor(bumps.map(({ low, k, rate }) => rate * low + k)));
-  return offsets.square().minimum(30).neg().exp().reshape([-1, length, bumps.length]);
+  return bump(offsets).reshape([-1, length, bumps.length]);
 }
 
 /** From a prediction at one point: the residuals and their presence, each [N, columns, length]. */

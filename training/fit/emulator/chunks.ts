@@ -6,7 +6,7 @@
 import { createRows, getRow, pickRows, type Rows, range } from "../../../numerics/rows.ts";
 
 /** Records in a row. With these many, the work for the records about equals that for their parameters. */
-export const CHUNK = Number(process.env.CHUNK ?? 16);
+export const CHUNK = 16;
 /** Numbers in all the rows together. Beyond it, each run gives only some of its records. */
 const MOST_VALUES = 2 ** 25;
 

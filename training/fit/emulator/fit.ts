@@ -50,16 +50,18 @@ export interface Emulator {
 }
 
 /** Steps in each round, at 100,000 simulations. The first only finds out what the others need. */
-const ROUNDS = JSON.parse(process.env.ROUNDS ?? "[400, 1600, 12000]") as number[];
+const ROUNDS = [400, 1600, 12_000];
 /** `leastGain` is the nats per run that a round must gain for another to follow, which gains about a quarter as much. */
 const USUAL = { width: 64, blocks: 3, decay: 0.01, length: 1, leastGain: 0.25 };
 /** With few runs, a deep and narrow network generalises better. Its steps cost half as much, and it takes twice as many. */
 const SLIM = { width: 32, blocks: 6, decay: 0.05, length: 2, leastGain: 1.5 };
 const FEW_RUNS = 15_000;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
-const VALUE_COSTS = { independent: 60, recordwise: 300, serial: 500, set: 400 };
+const VALUE_COSTS = { independent: 60, recordwise: 400, serial: 500, set: 400 };
 /** The same for a whole batch, so that a step takes about as long whatever the observation is. */
 const BATCH = { cost: 5e6, least: 32, most: 256 };
+/** Records that are dealt into rows are fitted more closely by more, smaller steps. */
+const DEALT = { batch: 96, length: 1.6 };
 /** The most observed values in one validation, which bounds its time. */
 const VALIDATED_VALUES = 2 ** 19;
 /** Runs whose residuals are looked at. */
@@ -174,11 +176,15 @@ export async function fitEmulator(options: EmulatorOptions, data: EmulatorData, 
     model.segment.columns * (classify(model) === "recordwise" ? CHUNK : model.segment.length);
   const work = sumOver((model) => model.segment.columns * model.segment.length * VALUE_COSTS[classify(model)]);
   const rowWork = sumOver((model) => countTrained(model) * VALUE_COSTS[classify(model)]);
-  const batch = Math.max(BATCH.least, Math.min(BATCH.most, Math.floor(BATCH.cost / rowWork)));
+  const isDealt = models.some((model) => classify(model) === "recordwise");
+  const batch = Math.max(BATCH.least, Math.min(isDealt ? DEALT.batch : BATCH.most, Math.floor(BATCH.cost / rowWork)));
   const validated = Math.ceil(VALIDATED_VALUES / sumOver(countTrained));
   const { width, blocks, decay, length, leastGain } = coordinates.count < FEW_RUNS ? SLIM : USUAL;
   const shape = { parameters: d, covariates: coordinates.width - 2 * d, models, width, blocks };
-  const pace = length * STEPS_BY_EFFORT[effort] * Math.min(1, coordinates.count / 100_000) ** 0.3;
+  const pace =
+    (isDealt ? Math.max(length, DEALT.length) : length) *
+    STEPS_BY_EFFORT[effort] *
+    Math.min(1, coordinates.count / 100_000) ** 0.3;
   const stage = serial.includes(true) ? "Emulating each value from those before it" : "Emulating the simulator";
 
   const runs = holdOut([coordinates]).training[0].count;
@@ -198,14 +204,7 @@ export async function fitEmulator(options: EmulatorOptions, data: EmulatorData, 
       objective: createObjective(network, draws.map(Boolean)),
       training,
       validation: validation.map((rows) => sliceRows(rows, 0, validated)),
-      schedule: {
-        steps,
-        batch,
-        rate: Number(process.env.LR ?? 0.004),
-        decay: Number(process.env.WD ?? decay),
-        orthogonal: true,
-        isPatient: true,
-      },
+      schedule: { steps, batch, rate: 0.004, decay, orthogonal: true, isPatient: true },
       seed: seed + round,
       onStep: (step) => reporter.progress?.(`${stage}, round ${round + 1}`, step, steps),
     });
@@ -220,15 +219,6 @@ export async function fitEmulator(options: EmulatorOptions, data: EmulatorData, 
         : "none";
     });
     const gain = ((before - best.validationLoss) * training[0].count) / runs;
-    if (process.env.DBG)
-      console.log(
-        round,
-        steps,
-        best.validationLoss,
-        gain,
-        found.map((f) => f?.count),
-        process.cpuUsage().user / 1e6,
-      );
     if (round > 0 && (gain < leastGain || dependence.includes("certain"))) break;
 
     const [widest] = residuals

@@ -2,28 +2,30 @@
  * Records that are independent given the parameters and their own given values g, as the points of a curve are. It is a
  * deep operator network (Lu et al. 2021) with a small nonlinear part:
  *
- *     centre = u(θ) · t(g) + v(θ) · silu(W(θ) t(g)),    log spread = u′(θ) · t(g) + v′(θ) · silu(W(θ) t(g))
+ *     centre = u(θ) · t(g) + v(θ) · f(W(θ) t(g)),    log spread = u′(θ) · t(g) + v′(θ) · f(W(θ) t(g))
  *
+ * Half the units of f are ramps, and half are bumps, which follow a peak wherever it moves.
  * The basis t is computed once for each record and the coefficients once for each θ, so a pair of them costs little.
  */
 
 import * as tf from "@tensorflow/tfjs";
 import { createRows, getRow, type Rows, range } from "../../../numerics/rows.ts";
 import { dense, staggeredBias } from "../../tensors/layers.ts";
-import { detach, linear, matrix, perFeature, silu } from "../../tensors/ops.ts";
+import { bump, detach, linear, matrix, perFeature, silu } from "../../tensors/ops.ts";
 import type { Weights } from "../../tensors/weights.ts";
 import { fitValues, type LinearStage } from "./linear-stage.ts";
 import { type FeatureSizes, floored, type Output, outputLayer } from "./prediction.ts";
 import type { Segment } from "./segments.ts";
 
-const X = (name: string, value: number): number => Number(process.env[name] ?? value);
 /** Learned basis functions. Their number bounds how many different shapes a curve can be made of. */
-const BASIS = X("BASIS", 32);
+const BASIS = 32;
 /** The nonlinear part's units, and how many learned basis functions they and the spread see beside g itself. */
-const UNITS = X("UNITS", 8);
+const UNITS = 8;
 const SHARED = 4;
-/** Bumps along each feature, and in all. A plain network learns a narrow or oscillating function of g very slowly. */
-const BUMPS = { each: X("BUMPS", 24), most: 96 };
+/** A narrow peak needs large weights, which this lets a unit reach in few steps. */
+const UNIT_GAIN = 3;
+/** Fixed bumps along each feature and in all, and their spacing in widths. A plain network learns a narrow or oscillating function of g very slowly. */
+const BUMPS = { each: 24, most: 96, spacing: 0.7 };
 /** Records that the least-squares stage is fitted on. */
 const REGRESSED = 60_000;
 
@@ -67,18 +69,18 @@ export function fitRecordRegression(terms: Rows, values: Rows, { columns, length
 function createBasis(weights: Weights, ranges: readonly (readonly [number, number])[]): (g: tf.Tensor) => tf.Tensor {
   const each = Math.min(BUMPS.each, Math.floor(BUMPS.most / ranges.length));
   const bumps = ranges.flatMap(([low, high], feature) =>
-    range(high > low ? each : 0).map((k) => ({ feature, rate: (X("RATE", 0.7) * (each - 1)) / (high - low), low, k })),
+    range(high > low ? each : 0).map((k) => ({ feature, rate: (BUMPS.spacing * (each - 1)) / (high - low), low, k })),
   );
   const entry = dense(weights, ranges.length, BASIS, { gain: 1, bias: (i) => 1.5 * staggeredBias(i) });
   const [inner, gate] = [1, 0.5].map((gain, k) => dense(weights, BASIS, BASIS, { gain, hidden: true, bias: () => k }));
-  const local = bumps.length > 1 ? dense(weights, bumps.length, BASIS, { gain: X("BG", 0.3) }) : undefined;
+  const local = bumps.length > 1 ? dense(weights, bumps.length, BASIS, { gain: 0.3 }) : undefined;
   return (g) => {
     const h = silu(entry(g));
     const smooth = silu(inner(h)).mul(gate(h)).add(h).mul(0.5);
     if (!local) return smooth;
     const rates = matrix(bumps.length, ranges.length, (i, j) => (bumps[i].feature === j ? bumps[i].rate : 0));
-    const offsets = perFeature(bumps.map(({ rate, low, k }) => rate * low + X("RATE", 0.7) * k)).expandDims(2);
-    return smooth.add(local(linear(rates, g).sub(offsets).square().minimum(30).neg().exp()));
+    const offsets = perFeature(bumps.map(({ rate, low, k }) => rate * low + BUMPS.spacing * k)).expandDims(2);
+    return smooth.add(local(bump(linear(rates, g).sub(offsets))));
   };
 }
 
@@ -113,12 +115,12 @@ export function recordwise(weights: Weights, sizes: FeatureSizes, segment: Segme
 
     return ({ linear: terms, narrow, wide }) => {
       const slopes = tf.matMul(terms, tf.tensor(stage.coefficients, [sizes.linear, columns * products]));
-      const units = silu(expand(unitsLayer(wide), short)).reshape([-1, UNITS, length]);
-      const mixed = tf.matMul(mixLayer(wide).reshape([-1, 2 * columns, UNITS]), units).mul(X("MIX", 0.5));
+      const ridges = expand(unitsLayer(wide).mul(UNIT_GAIN), short).reshape([-1, UNITS, length]);
+      const [ramps, peaks] = tf.split(ridges, 2, 1);
+      const units = tf.concat([silu(ramps), bump(peaks)], 1);
+      const mixed = tf.matMul(mixLayer(wide).reshape([-1, 2 * columns, UNITS]), units).mul(0.5);
       const [ofCentre, ofSpread] = tf.split(mixed, 2, 1).map((part) => part.reshape(full));
-      const change = expand(centreLayer(wide).mul(X("CG", 0.3)), basis)
-        .reshape(full)
-        .add(ofCentre);
+      const change = expand(centreLayer(wide), basis).reshape(full).add(ofCentre);
       const centre = expand(slopes, regressors)
         .reshape(full)
         .add(change.mul(perFeature(scales)));

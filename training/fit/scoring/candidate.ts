@@ -3,8 +3,11 @@
  * poor emulator costs sharpness and never calibration.
  */
 import * as tf from "@tensorflow/tfjs";
-import { createRows, joinRows, type Pairs, type Rows, sliceRows } from "../../../numerics/rows.ts";
+import { createRows, getColumn, joinRows, type Pairs, type Rows, range, sliceRows } from "../../../numerics/rows.ts";
+import { computeMoments } from "../../../numerics/statistics.ts";
+import { hasGiven } from "../../../problem/given.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
+import { perFeature } from "../../tensors/ops.ts";
 import { fitScaling } from "../../tensors/scaling.ts";
 import type { Candidate } from "../candidates.ts";
 import type { EmulatorOptions } from "../emulator/fit.ts";
@@ -21,6 +24,16 @@ export type ScoringOptions = EmulatorOptions & Omit<FitSettings, "warmStart">;
 const SEEN = 3;
 /** How many times more each of the other runs is trained on, since they are few and only they are like real data. */
 const REPEATS = 2;
+
+/** Features are logarithms and sds, in which a change of less than this matters little to the posterior's shape. */
+const NOTABLE_SPREAD = 0.5;
+
+/**
+ * A feature that barely varies over the simulated designs is kept small. Scaled up like the others, the estimator would
+ * learn its noise, and go astray on a design where it differs.
+ */
+const chooseDamping = (features: Rows): number[] =>
+  range(features.width).map((j) => Math.min(1, computeMoments(getColumn(features, j)).sd / NOTABLE_SPREAD));
 
 export interface Scored {
   readonly posterior: TensorPosterior;
@@ -45,9 +58,12 @@ export async function fitScored(
     tf.concat(Object.values(describe(preprocessing.observation.fromRows(x))));
   const onProgress = (done: number): void => reporter.progress?.("Fisher scoring the simulations", done, pairs.x.count);
   const fits = await mapRows(engine, [pairs.x], describeRows, { most: RUNS_PER_CALL, onProgress });
-  const scale = fitScaling(await mapRows(engine, [fits], (all) => all.slice([size])));
+  const featureRows = await mapRows(engine, [fits], (all) => all.slice([size]));
+  const scale = fitScaling(featureRows);
+  const damping = hasGiven(preprocessing.layout.fields) ? chooseDamping(featureRows) : undefined;
+  const damp = (scaled: tf.Tensor): tf.Tensor => (damping ? scaled.mul(perFeature(damping)) : scaled);
   const toInput = (frame: tf.Tensor, features: tf.Tensor, isSeen: tf.Tensor): tf.Tensor =>
-    tf.concat([isSeen, scale(features).clipped, frame.slice([0], [d])]);
+    tf.concat([isSeen, damp(scale(features).clipped), frame.slice([0], [d])]);
   // An emulator fits its own runs better than any others, so they are flagged. A real observation never is.
   const seen = Math.max(0, pairs.x.count - unseen);
   const flags = createRows(pairs.x.count, 1, new Float32Array(pairs.x.count).fill(SEEN, 0, seen));

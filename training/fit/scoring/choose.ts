@@ -2,6 +2,7 @@
 
 import { type Pairs, slicePairs } from "../../../numerics/rows.ts";
 import { computeMoments, computeQuantiles, computeShare } from "../../../numerics/statistics.ts";
+import { hasGiven } from "../../../problem/given.ts";
 import { countValues, type Variable } from "../../../problem/variables.ts";
 import { type Candidate, type CandidateRequest, scoredCandidate, startingCandidate } from "../candidates.ts";
 import type { Emulator } from "../emulator/fit.ts";
@@ -45,6 +46,11 @@ const MOST_DEFICIT = 0.3;
 const MISSED = { nats: 3, mostShare: 0.1 };
 /** Nats that scoring must gain, beyond chance, to be worth its time in every answer. */
 const LEAST_GAIN = 0.03;
+/**
+ * Nats for each parameter that scoring may lose where some values are given. Validation sees only the simulated designs.
+ * Scoring also holds on others, since it sees a design only through its information, and a direct network does not.
+ */
+const GIVEN_ALLOWANCE = 0.05;
 /** Multiplications for scoring the simulations, which then takes under a minute. */
 const SCORING_WORK = 1e12;
 /** Numbers in the largest table that scoring makes. */
@@ -75,7 +81,7 @@ export function canScore({ layout, parameters }: Preprocessing, runs: number): b
   );
 }
 
-function assessGains(gains: Float32Array): { gain: number; isBetter: boolean; why: string } {
+function assessGains(gains: Float32Array, allowance: number): { gain: number; isBetter: boolean; why: string } {
   const { mean: gain, sd } = computeMoments(gains);
   const error = sd / Math.sqrt(gains.length);
   const missed = computeShare([...gains], (each) => each < -MISSED.nats);
@@ -83,9 +89,15 @@ function assessGains(gains: Float32Array): { gain: number; isBetter: boolean; wh
     const why = `it misses ${Math.round(100 * missed)}% of the validation runs, as it does where there are several modes`;
     return { gain, isBetter: false, why };
   }
-  const isBetter = gain > LEAST_GAIN + 2 * error;
-  const why = isBetter ? `it validated better by ${gain.toFixed(2)} nats` : "it validated no better";
-  return { gain, isBetter, why };
+  if (gain > LEAST_GAIN + 2 * error)
+    return { gain, isBetter: true, why: `it validated better by ${gain.toFixed(2)} nats` };
+  if (allowance > 0 && gain > -allowance)
+    return {
+      gain,
+      isBetter: true,
+      why: "it validated about as well, and holds better on designs unlike the simulated ones",
+    };
+  return { gain, isBetter: false, why: "it validated no better" };
 }
 
 export async function chooseDirect(
@@ -155,12 +167,14 @@ export async function chooseWithScoring(
 
   const { posterior, trained, emulator, steps, cost, baseline } = scored;
   const logProbs = await heldOutLogProbs(options, posterior);
-  let outcome = assessGains(computeGains(logProbs, baseline));
-  const isDecided =
-    outcome.isBetter && outcome.gain > decisiveGain(pairs.theta.width, request) && effort !== "thorough";
+  const allowance = hasGiven(preprocessing.layout.fields) ? GIVEN_ALLOWANCE * pairs.theta.width : 0;
+  let outcome = assessGains(computeGains(logProbs, baseline), allowance);
+  // With normal residuals the emulator has the right likelihood, so a direct network could at best draw level.
+  const isSafe = (allowance > 0 && emulator.isNormal) || outcome.gain > decisiveGain(pairs.theta.width, request);
+  const isDecided = outcome.isBetter && isSafe && effort !== "thorough";
   if (!isDecided) {
     const rival = await chooseDirect(preprocessing, selection, candidates);
-    outcome = assessGains(computeGains(logProbs, await heldOutLogProbs(options, rival.posterior)));
+    outcome = assessGains(computeGains(logProbs, await heldOutLogProbs(options, rival.posterior)), allowance);
     if (!outcome.isBetter) {
       reporter.note?.(`Dropped Fisher scoring, because ${outcome.why}.`);
       return { ...rival, emulator, tried: emulator };
