@@ -13,6 +13,8 @@ export default defineProblem({
     points: Array.from({ length: sizes.points }, () => ({ x: random.uniform(390, 510) })),
   }),
   simulate: ({ b1, b2, b3, sigma }, random, { given }) => ({
-    points: given.points.map(({ x }) => ({ y: random.normal((b1 / b2) * Math.exp(-0.5 * ((x - b3) / b2) ** 2), sigma) })),
+    points: given.points.map(({ x }) => ({
+      y: random.normal((b1 / b2) * Math.exp(-0.5 * ((x - b3) / b2) ** 2), sigma),
+    })),
   }),
 });

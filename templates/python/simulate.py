@@ -1,11 +1,12 @@
 import numpy as np
 from posterity import serve
 
-TIMES = np.arange(20) / 4
+Columns = dict[str, np.ndarray]
 
 
-def simulate(rate: float, amplitude: float, rng: np.random.Generator) -> dict[str, object]:
-    return {"counts": rng.poisson(amplitude * np.exp(-rate * TIMES))}
+def simulate(rate: float, amplitude: float, given: dict[str, Columns], rng: np.random.Generator) -> dict[str, Columns]:
+    t, dy = given["points"]["t"], given["points"]["dy"]
+    return {"points": {"y": rng.normal(amplitude * np.exp(-rate * t), dy)}}
 
 
 serve(simulate)

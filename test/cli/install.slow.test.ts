@@ -52,11 +52,11 @@ function packed() {
   return join(scratch, tarball);
 }
 
-async function expectWorkerAnswers(folder) {
+async function expectWorkerAnswers(folder, observation = { counts }) {
   const worker = await startWorker(folder);
   try {
     expectNear(
-      (await (await post(`${worker.url}/v1/models/decay/infer`, { observation: { counts } })).json()).summary.rate.mean,
+      (await (await post(`${worker.url}/v1/models/decay/infer`, { observation })).json()).summary.rate.mean,
       0.8,
       0.08,
     );
@@ -109,8 +109,8 @@ test("the README's Python example goes from init to an answer from workerd, in a
   expect(readFileSync(join(folder, "models/decay/simulate.py"), "utf8")).toBe(shown);
   run(folder, "npm", "install", "--no-audit", "--no-fund", "--prefer-offline");
   run(folder, "pip", "install", "--quiet", "-r", "requirements.txt");
-  posterity(folder, "train", "models/decay");
-  await expectWorkerAnswers(folder);
+  posterity(folder, "train", "models/decay", "--simulations", "5000", "--effort", "quick");
+  await expectWorkerAnswers(folder, JSON.parse(readFileSync(join(folder, "models/decay/observation.json"), "utf8")));
   expect(spawnSync("npx", ["--no-install", "posterity", "init"], { cwd: folder, encoding: "utf8" }).stderr).toMatch(
     /Nothing was written/,
   );
