@@ -81,9 +81,7 @@ function expectExact({ summary, intervals, samples }, tolerance) {
 
 let model;
 beforeAll(async () => {
-  model = await loadModel(
-      .files,
-  );
+  model = await loadModel((await train(problem, { simulations: 6000, calibration: 600, effort: "quick" })).files);
 });
 
 test("the model passes its own tests, of coverage, ranks and the likelihood", () => {

@@ -44,7 +44,8 @@ export async function findResidualModel(options: EmulatorOptions, tried: Emulato
     const scale = fitScaling(pairs.theta);
     const onColumns = (map: (x: tf.Tensor) => tf.Tensor) => (x: tf.Tensor) =>
       map(x.reshape([x.shape[0], -1])).reshape(x.shape);
-    standard = { forward: onColumns((x) => scale(x).clipped), inverse: onColumns(scale.inverse) };
+    const withoutAngles = { angles: [], withCosines: (x: tf.Tensor) => x, withSines: (x: tf.Tensor) => x };
+    standard = { ...withoutAngles, forward: onColumns((x) => scale(x).clipped), inverse: onColumns(scale.inverse) };
   }
   const data = await prepareEmulatorData(engine, preprocessing, pairs, standard, true);
   return { emulator: await fitEmulator({ ...options, pairs, checkpoints: undefined }, data), standard };
