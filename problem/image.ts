@@ -3,7 +3,7 @@
 import { range } from "../numerics/rows.ts";
 import { isList, show } from "../numerics/values.ts";
 import { InputError } from "./errors.ts";
-import type { Variable } from "./variables.ts";
+import { explainBadNumber, type Floats, storeNumber, type Variable } from "./variables.ts";
 
 /** The one field of each row. */
 const PIXELS = "pixels";
@@ -15,12 +15,17 @@ interface ImageRecords {
   readonly max: number;
 }
 
+export interface ImageSize {
+  readonly height: number;
+  readonly width: number;
+}
+
 export function describeImage(height: number, width: number): ImageRecords {
   return { kind: "image", fields: [{ name: PIXELS, length: width }], min: height, max: height };
 }
 
 /** The size of a field that is an image. */
-export function readImageSize(records: ImageRecords | undefined): { height: number; width: number } | undefined {
+export function readImageSize(records: ImageRecords | undefined): ImageSize | undefined {
   return records?.kind === "image" ? { height: records.max, width: records.fields[0].length ?? 1 } : undefined;
 }
 
@@ -36,4 +41,20 @@ export function listRows(name: string, height: number, width: number, value: unk
   if (isList(rows[0]))
     found = odd > 0 ? `${describeRow(rows[odd])} in row ${odd + 1}` : `${rows.length} rows of ${rows[0].length}`;
   throw new InputError(name, `"${name}" must be an image of ${height} rows of ${width} pixels, but got ${found}.`);
+}
+
+/** Checks an image, and writes each row after a 1, as a record is written. */
+export function writeImage(name: string, records: ImageRecords, value: unknown, out: Floats): void {
+  const { height, width } = readImageSize(records) as ImageSize;
+  const [pixels] = records.fields;
+  for (const [i, row] of listRows(name, height, width, value).entries()) {
+    const start = i * (1 + width);
+    out[start] = 1;
+    for (let j = 0; j < width; j++) {
+      out[start + 1 + j] = storeNumber(pixels, row[j], j, out);
+      if (!Number.isNaN(out[start + 1 + j])) continue;
+      const pixel = `The pixel in row ${i + 1} and column ${j + 1} of "${name}"`;
+      throw new InputError(name, `${pixel} ${explainBadNumber(pixels, row[j])}, but got ${show(row[j])}.`);
+    }
+  }
 }

@@ -4,7 +4,7 @@ import type { Block } from "../numerics/rows.ts";
 import { show } from "../numerics/values.ts";
 import { removeAxes } from "./axes.ts";
 import { InputError } from "./errors.ts";
-import { listRows, readImageSize } from "./image.ts";
+import { readImageSize, writeImage } from "./image.ts";
 import { checkKeys, countValues, type Floats, flatNames, flatten, type Variable, writeValues } from "./variables.ts";
 
 export interface Records {
@@ -21,7 +21,7 @@ export interface ObservationField extends Variable {
   readonly records?: Records | undefined;
 }
 
-/** A set or a series. */
+/** A set, a series or an image. */
 export type Collection = ObservationField & { readonly records: Records };
 
 export const plainFields = <F extends ObservationField>(fields: readonly F[]): F[] =>
@@ -35,23 +35,30 @@ export const recordsInput = (index: number): string => `records_${index + 1}`;
 /** A record's values follow a 1, which tells it from the zeros that pad a batch. */
 export const recordWidth = ({ fields }: Records): number => 1 + countValues(fields);
 
+/** Such as `trials.rt`. An image's pixels go by the image's own name. */
+export const nameRecordField = (owner: ObservationField, { name }: Variable): string =>
+  readImageSize(owner.records) ? owner.name : `${owner.name}.${name}`;
+
 type Encoded<F> = Omit<Block, "data"> & { readonly data: F };
 type Allocate<F> = new (length: number) => F;
 
 function encodeRecords<F extends Floats>(
   { name, records }: Collection,
-  value: unknown,
+  list: unknown,
   Numbers: Allocate<F>,
 ): Encoded<F> {
   const { fields, min, max, time } = records;
-  if (value === undefined || value === null) throw new InputError(name, `"${name}" is missing.`);
-  const size = readImageSize(records);
-  const list = size ? listRows(name, size.height, size.width, value).map((row) => ({ [fields[0].name]: row })) : value;
+  if (list === undefined || list === null) throw new InputError(name, `"${name}" is missing.`);
+  const width = recordWidth(records);
+  if (readImageSize(records)) {
+    const data = new Numbers(max * width);
+    writeImage(name, records, list, data);
+    return { data, dims: [1, max, width] };
+  }
   if (!Array.isArray(list) || list.length < min || list.length > max) {
     const found = Array.isArray(list) ? list.length : show(list);
     throw new InputError(name, `"${name}" must be a list of ${min} to ${max} records, but got ${found}.`);
   }
-  const width = recordWidth(records);
   const timeAt = time === undefined ? 0 : 1 + flatNames(fields).indexOf(time);
   const data = new Numbers(Math.max(1, list.length) * width);
   for (let i = 0; i < list.length; i++) {
@@ -104,18 +111,17 @@ export interface FieldLocation {
 }
 
 export function locateFields(fields: readonly ObservationField[]): FieldLocation[] {
-  const locate = (variables: readonly Variable[], input: string, prefix: string, first: number): FieldLocation[] => {
-    let end = first;
-    return variables.map(({ name, length = 1 }) => {
+  const locate = (variables: readonly Variable[], input: string, owner?: Collection): FieldLocation[] => {
+    let end = owner ? 1 : 0;
+    return variables.map((variable) => {
+      const { name, length = 1 } = variable;
       end += length;
-      return { field: prefix + name, input, start: end - length, length };
+      return { field: owner ? nameRecordField(owner, variable) : name, input, start: end - length, length };
     });
   };
   return [
-    ...locate(plainFields(fields), "observation", "", 0),
-    ...listCollections(fields).flatMap(({ name, records }, i) =>
-      locate(records.fields, recordsInput(i), `${name}.`, 1),
-    ),
+    ...locate(plainFields(fields), "observation"),
+    ...listCollections(fields).flatMap((owner, i) => locate(owner.records.fields, recordsInput(i), owner)),
   ];
 }
 

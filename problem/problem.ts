@@ -85,7 +85,8 @@ export interface Problem<P extends Priors = Priors, O extends Fields = Fields> {
   readonly inputs?: readonly string[];
   /**
    * The log-likelihood as tensor ops, which allows importance sampling. A parameter is [draws, 1] or [draws, length], a
-   * plain field is [1] or [length], and a record's field is [records] or [records, length]. Terms are [draws, …].
+   * plain field is [1] or [length], a record's field is [records] or [records, length], and an image is [height, width].
+   * Terms are [draws, …].
    */
   logLikelihood?(parameters: TensorsOf<P>, observation: TensorsOf<O>): Terms<O>;
   /** For `refine`, in place of the Euclidean distance between standardised summaries. */

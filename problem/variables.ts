@@ -54,20 +54,30 @@ export function countValues(variables: Variables): number {
 const isAbsent = (value: unknown): value is null | undefined => value === undefined || value === null;
 const getOwn = (values: Unchecked, key: string): unknown => (Object.hasOwn(values, key) ? values[key] : undefined);
 
+/** An element as `out` holds it, or NaN if it is no number that fits. */
+export function storeNumber(variable: Variable, value: unknown, index: number, out: Floats): number {
+  if (typeof value !== "number") return Number.NaN;
+  const stored = rescaleElement(variable, index, value);
+  const fits = Number.isFinite(Math.fround(stored)) || (out instanceof Float64Array && Number.isFinite(value));
+  return fits ? stored : Number.NaN;
+}
+
+export function explainBadNumber({ rescaling }: Variable, value: unknown): string {
+  if (!Number.isFinite(value)) return "must be a finite number";
+  return rescaling ? "must be nearer in size to the simulated values" : "must fit in a 32-bit float (±3.4e38)";
+}
+
 /** The number that stands for one element. `index` counts from 1, and is 0 for a scalar. */
 function encodeElement(variable: Variable, value: unknown, index: number, out: Floats): number {
-  const { name, optional, labels, rescaling } = variable;
-  if (!labels && typeof value === "number") {
-    const stored = rescaleElement(variable, Math.max(0, index - 1), value);
-    if (Number.isFinite(Math.fround(stored)) || (out instanceof Float64Array && Number.isFinite(value))) return stored;
-  }
+  const { name, optional, labels } = variable;
+  const stored = labels ? Number.NaN : storeNumber(variable, value, Math.max(0, index - 1), out);
+  if (!Number.isNaN(stored)) return stored;
   if (optional && (isAbsent(value) || Number.isNaN(value))) return Number.NaN;
   const position = typeof value === "string" && labels ? labels.indexOf(value) : -1;
   if (position >= 0) return position;
   const field = index > 0 ? `${name}_${index}` : name;
   if (isAbsent(value)) throw new InputError(field, `"${field}" is missing.`);
-  const size = rescaling ? "must be nearer in size to the simulated values" : "must fit in a 32-bit float (±3.4e38)";
-  const numeric = Number.isFinite(value) ? size : "must be a finite number";
+  const numeric = explainBadNumber(variable, value);
   throw new InputError(
     field,
     `"${field}" ${labels ? `must be one of ${listNames(labels.map(show))}` : numeric}, but got ${show(value)}.`,

@@ -2,6 +2,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { describeError, isRecord, listNames, show } from "../../numerics/values.ts";
+import { readImageSize } from "../../problem/image.ts";
 import { Layout } from "../../problem/layout.ts";
 import { listCollections, locateFields, type ObservationField, recordsInput } from "../../problem/observation.ts";
 import { sumLogScales } from "../../problem/rescaling.ts";
@@ -11,7 +12,7 @@ import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { termsOutput } from "../../runtime/corrections/likelihood.ts";
 import { withDerived } from "../problem/derived.ts";
 import { nameTensors } from "../problem/user-tensors.ts";
-import { sumTensors } from "../tensors/ops.ts";
+import { padTo, sumTensors } from "../tensors/ops.ts";
 import { DRAWS, RECORDS } from "../tensors/tracer/axes.ts";
 import { trace } from "../tensors/tracer/trace.ts";
 
@@ -39,6 +40,11 @@ function unpack(fields: readonly ObservationField[], inputs: Tensors): { observa
   // In declared order, which is also the order of the graph's nodes.
   const descriptors = fields.map((field) => {
     const { name, records } = field;
+    if (records && readImageSize(records)) {
+      const [{ input }] = locations.filter((each) => each.field === name);
+      const pixels = padTo(inputs[input], records.max).squeeze([0]).slice([0, 1]);
+      return Object.getOwnPropertyDescriptors(nameTensors([{ ...records.fields[0], name }], [pixels]));
+    }
     return Object.getOwnPropertyDescriptors(
       records ? { [name]: readFields(records.fields, `${name}.`) } : readFields([field], ""),
     );
@@ -57,7 +63,7 @@ function listTerms(result: unknown, fields: readonly ObservationField[], prefix 
   return Object.entries(result).flatMap(([name, terms]): [string, tf.Tensor][] => {
     const field = fields.find((each) => each.name === name);
     if (!field) throw new TypeError(`It gave terms for "${prefix}${name}", which is not a field.`);
-    if (field.records) return listTerms(terms, field.records.fields, `${name}.`);
+    if (field.records && !readImageSize(field.records)) return listTerms(terms, field.records.fields, `${name}.`);
     if (!(terms instanceof tf.Tensor)) throw new TypeError(`Its terms for "${name}" must be a tensor.`);
     return [[prefix + name, terms]];
   });

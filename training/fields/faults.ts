@@ -6,8 +6,10 @@
 import { computeMean } from "../../numerics/statistics.ts";
 import type { Random } from "../../problem/random.ts";
 
-interface FaultInput {
+export interface FaultInput {
   readonly values: readonly number[];
+  /** How many of them each record has. For an image, that is its width. */
+  readonly length: number;
   /** What each value would be without noise, as far as that is known. */
   readonly centres: readonly number[];
   /** The values of another field, or of the same where there is only one. Changing them corrupts that field too. */

@@ -39,6 +39,8 @@ export type RecordColumns = Record<"isRecord" | "values", tf.Tensor>;
 
 export interface RecordsLayout {
   readonly columns: readonly Column[];
+  /** How many values a column has in one observation, where that is not its number of records. */
+  readonly length?: number;
   /** Raw records [1 + values, R, N] to their presence [1, R, N] and their columns [C, R, N]. */
   read(raw: tf.Tensor): RecordColumns;
 }
@@ -65,6 +67,8 @@ export interface RecordsShape {
   readonly features: number;
   /** How many records of a series lie between the starts of two windows. Default 1. */
   readonly stride?: number;
+  /** An image's records are its patches, and this many cells of them lie side by side. */
+  readonly cellsAcross?: number;
 }
 
 /** How many numbers a summary network learns for each record, and so for each observation. */

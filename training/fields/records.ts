@@ -12,8 +12,8 @@ import { createScaling, fitColumnTransforms } from "../tensors/scaling.ts";
 import { OBSERVATIONS } from "../tensors/tracer/axes.ts";
 import type { Column, RecordColumns, RecordsKind, RecordsLayout, RecordsMap, ScaledRecords } from "./kind.ts";
 
-/** About how many records the scaling is fitted on. */
-const SAMPLE = 500_000;
+/** The scaling is fitted on about this many `records`, and an image's on enough `runs` to show their range. */
+const SAMPLE = { records: 500_000, runs: 200 };
 
 /** Each declared value is a column. */
 export function layOutFields({ records }: Collection): RecordsLayout {
@@ -40,7 +40,10 @@ export async function fitRecordTransforms(
   pick: (rows: tf.Tensor) => tf.Tensor,
 ): Promise<AsinhTransform[]> {
   const layout = kind.layOut(collection);
-  const sample = await mapRows(engine, [sliceRows(x, 0, Math.ceil(SAMPLE / collection.records.max))], (rows) =>
+  const runs = layout.length
+    ? Math.max(SAMPLE.runs, SAMPLE.records / layout.length)
+    : SAMPLE.records / collection.records.max;
+  const sample = await mapRows(engine, [sliceRows(x, 0, Math.ceil(runs))], (rows) =>
     readColumns(layout, pick(rows)).values.transpose([1, 0, 2]).reshape([-1, OBSERVATIONS]),
   );
   const pooled = createRows(sample.data.length / layout.columns.length, layout.columns.length, sample.data);

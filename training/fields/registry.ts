@@ -1,5 +1,6 @@
 import { show } from "../../numerics/values.ts";
 import type { ObservationField } from "../../problem/observation.ts";
+import { image } from "./image.ts";
 import type { FieldKind, RecordsKind } from "./kind.ts";
 import { scalar } from "./scalar.ts";
 import { series } from "./series.ts";
@@ -7,7 +8,7 @@ import { set } from "./set.ts";
 import { vector } from "./vector.ts";
 
 /** A line here lets training take every field that is declared with this `kind`. */
-export const FIELD_KINDS: Record<string, FieldKind> = { scalar, vector, set, series };
+export const FIELD_KINDS: Record<string, FieldKind> = { scalar, vector, set, series, image };
 
 export const findFieldKind = ({ records, length }: ObservationField): FieldKind =>
   FIELD_KINDS[records?.kind ?? (length === undefined ? "scalar" : "vector")];

@@ -46,6 +46,8 @@ const RECORDS_PER_BATCH = 2 ** 15;
 const WINDOWS_PER_BATCH = 5000;
 /** A series' batch may fall to this share of the usual, as it does at 200 records, before it gets more steps. */
 const SERIES_BATCH_SHARE = 100 / 256;
+/** Pixels are cheaper still, since a patch of them is read at once. An image's batch falls as a series' does. */
+const PIXELS_PER_BATCH = 2 ** 18;
 
 export function listCandidates({ estimator: asked, effort, rows, collections = [] }: CandidateRequest): Candidate[] {
   const isLarge = rows >= LARGE;
@@ -58,7 +60,8 @@ export function listCandidates({ estimator: asked, effort, rows, collections = [
   const limitBatch = (most: number): number => Math.min(usualBatch, Math.max(BATCH.least, Math.floor(most)));
   const forSets = limitBatch(RECORDS_PER_BATCH / countRecords("set"));
   const forSeries = limitBatch(((usualBatch / BATCH.usual) * WINDOWS_PER_BATCH) / countRecords("series"));
-  const batch = Math.min(forSets, forSeries);
+  const pixels = collections.reduce((sum, { kind, max, features }) => sum + (kind === "image" ? max * features : 0), 0);
+  const batch = Math.min(forSets, forSeries, limitBatch(PIXELS_PER_BATCH / pixels));
   const shortfall = Math.max(usualBatch / forSets, (SERIES_BATCH_SHARE * usualBatch) / batch);
   const pace = (ESTIMATORS[estimator].pace ?? 1) * Math.sqrt(shortfall);
   const countSteps = (share: number): number =>
@@ -100,8 +103,8 @@ const STARTING = { rows: 20_000, records: 2 ** 14 };
 /** The network that Fisher scoring starts from. With few runs and no set, it is the first candidate itself. */
 export function startingCandidate(first: Candidate, request: CandidateRequest): Candidate {
   const { collections = [] } = request;
-  const series = collections.filter(({ kind }) => kind === "series");
-  const [usual] = listCandidates({ ...request, rows: Math.min(request.rows, STARTING.rows), collections: series });
+  const others = collections.filter(({ kind }) => kind !== "set");
+  const [usual] = listCandidates({ ...request, rows: Math.min(request.rows, STARTING.rows), collections: others });
   const records = collections.reduce((sum, { kind, max }) => sum + (kind === "set" ? max : 0), 0);
   const batch = Math.min(usual.schedule.batch, Math.max(BATCH.least, Math.floor(STARTING.records / records)));
   // A set's records make each step several times as long.

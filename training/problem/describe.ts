@@ -1,7 +1,8 @@
 /** A schema as the manifest states it, and how it differs from a model's. */
 
 import { finiteOrNull } from "../../numerics/values.ts";
-import type { ObservationField } from "../../problem/observation.ts";
+import { readImageSize } from "../../problem/image.ts";
+import type { ObservationField, Records } from "../../problem/observation.ts";
 import type { Schema } from "../../problem/schema.ts";
 import type { Variable } from "../../problem/variables.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
@@ -33,11 +34,15 @@ export function describeSchema(schema: Schema): Pick<Manifest, "name" | "descrip
 }
 
 function outline(fields: readonly (Variable & Pick<ObservationField, "records">)[]): string {
+  function describeRecords(records: Records): string {
+    const size = readImageSize(records);
+    return size ? `[${size.height} by ${size.width}]` : `(${outline(records.fields)})`;
+  }
   const describe = ({ name, length, labels, records }: (typeof fields)[number]): string =>
     name +
     (length ? `[${length}]` : "") +
     (labels ? `{${labels.join("|")}}` : "") +
-    (records ? `(${outline(records.fields)})` : "");
+    (records ? describeRecords(records) : "");
   return fields.map(describe).join(", ") || "none";
 }
 

@@ -3,7 +3,7 @@
 import { createRows, getRow, type Rows, range } from "../../numerics/rows.ts";
 import { listNames } from "../../numerics/values.ts";
 import type { Layout } from "../../problem/layout.ts";
-import type { ObservationField } from "../../problem/observation.ts";
+import { nameRecordField, type ObservationField } from "../../problem/observation.ts";
 import type { Support } from "../../problem/priors/prior.ts";
 import { listRescalings, type Rescaling, rescaleElement, restoreElement } from "../../problem/rescaling.ts";
 import { listElements, type Variable } from "../../problem/variables.ts";
@@ -33,7 +33,7 @@ export const listRescaledNames = ({ parameters, observation }: Rescalings): stri
 
 export function readRescalings({ parameters, observation }: Variables): Rescalings {
   const fields = observation.flatMap(
-    (field) => field.records?.fields.map((each) => ({ ...each, name: `${field.name}.${each.name}` })) ?? [field],
+    (field) => field.records?.fields.map((each) => ({ ...each, name: nameRecordField(field, each) })) ?? [field],
   );
   const collect = (variables: readonly Variable[]): ByName =>
     keepRescaled(variables.map(({ name, rescaling }) => [name, rescaling]));
@@ -48,9 +48,9 @@ export function applyRescalings<V extends Variables>(variables: V, rescalings: R
     rescaling: Object.hasOwn(from, key) ? from[key] : undefined,
   });
   const observation = variables.observation.map((field) => {
-    const { name, records } = field;
+    const { records } = field;
     if (!records) return attach(field, rescalings.observation);
-    const fields = records.fields.map((each) => attach(each, rescalings.observation, `${name}.${each.name}`));
+    const fields = records.fields.map((each) => attach(each, rescalings.observation, nameRecordField(field, each)));
     return { ...field, records: { ...records, fields } };
   });
   const parameters = variables.parameters.map((each) => attach(each, rescalings.parameters));

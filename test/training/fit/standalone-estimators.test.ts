@@ -21,7 +21,7 @@ const problem = defineProblem({
 });
 
 test.each([
-  ["simformer", { observation: { x: set({ y: scalar() }, { min: 1, max: 3 }) } }, /no set or series/],
+  ["simformer", { observation: { x: set({ y: scalar() }, { min: 1, max: 3 }) } }, /no set, series or image/],
   ["simformer", { observation: { x: vector(70) } }, /64 parameters and observed values/],
   ["simformer", { observation: { theta: scalar() } }, /named "theta"/],
   ["simformer", { parameters: { theta: uniform(1, 2), b: dependent(({ theta }) => uniform(0, theta)) } }, /bound/],

@@ -31,6 +31,7 @@ export function addFaults(rows: Rows, predicted: Rows, channels: readonly Channe
     const kind = random.categorical(kinds, weights);
     const corrupted = channel.kind.faults[faults[kind]]({
       values,
+      length: channel.length,
       centres,
       other,
       quantiles: channel.quantiles,

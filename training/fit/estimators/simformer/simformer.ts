@@ -40,7 +40,8 @@ function findRefusal(schema: Schema): string | undefined {
   const names = flatNames([...schema.parameters, ...schema.derived, ...schema.observation]);
   const tokens = countValues([...schema.parameters, ...schema.observation]);
   const twice = names.find((name, j) => names.indexOf(name) < j);
-  if (listCollections(schema.observation).length > 0) return "takes no set or series. Summarise it in the simulator";
+  if (listCollections(schema.observation).length > 0)
+    return "takes no set, series or image. Summarise it in the simulator";
   if (tokens > MOST_TOKENS)
     return `takes ${MOST_TOKENS} parameters and observed values in all, but there are ${tokens}`;
   if (listSupports(schema).some(({ moving }) => moving)) return "cannot keep a bound that depends on another parameter";
