@@ -38,7 +38,9 @@ test.each([
   [[1, "2", 3, 4, 5, 6], 'row 1 and column 2 of "photo" must be a finite number, but got "2".'],
   [[1, 2, 3, 1e39, 5, 6], 'row 2 and column 1 of "photo" must fit in a 32-bit float'],
 ])("a bad image is refused in terms of rows and pixels: %j", (photo, message) => {
-  expect(() => store(photo)).toThrow(expect.objectContaining({ field: "photo", message: expect.stringContaining(message) }));
+  expect(() => store(photo)).toThrow(
+    expect.objectContaining({ field: "photo", message: expect.stringContaining(message) }),
+  );
 });
 
 test("all of an image's pixels get one offset, which keeps their digits", () => {

@@ -3,7 +3,7 @@ import { range } from "../../numerics/rows.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { Emulator } from "../fit/emulator/fit.ts";
-import { logLikelihood, standardise } from "../fit/emulator/prediction.ts";
+import { logLikelihood, preferDeviance, standardise } from "../fit/emulator/prediction.ts";
 import { isMixture, type Segment } from "../fit/emulator/segments.ts";
 import type { ObservationMap } from "../fit/preprocess/observation.ts";
 import type { Standard } from "../fit/preprocess/parameters.ts";
@@ -47,7 +47,9 @@ export function exportEmulator(
       const width = restore(centre.add(spread)).sub(restore(centre.sub(spread)));
       return { centre: restored, spread: maskTime(width.mul(0.5)), residual: unflatten(standardise(prediction)) };
     });
-    const outputs: Record<string, tf.Tensor> = { logLikelihood: sumTensors(predictions.map(logLikelihood)) };
+    const outputs: Record<string, tf.Tensor> = {
+      logLikelihood: sumTensors(predictions.map(preferDeviance).map(logLikelihood)),
+    };
     if (parts.length === 0) return outputs;
     const order = orderValues(emulator.models.flatMap(({ segment }) => (isMixture(segment) ? [] : segment)));
     for (const name of ["centre", "spread", "residual"] as const) {

@@ -22,7 +22,13 @@ export interface FaultInput {
 /** A few values that are all alike are no sign of a fault. */
 const LEAST_RUN = 5;
 /** The ranges that a fault's size is drawn from. An offset is in units of the field's central 68% interval. */
-const SIZES = { mild: [1.6, 4], gross: [1.6, 20], noise: [1.8, 4], smoothing: [0.5, 1], offset: [0.1, 2] } as const;
+export const SIZES = {
+  mild: [1.6, 4],
+  gross: [1.6, 20],
+  noise: [1.8, 4],
+  smoothing: [0.5, 1],
+  offset: [0.1, 2],
+} as const;
 /** The chances of a fault's variants. A stuck value's are cumulative: it is 0, typical, or else in the top tenth. */
 const CHANCES = { stuckAtZero: 0.4, stuckAtTypical: 0.7, frozenAtReading: 0.7, reversed: 0.3 };
 

@@ -2,7 +2,7 @@
 
 import { range } from "../../numerics/rows.ts";
 import { computeMean, largest } from "../../numerics/statistics.ts";
-import { FAULTS, type FaultInput, type Faults } from "./faults.ts";
+import { FAULTS, type FaultInput, type Faults, SIZES } from "./faults.ts";
 
 /** A hot pixel lies above the median by this many times as much as the top thousandth of the simulated pixels do. */
 const HEAT = [0.1, 4] as const;
@@ -10,7 +10,6 @@ const HEAT = [0.1, 4] as const;
 const GHOST = [0.15, 1] as const;
 /** The chance that a stuck pixel is dead and not hot, and the most lines that fail together. */
 const [DEAD, MOST_LINES] = [0.3, 3];
-
 /** A dead pixel shows only where there is light, so it is put at the brightest of this share of the pixels. */
 const SEARCHED = 0.1;
 
@@ -53,7 +52,7 @@ export const IMAGE_FAULTS: Faults = {
   },
   noisy: (input) => FAULTS.noisy({ ...input, centres: blur(input) }),
   smoothed(input) {
-    const share = input.random.uniform(0.5, 1);
+    const share = input.random.uniform(...SIZES.smoothing);
     return blur(input).map((mean, i) => input.values[i] + share * (mean - input.values[i]));
   },
   /** A second object: what stands out of the image is added again elsewhere. */

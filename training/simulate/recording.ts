@@ -10,12 +10,15 @@ import { countValues, type Variable } from "../../problem/variables.ts";
 
 /** Room for a few draws that belong to no single value, such as a run's offset. */
 const SPARE_DRAWS = 16;
+/** A larger image gets no Fisher scoring, so its draws would only double the size of a store. */
+const MOST_PIXELS = 5000;
 
 /** How many draws of a run are kept. A set with no given values is emulated as a mixture, which has no use for them. */
 export function countRecordedDraws({ plain, parts }: Layout): number {
   const lists = parts
     .flatMap(({ collection }) => collection?.records ?? [])
-    .filter(({ kind, fields }) => kind !== "set" || fields.some(({ given }) => given));
+    .filter(({ kind, fields }) => kind !== "set" || fields.some(({ given }) => given))
+    .filter(({ kind, max, fields }) => kind !== "image" || max * countValues(fields) <= MOST_PIXELS);
   const countDrawn = (fields: readonly Variable[]): number => countValues(fields.filter(({ given }) => !given));
   const values = lists.reduce((sum, { max, fields }) => sum + max * countDrawn(fields), countDrawn(plain));
   return values === 0 ? 0 : values + SPARE_DRAWS;

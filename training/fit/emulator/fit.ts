@@ -12,6 +12,7 @@ import type { Objective } from "../optimise/step.ts";
 import type { Observed } from "../preprocess/observation.ts";
 import { CHUNK, dealRecords } from "./chunks.ts";
 import type { EmulatorData } from "./data.ts";
+import { fitMedianImage } from "./image.ts";
 import { fitAutoregression, fitValues, type LinearStage } from "./linear-stage.ts";
 import { emulatorLoss } from "./loss.ts";
 import { buildEmulator, type EmulatorNetwork, type SegmentModel } from "./network.ts";
@@ -57,7 +58,7 @@ const USUAL = { width: 64, blocks: 3, decay: 0.01, length: 1, leastGain: 0.25 };
 const SLIM = { width: 32, blocks: 6, decay: 0.05, length: 2, leastGain: 1.5 };
 const FEW_RUNS = 15_000;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
-const VALUE_COSTS = { independent: 60, recordwise: 400, serial: 500, set: 400 };
+const VALUE_COSTS = { independent: 60, image: 200, recordwise: 400, serial: 500, set: 400 };
 /** The same for a whole batch, so that a step takes about as long whatever the observation is. */
 const BATCH = { cost: 5e6, least: 32, most: 256 };
 /** Records that are dealt into rows are fitted more closely by more, smaller steps. */
@@ -94,14 +95,17 @@ async function fitLinearStages(engine: Engine, data: EmulatorData, serial: Flags
     const isSerial = serial[i] === true;
     function fitStage(): LinearStage {
       if (isSerial) return fitAutoregression(terms, values[i], segment, LAGS);
+      if (segment.image) return fitMedianImage(values[i]);
       return segment.isRecordwise ? fitRecordRegression(terms, values[i], segment) : fitValues(terms, values[i]);
     }
     return { segment, isSerial, stage: isMixture(segment) ? undefined : fitStage() };
   });
 }
 
-const classify = ({ segment, isSerial }: SegmentModel): keyof typeof VALUE_COSTS =>
-  isSerial ? "serial" : segment.isRecordwise ? "recordwise" : isMixture(segment) ? "set" : "independent";
+function classify({ segment, isSerial }: SegmentModel): keyof typeof VALUE_COSTS {
+  if (segment.image) return "image";
+  return isSerial ? "serial" : segment.isRecordwise ? "recordwise" : isMixture(segment) ? "set" : "independent";
+}
 
 /** The training and validation tables of `createObjective`. */
 function arrangeTables(
@@ -222,7 +226,7 @@ export async function fitEmulator(options: EmulatorOptions, data: EmulatorData, 
     if (round > 0 && (gain < leastGain || dependence.includes("certain"))) break;
 
     const [widest] = residuals
-      .flatMap((own, i) => (own && !segments[i].isRecordwise ? own : []))
+      .flatMap((own, i) => (own && !segments[i].isRecordwise && !segments[i].image ? own : []))
       .sort((a, b) => b.width - a.width);
     const ownScales = (): Promise<Rows> =>
       mapRows(engine, [sliceRows(coordinates, 0, INSPECTED)], (all) => all.slice([d], [d]));

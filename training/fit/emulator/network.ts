@@ -8,6 +8,7 @@ import { dense } from "../../tensors/layers.ts";
 import { linear, matrix, perFeature, silu, softLimit } from "../../tensors/ops.ts";
 import { Weights } from "../../tensors/weights.ts";
 import { exchangeable } from "./exchangeable.ts";
+import { pictured } from "./image.ts";
 import { independent } from "./independent.ts";
 import type { LinearStage } from "./linear-stage.ts";
 import type { Prediction } from "./prediction.ts";
@@ -60,7 +61,7 @@ export function buildEmulator(shape: EmulatorShape, seed: number): EmulatorNetwo
   const waves = harmonics.flatMap(({ parameter, count, step }) =>
     range(count).map((k) => ({ parameter, rate: (k + 1) * step })),
   );
-  const independents = models.filter(({ segment, isSerial }) => !isMixture(segment) && !isSerial);
+  const independents = models.filter(({ segment, isSerial }) => !isMixture(segment) && !isSerial && !segment.image);
   const values = independents.reduce((sum, { segment }) => sum + segment.columns * segment.length, 0);
   // The last layer's inputs bound how many different shapes a curve can be made of.
   const wide = Math.min(256, Math.max(values > 32 ? 128 : 64, 5 * waves.length));
@@ -70,6 +71,7 @@ export function buildEmulator(shape: EmulatorShape, seed: number): EmulatorNetwo
   const sizes = { linear: 1 + d + covariates, narrow: width, wide };
   const outputs = models.map(({ segment, isSerial, stage }) => {
     if (!stage) return exchangeable(weights, sizes, segment);
+    if (segment.image) return pictured(weights, sizes, segment, stage);
     return (isSerial ? serial : segment.isRecordwise ? recordwise : independent)(weights, sizes, segment, stage);
   });
 

@@ -17,6 +17,8 @@ export interface NormalPrediction extends Masked {
   readonly value: tf.Tensor;
   readonly centre: tf.Tensor;
   readonly logSpread: tf.Tensor;
+  /** For counts: their deviance residuals in place of the values, under which a normal likelihood is Poisson's. */
+  readonly asDeviance?: () => NormalPrediction;
 }
 
 /** Each record of a set has a density. */
@@ -83,6 +85,10 @@ export const masked = (terms: tf.Tensor, { present }: Masked): tf.Tensor => (pre
 /** Standardised residuals, with 0 where there is no value. */
 export const standardise = (prediction: NormalPrediction): tf.Tensor =>
   masked(prediction.value.sub(prediction.centre).mul(prediction.logSpread.neg().exp()), prediction);
+
+/** The form of a prediction whose likelihood is nearest to the true one. */
+export const preferDeviance = (prediction: Prediction): Prediction =>
+  ("centre" in prediction && prediction.asDeviance?.()) || prediction;
 
 /** All the normal predictions as one, so that what follows takes fewer nodes. */
 export function joinNormal(predictions: readonly Prediction[]): Prediction[] {

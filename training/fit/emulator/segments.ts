@@ -19,6 +19,8 @@ export interface Segment extends Omit<Source, "raw" | "given"> {
   readonly isRecordwise: boolean;
   /** Whether any column holds only whole numbers. */
   readonly hasCounts: boolean;
+  /** For an image of counts, which keeps its linear scale: what standardised it. */
+  readonly counts: Pick<Scale, "mean" | "sd"> | undefined;
   /** For each column, the least spread that the emulator may claim, on the standard scale. */
   readonly floors: readonly number[];
   /** For each column, a unit of the standard scale in units of the logarithm, or 0 where it is not logarithmic. */
@@ -76,7 +78,7 @@ function createSegment(
   { raw, ...shape }: Source,
   scales: readonly Scale[],
   given: GivenFeatures | undefined,
-): Omit<Segment, "isRecordwise"> {
+): Omit<Segment, "isRecordwise" | "counts"> {
   /** Broadcasts over [columns, length, N] at rank 3, and over […, columns, length] at rank 2. */
   const perColumn = (values: number[], rank: number): tf.Tensor =>
     tf.tensor(values, rank === 3 ? [scales.length, 1, 1] : [scales.length, 1]);
@@ -166,7 +168,7 @@ export async function fitSegments(
     const sample = await takeSample(source);
     const scales = names.map((_, column) => {
       const values = listKnownValues(sample, column, length);
-      return fitScale(values, column === time ? "none" : chooseTransform(values));
+      return fitScale(values, column === time || kind === "image" ? "none" : chooseTransform(values));
     });
     let { given } = source;
     // Beside sorted x values, a position would only tie the emulator to the spacing of the simulated designs.
@@ -174,7 +176,8 @@ export async function fitSegments(
       given = addPositions(given, source);
     const features = given && fitGivenFeatures(given, await takeSample(given), length);
     const isRecordwise = given !== undefined || (needsResiduals && kind === "set");
-    segments.push({ ...createSegment(source, scales, features), isRecordwise });
+    const counts = kind === "image" && chooseTransform(sample.data) === "root" ? scales[0] : undefined;
+    segments.push({ ...createSegment(source, scales, features), isRecordwise, counts });
   }
   return segments;
 }

@@ -3,9 +3,11 @@
 import * as tf from "@tensorflow/tfjs";
 import { range } from "../../../numerics/rows.ts";
 import { isPaired } from "../../../problem/given.ts";
+import { type ImageSize, readImageSize } from "../../../problem/image.ts";
 import type { Layout } from "../../../problem/layout.ts";
 import type { Collection, Statistic } from "../../../problem/observation.ts";
 import { countValues, flatNames, listElements, type Variable } from "../../../problem/variables.ts";
+import { readPixels } from "../../fields/image.ts";
 import { padTo } from "../../tensors/ops.ts";
 import type { Observed } from "../preprocess/observation.ts";
 
@@ -18,7 +20,9 @@ export interface Columns {
 
 export interface Source extends Columns {
   /** `plain` values have no order to follow. An `ordered` segment is a long vector or a series. */
-  readonly kind: "plain" | "ordered" | "set";
+  readonly kind: "plain" | "ordered" | "set" | "image";
+  /** An image is one column, with a record for each pixel. */
+  readonly image?: ImageSize;
   /** Its records. Plain values are one record, and a vector is a series of one column. */
   readonly length: number;
   /** The column of time stamps, which is taken as given. */
@@ -79,6 +83,11 @@ function listPlainSources(all: readonly Variable[]): Source[] {
 }
 
 function listRecordsSource({ name: owner, records }: Collection, part: number): Source[] {
+  const image = readImageSize(records);
+  if (image) {
+    const pixels: Columns = { names: [{ name: owner, field: owner }], raw: (all) => readPixels(all[part], image) };
+    return [{ ...pixels, kind: "image", image, length: image.height * image.width, time: undefined, hasGaps: false }];
+  }
   const { kind, fields, min, max, time } = records;
   const elements = listElements(fields.map((each) => ({ ...each, field: `${owner}.${each.name}` })));
   function read(columns: number[]): Columns {

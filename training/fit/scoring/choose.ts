@@ -77,7 +77,7 @@ export function canScore({ layout, parameters }: Preprocessing, runs: number): b
     parameters.standard !== undefined &&
     parameters.continuous <= LIMITS.parameters &&
     values <= LIMITS.values &&
-    records.every(({ kind, fields }) => kind === "series" || countEmulated(fields) <= LIMITS.setColumns)
+    records.every(({ kind, fields }) => kind !== "set" || countEmulated(fields) <= LIMITS.setColumns)
   );
 }
 

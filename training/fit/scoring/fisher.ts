@@ -13,7 +13,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { identity, perFeature, sumTensors } from "../../tensors/ops.ts";
-import { joinNormal, masked, type Prediction, standardise } from "../emulator/prediction.ts";
+import { joinNormal, masked, type Prediction, preferDeviance, standardise } from "../emulator/prediction.ts";
 import { solveCholesky } from "./triangular.ts";
 
 /** A Gaussian near the posterior, over standardised parameters. */
@@ -127,7 +127,8 @@ function pickLowestCost(points: tf.Tensor, costs: tf.Tensor): tf.Tensor {
 export function fisherScoring(problem: ScoringProblem, starts: tf.Tensor, sds: tf.Tensor, steps: number): Laplace[] {
   const { predict, prior } = problem;
   const d = prior.mean.length;
-  const predictAt = (points: tf.Tensor): Prediction[] => joinNormal(predict(points.transpose([2, 0, 1])));
+  const predictAt = (points: tf.Tensor): Prediction[] =>
+    joinNormal(predict(points.transpose([2, 0, 1])).map(preferDeviance));
   const whiten = (x: tf.Tensor): tf.Tensor =>
     tf.matMul(x.reshape([-1, d]), tf.tensor(prior.whitening)).reshape(x.shape);
   const fromPrior = (points: tf.Tensor): tf.Tensor => whiten(points.sub(tf.tensor([...prior.mean])));
