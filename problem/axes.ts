@@ -55,6 +55,15 @@ export function listAxes(fields: readonly Field[]): Axis[] {
 
 export const labelAxis = ({ name, unit }: Axis): string => (unit ? `${name} (${unit})` : name);
 
+/** Whether a grid spans a factor of ten or more, and is spaced more evenly on a logarithmic scale. */
+export function isLogarithmic({ values }: Axis): boolean {
+  const sorted = values.toSorted((a, b) => a - b);
+  const [low, middle, high] = [0, 0.5, 1].map((share) => sorted[Math.floor(share * (sorted.length - 1))]);
+  const offCentre = (scale: (x: number) => number): number =>
+    Math.abs((scale(middle) - scale(low)) / (scale(high) - scale(low)) - 0.5);
+  return low > 0 && high >= 10 * low && offCentre(Math.log) < offCentre((x) => x);
+}
+
 /** For each point, the way to the nearest other. */
 function measureGaps(grid: readonly number[]): Map<number, number> {
   const sorted = [...new Set(grid)].sort((a, b) => a - b);

@@ -1,7 +1,7 @@
 import type { Markish } from "@observablehq/plot";
 import { getColumn, range } from "../../numerics/rows.ts";
 import { computeQuantiles } from "../../numerics/statistics.ts";
-import { type Axis, labelAxis } from "../../problem/axes.ts";
+import { type Axis, isLogarithmic, labelAxis } from "../../problem/axes.ts";
 import { BLUE, ORANGE } from "../chart-style.ts";
 import { FAULTS } from "./faults.ts";
 import type { Channel, FieldKind } from "./kind.ts";
@@ -36,7 +36,11 @@ export const vector: FieldKind = {
     const observed = bands.filter((band) => Number.isFinite(band.observed));
     return {
       width: isCurve ? 540 : 260,
-      x: { label: axis ? labelAxis(axis) : "Element", ticks: isCurve ? 8 : bands.map(({ at }) => at) },
+      x: {
+        type: axis && isLogarithmic(axis) ? "log" : "linear",
+        label: axis ? labelAxis(axis) : "Element",
+        ticks: isCurve ? 8 : bands.map(({ at }) => at),
+      },
       y: { label: "Value" },
       marks: [
         shade("least", "greatest", 0.15),

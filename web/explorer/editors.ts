@@ -1,8 +1,8 @@
 /** Controls for a lane: a slider for each of a few values, or a chart whose points are dragged. */
-import { tickStep } from "d3-array";
-import { labelAxis } from "../../problem/axes.ts";
+import { tickStep, ticks } from "d3-array";
+import { isLogarithmic, labelAxis } from "../../problem/axes.ts";
 import { html, svg } from "../dom.ts";
-import { listTicks, toShare } from "../element/axis.ts";
+import { listTicks, type Span, toShare } from "../element/axis.ts";
 import type { Lane } from "./lanes.ts";
 
 /** A lane with more values than this gets a chart. */
@@ -53,16 +53,32 @@ function sliders(lane: Lane, changed: () => void): HTMLElement[] {
   });
 }
 
+/** Ticks at powers of ten, for a span of logarithms. */
+const listDecades = (span: Span): ReturnType<typeof listTicks> =>
+  ticks(span[0], span[1], TICKS)
+    .filter(Number.isInteger)
+    .map((power) => ({
+      share: toShare(span, power),
+      label: Math.abs(power) > 3 ? `1e${power}` : String(Number(`1e${power}`)),
+    }));
+
 /** Each value's share of the way across a chart, and the axis to put under it. */
 function layOut({ values, axis }: Lane): { shares: number[]; caption?: HTMLElement } {
-  const span = [Math.min(...(axis?.values ?? [])), Math.max(...(axis?.values ?? []))] as const;
+  const isLog = axis !== undefined && isLogarithmic(axis);
+  const points = (axis?.values ?? []).map((point) => (isLog ? Math.log10(point) : point));
+  const span = [Math.min(...points), Math.max(...points)] as const;
   if (!axis || span[0] === span[1]) return { shares: values.map((_, i) => i / (values.length - 1)) };
-  const ticks = listTicks(span, TICKS).map(({ share, label }) =>
+  const labels = (isLog ? listDecades(span) : listTicks(span, TICKS)).map(({ share, label }) =>
     svg("text", { x: `${(100 * toAcross(share)) / SIZE}%`, y: 12 }, label),
   );
   return {
-    shares: axis.values.map((point) => toShare(span, point)),
-    caption: html("div", { class: "lane-axis hint" }, svg("svg", { "aria-hidden": "true" }, ...ticks), labelAxis(axis)),
+    shares: points.map((point) => toShare(span, point)),
+    caption: html(
+      "div",
+      { class: "lane-axis hint" },
+      svg("svg", { "aria-hidden": "true" }, ...labels),
+      labelAxis(axis),
+    ),
   };
 }
 

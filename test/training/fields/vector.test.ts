@@ -10,3 +10,12 @@ test("a vector's chart puts each value at its point of the axis", () => {
   expect(x.label).toBe("time (s)");
   expect(marks.at(-1).data.map(({ at, observed }) => `${at}: ${observed}`)).toEqual(["0.5: 9", "2: 4", "10: 1"]);
 });
+
+test.each([
+  [[1, 10, 100], "log"],
+  [[1, 50, 100], "linear"],
+  [[0, 10, 100], "linear"],
+])("the grid %j gets a %s scale", (values, type) => {
+  const channel = { start: 0, length: 3, axis: { name: "q", values } };
+  expect(vector.draw(Plot, channel, createRows(1, 3), undefined).x.type).toBe(type);
+});
