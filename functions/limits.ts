@@ -61,7 +61,7 @@ export function computeModelLimits(
   { parameters, derived, estimator, observation }: Manifest,
   limits: Limits,
 ): ModelLimits {
-  const quantities = countValues(parameters) + derived.length;
+  const quantities = countValues(parameters) + countValues(derived);
   const perDraw = Math.max(quantities, Math.min(COST.mostPerDraw, COST.valuesPerPass * estimator.passes));
   const rowDraws = Math.floor(limits.values / perDraw);
   const draws = Math.min(limits.draws, rowDraws);

@@ -1,4 +1,5 @@
 /** The figures of one model. They are built once, and each answer only updates them. */
+import { flatNames } from "../../problem/variables.ts";
 import type { Answer } from "../../runtime/answer/answer.ts";
 import { listDeclaredQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
@@ -87,7 +88,7 @@ export function createFigures(manifest: Manifest, wanted: readonly string[] | un
   });
   const drawn = chosen ?? all.slice(0, MOST_MARGINALS);
   const { jointDraws } = manifest.estimator.capabilities;
-  const isDerived = (name: string): boolean => manifest.derived.some((each) => each.name === name);
+  const isDerived = (name: string): boolean => flatNames(manifest.derived).includes(name);
   const pairable = drawn.filter(
     ({ name, labels }) => hasPairs && jointDraws && !labels && (chosen || !isDerived(name)),
   );
