@@ -14,4 +14,5 @@ export const formatLevel = (level: number): string => `${Number((100 * level).to
 export const quoteForShell = (text: string): string => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
 // What the server and the pages need of `numerics/`, which they do not import themselves.
+export { unwrap } from "../numerics/circle.ts";
 export { describeError, isList, isRecord, listNames, show } from "../numerics/values.ts";

@@ -1,6 +1,8 @@
 import { ticks } from "d3-array";
+import { findCircle } from "../../problem/priors/blocks.ts";
 import type { Interval } from "../../runtime/answer/answer.ts";
 import type { Quantity } from "../../runtime/answer/quantities.ts";
+import { unwrap } from "../../runtime/text.ts";
 
 export type Span = readonly [low: number, high: number];
 
@@ -11,6 +13,30 @@ export type Span = readonly [low: number, high: number];
 const SPAN = { toSupport: 0.15, fromSupport: 0.05, keep: 0.3, margin: 0.25 };
 /** One draw in this many is ignored at each end, so that outliers do not stretch the axis. */
 const TRIM_ONE_IN = 200;
+
+/**
+ * An angle's circle is cut opposite its median, so that draws on both sides of the bounds are seen as one peak, under
+ * one interval. A broad posterior whose interval stays within the bounds is left as it is.
+ */
+export function recentreAngle(
+  quantity: Quantity,
+  draws: Float32Array | undefined,
+  { lower, upper }: Interval,
+  median: number,
+): { quantity: Quantity; draws: Float32Array | undefined } {
+  const circle = findCircle(quantity);
+  if (!circle || lower === null || upper === null) return { quantity, draws };
+  const half = (circle.high - circle.low) / 2;
+  const width = upper - lower;
+  // Tails reach about an interval's width past its ends.
+  const reach = width < half / 2 ? width : 0;
+  if (!(lower - reach < circle.low || upper + reach > circle.high)) return { quantity, draws };
+  const [low, high] = [Math.min(lower, median - half), Math.max(upper, median + half)];
+  return {
+    quantity: { ...quantity, low, high },
+    draws: draws?.map((value) => unwrap(circle, median, value)),
+  };
+}
 
 /** The span to draw. The last one is kept while it still suits, so that a posterior is seen to move, and not its axis. */
 export function chooseSpan(

@@ -5,7 +5,7 @@ import { listDeclaredQuantities, type Quantity } from "../../runtime/answer/quan
 import type { Manifest } from "../../runtime/bundle/manifest.ts";
 import { formatEstimate, formatLevel, listNames } from "../../runtime/text.ts";
 import { html, setText } from "../dom.ts";
-import { chooseSpan } from "./axis.ts";
+import { chooseSpan, recentreAngle } from "./axis.ts";
 import { type Column, marginalPlot, pairPlot } from "./plots.ts";
 
 export interface Figures {
@@ -30,8 +30,9 @@ function marginal(quantity: Quantity, columns: Map<string, Column>): Figure {
   return {
     node: html("figure", { part: "marginal" }, html("figcaption", {}, createTitle(quantity), value, range), plot.root),
     update({ samples, summary, intervals }) {
-      const [draws, interval, { median, sd }] = [samples?.[name], intervals[name], summary[name]];
-      const span = chooseSpan(quantity, draws, interval, columns.get(name)?.span);
+      const [interval, { median, sd }] = [intervals[name], summary[name]];
+      const { quantity: bounded, draws } = recentreAngle(quantity, samples?.[name], interval, median);
+      const span = chooseSpan(bounded, draws, interval, columns.get(name)?.span);
       const column = { span, draws, interval, median, isWhole: quantity.integer === true };
       columns.set(name, column);
       plot.draw(column);
