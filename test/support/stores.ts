@@ -1,6 +1,7 @@
 import { readFileSync } from "node:fs";
+import { describeImage } from "../../problem/image.ts";
 import { readBundle } from "../../runtime/bundle/bundle.ts";
-import { folderFiles } from "../../runtime/node.ts";
+import { folderFiles, loadModel } from "../../runtime/node.ts";
 import { seal } from "../../training/export/seal.ts";
 import { MAIN, startServer } from "./commands.ts";
 
@@ -16,6 +17,19 @@ export function moonsVersion(k, passed = true) {
   for (const i of reference.keys()) reference[i] *= 1 + k / 100;
   const test = { ...moons.manifest.test, passed, findings: passed ? [] : ["Too vague."] };
   return seal({ content: { ...moons.manifest, test }, files: { ...files, "calibration.bin": calibration } });
+}
+
+/** Reaction-times with its 40 trials declared as an image of 40 by 2 pixels. Its graphs take those alike. */
+export async function sealImageModel() {
+  const { manifest, files: own } = await readBundle(folderFiles("models/reaction-times"));
+  const observation = [{ name: "trials", records: describeImage(40, 2) }];
+  const bundle = await seal({
+    content: { ...manifest, observation, calibration: { ...manifest.calibration, whole: [] } },
+    files: Object.fromEntries(Object.entries(own).filter(([name]) => name !== "manifest.json")),
+  });
+  const { trials } = sampleOf("reaction-times");
+  const { summary } = await (await loadModel("models/reaction-times")).infer({ trials: trials.slice(0, 40) });
+  return { bundle, rows: trials.slice(0, 40).map(({ rt, choice }) => [rt, choice]), drift: summary.drift.mean };
 }
 
 export const startNode = (root, flags = [], env = {}) =>

@@ -12,6 +12,7 @@ import { seal } from "../../training/export/seal.ts";
 import { writeBundle } from "../../training/publish/write.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { scratchFolder } from "../support/commands.ts";
+import { csv } from "../support/observations.ts";
 import { expectAllNear } from "../support/statistics.ts";
 import { sampleOf, startNode } from "../support/stores.ts";
 
@@ -233,6 +234,20 @@ describe("the explorer", () => {
     await page.dispatchEvent("body", "drop", { dataTransfer });
     await expect.poll(values).toBe("0.05,0.15");
     await says(/^Pass/);
+  });
+
+  test("draws a vector along its axis, and refuses other x values", async () => {
+    const { page, says } = await open(`${server.url}/#outbreak`);
+    await says(/^Pass/);
+    expect(await page.locator(".lane-axis").textContent()).toMatch(/10.*day$/);
+    const { cases } = sampleOf("outbreak");
+    for (const write of [csv, JSON.stringify]) {
+      await page.locator("#text").fill(write({ Time: cases.map((_, i) => 2 * i), cases }));
+      await says(/Waiting/);
+      expect(await page.locator("#notes").textContent()).toMatch(/0, 2, 4, …, 26 .* 1, 2, 3, …, 14/);
+      await page.locator("#text").fill(write({ Time: cases.map((_, i) => i + 1), cases }));
+      await says(/^Pass/);
+    }
   });
 
   test("asks for a key, draws a category, and keeps a manifest's names and units as text", async () => {
