@@ -2,6 +2,7 @@
 
 import { isRecord, listNames, show } from "../../numerics/values.ts";
 import { InputError } from "../../problem/errors.ts";
+import { findCircle } from "../../problem/priors/blocks.ts";
 import { rescaleElement, restoreValue } from "../../problem/rescaling.ts";
 import { flatten, listElements } from "../../problem/variables.ts";
 import type { Query } from "../answer/answer.ts";
@@ -31,6 +32,11 @@ function parseInterval(given: unknown, token: Quantity): [number, number] {
   const odd = Object.values(ends).find((end) => end !== undefined && end !== null && !isFloat(end));
   if (odd !== undefined) throw new InputError(field, `The ends of "${field}" must be numbers, but got ${show(odd)}.`);
   const rescale = (end: unknown): number => rescaleElement(token, 0, end as number);
+  const circle = findCircle(token);
+  const stated = [ends.low, ends.high].flatMap((end) => (typeof end === "number" ? rescale(end) : []));
+  // Cutting it at the bounds, as for any other parameter, would silently drop the part that wraps.
+  if (circle && stated.some((end) => end < circle.low || end > circle.high))
+    throw new InputError(field, `"${field}" wraps round the circle of ${token.name}, which a query cannot do.`);
   const low = Math.max(rescale(ends.low ?? -Infinity), token.low ?? -Infinity);
   const high = Math.min(rescale(ends.high ?? Infinity), token.high ?? Infinity);
   const [from, to] = token.integer ? [Math.ceil(low), Math.floor(high)] : [low, high];

@@ -6,6 +6,7 @@ import { createRandom } from "../../../problem/random.ts";
 import { summariseReferenceDraws } from "../../../runtime/answer/reference-draws.ts";
 import { restoreAnswer } from "../../../runtime/answer/restore.ts";
 import { circle } from "../../../runtime/answer/supports/circle.ts";
+import { parseQuery } from "../../../runtime/queries/parse.ts";
 import { covers } from "../../../training/check/trials.ts";
 import { expectNear } from "../../support/statistics.ts";
 
@@ -47,4 +48,11 @@ test("a rescaled angle's interval is not cut at its bounds", () => {
   const rescaled = { ...HOUR, rescaling: { offset: [0], scale: [8] } };
   const { intervals } = restoreAnswer({ intervals: { hour: { level: 0.9, lower: -0.25, upper: 0.5 } } }, [rescaled]);
   expect(intervals.hour).toEqual({ level: 0.9, lower: -2, upper: 4 });
+});
+
+test("a query refuses an interval that wraps, and does not cut it short", () => {
+  const manifest = { parameters: [HOUR], observation: [], calibration: { whole: [] } } as never;
+  const ask = (low) => parseQuery(manifest, new Float32Array(), { within: { hour: { low, high: 2 } } });
+  expect(ask(1).low[0]).toBe(1);
+  expect(() => ask(-1)).toThrow(/wraps round the circle of hour/);
 });
