@@ -19,7 +19,7 @@ const DIFFERENTIABLE = {
   ),
   ...named("log log1p reciprocal rsqrt sqrt", (op) => (a) => op(positive(a))),
   ...named("acos asin atanh tan", (op) => (a) => op(a.tanh().mul(0.9))),
-  ...named("add sub mul div", (op) => (a, b) => op(a, b)),
+  ...named("add sub mul div atan2", (op) => (a, b) => op(a, b)),
   ...named("maximum minimum", (op) => (a) => op(a, a.cos())),
   ...named("sum mean max min", (op) => (a) => op(a, [1, 2]).add(op(a))),
   acosh: (a) => positive(a).add(1).acosh(),
