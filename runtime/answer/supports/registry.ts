@@ -6,7 +6,7 @@ import type { SupportKind } from "./kind.ts";
 import { real } from "./real.ts";
 
 /** A line here serves every prior whose support has this `kind`. An element of a constrained vector is answered as a real. */
-export const SUPPORT_KINDS: Record<string, SupportKind> = {
+const SUPPORT_KINDS: Record<string, SupportKind> = {
   real,
   integer,
   category,
