@@ -58,7 +58,7 @@ const USUAL = { width: 64, blocks: 3, decay: 0.01, length: 1, leastGain: 0.25 };
 const SLIM = { width: 32, blocks: 6, decay: 0.05, length: 2, leastGain: 1.5 };
 const FEW_RUNS = 15_000;
 /** What one value costs beside the network's weights, in multiplications of a matrix product. */
-const VALUE_COSTS = { independent: 60, image: 200, recordwise: 400, serial: 500, set: 400 };
+const VALUE_COSTS = { independent: 60, recordwise: 400, serial: 500, set: 400 };
 /** The same for a whole batch, so that a step takes about as long whatever the observation is. */
 const BATCH = { cost: 5e6, least: 32, most: 256 };
 /** Records that are dealt into rows are fitted more closely by more, smaller steps. */
@@ -102,10 +102,8 @@ async function fitLinearStages(engine: Engine, data: EmulatorData, serial: Flags
   });
 }
 
-function classify({ segment, isSerial }: SegmentModel): keyof typeof VALUE_COSTS {
-  if (segment.image) return "image";
-  return isSerial ? "serial" : segment.isRecordwise ? "recordwise" : isMixture(segment) ? "set" : "independent";
-}
+const classify = ({ segment, isSerial }: SegmentModel): keyof typeof VALUE_COSTS =>
+  isSerial ? "serial" : segment.isRecordwise ? "recordwise" : isMixture(segment) ? "set" : "independent";
 
 /** The training and validation tables of `createObjective`. */
 function arrangeTables(

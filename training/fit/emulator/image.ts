@@ -102,7 +102,7 @@ export function pictured(weights: Weights, sizes: FeatureSizes, segment: Segment
   const noiseLaw = outputLayer(weights, sizes.linear + sizes.narrow, 4);
   const scales = stage.scales.map((scale) => Math.max(scale, floors[0]));
   const [typical] = computeQuantiles(scales, [0.5]);
-  const firstExcess = Math.log(counts ? (typical * counts.sd) / Math.sqrt(Math.max(1, counts.mean)) : typical);
+  const firstExcess = counts ? 0 : Math.log(typical);
 
   /** The log spread, apart from a count's √mean. It may grow as any power of the mean's distance from a dark level. */
   function computeExcess({ linear, narrow }: PointFeatures, centre: tf.Tensor): tf.Tensor {
