@@ -8,7 +8,7 @@ import { set } from "./set.ts";
 import { vector } from "./vector.ts";
 
 /** A line here lets training take every field that is declared with this `kind`. */
-export const FIELD_KINDS: Record<string, FieldKind> = { scalar, vector, set, series, image };
+const FIELD_KINDS: Record<string, FieldKind> = { scalar, vector, set, series, image };
 
 export const findFieldKind = ({ records, length }: ObservationField): FieldKind =>
   FIELD_KINDS[records?.kind ?? (length === undefined ? "scalar" : "vector")];
