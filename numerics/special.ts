@@ -33,3 +33,15 @@ export function logNormalCdf(z: number): number {
   const logTail = logDensity - Math.log(fraction);
   return z < 0 ? logTail : Math.log1p(-Math.exp(logTail));
 }
+
+/** Stirling's series is exact to double precision from here, and the recurrence brings a smaller argument up. */
+const STIRLING_START = 12;
+
+/** log Γ(x), for x > 0. */
+export function logGamma(x: number): number {
+  let [z, product] = [x, 1];
+  for (; z < STIRLING_START; z++) product *= z;
+  const w = 1 / (z * z);
+  const series = (1 / 12 - w * (1 / 360 - w * (1 / 1260 - w * (1 / 1680 - w / 1188)))) / z;
+  return (z - 0.5) * Math.log(z) - z + LOG_SQRT_2PI + series - Math.log(product);
+}

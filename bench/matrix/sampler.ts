@@ -17,7 +17,7 @@ import {
 import { nelderMead } from "../../numerics/nelder-mead.ts";
 import { computeColumnMoments, type Point, type Points, pickOne, resampleItems } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
-import { assessConvergence } from "./convergence.ts";
+import { assessConvergence } from "../../numerics/convergence.ts";
 
 type Target = (point: Point) => number;
 

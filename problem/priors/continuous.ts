@@ -1,5 +1,5 @@
 import type { Tensor } from "@tensorflow/tfjs";
-import { logNormalCdf } from "../../numerics/special.ts";
+import { LOG_SQRT_2PI, logNormalCdf } from "../../numerics/special.ts";
 import * as check from "../arguments.ts";
 import { isWithin, logDensity, only } from "../likelihood/log-density.ts";
 import { tf } from "../likelihood/tensorflow.ts";
@@ -119,6 +119,10 @@ export function multivariateNormal(
     length: mean.length,
     support: ANYWHERE,
     sample: (random) => correlate(mean, root, random.normal),
+    density: (values) =>
+      root
+        .whiten(values.map((value, i) => value - mean[i]))
+        .reduce((sum, z) => sum - (z * z) / 2 - LOG_SQRT_2PI, -root.logDet),
     rescale: ({ offset, scale }) =>
       multivariateNormal(
         mean.map((value, i) => (value - offset[i]) / scale[i]),

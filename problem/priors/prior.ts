@@ -45,6 +45,8 @@ export interface Prior<Value extends ParameterValue = ParameterValue> {
   sample(random: Random, earlier?: Earlier): Value;
   /** Values [draws, length] to terms that sum to the log density. Absent where only draws are known. */
   readonly logProb?: ((values: Tensor) => Tensor) | undefined;
+  /** The log density on plain numbers, where `sample` does not return its draws of `random` unchanged. */
+  readonly density?: ((values: readonly number[]) => number) | undefined;
   /** The prior of the rescaled value, where that is of a known family, so that its density needs no extreme number. */
   readonly rescale?: ((rescaling: Rescaling) => Prior | undefined) | undefined;
 }

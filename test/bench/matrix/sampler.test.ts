@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { assessConvergence } from "../../../bench/matrix/convergence.ts";
+import { assessConvergence } from "../../../numerics/convergence.ts";
 import { sampleDensity } from "../../../bench/matrix/sampler.ts";
 import { createGenerator } from "../../../numerics/generator.ts";
 import type { Point } from "../../../numerics/points.ts";

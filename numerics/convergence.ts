@@ -1,8 +1,8 @@
 /** Split-R̂ and the effective sample size, on ranks, as in Vehtari, Gelman, Simpson, Carpenter and Bürkner (2021). */
 
-import { dot } from "../../numerics/cholesky.ts";
-import { type Points, toColumns } from "../../numerics/points.ts";
-import { computeMean, computeMoments, countBelow } from "../../numerics/statistics.ts";
+import { dot } from "./cholesky.ts";
+import { type Points, toColumns } from "./points.ts";
+import { computeMean, computeMoments, countBelow } from "./statistics.ts";
 
 export interface Convergence {
   readonly rHat: number;

@@ -1,0 +1,108 @@
+/** One run of a simulator at one observation's conditions, with its draws dictated and noted. */
+
+import { range } from "../../numerics/rows.ts";
+import { show } from "../../numerics/values.ts";
+import { InputError } from "../errors.ts";
+import { type Conditions, mergeGiven, pickGiven } from "../given.ts";
+import { readImageSize } from "../image.ts";
+import { encodeFields, listCollections, type ObservationField, plainFields } from "../observation.ts";
+import type { Earlier } from "../priors/prior.ts";
+import type { Problem, SimulationContext } from "../problem.ts";
+import { flatNames, listElements, type Values } from "../variables.ts";
+import type { Law } from "./laws.ts";
+import { scriptRandom } from "./scripted-random.ts";
+
+/** The simulator's likelihood cannot be had by replaying it. */
+export class ReplayError extends InputError {
+  constructor(why: string) {
+    const remedy = `Declare a "logLikelihood", or make what is hidden a parameter. Otherwise "posterity refine" needs no likelihood.`;
+    super("correct", `The simulator cannot be replayed for its likelihood: ${why} ${remedy}`);
+  }
+}
+
+export interface Trace {
+  readonly laws: Law[];
+  readonly draws: number[];
+  /** Each call, for a message. They are kept only on request. */
+  readonly calls: string[];
+  /** The observation as one flat list. It is absent where the run failed, or drew more than it was allowed. */
+  readonly values: Float64Array | undefined;
+  readonly error?: unknown;
+}
+
+/** Gives the value of the draw with this index. */
+export type Script = (law: Law, index: number) => number;
+
+const stripRescaling = (fields: readonly ObservationField[]): ObservationField[] =>
+  fields.map(({ records, ...field }) => ({
+    ...field,
+    rescaling: undefined,
+    records: records && { ...records, fields: stripRescaling(records.fields) },
+  }));
+
+const describeCall = (method: string, given: readonly unknown[]): string =>
+  `random.${method}(${given.map((each) => (typeof each === "number" ? Number(each.toPrecision(3)) : typeof each === "function" ? "…" : show(each))).join(", ")})`;
+
+const TOO_MANY_DRAWS = new RangeError("It draws too many numbers.");
+
+export class Tracer {
+  /** The observation as one flat list, in the user's units, with NaN in the gaps. */
+  readonly observed: Float64Array;
+  readonly fields: readonly ObservationField[];
+  readonly conditions: Conditions;
+  private readonly problem: Problem;
+  private readonly onRun: () => Promise<void> | undefined;
+
+  /** `onRun` is called before each run, and may throw to end the work. */
+  constructor(problem: Problem, fields: readonly ObservationField[], observation: Values, onRun: Tracer["onRun"]) {
+    [this.problem, this.fields, this.onRun] = [problem, stripRescaling(fields), onRun];
+    this.observed = this.flatten(observation);
+    const sizes = listCollections(fields).map(({ name, records }) => [
+      name,
+      readImageSize(records)?.height ?? (observation[name] as Values[]).length,
+    ]);
+    const given = pickGiven(fields, observation);
+    this.conditions = { sizes: Object.fromEntries(sizes), ...(given && { given }) };
+  }
+
+  private flatten(observation: unknown): Float64Array {
+    const parts = Object.values(encodeFields(this.fields, observation, Float64Array)).map(({ data }) => data);
+    if (parts.length === 1) return parts[0];
+    return Float64Array.from(parts.flatMap((part) => [...part]));
+  }
+
+  /** The name of the flat value at `index`. */
+  nameValue(index: number): string {
+    const inRecords = listCollections(this.fields).flatMap(({ name, records }) =>
+      range(Math.max(1, this.conditions.sizes[name])).flatMap((r) =>
+        [name, ...listElements(records.fields).map((each) => `${name}.${each.name}`)].map(
+          (each) => `${each} of record ${r + 1}`,
+        ),
+      ),
+    );
+    return [...flatNames(plainFields(this.fields)), ...inRecords][index];
+  }
+
+  /** A run that asks for over `mostDraws` is stopped, since a dictated draw may keep a rejection loop going for ever. */
+  async run(parameters: Earlier, script: Script, mostDraws: number, keepsCalls = false): Promise<Trace> {
+    await this.onRun();
+    const trace = { laws: [] as Law[], draws: [] as number[], calls: [] as string[] };
+    const random = scriptRandom((law, method, given) => {
+      if (keepsCalls) trace.calls.push(describeCall(method, given));
+      if (trace.laws.push(law) > mostDraws) throw TOO_MANY_DRAWS;
+      const value = script(law, trace.draws.length);
+      trace.draws.push(value);
+      return value;
+    });
+    // A simulator may change the arrays that it is given.
+    const own = Object.fromEntries(
+      Object.entries(parameters).map(([name, value]) => [name, Array.isArray(value) ? [...value] : value]),
+    );
+    try {
+      const simulated = await this.problem.simulate(own, random, this.conditions as SimulationContext);
+      return { ...trace, values: this.flatten(mergeGiven(this.conditions.given, simulated)) };
+    } catch (error) {
+      return { ...trace, values: undefined, error };
+    }
+  }
+}
