@@ -41,7 +41,8 @@ const along = (point: Point, axes: Points, shares: ArrayLike<number>): number[] 
 /** The least ridge, on a geometric grid, under which the curvature is positive definite. */
 function factorise(curvature: Points): Cholesky {
   for (let ridge = LEAST_CURVATURE; ; ridge *= 3) {
-    const factorWith = (share: number): Cholesky => new Cholesky(curvature.length, (i, j) => curvature[i][j] + (i === j ? share * ridge : 0));
+    const factorWith = (share: number): Cholesky =>
+      new Cholesky(curvature.length, (i, j) => curvature[i][j] + (i === j ? share * ridge : 0));
     if (factorWith(0.5).isPositiveDefinite || ridge > 1e30) return factorWith(1);
   }
 }
@@ -51,10 +52,19 @@ export async function climb(target: LogDensity, start: Point, options: ClimbOpti
   let [point, height] = [start, (await target([start]))[0]];
   const d = axes.length;
   const pairs = range(d).flatMap((a) => range(a).map((b) => [a, b]));
-  const offset = (sign: number, ...moved: number[]): Point => along(point, axes, range(d).map((k) => (moved.includes(k) ? sign * DIFFERENCE : 0)));
+  const offset = (sign: number, ...moved: number[]): Point =>
+    along(
+      point,
+      axes,
+      range(d).map((k) => (moved.includes(k) ? sign * DIFFERENCE : 0)),
+    );
   for (let step = 0, stalls = 0; step < STOP.mostSteps && stalls < STOP.mostStalls && height > -Infinity; step++) {
     if (await options.isDone?.(point, height)) break;
-    const stencil = [...range(d).map((k) => offset(1, k)), ...range(d).map((k) => offset(-1, k)), ...pairs.map((pair) => offset(1, ...pair))];
+    const stencil = [
+      ...range(d).map((k) => offset(1, k)),
+      ...range(d).map((k) => offset(-1, k)),
+      ...pairs.map((pair) => offset(1, ...pair)),
+    ];
     const temperature = Math.max(1, ((options.summit ?? height) - height) / (4 * d));
     const rises = Array.from(await target(stencil), (value) => (value - height) / temperature);
     if (!rises.every(Number.isFinite)) {
@@ -65,12 +75,28 @@ export async function climb(target: LogDensity, start: Point, options: ClimbOpti
     }
     const slope = range(d).map((k) => (rises[k] - rises[d + k]) / (2 * DIFFERENCE));
     const curvature = range(d).map((a) =>
-      range(a + 1).map((b) => (a === b ? -rises[a] - rises[d + a] : rises[a] + rises[b] - rises[2 * d + (a * (a - 1)) / 2 + b]) / DIFFERENCE ** 2),
+      range(a + 1).map(
+        (b) =>
+          (a === b ? -rises[a] - rises[d + a] : rises[a] + rises[b] - rises[2 * d + (a * (a - 1)) / 2 + b]) /
+          DIFFERENCE ** 2,
+      ),
     );
     const root = factorise(curvature);
     const move = root.solve(slope);
-    const trials = [...SHARES.map((share) => along(point, axes, move.map((x) => share * x))), ...stencil];
-    const heights = [...Array.from(await target(trials.slice(0, SHARES.length))), ...rises.map((rise) => height + temperature * rise)];
+    const trials = [
+      ...SHARES.map((share) =>
+        along(
+          point,
+          axes,
+          move.map((x) => share * x),
+        ),
+      ),
+      ...stencil,
+    ];
+    const heights = [
+      ...Array.from(await target(trials.slice(0, SHARES.length))),
+      ...rises.map((rise) => height + temperature * rise),
+    ];
     const best = Math.max(height, ...heights.filter(Number.isFinite));
     const isFlat = best - height < STOP.nats * temperature;
     if (best > height) [point, height] = [trials[heights.indexOf(best)], best];

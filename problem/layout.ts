@@ -87,3 +87,19 @@ export class Layout {
     return Object.fromEntries(blocks);
   }
 }
+
+/** The fields in the user's units. */
+export const stripRescaling = (fields: readonly ObservationField[]): ObservationField[] =>
+  fields.map(({ records, ...field }) => ({
+    ...field,
+    rescaling: undefined,
+    records: records && { ...records, fields: stripRescaling(records.fields) },
+  }));
+
+/** An observation as `simulate` would give it: in float64, with no flat names and no axes, and with NaN in the gaps. */
+export function normaliseObservation(fields: readonly ObservationField[], observation: unknown): Values {
+  const layout = new Layout(stripRescaling(fields));
+  const row = new Float64Array(layout.width);
+  layout.write(observation, row);
+  return layout.read(row);
+}

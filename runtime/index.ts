@@ -6,5 +6,5 @@ export * from "./api.ts";
 
 /** Opens and verifies a bundle or a model folder, given as a URL or its files. */
 export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
-  return openModel(openFiles(source), options.engine ?? lightEngine(), options.queries);
+  return openModel(openFiles(source), options.engine ?? lightEngine(), options.queries, options);
 }

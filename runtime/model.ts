@@ -1,6 +1,7 @@
 import { createGenerator } from "../numerics/generator.ts";
 import { listNames } from "../numerics/values.ts";
 import { InputError } from "../problem/errors.ts";
+import { normaliseObservation } from "../problem/layout.ts";
 import { toGraphInputs } from "../problem/observation.ts";
 import { sumLogScales } from "../problem/rescaling.ts";
 import { countValues, flatten, type Values } from "../problem/variables.ts";
@@ -12,6 +13,7 @@ import {
 } from "./answer/amortized.ts";
 import type { Answer, InferOptions } from "./answer/answer.ts";
 import { compareProblems } from "./answer/comparison.ts";
+import { findMode, MODE_DRAWS } from "./answer/mode.ts";
 import { resolveOptions } from "./answer/options.ts";
 import { drawColumns, evaluateDensity, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
 import { listPredictions, listQuantities, type Quantity } from "./answer/quantities.ts";
@@ -23,11 +25,13 @@ import { FILES } from "./bundle/names.ts";
 import type { Files } from "./bundle/source.ts";
 import type { Opinion } from "./checks/finding.ts";
 import { combineVerdicts, createJudge, type Findings, suggestRefine } from "./checks/validity.ts";
+import type { ProblemOptions } from "./corrections/correction.ts";
+import { checkProblem } from "./corrections/exact/joint.ts";
 import { openCorrections } from "./corrections/registry.ts";
 import { type Engine, releaseAll, type Session } from "./engines/engine.ts";
 import type { Queries } from "./queries/contract.ts";
 
-export interface LoadOptions {
+export interface LoadOptions extends ProblemOptions {
   /** Default: the light engine, or under Node whichever of it and onnxruntime-node suits the model. */
   readonly engine?: Engine | undefined;
   /** What answers a simformer's queries: `queries` from `posterity/queries`. Under Node it is the default. */
@@ -91,15 +95,17 @@ export async function openModelParts(
   source: Files,
   starting: Engine | Promise<Engine>,
   queries?: Queries,
+  { problem, logLikelihood, pause }: ProblemOptions = {},
 ): Promise<OpenedModel> {
   const [{ manifest, files }, given] = await Promise.all([readBundle(source), starting]);
+  if (problem !== undefined) checkProblem(manifest, problem);
   const engine = (hasSmallTensors(manifest) && given.forSmallTensors) || given;
   const calibration = decodeCalibration(files[FILES.calibration], manifest);
   const posterior = await openPosterior(engine, files);
   const checks = await openGraph(engine, files, FILES.checks);
   const emulator = manifest.emulator && (await openGraph(engine, files, FILES.emulator));
   const judge = createJudge(checks, manifest, calibration, emulator);
-  const parts = { engine, files, manifest, posterior, calibration, checks, judge };
+  const parts = { engine, files, manifest, posterior, calibration, checks, judge, problem, logLikelihood, pause };
   const corrections = await openCorrections(parts);
   const { capabilities, noise, passes } = manifest.estimator;
   const answerer = capabilities.queries ? await queries?.(parts) : undefined;
@@ -112,7 +118,7 @@ export async function openModelParts(
   };
 
   async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {
-    const { draws, level, seed, correct, query } = resolveOptions(options);
+    const { draws, level, seed, correct, query, runs, mode } = resolveOptions(options);
     const corrector = correct && corrections.find(correct);
     const { encoded, findings } = await examine(observation);
     const request = { encoded, findings, draws, level, seed };
@@ -122,18 +128,37 @@ export async function openModelParts(
       const validity = combineVerdicts(findings, [...flagBrokenDraws(content), ...opinions]);
       return { model: { name, version }, seed, ...content, validity };
     }
-    const outcome = await corrector?.(request);
+    const outcome = await corrector?.({
+      ...request,
+      runs,
+      correct,
+      observation: normaliseObservation(manifest.observation, observation),
+    });
     const estimates =
       outcome?.posterior?.estimates ?? computeConformalEstimates(quantities, calibration, encoded, level);
     const columns =
       outcome?.posterior?.columns ??
       (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
+    const { draw, logDensity } = outcome?.posterior ?? {
+      draw: (count: number) => drawColumns(posterior, encoded.context, noise, createGenerator(0, 3), count, passes),
+      logDensity:
+        posterior.logProb && ((at: readonly Float32Array[]) => evaluateDensity(posterior, encoded.context, at)),
+    };
+    if (mode && !logDensity) {
+      const whose = outcome?.posterior ? "a repaired posterior" : `the ${manifest.estimator.name} estimator`;
+      throw new InputError("mode", `A "mode" needs a density, and ${whose} has none. The summary has the median.`);
+    }
+    const peak =
+      mode &&
+      logDensity &&
+      (await findMode(quantities.slice(0, countValues(manifest.parameters)), await draw(MODE_DRAWS), logDensity));
     const advice = [...corrections.suggest(findings), ...suggestRefine(manifest, findings)];
     return {
       model: { name, version },
       seed,
-      ...(draws > 0 && { samples: Object.fromEntries(quantities.map((each, j) => [each.name, columns[j]])) }),
+      ...(draws > 0 && { samples: Object.fromEntries(columns.map((column, j) => [quantities[j].name, column])) }),
       ...estimates,
+      ...(peak && { mode: peak }),
       validity: outcome?.validity ?? combineVerdicts(findings, [...flagBrokenDraws(estimates), ...advice]),
       ...(outcome && { correction: outcome.correction }),
       ...(manifest.comparison && { comparison: await compareProblems(manifest, posterior, encoded.context) }),
@@ -200,6 +225,11 @@ export async function openModelParts(
   return { model, served, calibration, posterior, emulator, examine };
 }
 
-export async function openModel(source: Files, engine: Engine | Promise<Engine>, queries?: Queries): Promise<Model> {
-  return (await openModelParts(source, engine, queries)).served;
+export async function openModel(
+  source: Files,
+  engine: Engine | Promise<Engine>,
+  queries?: Queries,
+  options?: ProblemOptions,
+): Promise<Model> {
+  return (await openModelParts(source, engine, queries, options)).served;
 }

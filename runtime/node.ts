@@ -82,5 +82,10 @@ export function sourceFiles(source: ModelSource): Files {
 
 /** Opens and verifies a bundle or a model folder, given as a path, a URL or its files. */
 export async function loadModel(source: ModelSource, options: LoadOptions = {}): Promise<Model> {
-  return openModel(sourceFiles(source), options.engine ?? (await startDefaultEngine()), options.queries ?? queries);
+  return openModel(
+    sourceFiles(source),
+    options.engine ?? (await startDefaultEngine()),
+    options.queries ?? queries,
+    options,
+  );
 }

@@ -4,6 +4,7 @@
  * from that mixture, which cross between modes and so weigh them, with a random walk. They do not adapt as they run.
  */
 
+import { assessConvergence } from "../../numerics/convergence.ts";
 import type { Generator } from "../../numerics/generator.ts";
 import {
   fitGaussian,
@@ -17,7 +18,6 @@ import {
 import { nelderMead } from "../../numerics/nelder-mead.ts";
 import { computeColumnMoments, type Point, type Points, pickOne, resampleItems } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
-import { assessConvergence } from "../../numerics/convergence.ts";
 
 type Target = (point: Point) => number;
 

@@ -5,6 +5,7 @@ import { show } from "../../numerics/values.ts";
 import { InputError } from "../errors.ts";
 import { type Conditions, mergeGiven, pickGiven } from "../given.ts";
 import { readImageSize } from "../image.ts";
+import { stripRescaling } from "../layout.ts";
 import { encodeFields, listCollections, type ObservationField, plainFields } from "../observation.ts";
 import type { Earlier } from "../priors/prior.ts";
 import type { Problem, SimulationContext } from "../problem.ts";
@@ -32,13 +33,6 @@ export interface Trace {
 
 /** Gives the value of the draw with this index. */
 export type Script = (law: Law, index: number) => number;
-
-const stripRescaling = (fields: readonly ObservationField[]): ObservationField[] =>
-  fields.map(({ records, ...field }) => ({
-    ...field,
-    rescaling: undefined,
-    records: records && { ...records, fields: stripRescaling(records.fields) },
-  }));
 
 const describeCall = (method: string, given: readonly unknown[]): string =>
   `random.${method}(${given.map((each) => (typeof each === "number" ? Number(each.toPrecision(3)) : typeof each === "function" ? "…" : show(each))).join(", ")})`;

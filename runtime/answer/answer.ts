@@ -7,8 +7,15 @@ export interface InferOptions {
   readonly level?: number | undefined;
   /** Fixes the draws. Without it a seed is chosen at random, and the answer reports it. */
   readonly seed?: number | undefined;
-  /** Asks for the corrected tier: importance sampling with the likelihood, or the repair of a contaminated set. */
+  /**
+   * `exact` corrects the answer against the problem's likelihood, and `auto` does so where the network is in doubt.
+   * `importance` only weights the network's draws, and `repair` sets a contaminated set's outliers aside.
+   */
   readonly correct?: CorrectionName | undefined;
+  /** The most runs of the simulator that this answer may make. Default 300,000. */
+  readonly runs?: number | undefined;
+  /** Adds the most probable parameters. */
+  readonly mode?: boolean | undefined;
   /** Asks a simformer for every value that is neither observed nor fixed. `{}` thus adds predictions of the gaps. */
   readonly query?: Query | undefined;
 }
@@ -37,7 +44,7 @@ export interface Comparison {
   limit: number;
 }
 
-export const CORRECTIONS = ["importance", "repair"] as const;
+export const CORRECTIONS = ["exact", "auto", "importance", "repair"] as const;
 export type CorrectionName = (typeof CORRECTIONS)[number];
 
 export interface Summary {
@@ -132,7 +139,30 @@ export interface RepairCorrection extends Corrected {
   contamination: number;
 }
 
-export type Correction = ImportanceCorrection | RepairCorrection;
+/** One step of the exact tier, and its diagnostic. A figure that is infinite is `null`. */
+export interface ExactStep {
+  method: "importance" | "laplace" | "chains";
+  good: boolean;
+  effectiveSampleSize: number;
+  kHat?: number | null;
+  rHat?: number | null;
+  /** The weights were sound, but a search found a mode that the network has no draws in. */
+  missedMode?: true;
+}
+
+export interface ExactCorrection extends Corrected {
+  method: "exact" | "auto";
+  /** The step that the answer came from, and all that were tried. */
+  step: ExactStep["method"] | null;
+  steps: ExactStep[];
+  likelihood: "replayed" | "declared" | "supplied" | null;
+  /** Runs of the simulator, or evaluations of a likelihood that is not replayed. */
+  runs: number;
+  /** The log of p(observation). Chains give none. */
+  logEvidence: number | null;
+}
+
+export type Correction = ExactCorrection | ImportanceCorrection | RepairCorrection;
 
 /** Each record is keyed by flat name: the parameters in declared order, then the derived quantities. */
 export interface Answer<Samples = Float32Array> {
@@ -145,6 +175,8 @@ export interface Answer<Samples = Float32Array> {
   categories?: Record<string, Category>;
   /** Absent where the model has no density, and in a corrected answer. */
   region?: Region;
+  /** Where it was asked for, the peak of the posterior density. A category gives its label. */
+  mode?: Record<string, number | string>;
   validity: Validity;
   /** Present where a correction was asked for. */
   correction?: Correction;

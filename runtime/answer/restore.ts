@@ -15,7 +15,7 @@ export const isDraws = (value: unknown): value is Draws =>
 export const shortenDraw = (draws: Draws, value: number): number =>
   draws instanceof Float64Array ? value : Number(value.toPrecision(9));
 
-type Figures = Partial<Pick<Answer, "samples" | "summary" | "intervals" | "region">>;
+type Figures = Partial<Pick<Answer, "samples" | "summary" | "intervals" | "region" | "mode">>;
 
 /** A value, kept within the declared bounds, which rounding to float32 may have crossed. */
 export function restoreQuantity(quantity: Quantity, value: number): number {
@@ -49,7 +49,7 @@ export function restoreAnswer<A extends Figures>(
     const own = rescaled.filter(({ name }) => Object.hasOwn(figures, name));
     return { ...figures, ...Object.fromEntries(own.map((each) => [each.name, restore(figures[each.name], each)])) };
   }
-  const { samples, summary, intervals, region } = answer;
+  const { samples, summary, intervals, region, mode } = answer;
   const least = region?.minLogProb ?? null;
   return {
     ...answer,
@@ -64,6 +64,7 @@ export function restoreAnswer<A extends Figures>(
       })),
     }),
     ...(intervals && { intervals: restoreEach(intervals, restoreInterval) }),
+    ...(mode && { mode: restoreEach(mode, (value, each) => restoreQuantity(each, value as number)) }),
     ...(least !== null && { region: { ...region, minLogProb: least - sumLogScales(parameters) } }),
   };
 }

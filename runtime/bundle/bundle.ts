@@ -26,6 +26,7 @@ function listNeededFiles({ estimator, emulator, corrections, files }: Manifest):
     ...(estimator.capabilities.queries ? [FILES.query] : []),
     ...(emulator ? [FILES.emulator] : []),
     ...(files[FILES.preprocessing] ? [FILES.preprocessing] : []),
+    ...(files[FILES.derived] ? [FILES.derived] : []),
     ...(corrections.importance ? [FILES.likelihood] : []),
     ...(corrections.repair && !corrections.repair.trims
       ? [FILES.features, FILES.embedding, FILES.repairEncoder, FILES.repairSampler]

@@ -18,6 +18,7 @@ export const FILES = {
   emulator: "emulator.onnx",
   checks: "checks.onnx",
   likelihood: "likelihood.onnx",
+  derived: "derived.onnx",
   features: "repair-features.onnx",
   embedding: "repair-embedding.onnx",
   repairEncoder: "repair-encoder.onnx",

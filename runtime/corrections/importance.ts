@@ -5,13 +5,11 @@
 
 import { createGenerator } from "../../numerics/generator.ts";
 import { kHatLimit } from "../../numerics/psis.ts";
-import { resampleIndices } from "../../numerics/statistics.ts";
 import { brief, finiteOrNull } from "../../numerics/values.ts";
 import { listCollections } from "../../problem/observation.ts";
 import { createCoordinates } from "../../problem/unbounded.ts";
 import { countValues } from "../../problem/variables.ts";
 import type { ImportanceCorrection, LeftOut } from "../answer/answer.ts";
-import { computeCredibleEstimates } from "../answer/estimates.ts";
 import { drawColumns, evaluateDensity, openGraph } from "../answer/posterior.ts";
 import { listQuantities } from "../answer/quantities.ts";
 import { FILES } from "../bundle/names.ts";
@@ -22,6 +20,7 @@ import { type Corrector, type ModelParts, PLAIN_GUARANTEE } from "./correction.t
 import { leaveOneOut, type Pointwise } from "./leave-one-out.ts";
 import { evaluateLikelihood, termsOutput } from "./likelihood.ts";
 import type { FlowDensities, Particles, Points } from "./moves.ts";
+import { describeWeighted } from "./weighted.ts";
 
 /** How many draws are weighted, unless more are asked for. */
 const PROPOSALS = 4000;
@@ -113,14 +112,13 @@ export async function openImportance({ engine, files, manifest, posterior }: Mod
       leftOut.push([name, await leaveOneOut({ whole, records, movable, pointwise, fresh: drawMoved })]);
     }
     if (leftOut.length > 0) correction.leaveOneOut = Object.fromEntries(leftOut);
-    const picks = resampleIndices(whole.weights, draws, generator);
     const bound = bind(whole.particles.points);
     const columns = manifest.derived.length > 0 ? (await evaluateLikelihood(graph, inputs, bound)).columns : bound;
     return {
       correction,
       posterior: {
-        estimates: computeCredibleEstimates(quantities, columns, whole.weights, level),
-        columns: columns.map((column) => Float32Array.from(picks, (pick) => column[pick])),
+        ...describeWeighted(quantities, columns, whole.weights, { draws, level }, generator),
+        logDensity: async (at) => (await evaluateLikelihood(graph, inputs, at)).logJoint,
       },
       validity: combineVerdicts(
         { ...findings, local: reviseLocalFinding(findings.local), information: waive(findings.information) },

@@ -5,31 +5,43 @@ import type { Opinion } from "../checks/finding.ts";
 import type { Findings } from "../checks/validity.ts";
 import { releaseAll } from "../engines/engine.ts";
 import type { Corrector, ModelParts } from "./correction.ts";
+import { blamesNetwork, offersExact, openExact } from "./exact/exact.ts";
 import { openImportance } from "./importance.ts";
 import { openRepair } from "./repair.ts";
 import { openTrimming } from "./trim.ts";
 import { findLikelihoodFault } from "./withheld.ts";
 
 interface Method {
+  isOffered(parts: ModelParts): boolean;
   open(parts: ModelParts): Promise<Corrector>;
   /** What a model must have for it. */
   readonly needs: string;
   /** Why this model must not offer it, though its problem has what it needs. */
   findFault?(manifest: Manifest): string | undefined;
   /** Whether it may mend what the checks found, and what it would then do. */
-  helps(findings: Findings): boolean;
-  readonly offer: string;
+  helps?(findings: Findings): boolean;
+  readonly offer?: string;
 }
 
-const METHODS: Record<CorrectionName, Method> = {
+type MethodName = Exclude<CorrectionName, "auto">;
+
+const METHODS: Record<MethodName, Method> = {
+  exact: {
+    isOffered: offersExact,
+    open: openExact,
+    needs:
+      "an estimator with a density, and either its problem at hand, as in loadModel(source, { problem }), or a logLikelihood in its bundle",
+    helps: blamesNetwork,
+    offer: "to correct the answer with the likelihood",
+  },
   importance: {
+    isOffered: ({ manifest }) => manifest.corrections.importance !== undefined,
     open: openImportance,
     needs: "a problem with a logLikelihood, and an estimator with a density",
     findFault: findLikelihoodFault,
-    helps: ({ typicality, local }) => local.verdict !== "pass" && typicality.verdict !== "fail",
-    offer: "to correct the draws with the likelihood",
   },
   repair: {
+    isOffered: ({ manifest }) => manifest.corrections.repair !== undefined,
     open: async (parts) => (parts.manifest.corrections.repair?.trims ? openTrimming(parts) : openRepair(parts)),
     needs: "an observation with one set of 10 records or more, and no other set or series",
     helps: ({ typicality, ranges }) =>
@@ -47,20 +59,22 @@ export interface Corrections {
 }
 
 export async function openCorrections(parts: ModelParts): Promise<Corrections> {
-  const opened = new Map<CorrectionName, Corrector>();
-  for (const name of Object.keys(parts.manifest.corrections) as CorrectionName[])
-    if (!METHODS[name].findFault?.(parts.manifest)) opened.set(name, await METHODS[name].open(parts));
+  const opened = new Map<MethodName, Corrector>();
+  for (const name of Object.keys(METHODS) as MethodName[])
+    if (METHODS[name].isOffered(parts) && !METHODS[name].findFault?.(parts.manifest))
+      opened.set(name, await METHODS[name].open(parts));
   return {
-    find(name) {
+    find(asked) {
+      const name = asked === "auto" ? "exact" : asked;
       const corrector = opened.get(name);
       if (corrector) return corrector.correct;
       const fault = METHODS[name].findFault?.(parts.manifest);
       const why = fault ? `failed its test. ${fault}` : `needs ${METHODS[name].needs}.`;
-      throw new InputError("correct", `"${parts.manifest.name}" cannot "correct" by ${name}, which ${why}`);
+      throw new InputError("correct", `"${parts.manifest.name}" cannot "correct" by ${asked}, which ${why}`);
     },
     suggest: (findings) =>
       [...opened.keys()]
-        .filter((name) => METHODS[name].helps(findings))
+        .filter((name) => METHODS[name].helps?.(findings))
         .map((name) => ({ verdict: "pass", reason: `Ask again with correct: "${name}", ${METHODS[name].offer}.` })),
     release: () => releaseAll(opened.values()),
   };

@@ -59,6 +59,7 @@ export async function openRepair({ engine, files, manifest, calibration }: Model
       posterior: {
         estimates: computeCredibleEstimates(quantities, reference, equalWeights(REFERENCE_DRAWS), level),
         columns: await drawColumns(repaired, context, noise, createGenerator(seed), draws),
+        draw: (count) => drawColumns(repaired, context, noise, createGenerator(0, 3), count),
       },
       validity: combineVerdicts(remaining, [{ verdict: "warn", reason }]),
     };

@@ -13,7 +13,7 @@ import { type EncodedObservation, encodeInputs } from "../answer/amortized.ts";
 import type { RepairCorrection } from "../answer/answer.ts";
 import { pValue } from "../answer/conformal.ts";
 import { computeCredibleEstimates } from "../answer/estimates.ts";
-import { drawColumns } from "../answer/posterior.ts";
+import { drawColumns, evaluateDensity } from "../answer/posterior.ts";
 import { listQuantities } from "../answer/quantities.ts";
 import { expectLargest } from "../checks/given.ts";
 import { combineVerdicts, runChecks } from "../checks/validity.ts";
@@ -104,6 +104,8 @@ export function openTrimming({ manifest, posterior, calibration, checks, judge }
       posterior: {
         estimates: computeCredibleEstimates(quantities, reference, equalWeights(REFERENCE_DRAWS), level),
         columns: await drawColumns(posterior, fit.context, noise, createGenerator(seed), draws),
+        draw: (count) => drawColumns(posterior, fit.context, noise, createGenerator(0, 3), count),
+        logDensity: posterior.logProb && ((at) => evaluateDensity(posterior, fit.context, at)),
       },
       validity: combineVerdicts(await judge(fit), [{ verdict: "warn", reason }]),
     };

@@ -7,7 +7,7 @@ import type { Training } from "../fit/prepare.ts";
 import { describeSchema } from "../problem/describe.ts";
 import { RELEASE } from "../release.ts";
 import { exportEmulator } from "./emulator.ts";
-import { exportPosterior } from "./graphs.ts";
+import { exportDerived, exportPosterior } from "./graphs.ts";
 import { exportLikelihood } from "./likelihood.ts";
 import type { Draft } from "./seal.ts";
 
@@ -24,6 +24,7 @@ function exportEstimator({ schema, estimator, preprocessing }: Fit): Graphs {
   return {
     ...exportPosterior(schema, observation, posterior),
     ...(emulator && standard && { [FILES.emulator]: exportEmulator(schema, observation, standard, emulator) }),
+    ...(schema.derived.length > 0 && { [FILES.derived]: exportDerived(schema) }),
     [FILES.preprocessing]: new TextEncoder().encode(JSON.stringify(state)),
   };
 }

@@ -11,6 +11,12 @@ import { trace } from "../tensors/tracer/trace.ts";
 /** Graphs put observations first, as their callers expect; networks put features first. */
 export const swapAxes = (x: tf.Tensor): tf.Tensor => x.transpose([1, 0, 2]);
 
+/** Parameters [D, points] to those and then the derived quantities, for draws that are not the network's. */
+export const exportDerived = (schema: Schema): Uint8Array =>
+  trace({ parameters: [countValues(schema.parameters), DRAWS] }, ({ parameters }) => ({
+    quantities: withDerived(schema, parameters),
+  }));
+
 /** The encoder, the sampler and, where there is one, the density: observations in and draws out, as stored rows hold them. */
 export function exportPosterior(
   schema: Schema,

@@ -24,9 +24,11 @@ export interface Chained extends Convergence {
   readonly heights: readonly number[];
 }
 
-export const haveConverged = ({ rHat, effectiveSize }: Convergence): boolean => rHat <= R_HAT_LIMIT && effectiveSize >= LEAST_EFFECTIVE;
+export const haveConverged = ({ rHat, effectiveSize }: Convergence): boolean =>
+  rHat <= R_HAT_LIMIT && effectiveSize >= LEAST_EFFECTIVE;
 
-const reweigh = (mixture: Mixture, share: number): Mixture => mixture.map((each) => new Gaussian(share * each.weight, each.mean, each.covariance));
+const reweigh = (mixture: Mixture, share: number): Mixture =>
+  mixture.map((each) => new Gaussian(share * each.weight, each.mean, each.covariance));
 
 /** Runs until the chains agree or the budget is spent, and gives the last whole round. */
 export async function runChains({ target, generator }: Sampling, starts: Points, first: Mixture): Promise<Chained> {
@@ -41,7 +43,10 @@ export async function runChains({ target, generator }: Sampling, starts: Points,
     try {
       for (let step = 0; step < steps; step++) {
         const isWalk = generator.uniform() < WALK.chance;
-        const walk = (point: Point): Point => pickOne(fitted, generator).root.colour(generator.normals(point.length)).map((move, j) => point[j] + length * move);
+        const walk = (point: Point): Point =>
+          pickOne(fitted, generator)
+            .root.colour(generator.normals(point.length))
+            .map((move, j) => point[j] + length * move);
         const proposals = isWalk ? at.map(walk) : at.map(() => sampleMixture(mixture, 1, generator)[0]);
         const proposed = await target(proposals);
         for (const [k, proposal] of proposals.entries()) {
@@ -59,9 +64,21 @@ export async function runChains({ target, generator }: Sampling, starts: Points,
     }
     const isWarmUp = last === undefined;
     const { rHat, effectiveSize } = assessConvergence(chains);
-    last = { points: chains.flat(), heights: heights.flat(), rHat: Number.isNaN(rHat) ? Infinity : rHat, effectiveSize: isWarmUp ? 0 : effectiveSize || 0 };
+    last = {
+      points: chains.flat(),
+      heights: heights.flat(),
+      rHat: Number.isNaN(rHat) ? Infinity : rHat,
+      effectiveSize: isWarmUp ? 0 : effectiveSize || 0,
+    };
     if (haveConverged(last) && effectiveSize >= EFFECTIVE_SIZE) return last;
-    fitted = fitMixture(resampleItems(chains.flatMap((chain) => chain.slice(steps >> 2)), REFIT.draws, generator), generator);
+    fitted = fitMixture(
+      resampleItems(
+        chains.flatMap((chain) => chain.slice(steps >> 2)),
+        REFIT.draws,
+        generator,
+      ),
+      generator,
+    );
     length *= Math.exp(4 * (accepted / walked - WALK.acceptance));
   }
 }

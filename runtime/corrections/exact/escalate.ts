@@ -3,14 +3,24 @@
  * with PSIS, failing that a Laplace fit with PSIS, and failing that many short chains.
  */
 
-import { fitMixture, Gaussian, type Mixture, sampleMixture } from "../../../numerics/mixture.ts";
+import { fitMixture, Gaussian, type Mixture } from "../../../numerics/mixture.ts";
 import { type Points, resampleItems } from "../../../numerics/points.ts";
 import { equalWeights } from "../../../numerics/statistics.ts";
 import { finiteOrNull } from "../../../numerics/values.ts";
 import type { ExactStep } from "../../answer/answer.ts";
 import { CHAINS, haveConverged, runChains } from "./chains.ts";
 import { ModeSearch } from "./modes.ts";
-import { addTails, isGood, OutOfRuns, type Proposal, proposeFrom, rankPoints, type Sampling, type Weighted, weighProposal } from "./sampling.ts";
+import {
+  addTails,
+  isGood,
+  OutOfRuns,
+  type Proposal,
+  proposeFrom,
+  rankPoints,
+  type Sampling,
+  type Weighted,
+  weighProposal,
+} from "./sampling.ts";
 
 export interface Sampled extends Pick<Weighted, "points" | "heights" | "weights"> {
   readonly logEvidence: number | null;
@@ -40,11 +50,17 @@ const describeStep = (method: ExactStep["method"], weighted: Weighted): ExactSte
   effectiveSampleSize: weighted.effectiveSize,
 });
 
-const toSampled = ({ points, heights, weights, logMean }: Weighted): Sampled => ({ points, heights, weights, logEvidence: logMean });
+const toSampled = ({ points, heights, weights, logMean }: Weighted): Sampled => ({
+  points,
+  heights,
+  weights,
+  logEvidence: logMean,
+});
 
 function refit({ points, weights, effectiveSize }: Weighted, laplace: Mixture, { generator }: Sampling): Mixture {
   const draws = resampleItems(points, Math.min(REFITS.draws, Math.round(2 * effectiveSize)), generator, weights);
-  const scale = (mixture: Mixture, share: number): Mixture => mixture.map((each) => new Gaussian(share * each.weight, each.mean, each.covariance));
+  const scale = (mixture: Mixture, share: number): Mixture =>
+    mixture.map((each) => new Gaussian(share * each.weight, each.mean, each.covariance));
   return [...scale(fitMixture(draws, generator, REFITS.components), 1 - REFITS.kept), ...scale(laplace, REFITS.kept)];
 }
 
@@ -73,7 +89,8 @@ async function takeSteps(sampling: Sampling, network: Proposal, steps: ExactStep
     steps[1] = describeStep("laplace", weighted);
     if (isGood(weighted)) return toSampled(weighted);
     // A posterior that is far from a Gaussian may be better shown by the network's draws than by the fit's.
-    const best = round === 0 && !steps[0].missedMode && earlier.effectiveSize > weighted.effectiveSize ? earlier : weighted;
+    const best =
+      round === 0 && !steps[0].missedMode && earlier.effectiveSize > weighted.effectiveSize ? earlier : weighted;
     if (best.effectiveSize < REFITS.leastEffective * d) break;
     mixture = refit(best, laplace, sampling);
   }
@@ -83,7 +100,12 @@ async function takeSteps(sampling: Sampling, network: Proposal, steps: ExactStep
   const starts = [...peaks, ...resampleItems(weighted.points, CHAINS - peaks.length, generator, weighted.weights)];
   const { points, heights, ...convergence } = await runChains(sampling, starts, mixture);
   const good = haveConverged(convergence);
-  steps.push({ method: "chains", good, rHat: finiteOrNull(convergence.rHat), effectiveSampleSize: convergence.effectiveSize });
+  steps.push({
+    method: "chains",
+    good,
+    rHat: finiteOrNull(convergence.rHat),
+    effectiveSampleSize: convergence.effectiveSize,
+  });
   return good ? { points, heights, weights: equalWeights(points.length), logEvidence: null } : undefined;
 }
 

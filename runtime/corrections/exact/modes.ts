@@ -26,14 +26,17 @@ const CELL_VARIANCE = 0.25;
 
 function describePeak({ point, height, axes, hasConverged }: Peak, isWhole: readonly boolean[]): Mode {
   const covariance = point.map((_, a) =>
-    point.map((__, b) => axes.reduce((sum, axis) => sum + axis[a] * axis[b], a === b && isWhole[a] ? CELL_VARIANCE : 0)),
+    point.map((__, b) =>
+      axes.reduce((sum, axis) => sum + axis[a] * axis[b], a === b && isWhole[a] ? CELL_VARIANCE : 0),
+    ),
   );
   const shape = new Gaussian(1, point, covariance);
   return { shape, height, hasConverged, logMass: height - shape.logDensity(point) };
 }
 
 /** Whether a point lies within a sd or so of a mode, along every axis. */
-const isAt = ({ shape }: Mode, point: Point): boolean => Math.hypot(...shape.root.whiten(minus(point, shape.mean))) < Math.sqrt(point.length + 1);
+const isAt = ({ shape }: Mode, point: Point): boolean =>
+  Math.hypot(...shape.root.whiten(minus(point, shape.mean))) < Math.sqrt(point.length + 1);
 
 /** Keeps what it has found from one search to the next. */
 export class ModeSearch {
@@ -60,7 +63,9 @@ export class ModeSearch {
     const scattered = await this.sampling.scatter(SCATTERED);
     this.axes = toColumns(scattered).flatMap((column, j) => {
       const [low, high] = computeQuantiles(column, [0.25, 0.75]);
-      return this.sampling.isWhole[j] ? [] : [scattered[0].map((_, k) => (k === j ? FIRST_STEP * (high - low || 1) : 0))];
+      return this.sampling.isWhole[j]
+        ? []
+        : [scattered[0].map((_, k) => (k === j ? FIRST_STEP * (high - low || 1) : 0))];
     });
     const ranked = rankPoints(scattered, await this.target(scattered));
     const allowed = new Set(ranked);
@@ -70,14 +75,20 @@ export class ModeSearch {
   }
 
   /** Climbs from `near`, and then from further draws of the prior, until it has made about `evaluations`. */
-  async search(evaluations: number, near: Points = [], isCovered?: (point: Point, height: number) => Promise<boolean>): Promise<void> {
+  async search(
+    evaluations: number,
+    near: Points = [],
+    isCovered?: (point: Point, height: number) => Promise<boolean>,
+  ): Promise<void> {
     const end = this.evaluations + evaluations;
     const starts = await this.listStarts();
     starts.unshift(...near);
     while (this.evaluations < end && starts.length > 0) {
       let isKnown = false;
       const isDone = async (point: Point, height: number): Promise<boolean> => {
-        isKnown = this.modes.some((mode) => mode.hasConverged && isAt(mode, point)) || (await isCovered?.(point, height)) === true;
+        isKnown =
+          this.modes.some((mode) => mode.hasConverged && isAt(mode, point)) ||
+          (await isCovered?.(point, height)) === true;
         // A climb that is under way may run somewhat over.
         return isKnown || this.evaluations > end + evaluations / 4;
       };
@@ -90,23 +101,38 @@ export class ModeSearch {
   toMixture(): Mixture {
     const distinct: Mode[] = [];
     for (const mode of this.modes.toSorted((a, b) => b.height - a.height))
-      if (!distinct.some((other) => isAt(other, mode.shape.mean)) && mode.height > this.summit - depth(mode)) distinct.push(mode);
+      if (!distinct.some((other) => isAt(other, mode.shape.mean)) && mode.height > this.summit - depth(mode))
+        distinct.push(mode);
     const shares = normaliseLogWeights(distinct.map(({ logMass }) => logMass));
     // Square roots, since a Laplace approximation's mass is rough and no mode should go short of draws.
     const kept = [...distinct.keys()].filter((k) => shares[k] > LEAST_SHARE / 10);
     const total = kept.reduce((sum, k) => sum + Math.sqrt(shares[k]), 0);
-    return kept.map((k) => new Gaussian(Math.sqrt(shares[k]) / total, distinct[k].shape.mean, distinct[k].shape.covariance));
+    return kept.map(
+      (k) => new Gaussian(Math.sqrt(shares[k]) / total, distinct[k].shape.mean, distinct[k].shape.covariance),
+    );
   }
 
   /** Searches for a mode that holds mass where `proposal` put next to no draws. */
-  async findsMissed(proposal: Proposal, { heights, logMean, weights }: Weighted, evaluations: number): Promise<boolean> {
+  async findsMissed(
+    proposal: Proposal,
+    { heights, logMean, weights }: Weighted,
+    evaluations: number,
+  ): Promise<boolean> {
     this.summit = Math.max(this.summit, largest(heights));
     const typical = heights.reduce((sum, height, i) => sum + (weights[i] > 0 ? weights[i] * height : 0), 0);
     const isReached = async (point: Point, height: number): Promise<boolean> =>
       height - (await proposal.logDensity([point]))[0] < logMean + Math.log(COVERED_RATIO);
-    await this.search(evaluations, [], async (point, height) => height > typical - point.length && isReached(point, height));
+    await this.search(
+      evaluations,
+      [],
+      async (point, height) => height > typical - point.length && isReached(point, height),
+    );
     for (const mode of this.modes)
-      if (mode.logMass > logMean + Math.log(LEAST_SHARE) && mode.height > this.summit - depth(mode) && !(await isReached(mode.shape.mean, mode.height)))
+      if (
+        mode.logMass > logMean + Math.log(LEAST_SHARE) &&
+        mode.height > this.summit - depth(mode) &&
+        !(await isReached(mode.shape.mean, mode.height))
+      )
         return true;
     return false;
   }

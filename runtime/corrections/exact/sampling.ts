@@ -1,7 +1,7 @@
 /** What the steps of the exact tier share. They work on points in unbounded coordinates. */
 
 import type { Generator } from "../../../numerics/generator.ts";
-import { Gaussian, type Mixture, mixtureLogDensity, sampleMixture, widenMixture } from "../../../numerics/mixture.ts";
+import { Gaussian, type Mixture, mixtureLogDensity, widenMixture } from "../../../numerics/mixture.ts";
 import { batched, type LogDensity, minus, type Point, type Points, resampleItems } from "../../../numerics/points.ts";
 import { psis, type Smoothed } from "../../../numerics/psis.ts";
 import { range } from "../../../numerics/rows.ts";
@@ -40,7 +40,8 @@ const EVEN = { share: 0.5, kHat: 0.7 };
 const hasLightTail = ({ kHat, effectiveSize, points }: Weighted): boolean =>
   kHat <= (effectiveSize > EVEN.share * points.length ? EVEN.kHat : K_HAT_LIMIT);
 
-export const isGood = (weighted: Weighted): boolean => hasLightTail(weighted) && weighted.effectiveSize >= EFFECTIVE_SIZE;
+export const isGood = (weighted: Weighted): boolean =>
+  hasLightTail(weighted) && weighted.effectiveSize >= EFFECTIVE_SIZE;
 
 /** Pareto smoothed importance sampling, which goes on for as long as the effective size is within reach. */
 export async function weighProposal(proposal: Proposal, target: LogDensity): Promise<Weighted> {
@@ -67,7 +68,9 @@ const TAILS = [
 ];
 
 export const addTails = (mixture: Mixture): Mixture =>
-  TAILS.flatMap(([share, width]) => widenMixture(mixture, width).map((each) => new Gaussian(share * each.weight, each.mean, each.covariance)));
+  TAILS.flatMap(([share, width]) =>
+    widenMixture(mixture, width).map((each) => new Gaussian(share * each.weight, each.mean, each.covariance)),
+  );
 
 /** Draws come in antithetic pairs, which takes most of the Monte Carlo error out of a median. */
 export function proposeFrom(mixture: Mixture, generator: Generator): Proposal {
@@ -84,4 +87,7 @@ export function proposeFrom(mixture: Mixture, generator: Generator): Proposal {
 
 /** The points in descending order of height, without those that have none. */
 export const rankPoints = (points: Points, heights: ArrayLike<number>): Point[] =>
-  range(points.length).filter((i) => heights[i] > -Infinity).sort((a, b) => heights[b] - heights[a]).map((i) => points[i]);
+  range(points.length)
+    .filter((i) => heights[i] > -Infinity)
+    .sort((a, b) => heights[b] - heights[a])
+    .map((i) => points[i]);
