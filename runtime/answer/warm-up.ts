@@ -1,4 +1,5 @@
 import { describeError } from "../../numerics/values.ts";
+import { readImageSize } from "../../problem/image.ts";
 import type { ObservationField } from "../../problem/observation.ts";
 import type { Values } from "../../problem/variables.ts";
 import { BundleError } from "../bundle/errors.ts";
@@ -9,7 +10,9 @@ import type { Model } from "../model.ts";
 export function createZeroObservation(fields: readonly ObservationField[]): Values {
   const fillField = ({ length, records, rescaling }: ObservationField): Values[string] =>
     records
-      ? Array(Math.max(1, records.min)).fill(createZeroObservation(records.fields))
+      ? Array(Math.max(1, records.min)).fill(
+          readImageSize(records) ? fillField(records.fields[0]) : createZeroObservation(records.fields),
+        )
       : length
         ? (rescaling?.offset ?? Array(length).fill(0))
         : (rescaling?.offset[0] ?? 0);

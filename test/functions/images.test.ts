@@ -19,8 +19,9 @@ test("an image is answered as JSON, as a CSV grid and as a tensor", async () => 
   expect(Math.sign(outputs[0].data[0])).toBe(-Math.sign(drift));
 });
 
-test("an image is described by its rows and columns", async () => {
+test("an image is described by its rows and columns, with an example that is answered", async () => {
   expect((await get("/v2/models/camera")).inputs).toEqual([{ name: "trials", datatype: "FP32", shape: [-1, 40, 2] }]);
-  const { properties } = (await get("/v1/models/camera/openapi.json")).components.schemas.Observation;
+  const { properties, examples } = (await get("/v1/models/camera/openapi.json")).components.schemas.Observation;
   expect(properties.trials).toMatchObject({ minItems: 40, items: { maxItems: 2, items: { type: "number" } } });
+  expect(await post("/v1/models/camera/infer", JSON.stringify({ observation: examples[0] }))).toHaveProperty("summary");
 });

@@ -12,11 +12,11 @@ import { seal } from "../../training/export/seal.ts";
 import { writeBundle } from "../../training/publish/write.ts";
 import { launchBrowser } from "../support/browser.ts";
 import { scratchFolder } from "../support/commands.ts";
-import { csv } from "../support/observations.ts";
+import { csv, npy } from "../support/observations.ts";
 import { expectAllNear } from "../support/statistics.ts";
-import { sampleOf, startNode } from "../support/stores.ts";
+import { sampleOf, sealImageModel, startNode } from "../support/stores.ts";
 
-const scratch = scratchFolder();
+const [scratch, cameras] = [scratchFolder(), scratchFolder()];
 const STRICT = "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'; connect-src 'self'";
 
 /** A plain static host, on another origin than the API. */
@@ -247,6 +247,32 @@ describe("the explorer", () => {
       expect(await page.locator("#notes").textContent()).toMatch(/0, 2, 4, …, 26 .* 1, 2, 3, …, 14/);
       await page.locator("#text").fill(write({ Time: cases.map((_, i) => i + 1), cases }));
       await says(/^Pass/);
+    }
+  });
+
+  test("shows an image from a .npy file, and answers it", async () => {
+    const { bundle, rows, drift } = await sealImageModel();
+    await writeBundle(bundle, join(cameras, "camera"));
+    const own = await startNode(cameras, ["--quiet"]);
+    try {
+      const { page, says, latest, complaints } = await open(own.url);
+      await says(/^(Pass|Warning|Fail)/);
+      await page.locator("#file").setInputFiles({ name: "a.npy", mimeType: "", buffer: npy(rows) });
+      await expect.poll(async () => (await latest())?.summary.drift.mean).toBeCloseTo(drift, 3);
+      const greys = await page
+        .locator("canvas")
+        .evaluate((canvas) =>
+          [...canvas.getContext("2d").getImageData(0, 0, 2, 40).data].filter((_, i) => i % 4 === 0),
+        );
+      const greatest = Math.max(...rows.flat());
+      expectAllNear(
+        greys,
+        rows.flat().map((pixel) => (255 * pixel) / greatest),
+        0.51,
+      );
+      expect(complaints).toEqual([]);
+    } finally {
+      own.stop();
     }
   });
 
