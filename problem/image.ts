@@ -40,7 +40,12 @@ export function listRows(name: string, height: number, width: number, value: unk
   let found = isList(value) ? `a list of ${rows.length}` : show(value);
   if (isList(rows[0]))
     found = odd > 0 ? `${describeRow(rows[odd])} in row ${odd + 1}` : `${rows.length} rows of ${rows[0].length}`;
-  throw new InputError(name, `"${name}" must be an image of ${height} rows of ${width} pixels, but got ${found}.`);
+  const hint =
+    found === `${width} rows of ${height}` ? " It may be transposed: rows come first, and columns second." : "";
+  throw new InputError(
+    name,
+    `"${name}" must be an image of ${height} rows of ${width} pixels, but got ${found}.${hint}`,
+  );
 }
 
 /** Checks an image, and writes each row after a 1, as a record is written. */

@@ -79,7 +79,9 @@ export async function readFresh(path: string, options: Omit<ReadOptions, "note">
       .map(({ name, records }) => `${name}=${records.fields.map((field) => field.name)}`);
   const fields = [...plainFields(manifest.observation), ...collections.flatMap(({ records }) => records.fields)];
   const optional = fields.flatMap((field) => (field.optional ? [field.name] : [])).join();
-  const columns = { optional, set: declare("set"), series: declare("series") };
+  // Or else a given column with a name such as "index" would be taken for a label.
+  const given = manifest.observation.flatMap((field) => (field.given ? [field.name] : [])).join();
+  const columns = { optional, given, set: declare("set"), series: declare("series") };
   const table = await readTable(path, listed, { ...options, ...columns }, reporter);
   // The columns may come in another order.
   const order = manifest.observation.map(({ name }) => name);

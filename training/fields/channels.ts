@@ -29,6 +29,15 @@ export function listChannels(layout: Layout, x: Rows): Channel[] {
     const quantiles = computeQuantiles(values, LEVELS);
     const isWhole = values.length >= LEAST_WHOLE && values.every(Number.isInteger);
     const declared = part.collection ?? (layout.plain.find(({ name }) => name === field) as ObservationField);
-    return { field, kind: findFieldKind(declared), start, length, findPositions, quantiles, isWhole };
+    return {
+      field,
+      kind: findFieldKind(declared),
+      axis: declared.axis,
+      start,
+      length,
+      findPositions,
+      quantiles,
+      isWhole,
+    };
   });
 }

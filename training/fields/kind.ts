@@ -83,6 +83,8 @@ export function pool(values: tf.Tensor, isRecord: tf.Tensor): tf.Tensor {
 export interface Channel {
   readonly field: string;
   readonly kind: FieldKind;
+  /** The grid of a plain vector that has one. */
+  readonly axis?: Variable["axis"];
   /** Where it starts in a stored row, if it is plain, and how many values it has there or in each record. */
   readonly start: number;
   readonly length: number;

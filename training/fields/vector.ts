@@ -1,10 +1,10 @@
 import type { Markish } from "@observablehq/plot";
 import { getColumn, range } from "../../numerics/rows.ts";
 import { computeQuantiles } from "../../numerics/statistics.ts";
-import { type Axis, isLogarithmic, labelAxis } from "../../problem/axes.ts";
+import { isLogarithmic, labelAxis } from "../../problem/axes.ts";
 import { BLUE, ORANGE } from "../chart-style.ts";
 import { FAULTS } from "./faults.ts";
-import type { Channel, FieldKind } from "./kind.ts";
+import type { FieldKind } from "./kind.ts";
 import { spectrumFeatures } from "./overview.ts";
 import { scalar } from "./scalar.ts";
 
@@ -18,7 +18,7 @@ const HALF_BAR = 0.3;
 export const vector: FieldKind = {
   faults: FAULTS,
   overview: (length) => (length < LONG ? undefined : spectrumFeatures),
-  draw(plot, channel: Channel & { readonly axis?: Axis | undefined }, x, row) {
+  draw(plot, channel, x, row) {
     const { start, length, axis } = channel;
     if (length === 1) return scalar.draw(plot, channel, x, row);
     const bands = range(length).map((j) => {
