@@ -17,7 +17,7 @@ export interface Conditions {
 }
 
 /** The observation's fields, cut down to their given values. */
-export function pickGivenFields(fields: Fields): ObservationField[] {
+function pickGivenFields(fields: Fields): ObservationField[] {
   return fields.flatMap((field) => {
     if (!field.records) return field.given ? field : [];
     const members = field.records.fields.filter(({ given }) => given);

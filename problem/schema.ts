@@ -80,7 +80,7 @@ export function checkSchema(schema: Schema): Schema {
   checkAxes(schema.observation);
   const collections = listCollections(schema.observation);
   if (collections.length > MAX_COLLECTIONS)
-    throw new RangeError(`An observation may hold ${MAX_COLLECTIONS} sets and series at most.`);
+    throw new RangeError(`An observation may hold ${MAX_COLLECTIONS} sets, series and images at most.`);
   for (const { name, records } of collections) {
     if (records.max > MAX_RECORDS)
       throw new RangeError(`"${name}" may have ${MAX_RECORDS} records at most, but has up to ${records.max}.`);

@@ -24,9 +24,10 @@ import type { Manifest } from "./bundle/manifest.ts";
 import { FILES } from "./bundle/names.ts";
 import type { Files } from "./bundle/source.ts";
 import type { Opinion } from "./checks/finding.ts";
-import { combineVerdicts, createJudge, type Findings, suggestRefine } from "./checks/validity.ts";
+import { addOpinions, combineVerdicts, createJudge, type Findings, suggestRefine } from "./checks/validity.ts";
 import type { ProblemOptions } from "./corrections/correction.ts";
 import { checkProblem } from "./corrections/exact/joint.ts";
+import { applyPrior } from "./corrections/prior.ts";
 import { openCorrections } from "./corrections/registry.ts";
 import { type Engine, releaseAll, type Session } from "./engines/engine.ts";
 import type { Queries } from "./queries/contract.ts";
@@ -118,7 +119,7 @@ export async function openModelParts(
   };
 
   async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {
-    const { draws, level, seed, correct, query, runs, mode } = resolveOptions(options);
+    const { draws, level, seed, correct, query, runs, mode, prior } = resolveOptions(options);
     const corrector = correct && corrections.find(correct);
     const { encoded, findings } = await examine(observation);
     const request = { encoded, findings, draws, level, seed };
@@ -134,16 +135,18 @@ export async function openModelParts(
       correct,
       observation: normaliseObservation(manifest.observation, observation),
     });
-    const estimates =
-      outcome?.posterior?.estimates ?? computeConformalEstimates(quantities, calibration, encoded, level);
-    const columns =
-      outcome?.posterior?.columns ??
-      (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
-    const { draw, logDensity } = outcome?.posterior ?? {
+    const base = outcome?.posterior ?? {
       draw: (count: number) => drawColumns(posterior, encoded.context, noise, createGenerator(0, 3), count, passes),
       logDensity:
         posterior.logProb && ((at: readonly Float32Array[]) => evaluateDensity(posterior, encoded.context, at)),
     };
+    const reweighted = prior === undefined ? undefined : await applyPrior(parts, request, base, prior);
+    const corrected = reweighted?.posterior ?? outcome?.posterior;
+    const estimates = corrected?.estimates ?? computeConformalEstimates(quantities, calibration, encoded, level);
+    const columns =
+      corrected?.columns ??
+      (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
+    const { draw, logDensity } = corrected ?? base;
     if (mode && !logDensity) {
       const whose = outcome?.posterior ? "a repaired posterior" : `the ${manifest.estimator.name} estimator`;
       throw new InputError("mode", `A "mode" needs a density, and ${whose} has none. The summary has the median.`);
@@ -159,7 +162,11 @@ export async function openModelParts(
       ...(draws > 0 && { samples: Object.fromEntries(columns.map((column, j) => [quantities[j].name, column])) }),
       ...estimates,
       ...(peak && { mode: peak }),
-      validity: outcome?.validity ?? combineVerdicts(findings, [...flagBrokenDraws(estimates), ...advice]),
+      validity: addOpinions(
+        outcome?.validity ?? combineVerdicts(findings, [...flagBrokenDraws(estimates), ...advice]),
+        reweighted?.opinions,
+      ),
+      ...(reweighted && { prior: reweighted.account }),
       ...(outcome && { correction: outcome.correction }),
       ...(manifest.comparison && { comparison: await compareProblems(manifest, posterior, encoded.context) }),
       ...(!capabilities.jointDraws && { marginalsOnly: true }),

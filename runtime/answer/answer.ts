@@ -16,8 +16,25 @@ export interface InferOptions {
   readonly runs?: number | undefined;
   /** Adds the most probable parameters. */
   readonly mode?: boolean | undefined;
+  /** Adds each observed value's predictive median and band, at `level`, and its standardised residual. */
+  readonly predictive?: boolean | undefined;
+  /** Other priors for some parameters, by which the draws are reweighted. */
+  readonly prior?: NewPrior | undefined;
   /** Asks a simformer for every value that is neither observed nor fixed. `{}` thus adds predictions of the gaps. */
   readonly query?: Query | undefined;
+}
+
+/** By parameter, a family and its arguments, as in `{ rate: { normal: [0.8, 0.05] } }`. */
+export type NewPrior = Readonly<Record<string, Readonly<Record<string, unknown>>>>;
+
+/** How the reweighting to a new prior went. A figure that is infinite is `null`. */
+export interface PriorAccount {
+  kHat: number | null;
+  kHatLimit: number;
+  proposals: number;
+  effectiveSampleSize: number;
+  /** What this answer promises, in words. */
+  guarantee: string;
 }
 
 export interface Query {
@@ -180,6 +197,8 @@ export interface Answer<Samples = Float32Array> {
   validity: Validity;
   /** Present where a correction was asked for. */
   correction?: Correction;
+  /** Present where a new prior was given. */
+  prior?: PriorAccount;
   /** Present where a query was asked. */
   query?: QueryAccount;
   /** Present where the model compares problems. */

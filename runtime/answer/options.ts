@@ -3,7 +3,7 @@ import { checkWholeNumber, InputError } from "../../problem/errors.ts";
 import { CORRECTIONS, type InferOptions } from "./answer.ts";
 
 export type ResolvedOptions = Record<"draws" | "level" | "seed" | "runs", number> &
-  Pick<InferOptions, "correct" | "query" | "mode">;
+  Pick<InferOptions, "correct" | "query" | "mode" | "predictive" | "prior">;
 
 const DEFAULT_DRAWS = 1000;
 const DEFAULT_LEVEL = 0.9;
@@ -20,13 +20,15 @@ export function resolveOptions(options: InferOptions): ResolvedOptions {
     query,
     runs = DEFAULT_RUNS,
     mode,
+    predictive,
+    prior,
     ...rest
   }: InferOptions = options;
   const [stray] = Object.keys(rest);
   if (stray !== undefined)
     throw new InputError(
       stray,
-      `${show(stray)} is not an option. Use draws, level, seed, correct, runs, mode or query.`,
+      `${show(stray)} is not an option. Use draws, level, seed, correct, runs, mode, predictive, prior or query.`,
     );
   if (typeof level !== "number" || !(level > 0 && level < 1)) {
     throw new InputError("level", `"level" must be a number between 0 and 1, such as 0.9, but got ${show(level)}.`);
@@ -41,10 +43,12 @@ export function resolveOptions(options: InferOptions): ResolvedOptions {
     const why = "a correction applies only to the plain posterior. Ask for one at a time.";
     throw new InputError("correct", `"correct" cannot be given with "query", since ${why}`);
   }
-  if (mode !== undefined && typeof mode !== "boolean")
-    throw new InputError("mode", `"mode" must be true or false, but got ${show(mode)}.`);
-  if (mode && query !== undefined)
-    throw new InputError("mode", `"mode" cannot be given with "query", whose answer has no density.`);
+  for (const [name, value] of Object.entries({ mode, predictive }))
+    if (value !== undefined && typeof value !== "boolean")
+      throw new InputError(name, `"${name}" must be true or false, but got ${show(value)}.`);
+  for (const [name, value] of Object.entries({ mode, predictive, prior }))
+    if (value && query !== undefined)
+      throw new InputError(name, `"${name}" cannot be given with "query". Ask for one at a time.`);
   const seed = given === undefined ? Math.floor(Math.random() * 2 ** 32) : given;
   return {
     draws: checkWholeNumber("draws", draws, 0),
@@ -54,5 +58,7 @@ export function resolveOptions(options: InferOptions): ResolvedOptions {
     correct,
     query,
     mode,
+    predictive,
+    prior,
   };
 }

@@ -96,11 +96,19 @@ export const manifestSchema = v.object({
     given: optionalObject({
       /** What the typicality check judges, in place of the summary statistics. */
       statistics,
-      /** Each given element's least and greatest simulated value, and the margins past them that still pass. */
+      /** Each given element's least and greatest simulated value, the margins past them that still pass, and the wide gaps between. */
       ranges: v.array(
         v.object({
           field: v.string(),
-          elements: v.array(v.object({ low: v.number(), high: v.number(), below: v.number(), above: v.number() })),
+          elements: v.array(
+            v.object({
+              low: v.number(),
+              high: v.number(),
+              below: v.number(),
+              above: v.number(),
+              gaps: v.optional(v.array(numbers)),
+            }),
+          ),
         }),
       ),
     }),

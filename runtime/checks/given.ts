@@ -27,6 +27,8 @@ export const expectLargest = (count: number): number => Math.sqrt(2 * Math.log(c
 
 /** Past the simulated extreme, a value passes within one margin and fails beyond this many. */
 const FAILING_MARGINS = 10;
+/** Inside a gap, a value passes within this share of its width from either end, and otherwise warns. */
+const GAP_MARGIN = 0.05;
 const DIGITS = 4;
 
 /** Objects to given values outside the range that `design` drew, where the networks can only extrapolate. */
@@ -38,24 +40,27 @@ export function judgeRanges({ observation, calibration, provenance }: Manifest, 
     const trained = calibration.given?.ranges.find((each) => each.field === field);
     if (!trained) return [];
     const { data, dims } = inputs[input];
-    let found = { excess: 1, value: 0, element: -1 };
+    let found = { excess: 1, value: 0, element: -1, gap: undefined as number[] | undefined };
     for (let at = 0; at < data.length; at += dims[dims.length - 1]) {
       // Records follow a 1, and padding a 0.
       if (dims.length > 2 && data[at] === 0) continue;
       for (let element = 0; element < length; element++) {
         const value = data[at + start + element];
-        const { low, high, below, above } = trained.elements[element];
-        const excess = Math.max((low - value) / below, (value - high) / above);
-        if (excess > found.excess) found = { excess, value, element };
+        const { low, high, below, above, gaps } = trained.elements[element];
+        const gap = gaps?.find(([from, to]) => Math.min(value - from, to - value) > GAP_MARGIN * (to - from));
+        const excess = gap ? FAILING_MARGINS : Math.max((low - value) / below, (value - high) / above);
+        if (excess > found.excess) found = { excess, value, element, gap };
       }
     }
     if (found.element < 0) return [];
     worst = Math.max(worst, found.excess);
     const { low, high } = trained.elements[found.element];
-    const [value, from, to] = [found.value, low, high].map((x) =>
-      restoreValue([variables[f]], found.element, x, DIGITS),
-    );
-    return `${length > 1 ? `${field}_${found.element + 1}` : field} reaches ${value}, but the model was trained from ${from} to ${to}`;
+    const ends = found.gap ?? [low, high];
+    const [value, from, to] = [found.value, ...ends].map((x) => restoreValue([variables[f]], found.element, x, DIGITS));
+    const name = length > 1 ? `${field}_${found.element + 1}` : field;
+    return found.gap
+      ? `${name} is ${value}, but the model was trained on nothing between ${from} and ${to}`
+      : `${name} reaches ${value}, but the model was trained from ${from} to ${to}`;
   });
   if (sentences.length === 0) return { verdict: "pass" };
   const remedy = provenance.table ? "retrain on a table that covers them" : `widen the problem's "design" and retrain`;

@@ -106,3 +106,8 @@ export function combineVerdicts(
     reasons,
   };
 }
+
+export function addOpinions(validity: Validity, opinions: readonly Opinion[] = []): Validity {
+  const { verdict, reasons } = combineOpinions([{ verdict: validity.verdict }, ...opinions]);
+  return { ...validity, verdict, reasons: [...validity.reasons, ...reasons] };
+}

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { assessConvergence } from "../../../numerics/convergence.ts";
 import { sampleDensity } from "../../../bench/matrix/sampler.ts";
+import { assessConvergence } from "../../../numerics/convergence.ts";
 import { createGenerator } from "../../../numerics/generator.ts";
 import type { Point } from "../../../numerics/points.ts";
 import { range } from "../../../numerics/rows.ts";

@@ -1,3 +1,4 @@
+import * as tf from "@tensorflow/tfjs";
 import { expect, test } from "vitest";
 import { createRows, createUnknownRows, getRow, range } from "../../../numerics/rows.ts";
 import { buildSchema } from "../../../problem/define.ts";
@@ -7,6 +8,7 @@ import { toGraphInputs } from "../../../problem/observation.ts";
 import { judgeRanges } from "../../../runtime/checks/given.ts";
 import { measureRanges } from "../../../training/calibrate/given/ranges.ts";
 import { CHUNK, dealRecords } from "../../../training/fit/emulator/chunks.ts";
+import { fitGivenFeatures } from "../../../training/fit/emulator/given-features.ts";
 import { findDrawPatterns, gatherRecordDraws } from "../../../training/fit/emulator/record-draws.ts";
 
 function openRanges(fields, draw) {
@@ -96,4 +98,30 @@ test.each([
   const patterns = find(values.data.map((z) => z + random.normal() || 0));
   expect(gatherRecordDraws(noise, values, patterns, segment).data).toEqual(values.data);
   expect(find(values.data.map(() => random.normal()))).toEqual([undefined, undefined]);
+});
+
+test("a design that is a fixed grid warns of values between its points", () => {
+  const judge = openRanges({ dose: scalar({ given: true }), y: scalar() }, (random) => ({
+    dose: random.categorical([0, 0.1, 5, 10]),
+    y: 0,
+  }));
+  expect([0, 0.05, 5, 5.001, 10].map((dose) => judge({ dose, y: 0 }).verdict)).toEqual(Array(5).fill("pass"));
+  expect(judge({ dose: 7, y: 0 })).toMatchObject({
+    verdict: "warn",
+    reason: expect.stringContaining("nothing between 5 and 10"),
+  });
+});
+
+test("a time of exactly 0 lies beside the simulated times on every scale of the emulator's", () => {
+  const random = createRandom(1);
+  const sample = createRows(
+    20_000,
+    1,
+    new Float32Array(20_000).map(() => random.uniform(0, 10)),
+  );
+  const { read, count } = fitGivenFeatures({ names: [{ name: "t" }], raw: ([values]) => values }, sample, 1);
+  // One simulated time in 200 is under 0.05.
+  const features = read([tf.tensor([0, 0.05], [1, 1, 2])]).arraySync();
+  expect(count).toBe(2);
+  for (const [[zero, near]] of features) expect(near - zero).toBeLessThan(0.25);
 });

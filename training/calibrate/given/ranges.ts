@@ -16,6 +16,8 @@ const SAMPLE = 200_000;
  * on any scale. It is never over `most` of the range, which it would be in a thin tail.
  */
 const MARGIN = { share: 0.01, most: 0.02 };
+/** A stretch with no simulated value counts as untrained from this share of the range, which the emulator can resolve. */
+const LEAST_GAP = 0.04;
 /** A margin allows at least for float32's rounding. */
 const ROUNDING = 1e-6;
 
@@ -23,7 +25,11 @@ function describeRange(values: readonly number[]): Ranges[number]["elements"][nu
   const [low, nearLow, nearHigh, high] = computeQuantiles(values, [0, MARGIN.share, 1 - MARGIN.share, 1]);
   const limit = (end: number, width: number): number =>
     Math.max(ROUNDING * (Math.abs(end) || high - low || 1), Math.min(width, MARGIN.most * (high - low)));
-  return { low, high, below: limit(low, nearLow - low), above: limit(high, high - nearHigh) };
+  const sorted = Float32Array.from(values).sort();
+  const gaps = [...sorted.keys()].flatMap((k) =>
+    sorted[k] - sorted[k - 1] > LEAST_GAP * (high - low) ? [[sorted[k - 1], sorted[k]]] : [],
+  );
+  return { low, high, below: limit(low, nearLow - low), above: limit(high, high - nearHigh), gaps };
 }
 
 export function measureRanges(layout: Layout, x: Rows): Ranges {

@@ -5,7 +5,7 @@
 
 import * as tf from "@tensorflow/tfjs";
 import { createRows, getRow, type Rows, range } from "../../../numerics/rows.ts";
-import { computeMoments } from "../../../numerics/statistics.ts";
+import { computeMoments, computeQuantiles } from "../../../numerics/statistics.ts";
 import { type AsinhTransform, applyTransforms, fitTransforms } from "../../tensors/asinh.ts";
 import type { Observed } from "../preprocess/observation.ts";
 import type { Columns } from "./sources.ts";
@@ -26,6 +26,11 @@ const LEAST_CURVE_GAIN = 0.05;
 const LEAST_RATIO = 2;
 /** An asinh whose scale is this share of the least value is a logarithm, to float32's precision. */
 const LOGARITHMIC = 1e-3;
+/**
+ * Where the lowest `share` of the values span over this `ratio`, they thin out towards 0, and a request may hold 0 itself.
+ * A logarithm would put that far from all that was trained on, so the feature turns linear there.
+ */
+const NEAR_ZERO = { share: 0.03, ratio: 2 };
 /** No feature is larger, so that values far outside the trained range still give finite answers. */
 const LIMIT = 50;
 
@@ -41,7 +46,8 @@ function fitCurved(values: Float32Array): AsinhTransform | undefined {
   if (values.every((value) => value === least || value === greatest)) return undefined;
   if (least <= 0) return fitTransforms(createRows(values.length, 1, values), LEAST_CURVE_GAIN).find((t) => !t.isLinear);
   if (greatest < LEAST_RATIO * least) return undefined;
-  const scale = LOGARITHMIC * least;
+  const [nearLeast] = computeQuantiles(values, [NEAR_ZERO.share]);
+  const scale = nearLeast > NEAR_ZERO.ratio * least ? nearLeast : LOGARITHMIC * least;
   const { mean, sd } = computeMoments(values.map((value) => Math.asinh(value / scale)));
   const [low, high] = [least, greatest].map((value) => (Math.asinh(value / scale) - mean) / sd);
   return { centre: 0, scale, mean, sd, isLinear: false, low, high };
