@@ -37,6 +37,35 @@ export interface PriorAccount {
   guarantee: string;
 }
 
+/**
+ * A figure for each of a field's values: a number for a scalar, a list for a vector, rows for an image, and records
+ * without their given values for a set or a series. It is `null` where there is none, as for the residual in a gap.
+ */
+export type FieldValues = number | null | FieldValues[] | { [field: string]: FieldValues };
+
+/** What a replicate of the experiment would give for one field, in the user's units. An unbounded end is `null`. */
+export interface Predictive {
+  level: number;
+  median: FieldValues;
+  lower: FieldValues;
+  upper: FieldValues;
+  /** How far each observed value lies above its median, in predictive standard deviations. */
+  residual: FieldValues;
+}
+
+/** How the predictive bands were made. */
+export interface PredictiveMethod {
+  source: "simulator" | "emulator";
+  /** The bands were calibrated on fresh replicates. Otherwise they are the posterior predictive's own quantiles. */
+  conformal: boolean;
+  /** Some values are predicted from the observed ones before them, and not from the parameters alone. */
+  oneStepAhead: boolean;
+  /** Runs of the simulator, which are 0 for the emulator. */
+  runs: number;
+  /** What the bands promise, in words. */
+  guarantee: string;
+}
+
 export interface Query {
   /** Parameters to hold at these values. */
   readonly fix?: Values | undefined;
@@ -194,6 +223,10 @@ export interface Answer<Samples = Float32Array> {
   region?: Region;
   /** Where it was asked for, the peak of the posterior density. A category gives its label. */
   mode?: Record<string, number | string>;
+  /** Where it was asked for, the posterior predictive by field. A field that is wholly given is left out. */
+  predictive?: Record<string, Predictive>;
+  /** Present beside `predictive`, whose keys are the user's own. */
+  predictiveMethod?: PredictiveMethod;
   validity: Validity;
   /** Present where a correction was asked for. */
   correction?: Correction;
