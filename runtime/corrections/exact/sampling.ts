@@ -37,8 +37,11 @@ export const K_HAT_LIMIT = 0.5;
 /** Near-equal weights have a tail that is all noise, so k̂ may then go up to the usual limit. */
 const EVEN = { share: 0.5, kHat: 0.7 };
 
+export const chooseKHatLimit = (effectiveSize: number, draws: number): number =>
+  effectiveSize > EVEN.share * draws ? EVEN.kHat : K_HAT_LIMIT;
+
 const hasLightTail = ({ kHat, effectiveSize, points }: Weighted): boolean =>
-  kHat <= (effectiveSize > EVEN.share * points.length ? EVEN.kHat : K_HAT_LIMIT);
+  kHat <= chooseKHatLimit(effectiveSize, points.length);
 
 export const isGood = (weighted: Weighted): boolean =>
   hasLightTail(weighted) && weighted.effectiveSize >= EFFECTIVE_SIZE;
