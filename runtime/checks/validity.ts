@@ -15,6 +15,7 @@ import { combineOpinions, type Finding, type Opinion } from "./finding.ts";
 import { judgeRanges, pickCentralProbe } from "./given.ts";
 import { judgeInformation } from "./information.ts";
 import { judgeLocal } from "./local.ts";
+import { suggestStep } from "./next-steps.ts";
 import { judgeTypicality } from "./typicality.ts";
 import { findFractionalFields } from "./whole.ts";
 
@@ -74,17 +75,16 @@ export function createJudge(checks: Session, manifest: Manifest, calibration: Ca
   };
 }
 
-/** The command to run next. A model that was trained on a table has no simulator to run it with. */
+/** The second opinion to get. A model that was trained on a table has no simulator to run it with. */
 export function suggestRefine(
   { provenance }: Manifest,
   { typicality, local, information, ranges }: Findings,
 ): Opinion[] {
-  const method =
+  const step =
     typicality.verdict !== "pass" && ranges.verdict === "pass"
-      ? "robust-snl"
-      : combineOpinions([local, information, ranges]).verdict !== "pass" && "auto";
-  const reason = `For a second opinion, run: posterity refine PROBLEM OBSERVATIONS --method ${method}`;
-  return method && !provenance.table ? [{ verdict: "pass", reason }] : [];
+      ? "robust"
+      : combineOpinions([local, information, ranges]).verdict !== "pass" && "refine";
+  return step && !provenance.table ? [suggestStep(step)] : [];
 }
 
 export function combineVerdicts(

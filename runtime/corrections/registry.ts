@@ -1,7 +1,9 @@
+import { listCommands } from "../../problem/command.ts";
 import { InputError } from "../../problem/errors.ts";
 import type { CorrectionName } from "../answer/answer.ts";
 import type { Manifest } from "../bundle/manifest.ts";
 import type { Opinion } from "../checks/finding.ts";
+import { type NextStep, suggestStep } from "../checks/next-steps.ts";
 import type { Findings } from "../checks/validity.ts";
 import { releaseAll } from "../engines/engine.ts";
 import type { Corrector, ModelParts } from "./correction.ts";
@@ -18,9 +20,6 @@ interface Method {
   readonly needs: string;
   /** Why this model must not offer it, though its problem has what it needs. */
   findFault?(manifest: Manifest): string | undefined;
-  /** Whether it may mend what the checks found, and what it would then do. */
-  helps?(findings: Findings): boolean;
-  readonly offer?: string;
 }
 
 type MethodName = Exclude<CorrectionName, "auto">;
@@ -31,8 +30,6 @@ const METHODS: Record<MethodName, Method> = {
     open: openExact,
     needs:
       "an estimator with a density, and either its problem at hand, as in loadModel(source, { problem }), or a logLikelihood in its bundle",
-    helps: blamesNetwork,
-    offer: "to correct the answer with the likelihood",
   },
   importance: {
     isOffered: ({ manifest }) => manifest.corrections.importance !== undefined,
@@ -44,11 +41,23 @@ const METHODS: Record<MethodName, Method> = {
     isOffered: ({ manifest }) => manifest.corrections.repair !== undefined,
     open: async (parts) => (parts.manifest.corrections.repair?.trims ? openTrimming(parts) : openRepair(parts)),
     needs: "an observation with one set of 10 records or more, and no other set or series",
-    helps: ({ typicality, ranges }) =>
-      ranges.verdict === "pass" && typicality.figures.fields.some((field) => field.includes(".")),
-    offer: "in case only some of the records are bad",
   },
 };
+
+/** How this model could reach the exact tier, if at all. `hasGraph` is whether its bundle holds a sound likelihood. */
+function findExactStep(parts: ModelParts, hasGraph: boolean): NextStep | undefined {
+  const { manifest, posterior, problem, logLikelihood } = parts;
+  if (!posterior.logProb) return undefined;
+  if (hasGraph || (problem && logLikelihood)) return "exact";
+  if (manifest.comparison) return undefined;
+  if (problem) return listCommands(problem.simulate).length > 0 ? undefined : "replay";
+  if (manifest.provenance.table) return undefined;
+  // The record of a problem lists the files that its commands name.
+  return manifest.provenance.problem?.includes('"words"') ? "supply" : "load";
+}
+
+const blamesRecords = ({ typicality, ranges }: Findings): boolean =>
+  ranges.verdict === "pass" && typicality.figures.fields.some((field) => field.includes("."));
 
 export interface Corrections {
   /** Refuses a correction that the model does not offer. */
@@ -63,6 +72,7 @@ export async function openCorrections(parts: ModelParts): Promise<Corrections> {
   for (const name of Object.keys(METHODS) as MethodName[])
     if (METHODS[name].isOffered(parts) && !METHODS[name].findFault?.(parts.manifest))
       opened.set(name, await METHODS[name].open(parts));
+  const exact = findExactStep(parts, opened.has("importance"));
   return {
     find(asked) {
       const name = asked === "auto" ? "exact" : asked;
@@ -72,10 +82,10 @@ export async function openCorrections(parts: ModelParts): Promise<Corrections> {
       const why = fault ? `failed its test. ${fault}` : `needs ${METHODS[name].needs}.`;
       throw new InputError("correct", `"${parts.manifest.name}" cannot "correct" by ${asked}, which ${why}`);
     },
-    suggest: (findings) =>
-      [...opened.keys()]
-        .filter((name) => METHODS[name].helps?.(findings))
-        .map((name) => ({ verdict: "pass", reason: `Ask again with correct: "${name}", ${METHODS[name].offer}.` })),
+    suggest: (findings) => [
+      ...(exact && blamesNetwork(findings) ? [suggestStep(exact)] : []),
+      ...(opened.has("repair") && blamesRecords(findings) ? [suggestStep("repair")] : []),
+    ],
     release: () => releaseAll(opened.values()),
   };
 }

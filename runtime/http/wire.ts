@@ -24,6 +24,8 @@ export interface ModelLimits {
   points: number;
   correctedDraws: number;
   correctedRows: number;
+  /** The most runs of the simulator for one request, over all its rows. */
+  runs: number;
 }
 
 export interface ModelStatus {

@@ -12,9 +12,15 @@ import { drawColumns, evaluateDensity, openGraph, unstack } from "../../answer/p
 import { listQuantities } from "../../answer/quantities.ts";
 import { FILES } from "../../bundle/names.ts";
 import { combineOpinions, type Opinion, waive } from "../../checks/finding.ts";
-import { combineVerdicts, type Findings } from "../../checks/validity.ts";
+import { combineVerdicts, type Findings, suggestRefine } from "../../checks/validity.ts";
 import { releaseAll } from "../../engines/engine.ts";
-import { type Corrector, type ModelParts, type Outcome, PLAIN_GUARANTEE } from "../correction.ts";
+import {
+  type CorrectionRequest,
+  type Corrector,
+  type ModelParts,
+  type Outcome,
+  PLAIN_GUARANTEE,
+} from "../correction.ts";
 import { evaluateLikelihood } from "../likelihood.ts";
 import { describeWeighted } from "../weighted.ts";
 import { findLikelihoodFault } from "../withheld.ts";
@@ -84,9 +90,9 @@ export async function openExact(parts: ModelParts): Promise<Corrector> {
   const quantities = listQuantities(manifest);
   const parameters = quantities.slice(0, countValues(manifest.parameters));
 
-  const solve: Corrector["correct"] = async ({ observation, encoded, findings, draws, level, seed, runs, correct }) => {
+  const solve = async (request: CorrectionRequest, meter: Meter): Promise<Outcome> => {
+    const { observation, encoded, findings, draws, level, seed, runs, correct } = request;
     const generator = createGenerator(seed, 1);
-    const meter = new Meter(runs, parts.pause);
     const { sources, free, bind, carry } = createCoordinates(parameters, encoded.sorted);
     const isWhole = sources.map((j) => parameters[j].integer === true);
     const toFree = (points: Points): Float64Array[] =>
@@ -142,7 +148,10 @@ export async function openExact(parts: ModelParts): Promise<Corrector> {
     const plain = describePlain(correct);
     const giveUp = (steps: ExactStep[], more: Partial<ExactCorrection> = {}): Outcome => ({
       correction: { ...plain, ...more, steps, runs: meter.runs },
-      validity: combineVerdicts(findings, [explainFailure(steps, meter.runs, runs)]),
+      validity: combineVerdicts(findings, [
+        explainFailure(steps, meter.runs, runs),
+        ...suggestRefine(manifest, findings),
+      ]),
     });
     if (correct === "auto" && !blamesNetwork(findings)) return { correction: plain };
     const joint = await openJoint(parts, graph, observation, encoded, meter, generator).catch((error) =>
@@ -200,15 +209,20 @@ export async function openExact(parts: ModelParts): Promise<Corrector> {
 
   return {
     // Where it was left to decide, a simulator that cannot be replayed costs the correction and not the answer.
-    correct: (request) =>
-      solve(request).catch(async (error) => {
+    correct(request) {
+      const meter = new Meter(request.runs, parts.pause);
+      return solve(request, meter).catch(async (error) => {
         if (request.correct !== "auto" || !(error instanceof InputError)) throw error;
-        const correction = describePlain("auto");
+        const correction = { ...describePlain("auto"), runs: meter.runs };
         return {
           correction,
-          validity: combineVerdicts(request.findings, [{ verdict: "pass", reason: error.message }]),
+          validity: combineVerdicts(request.findings, [
+            { verdict: "pass", reason: error.message },
+            ...suggestRefine(manifest, request.findings),
+          ]),
         };
-      }),
+      });
+    },
     release: () => releaseAll([graph, deriver]),
   };
 }
