@@ -14,7 +14,7 @@ from posterity.values import plain
 
 Values = Mapping[str, Any]
 Reply = dict[str, Any]
-Option = int | float | str | Mapping[str, object] | None
+Option = bool | int | float | str | Mapping[str, object] | None
 
 _PASSING = (0, 429, 502, 503, 504)
 # A server that asks for a longer wait than this gets no retry.
@@ -60,7 +60,7 @@ class Client:
         return self._call(f"/{urllib.parse.quote(model, safe='')}", version, None)
 
     def infer(self, model: str, observation: Values, *, version: str | None = None, **options: Option) -> Reply:
-        """The options are `draws`, `level`, `seed`, `correct` and `query`."""
+        """The options are `draws`, `level`, `seed`, `correct`, `runs`, `mode`, `predictive`, `prior` and `query`."""
         return self._post(model, "infer", version, {"observation": observation, **options})
 
     def batch(

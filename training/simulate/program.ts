@@ -107,6 +107,21 @@ export class Program {
     }
   }
 
+  /** Writes one line, and gives the one line of its reply. Calls must not overlap. */
+  async ask(request: object, seconds: number): Promise<unknown> {
+    if (this.isClosed) throw new Error("The simulator was stopped.");
+    this.live ??= this.start();
+    const { live } = this;
+    live.child.stdin.write(`${JSON.stringify(request)}\n`);
+    const outcome = await raceTimeout(live.next(), seconds);
+    const reply = outcome !== TIMED_OUT && "line" in outcome ? parseReply(outcome.line) : undefined;
+    if (reply !== undefined) return reply;
+    this.stop();
+    if (outcome === TIMED_OUT) throw new Error(`The simulator gave no reply in ${seconds} s.`);
+    const what = "ended" in outcome ? outcome.ended : `It wrote: ${outcome.line.slice(0, QUOTED.reply)}`;
+    throw new Error(`The simulator gave no reply in JSON. ${what}`);
+  }
+
   /** A line that is neither reply is fatal, since the lines after it could belong to other runs than they seem to. */
   private recordReply(draft: RunWriter, row: number, line: string): void {
     const reply = parseReply(line);
