@@ -24,6 +24,7 @@ const ROUTES = [...MODEL_ROUTES, ...OPERATION_ROUTES, ...PROTOCOL_ROUTES];
 const OPTIONS = [
   "models",
   "store",
+  "problems",
   "engine",
   "queries",
   "refreshSeconds",
@@ -45,16 +46,22 @@ export interface Assembly {
 }
 
 function buildCatalog(options: AppOptions, cache: ModelCache, log: Log): Catalog {
-  const { models, store, engine, queries, refreshSeconds = 1 } = options;
+  const { models, store, problems = {}, engine, queries, refreshSeconds = 1 } = options;
   if (!(refreshSeconds >= 0)) throw new RangeError(`"refreshSeconds" must be 0 or more, but got ${refreshSeconds}.`);
   if (!models && !store) throw new TypeError('An app needs "models" or a "store".');
+  for (const [name, problem] of Object.entries(problems)) {
+    if (typeof problem?.simulate !== "function")
+      throw new TypeError(`"problems" must hold what defineProblem gives, but ${show(name)} is ${show(problem)}.`);
+    if (!store)
+      throw new TypeError('"problems" is for a "store". Open each of "models" with loadModel(source, { problem }).');
+  }
   const followed = [store ?? []].flat().map((each) => {
     async function loadEngine(): Promise<Engine> {
       const chosen = engine ?? (await (each.engine ?? lightEngine)());
       // onnxruntime-node gives way to the event loop by itself.
       return chosen.name === "onnxruntime-node" ? chosen : withYields(chosen);
     }
-    return storeCatalog({ store: { queries, ...each }, engine: loadEngine, cache, refreshSeconds, log });
+    return storeCatalog({ store: { queries, ...each }, problems, engine: loadEngine, cache, refreshSeconds, log });
   });
   return [...followed, ...(models ? [fixedCatalog(models)] : [])].reduce(overlay);
 }

@@ -2,6 +2,8 @@
 
 import { InputError } from "../problem/errors.ts";
 import { countValues } from "../problem/variables.ts";
+import type { InferOptions } from "../runtime/answer/answer.ts";
+import { resolveOptions } from "../runtime/answer/options.ts";
 import type { Manifest } from "../runtime/bundle/manifest.ts";
 import type { ModelLimits } from "../runtime/http/wire.ts";
 
@@ -11,6 +13,8 @@ export interface Limits {
   readonly rows: number;
   /** Rows × draws × quantities, which bounds a reply. */
   readonly values: number;
+  /** Runs of the simulator, or evaluations of a likelihood, over all of a request's rows. */
+  readonly runs: number;
   /** Requests that are answered at once, and that may wait for a turn. */
   readonly running: number;
   readonly waiting: number;
@@ -26,6 +30,7 @@ export const DEFAULT_LIMITS: Limits = {
   draws: 100_000,
   rows: 1000,
   values: 500_000,
+  runs: 50_000,
   running: 4,
   waiting: 256,
   heldBytes: 2 ** 26,
@@ -80,13 +85,17 @@ export function computeModelLimits(
     points: Math.min(draws, MOST.points),
     correctedDraws: Math.min(draws, MOST.correctedDraws),
     correctedRows: Math.max(1, Math.min(rows, MOST.correctedRows, Math.floor(MOST.observed / observed))),
+    runs: limits.runs,
   };
 }
 
-export function enforceLimits(limits: ModelLimits, rows: number, options: { draws: number; correct?: unknown }): void {
-  const { draws, correct } = options;
-  const [mostRows, mostDraws] = correct ? [limits.correctedRows, limits.correctedDraws] : [limits.rows, limits.draws];
-  const scope = correct ? "for this model with a correction" : "for this model";
+export function enforceLimits(limits: ModelLimits, rows: number, options: InferOptions): void {
+  const { draws } = resolveOptions(options);
+  const { runs = 0, correct, mode, predictive, prior } = options;
+  if (runs > limits.runs) throw new InputError("runs", `"runs" may be ${limits.runs} at most, but got ${runs}.`);
+  const costly = correct ? "a correction" : prior ? '"prior"' : predictive ? '"predictive"' : mode && '"mode"';
+  const [mostRows, mostDraws] = costly ? [limits.correctedRows, limits.correctedDraws] : [limits.rows, limits.draws];
+  const scope = costly ? `for this model with ${costly}` : "for this model";
   const rowRule = `There may be ${mostRows} "observations" at most ${scope}`;
   if (rows > mostRows) throw new InputError("observations", `${rowRule}, but there are ${rows}.`);
   if (draws > mostDraws)

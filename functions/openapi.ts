@@ -107,11 +107,15 @@ function describeOperation({ path, method, isPublic, contract }: Route, hasKeys:
   ];
   const allowed = subject ? { enum: [subject.name] } : { pattern: MODEL_NAME.source };
   const name = { name: "name", in: "path", required: true, schema: { type: "string", ...allowed } };
-  const queried = Object.entries(query?.entries ?? {}).map(([key, schema]) => ({
-    name: key,
-    in: "query",
-    schema: convertSchema(schema as v.GenericSchema),
-  }));
+  const queried = Object.entries(query?.entries ?? {}).map(([key, entry]) => {
+    const schema = convertSchema(entry as v.GenericSchema);
+    // OpenAPI would otherwise spread an object's keys over the query string.
+    return {
+      name: key,
+      in: "query",
+      ...(key === "prior" ? { content: { "application/json": { schema } } } : { schema }),
+    };
+  });
   const content =
     typeof reply === "string"
       ? { [reply]: { schema: { type: "string" } } }

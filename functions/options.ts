@@ -1,4 +1,5 @@
 import type { Context } from "hono";
+import type { Problem } from "../problem/problem.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
 import type { Model } from "../runtime/model.ts";
 import type { Queries } from "../runtime/queries/contract.ts";
@@ -13,6 +14,8 @@ export interface AppOptions {
   readonly models?: Readonly<Record<string, Model | (() => Promise<Model>)>> | undefined;
   /** Published models, which are followed as they change. Of two with one name, the earlier store's is served, and those in `models` come last. */
   readonly store?: ModelStore | readonly ModelStore[] | undefined;
+  /** The problems of the store's models by name, for the exact tier and the simulator's predictions. */
+  readonly problems?: Readonly<Record<string, Problem>> | undefined;
   /** What runs the store's models. Default: the store's own choice. */
   readonly engine?: Engine | undefined;
   /** What answers the queries of the store's simformers: `queries` from `posterity/queries`. Default: the store's own. */

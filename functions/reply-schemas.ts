@@ -10,6 +10,8 @@ const model = v.object({ name: v.string(), version: v.string() });
 const region = v.object({ level: v.number(), minLogProb: figure });
 const corrected = { applied: v.boolean(), guarantee: v.string() };
 const labels = v.optional(byName(v.unknown()));
+const step = v.picklist(["importance", "laplace", "chains"]);
+const fieldValues = v.pipe(v.unknown(), v.description("A figure or null for each value, shaped as the field is."));
 
 export const problem = v.object({
   type: v.string(),
@@ -29,6 +31,27 @@ export const answer = v.object({
     byName(v.object({ labels: names, probabilities: byName(v.number()), level: v.number(), set: names, kind })),
   ),
   region: v.optional(region),
+  mode: v.optional(byName(v.union([figure, v.string()]))),
+  predictive: v.optional(
+    byName(
+      v.object({
+        level: v.number(),
+        median: fieldValues,
+        lower: fieldValues,
+        upper: fieldValues,
+        residual: fieldValues,
+      }),
+    ),
+  ),
+  predictiveMethod: v.optional(
+    v.object({
+      source: v.picklist(["simulator", "emulator"]),
+      conformal: v.boolean(),
+      oneStepAhead: v.boolean(),
+      runs: v.number(),
+      guarantee: v.string(),
+    }),
+  ),
   validity: v.object({
     verdict: v.picklist(["pass", "warn", "fail"]),
     checks: v.object({
@@ -45,6 +68,24 @@ export const answer = v.object({
   correction: v.optional(
     v.variant("method", [
       v.object({
+        method: v.picklist(["exact", "auto"]),
+        ...corrected,
+        step: v.nullable(step),
+        steps: v.array(
+          v.object({
+            method: step,
+            good: v.boolean(),
+            effectiveSampleSize: figure,
+            kHat: v.optional(figure),
+            rHat: v.optional(figure),
+            missedMode: v.optional(v.boolean()),
+          }),
+        ),
+        likelihood: v.nullable(v.picklist(["replayed", "declared", "supplied"])),
+        runs: v.number(),
+        logEvidence: figure,
+      }),
+      v.object({
         method: v.literal("importance"),
         ...corrected,
         kHat: figure,
@@ -57,6 +98,15 @@ export const answer = v.object({
       }),
       v.object({ method: v.literal("repair"), ...corrected, pValue: v.number(), contamination: figure }),
     ]),
+  ),
+  prior: v.optional(
+    v.object({
+      kHat: figure,
+      kHatLimit: v.number(),
+      proposals: v.number(),
+      effectiveSampleSize: v.number(),
+      guarantee: v.string(),
+    }),
   ),
   query: v.optional(v.object({ conformal: names, guarantee: v.string(), method: v.string(), probability: v.number() })),
   comparison: v.optional(

@@ -23,6 +23,16 @@ const OPTIONS = {
   level,
   seed: option(whole, "Fixes the draws. Default: random, and reported in the answer."),
   correct: option(v.picklist(CORRECTIONS, CORRECTIONS.join(" or ")), "Asks for a corrected answer."),
+  runs: option(
+    v.pipe(whole, v.minValue(1, "1 or more")),
+    "The most runs of the simulator for each answer. All the rows share the limit of that name, which is the default.",
+  ),
+  mode: option(v.boolean("true or false"), "Adds the most probable parameters."),
+  predictive: option(v.boolean("true or false"), "Adds each observed value's predictive median, band and residual."),
+  prior: option(
+    v.record(v.string(), v.any(), "an object"),
+    'Other priors for some parameters, as in {"rate": {"normal": [0.8, 0.05]}}. In a query string it is JSON.',
+  ),
 };
 
 /** Their own fields are checked by the model, against its manifest. */
@@ -71,13 +81,22 @@ export function validate<S extends ObjectSchema>(schema: S, value: unknown, what
   throw new InputError(field, `"${field}" must be ${issue.message}, but got ${show(given)}.`);
 }
 
+/** Text that is not of its option's type is left as it is, for the schema to refuse. */
+function parseOption(key: string, text: string): unknown {
+  if (["draws", "level", "seed", "runs"].includes(key))
+    return /^[+-]?[\d.]/.test(text) && !Number.isNaN(Number(text)) ? Number(text) : text;
+  try {
+    return ["mode", "predictive", "prior"].includes(key) ? JSON.parse(text) : text;
+  } catch {
+    return text;
+  }
+}
+
 export function validateQuery<S extends ObjectSchema>(schema: S, url: string): v.InferOutput<S> {
   const values = new Map<string, unknown>();
   for (const [key, text] of url.includes("?") ? new URL(url).searchParams : []) {
     if (values.has(key)) throw new InputError(key, `${show(key)} is in the query twice.`);
-    const isNumber =
-      ["draws", "level", "seed"].includes(key) && /^[+-]?[\d.]/.test(text) && !Number.isNaN(Number(text));
-    values.set(key, isNumber ? Number(text) : text);
+    values.set(key, parseOption(key, text));
   }
   return validate(schema, Object.fromEntries(values), "query");
 }

@@ -3,25 +3,29 @@
  * fails leaves the old one serving. Pointers are read by requests and not by a timer, which a Worker or a Lambda lacks.
  */
 
+import type { Problem } from "../problem/problem.ts";
 import { MODEL_NAME } from "../problem/schema.ts";
 import { warmUp } from "../runtime/answer/warm-up.ts";
 import { BundleError } from "../runtime/bundle/errors.ts";
 import { MANIFEST, VERSION } from "../runtime/bundle/names.ts";
-import type { Files } from "../runtime/bundle/source.ts";
+import { openFiles } from "../runtime/bundle/source.ts";
 import { bundleFiles, currentVersion, readHistory } from "../runtime/bundle/versions.ts";
+import type { ProblemOptions } from "../runtime/corrections/correction.ts";
 import type { Engine } from "../runtime/engines/engine.ts";
 import type { ModelStatus } from "../runtime/http/wire.ts";
-import { openModel } from "../runtime/model.ts";
+import { type Model, openModel } from "../runtime/model.ts";
+import { attachProblem, holdProblem, lackProblem } from "../runtime/problem-source.ts";
 import type { ModelStore } from "../runtime/store.ts";
 import { describeError } from "../runtime/text.ts";
 import { type Catalog, cannotLoad, noSuchVersion, RETRY_SECONDS } from "./catalog.ts";
 import type { Log } from "./log.ts";
 import type { Lease, Loaded, ModelCache } from "./model-cache.ts";
 import { HttpProblem, publicDetail, retryLater, stillLoading } from "./problem-details.ts";
-import { within } from "./waiting.ts";
+import { LOAD_SECONDS, within, yieldTurn } from "./waiting.ts";
 
 export interface StoreCatalogOptions {
   readonly store: ModelStore;
+  readonly problems: Readonly<Record<string, Problem>>;
   readonly engine: () => Promise<Engine>;
   readonly cache: ModelCache;
   readonly refreshSeconds: number;
@@ -45,32 +49,45 @@ const FIRST_LOAD_SECONDS = 25;
 /** Bounds the memory that requests for unknown names can take. */
 const MOST_ABSENT = 1000;
 
-async function load(folder: Files, version: string, engine: Engine, queries: ModelStore["queries"]): Promise<Loaded> {
-  const files = await bundleFiles(folder, version);
+async function load(options: StoreCatalogOptions, name: string, version: string): Promise<Loaded> {
+  const { store, problems } = options;
+  const engine = await options.engine();
+  const files = await bundleFiles(store.folder(name), version);
+  // Kept so that the model can be opened with its problem, whatever has become of the store by then.
+  const kept: Record<string, Uint8Array> = {};
   let bytes = 0;
   async function read(file: string): Promise<Uint8Array | undefined> {
     const content = await files.read(file);
     bytes += content?.length ?? 0;
+    if (content) kept[file] = content;
     return content;
   }
-  const model = await openModel({ location: files.location, read }, engine, queries);
+  const model = await openModel({ location: files.location, read }, engine, store.queries, { pause: yieldTurn });
   try {
     if (model.version !== version)
       throw new BundleError(MANIFEST, `${MANIFEST} in ${files.location} belongs to version ${model.version}.`);
     await warmUp(model);
+    const source = Object.hasOwn(problems, name)
+      ? holdProblem(model.manifest, problems[name])
+      : await store.findProblem?.(name, model.manifest);
+    const lack = lackProblem("this server does not have it.");
+    const reopen = (loaded: ProblemOptions): Promise<Model> =>
+      openModel(openFiles(kept), engine, store.queries, { ...loaded, pause: yieldTurn });
+    const wait = <T>(opening: Promise<T>): Promise<T> => within(LOAD_SECONDS, opening, stillLoading);
+    return { model: attachProblem(model, source ?? lack, reopen, wait), bytes };
   } catch (error) {
     await model.release();
     throw error;
   }
-  return { model, bytes };
 }
 
-export function storeCatalog({ store, engine, cache, refreshSeconds, log }: StoreCatalogOptions): Catalog {
+export function storeCatalog(options: StoreCatalogOptions): Catalog {
+  const { store, cache, refreshSeconds, log } = options;
   const states = new Map<string, State>();
   const absent = new Map<string, number>();
   const retryAt = new WeakMap<object, number>();
   const leaseVersion = (name: string, version: string): Promise<Lease> =>
-    cache.lease(`${name}/${version}`, async () => load(store.folder(name), version, await engine(), store.queries));
+    cache.lease(`${name}/${version}`, () => load(options, name, version));
   const getStatus = (name: string): ModelStatus => {
     const { serving = null, error } = states.get(name) ?? {};
     return { name, serving, error };

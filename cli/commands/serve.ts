@@ -1,4 +1,5 @@
 import { readFile } from "node:fs/promises";
+import { join } from "node:path";
 import { Command, InvalidArgumentError } from "commander";
 import { serve } from "../../functions/entries/node.ts";
 import { parseKeys } from "../../functions/keys.ts";
@@ -6,11 +7,13 @@ import { DEFAULT_LIMITS, type Limits } from "../../functions/limits.ts";
 import { errorsOnly, type Log, logLine } from "../../functions/log.ts";
 import { optionsFromEnvironment } from "../../functions/options.ts";
 import { lightEngine } from "../../runtime/engines/light.ts";
-import { folderStore } from "../../runtime/node.ts";
+import { folderStore, isTrained } from "../../runtime/node.ts";
+import type { ModelStore } from "../../runtime/store.ts";
 import { quoteForShell } from "../../runtime/text.ts";
 import { warnOfChangedProblem } from "../changed-problem.ts";
 import { findModels } from "../find-models.ts";
 import { choice, number, repeated } from "../flags.ts";
+import { openForServer } from "../problem-file.ts";
 
 interface Flags {
   readonly port: number;
@@ -48,7 +51,14 @@ async function run(root: string, flags: Flags): Promise<void> {
   const { cors = given.cors, refresh: refreshSeconds = given.refreshSeconds } = flags;
   const engine = flags.engine === "light" ? await lightEngine() : undefined;
   const settings = { keys, cors, refreshSeconds, rateLimit, limits, log, explorer };
-  const { url, models, close } = await serve({ store: folderStore(root), engine, port, host, ...settings });
+  const store: ModelStore = {
+    ...folderStore(root),
+    findProblem: (model, manifest) =>
+      openForServer(isTrained(root) ? root : join(root, model), manifest, (error) =>
+        log({ level: "error", event: "problem failed", model, error }),
+      ),
+  };
+  const { url, models, close } = await serve({ store, engine, port, host, ...settings });
   for (const signal of ["SIGTERM", "SIGINT"] as const) {
     // Once, so that a second signal ends the process at once.
     process.once(signal, () => {

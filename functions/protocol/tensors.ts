@@ -115,6 +115,9 @@ function summarise(
   name: string,
   unbounded: number,
 ): Record<Figure, number> {
+  // An exact answer from an old bundle may lack its derived quantities.
+  if (!Object.hasOwn(categories, name) && !Object.hasOwn(summary, name))
+    return Object.fromEntries(FIGURES.map((figure) => [figure, Number.NaN])) as Record<Figure, number>;
   if (!Object.hasOwn(categories, name))
     return { ...summary[name], lower: intervals[name].lower ?? -unbounded, upper: intervals[name].upper ?? unbounded };
   const { labels, probabilities, set } = categories[name];
@@ -132,7 +135,7 @@ export function buildOutputs(manifest: Manifest, answers: readonly Answer[], dra
   const n = answers.length || -1;
   const isRescaled = manifest.parameters.some(({ rescaling }) => rescaling);
   const [Numbers, unbounded] = isRescaled ? [Float64Array, UNBOUNDED.float64] : [Float32Array, UNBOUNDED.float32];
-  const samples = new Numbers(answers.length * names.length * draws);
+  const samples = new Numbers(answers.length * names.length * draws).fill(Number.NaN);
   for (const [i, answer] of answers.entries())
     for (const [j, name] of names.entries()) samples.set(answer.samples?.[name] ?? [], (i * names.length + j) * draws);
   const figures = answers.flatMap((answer) => names.map((name) => summarise(answer, name, unbounded)));

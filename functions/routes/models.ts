@@ -4,7 +4,6 @@ import { InputError } from "../../problem/errors.ts";
 import { toGraphInputs } from "../../problem/observation.ts";
 import type { Values } from "../../problem/variables.ts";
 import type { Answer, InferOptions } from "../../runtime/answer/answer.ts";
-import { resolveOptions } from "../../runtime/answer/options.ts";
 import { createZeroObservation } from "../../runtime/answer/warm-up.ts";
 import { SAMPLE } from "../../runtime/bundle/names.ts";
 import type { Files } from "../../runtime/bundle/source.ts";
@@ -12,6 +11,7 @@ import { readHistory } from "../../runtime/bundle/versions.ts";
 import type { BatchReply, BatchResult, DensityReply, ModelDescription } from "../../runtime/http/wire.ts";
 import type { Model } from "../../runtime/model.ts";
 import type { Entry } from "../../runtime/observations/entry.ts";
+import { createAnswerer, OPTION_FIELDS } from "../answering.ts";
 import { decodeJson } from "../bodies.ts";
 import { isCsv, readCsv } from "../csv.ts";
 import { enforceLimits } from "../limits.ts";
@@ -48,7 +48,7 @@ type Body = InferOptions & { observation?: unknown; observations?: unknown[] };
 interface Inference {
   readonly model: Model;
   readonly entries: readonly Entry[];
-  readonly options: InferOptions;
+  answer(observation: Values): Promise<Answer>;
   readonly notes: string[] | undefined;
 }
 
@@ -66,21 +66,23 @@ async function readInference({ request, params, body, open }: Call, isBatch: boo
         : "The body holds several observations. Send those to /batch.";
       throw new InputError(isBatch ? "observations" : "body", why);
     }
-    enforceLimits(limits, entries.length, resolveOptions(inQuery));
-    return { model, entries, options: inQuery, notes: notes.length > 0 ? notes : undefined };
+    enforceLimits(limits, entries.length, inQuery);
+    const answer = createAnswerer(model, limits, entries.length, inQuery);
+    return { model, entries, answer, notes: notes.length > 0 ? notes : undefined };
   }
   const given: Body = validate(isBatch ? batchBody : inferBody, decodeJson(body), "body");
   const { observation, observations = [observation], ...inBody } = given;
   const twice = Object.keys(inBody).find((key) => key in inQuery);
   if (twice) throw new InputError(twice, `"${twice}" is in both the query and the body.`);
   const options = { ...inQuery, ...inBody };
-  enforceLimits(limits, observations.length, resolveOptions(options));
-  return { model, entries: observations.map((each) => ({ labels: {}, observation: each })), options, notes: undefined };
+  enforceLimits(limits, observations.length, options);
+  const answer = createAnswerer(model, limits, observations.length, options);
+  return { model, entries: observations.map((each) => ({ labels: {}, observation: each })), answer, notes: undefined };
 }
 
-async function answerEntry(call: Call, { model, options }: Inference, entry: Entry): Promise<Answer> {
+async function answerEntry(call: Call, inference: Inference, entry: Entry): Promise<Answer> {
   if ("error" in entry) throw new InputError("observation", entry.error);
-  const answer = await model.infer(entry.observation as Values, options);
+  const answer = await inference.answer(entry.observation as Values);
   call.record(answer);
   return answer;
 }
@@ -158,7 +160,7 @@ export const MODEL_ROUTES: Route[] = [
           results.push({ ...head, status: 200, answer: await answerEntry(call, inference, entry) });
         } catch (error) {
           // An option that the model lacks is no fault of the row.
-          if (!(error instanceof InputError) || error.field === "correct") throw error;
+          if (!(error instanceof InputError) || OPTION_FIELDS.includes(error.field)) throw error;
           results.push({ ...head, status: 422, error: toProblem(error).details });
         }
         if (head.row % ROWS_PER_TURN === 0) await yieldTurn();
@@ -185,7 +187,9 @@ export const MODEL_ROUTES: Route[] = [
       const rule = `"parameters" may list ${limits.points} points at most`;
       if (points.length > limits.points) throw new InputError("parameters", `${rule}, but lists ${points.length}.`);
       const values = await model.logProb(points, observation);
-      const { region, validity } = await model.infer(observation, { draws: 0, level: given.level });
+      const { region, validity } = await createAnswerer(model, limits, 1, { draws: 0, level: given.level })(
+        observation,
+      );
       if (!region) throw new InputError("parameters", "This model has no joint region.");
       const logProb = Array.from(values, (value) => (Number.isFinite(value) ? value : null));
       const inRegion = logProb.map((value) => value !== null && value >= (region.minLogProb ?? -Infinity));

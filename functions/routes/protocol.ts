@@ -5,6 +5,7 @@ import type { Answer } from "../../runtime/answer/answer.ts";
 import { resolveOptions } from "../../runtime/answer/options.ts";
 import { FORMAT } from "../../runtime/bundle/manifest.ts";
 import { show } from "../../runtime/text.ts";
+import { createAnswerer } from "../answering.ts";
 import { enforceLimits } from "../limits.ts";
 import { buildOutputs, listInputs, splitObservations } from "../protocol/tensors.ts";
 import { decodeRequest, encodeReply, nameDatatype } from "../protocol/wire.ts";
@@ -59,9 +60,10 @@ const infer: Route["handle"] = async ({ request, body, params: { name = "", vers
   const { rows, at } = splitObservations(model.manifest, inputs);
   enforceLimits(limits, rows, options);
 
+  const answerRow = createAnswerer(model, limits, rows, options);
   const answers: Answer[] = [];
   for (let row = 0; row < rows; row++) {
-    const answer = await model.infer(at(row), options).catch((error) => {
+    const answer = await answerRow(at(row)).catch((error) => {
       if (!(error instanceof InputError) || rows === 1) throw error;
       throw new InputError(error.field, `In observation ${row + 1}: ${error.message}`);
     });
