@@ -42,3 +42,16 @@ export function createReporter(): Required<Reporter> & { close(): void } {
     },
   };
 }
+
+const HEARTBEAT_SECONDS = 5;
+
+/** For work of unknown length. Each call says what is being done, which is shown every few seconds. */
+export function createHeartbeat(): (activity: string) => void {
+  const started = Date.now();
+  let shownAt = started;
+  return (activity) => {
+    if (Date.now() - shownAt < 1000 * HEARTBEAT_SECONDS) return;
+    shownAt = Date.now();
+    process.stderr.write(`${activity}, after ${Math.round((shownAt - started) / 1000)} s…\n`);
+  };
+}

@@ -1,9 +1,10 @@
-import { allSamples, type Format } from "./format.ts";
+import { allSamples, type Format, listBeyondDraws } from "./format.ts";
 
 /** One chain, shaped [chain, draw] for one observation and [chain, draw, observation] for more. */
 export const arviz: Format = {
   explains: false,
   needsDraws: true,
+  omits: listBeyondDraws,
   async *write(replies) {
     const all = await allSamples(replies);
     if (all.length === 0) return;

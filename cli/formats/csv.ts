@@ -1,7 +1,7 @@
 import { stringify } from "csv-stringify/sync";
 import { escapeFormula } from "../../files/cells.ts";
 import { shortenDraw } from "../../runtime/answer/restore.ts";
-import type { Answered, Format, Printed } from "./format.ts";
+import { type Answered, type Format, listBeyondDraws, type Printed } from "./format.ts";
 
 type Cell = string | number | null;
 
@@ -14,7 +14,8 @@ function drawRows({ samples = {}, categories = {} }: Printed): Cell[][] {
   return columns[0].map((_, i) => columns.map((column) => column[i]));
 }
 
-function listSummary({ summary, intervals, categories = {}, validity, correction }: Printed): [string, Cell][] {
+function listSummary(answer: Printed): [string, Cell][] {
+  const { summary, intervals, categories = {}, mode = {}, validity, correction } = answer;
   return [
     ...Object.entries(summary).flatMap(([name, figures]) => {
       const { lower, upper } = intervals[name];
@@ -25,14 +26,17 @@ function listSummary({ summary, intervals, categories = {}, validity, correction
       ...Object.entries(probabilities).map(([label, share]): [string, Cell] => [`${name}.p.${label}`, share]),
       [`${name}.set`, set.join("|")],
     ]),
+    ...Object.entries(mode).map(([name, value]): [string, Cell] => [`${name}.mode`, value]),
     ["verdict", validity.verdict],
     ...(correction ? [["corrected", correction.applied ? correction.method : "no"] as [string, Cell]] : []),
+    ...(correction && "step" in correction ? [["step", correction.step] as [string, Cell]] : []),
   ];
 }
 
 /** A row per draw, or with no draws a row per observation. */
 export const csv: Format = {
   explains: false,
+  omits: (options) => listBeyondDraws(options.draws === 0 ? { predictive: options.predictive } : options),
   async *write(replies) {
     let labelKeys: string[] | undefined;
     const formatLines = ({ row, labels, answer }: Answered, isAlone: boolean): string => {

@@ -1,10 +1,11 @@
 import { encodeNpyHeader } from "../../files/npy.ts";
-import { allSamples, type Format } from "./format.ts";
+import { allSamples, type Format, listBeyondDraws } from "./format.ts";
 
 /** Shaped [draws, quantities] for one observation, and [observations, draws, quantities] for more. */
 export const npy: Format = {
   explains: false,
   needsDraws: true,
+  omits: listBeyondDraws,
   isBinary: true,
   async *write(replies) {
     const all = await allSamples(replies);

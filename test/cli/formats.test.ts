@@ -1,5 +1,6 @@
 import { parse } from "csv-parse/sync";
 import { expect, test } from "vitest";
+import { fillQuantities } from "../../cli/formats/format.ts";
 import { posterity } from "../support/commands.ts";
 import { expectAllNear } from "../support/statistics.ts";
 
@@ -37,4 +38,10 @@ test("CSV keeps ids as text, and sends errors and verdicts to standard error", (
 
 test("a format of draws refuses to hold none", () => {
   expect(infer(ONE, "--format", "npy", "--draws", "0").stderr).toMatch(/--draws must be above 0/);
+});
+
+test("a derived quantity that an exact answer lacks keeps its column", () => {
+  const answer = { samples: { a: Float32Array.of(1, 2) }, summary: { a: {} }, intervals: { a: {} } };
+  const { samples, summary } = fillQuantities(answer, [{ name: "a" }, { name: "b" }]);
+  expect([[...samples.a], [...samples.b], summary.b.mean]).toEqual([[1, 2], [Number.NaN, Number.NaN], Number.NaN]);
 });
