@@ -60,6 +60,13 @@ export function chooseSpan(
   return [Math.max(floor, from - margin), Math.min(ceiling, to + margin)];
 }
 
+/** The parts of an axis to shade. An angle's interval also shows one turn up or down, where the axis reaches that far. */
+export function listBands(span: Span, { lower, upper }: Interval, period: number | undefined): Span[] {
+  const own: Span = [lower ?? -Infinity, upper ?? Infinity];
+  const turned = period ? [-period, period].map((shift): Span => [own[0] + shift, own[1] + shift]) : [];
+  return [own, ...turned.filter(([from, to]) => from < span[1] && to > span[0])];
+}
+
 export const toShare = ([low, high]: Span, value: number): number => (value - low) / (high - low);
 
 /** As a share of its values. Over a narrower span, ticks differ only after their fourth digit. */

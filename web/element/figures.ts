@@ -1,4 +1,5 @@
 /** The figures of one model. They are built once, and each answer only updates them. */
+import { findCircle } from "../../problem/priors/blocks.ts";
 import { flatNames } from "../../problem/variables.ts";
 import type { Answer } from "../../runtime/answer/answer.ts";
 import { listDeclaredQuantities, type Quantity } from "../../runtime/answer/quantities.ts";
@@ -27,13 +28,25 @@ function marginal(quantity: Quantity, columns: Map<string, Column>): Figure {
   const { name } = quantity;
   const [value, range] = [html("span", { class: "value" }), html("span", { class: "range" })];
   const plot = marginalPlot();
+  const circle = findCircle(quantity);
+  const period = circle && circle.high - circle.low;
+  const node = html(
+    "figure",
+    { part: "marginal" },
+    html("figcaption", {}, createTitle(quantity), value, range),
+    plot.root,
+  );
   return {
-    node: html("figure", { part: "marginal" }, html("figcaption", {}, createTitle(quantity), value, range), plot.root),
+    node,
     update({ samples, summary, intervals }) {
+      // An exact answer from an old bundle may lack its derived quantities.
+      const isThere = Object.hasOwn(summary, name);
+      node.style.display = isThere ? "" : "none";
+      if (!isThere) return void columns.delete(name);
       const [interval, { median, sd }] = [intervals[name], summary[name]];
       const { quantity: bounded, draws } = recentreAngle(quantity, samples?.[name], interval, median);
       const span = chooseSpan(bounded, draws, interval, columns.get(name)?.span);
-      const column = { span, draws, interval, median, isWhole: quantity.integer === true };
+      const column = { span, draws, interval, median, period, isWhole: quantity.integer === true };
       columns.set(name, column);
       plot.draw(column);
       const [middle, lower, upper] = [median, interval.lower, interval.upper].map((each) =>
@@ -72,9 +85,14 @@ function pair(x: Quantity, y: Quantity, columns: Map<string, Column>): Figure {
   const plot = pairPlot();
   plot.root.setAttribute("aria-label", `Draws of ${y.name} against ${x.name}`);
   const [upright, across] = [html("span", { class: "upright" }, y.name), html("span", { class: "across" }, x.name)];
+  const node = html("figure", { part: "pair" }, upright, plot.root, across);
   return {
-    node: html("figure", { part: "pair" }, upright, plot.root, across),
-    update: () => plot.draw(columns.get(x.name) as Column, columns.get(y.name) as Column),
+    node,
+    update() {
+      const [first, second] = [columns.get(x.name), columns.get(y.name)];
+      node.style.display = first && second ? "" : "none";
+      if (first && second) plot.draw(first, second);
+    },
   };
 }
 

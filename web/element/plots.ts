@@ -1,7 +1,7 @@
 /** The plots, as SVG that stretches to its box. Their colours come from the style sheet, so a theme needs no redraw. */
 import type { Interval } from "../../runtime/answer/answer.ts";
 import { svg } from "../dom.ts";
-import { listTicks, type Span, toShare } from "./axis.ts";
+import { listBands, listTicks, type Span, toShare } from "./axis.ts";
 
 /** A plot's own coordinates run from 0 to this, which makes whole numbers fine enough. */
 const SIZE = 1000;
@@ -37,8 +37,8 @@ function frame(...marks: SVGElement[]): { root: SVGSVGElement; label(x: Span, y?
 }
 
 const at = (span: Span, value: number): number => Math.round(SIZE * Math.max(-1, Math.min(2, toShare(span, value))));
-const locateEnds = (span: Span, { lower, upper }: Interval): number[] =>
-  [lower ?? -Infinity, upper ?? Infinity].map((end) => at(span, end));
+const locateBands = ({ span, interval, period }: Column): number[][] =>
+  listBands(span, interval, period).map((ends) => ends.map((end) => at(span, end)));
 
 export interface Column {
   readonly span: Span;
@@ -46,6 +46,8 @@ export interface Column {
   readonly interval: Interval;
   readonly median: number;
   readonly isWhole: boolean;
+  /** The length of an angle's circle. */
+  readonly period: number | undefined;
 }
 
 export function marginalPlot(): { root: SVGSVGElement; draw(column: Column): void } {
@@ -53,7 +55,8 @@ export function marginalPlot(): { root: SVGSVGElement; draw(column: Column): voi
   const { root, label } = frame(band, bars, middle, svg("path", { class: "axis", d: `M0 ${SIZE}H${SIZE}` }));
   return {
     root,
-    draw({ span, draws = new Float32Array(), interval, median, isWhole }) {
+    draw(column) {
+      const { span, draws = new Float32Array(), median, isWhole } = column;
       // Whole numbers get bins of a whole width, or else some would hold more values than others.
       const width = isWhole ? Math.ceil((span[1] - span[0]) / BINS) : (span[1] - span[0]) / BINS;
       const start = isWhole ? Math.round(span[0]) - 0.5 : span[0];
@@ -63,8 +66,8 @@ export function marginalPlot(): { root: SVGSVGElement; draw(column: Column): voi
       const heights = Array.from(counts, (count) => Math.round(SIZE * (1 - count / top)));
       const steps = heights.map((height, k) => `V${height}H${at(span, start + (k + 1) * width)}`);
       bars.setAttribute("d", `M${at(span, start)} ${SIZE}${steps.join("")}V${SIZE}z`);
-      const [left, right] = locateEnds(span, interval);
-      band.setAttribute("d", `M${left} 0H${right}V${SIZE}H${left}z`);
+      const bands = locateBands(column).map(([left, right]) => `M${left} 0H${right}V${SIZE}H${left}z`);
+      band.setAttribute("d", bands.join(""));
       middle.setAttribute("d", Number.isFinite(median) ? `M${at(span, median)} 0V${SIZE}` : "");
       label(span);
     },
@@ -83,8 +86,10 @@ export function pairPlot(): { root: SVGSVGElement; draw(x: Column, y: Column): v
       for (let i = 0; i < Math.min(xs.length, MOST_DOTS); i++)
         if (Number.isFinite(xs[i] + ys[i])) paths[i % LAYERS] += `M${at(x.span, xs[i])} ${SIZE - at(y.span, ys[i])}h.1`;
       for (const [k, layer] of layers.entries()) layer.setAttribute("d", paths[k]);
-      const [[left, right], [bottom, top]] = [locateEnds(x.span, x.interval), locateEnds(y.span, y.interval)];
-      band.setAttribute("d", `M${left} ${SIZE - top}H${right}V${SIZE - bottom}H${left}z`);
+      const boxes = locateBands(x).flatMap(([left, right]) =>
+        locateBands(y).map(([bottom, top]) => `M${left} ${SIZE - top}H${right}V${SIZE - bottom}H${left}z`),
+      );
+      band.setAttribute("d", boxes.join(""));
       label(x.span, y.span);
     },
   };

@@ -53,7 +53,9 @@ export class View {
     this.body.className = verdict === "fail" ? "failed" : "";
     const [title, detail] = WORDS[verdict];
     const { applied, method } = answer.correction ?? {};
-    const correction = applied ? ` ${method === "repair" ? "Repaired" : "Importance sampled"}.` : "";
+    const correction = applied
+      ? ` ${method === "repair" ? "Repaired" : method === "importance" ? "Importance sampled" : "Exact"}.`
+      : "";
     this.announce(verdict, title, detail + correction);
     if (this.reasons.textContent !== reasons.join(""))
       this.reasons.replaceChildren(...reasons.map((reason) => html("li", {}, reason)));

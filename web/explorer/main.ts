@@ -2,6 +2,7 @@
 
 import type { Values } from "../../problem/variables.ts";
 import type { CorrectionName, InferOptions } from "../../runtime/answer/answer.ts";
+import { findLikelihoodFault } from "../../runtime/corrections/withheld.ts";
 import { createClient, type ModelDescription, RequestError } from "../../runtime/http/client.ts";
 import { listImages } from "../../runtime/observations/images.ts";
 import { describeError } from "../../runtime/text.ts";
@@ -104,7 +105,10 @@ async function pick(name: string): Promise<void> {
   posterior.apiKey = key;
   posterior.removeAttribute(isInPage ? "endpoint" : "src");
   posterior.setAttribute(isInPage ? "src" : "endpoint", isInPage ? bundle : endpoint);
-  const corrections = Object.keys(model.corrections);
+  // The exact tier is not among them, since the page has no problem to replay.
+  const corrections = Object.keys(model.corrections).filter(
+    (name) => name !== "importance" || !findLikelihoodFault(model),
+  );
   correct.replaceChildren(new Option("none", ""), ...corrections.map((each) => new Option(each)));
   byId("correcting").hidden = corrections.length === 0;
   byId("description").textContent = model.description ?? "";

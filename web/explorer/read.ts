@@ -15,7 +15,7 @@ import type { Editable } from "./lanes.ts";
 /** The text is parsed on the main thread at every keystroke, so it must stay small. */
 const MOST_BYTES = 2 ** 21;
 const TOO_LARGE = "That is over 2 MB. The explorer takes one observation; give a larger file to posterity infer.";
-const OPTIONS = ["draws", "level", "seed", "correct", "query"];
+const OPTIONS = ["draws", "level", "seed", "correct", "runs", "mode", "predictive", "prior", "query"];
 
 type Fields = readonly ObservationField[];
 
