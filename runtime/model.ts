@@ -1,35 +1,24 @@
-import { createGenerator } from "../numerics/generator.ts";
-import { listNames } from "../numerics/values.ts";
 import { InputError } from "../problem/errors.ts";
-import { normaliseObservation } from "../problem/layout.ts";
 import { toGraphInputs } from "../problem/observation.ts";
 import { sumLogScales } from "../problem/rescaling.ts";
 import { countValues, flatten, type Values } from "../problem/variables.ts";
-import {
-  computeConformalEstimates,
-  computeRegion,
-  type EncodedObservation,
-  encodeObservation,
-} from "./answer/amortized.ts";
+import { computeRegion, type EncodedObservation, encodeObservation } from "./answer/amortized.ts";
 import type { Answer, InferOptions } from "./answer/answer.ts";
-import { compareProblems } from "./answer/comparison.ts";
-import { findMode, MODE_DRAWS } from "./answer/mode.ts";
 import { resolveOptions } from "./answer/options.ts";
-import { drawColumns, evaluateDensity, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
-import { listPredictions, listQuantities, type Quantity } from "./answer/quantities.ts";
+import { evaluateDensity, openGraph, openPosterior, type Posterior } from "./answer/posterior.ts";
+import { listPredictions, type Quantity } from "./answer/quantities.ts";
 import { restoreAnswer } from "./answer/restore.ts";
 import { readBundle } from "./bundle/bundle.ts";
 import { type Calibration, decodeCalibration } from "./bundle/calibration.ts";
 import type { Manifest } from "./bundle/manifest.ts";
 import { FILES } from "./bundle/names.ts";
 import type { Files } from "./bundle/source.ts";
-import type { Opinion } from "./checks/finding.ts";
-import { addOpinions, combineVerdicts, createJudge, type Findings, suggestRefine } from "./checks/validity.ts";
+import { createJudge, type Findings } from "./checks/validity.ts";
 import type { ProblemOptions } from "./corrections/correction.ts";
 import { checkProblem } from "./corrections/exact/joint.ts";
-import { applyPrior } from "./corrections/prior.ts";
 import { openCorrections } from "./corrections/registry.ts";
 import { type Engine, releaseAll, type Session } from "./engines/engine.ts";
+import { createInfer } from "./infer.ts";
 import type { Queries } from "./queries/contract.ts";
 
 export interface LoadOptions extends ProblemOptions {
@@ -77,12 +66,6 @@ function acceptOneOrMany<Rest extends unknown[], T>(
     Array.isArray(parameters) ? many(parameters, ...rest) : (await many([parameters as Values], ...rest))[0];
 }
 
-function flagBrokenDraws({ summary }: Pick<Answer, "summary">): Opinion[] {
-  const names = Object.keys(summary).filter((name) => Number.isNaN(summary[name].mean));
-  if (names.length === 0) return [];
-  return [{ verdict: "fail", reason: `Some draws of ${listNames(names)} are not numbers at this observation.` }];
-}
-
 const FLOAT32_MAX = 3.4028234663852886e38;
 
 /** Up to this many, a model with a density runs on the engine for small tensors. */
@@ -108,70 +91,15 @@ export async function openModelParts(
   const judge = createJudge(checks, manifest, calibration, emulator);
   const parts = { engine, files, manifest, posterior, calibration, checks, judge, problem, logLikelihood, pause };
   const corrections = await openCorrections(parts);
-  const { capabilities, noise, passes } = manifest.estimator;
-  const answerer = capabilities.queries ? await queries?.(parts) : undefined;
+  const answerer = manifest.estimator.capabilities.queries ? await queries?.(parts) : undefined;
   const { name, version } = manifest;
-  const quantities = listQuantities(manifest);
 
   const examine: OpenedModel["examine"] = async (observation) => {
     const encoded = await encodeObservation(manifest, posterior, calibration, observation);
     return { encoded, findings: await judge(encoded) };
   };
 
-  async function infer(observation: Values, options: InferOptions = {}): Promise<Answer> {
-    const { draws, level, seed, correct, query, runs, mode, prior } = resolveOptions(options);
-    const corrector = correct && corrections.find(correct);
-    const { encoded, findings } = await examine(observation);
-    const request = { encoded, findings, draws, level, seed };
-    if (query !== undefined) {
-      if (!answerer) throw new InputError("query", `A "query" needs a simformer, loaded with "posterity/queries".`);
-      const { content, opinions } = await answerer.ask(query, request);
-      const validity = combineVerdicts(findings, [...flagBrokenDraws(content), ...opinions]);
-      return { model: { name, version }, seed, ...content, validity };
-    }
-    const outcome = await corrector?.({
-      ...request,
-      runs,
-      correct,
-      observation: normaliseObservation(manifest.observation, observation),
-    });
-    const base = outcome?.posterior ?? {
-      draw: (count: number) => drawColumns(posterior, encoded.context, noise, createGenerator(0, 3), count, passes),
-      logDensity:
-        posterior.logProb && ((at: readonly Float32Array[]) => evaluateDensity(posterior, encoded.context, at)),
-    };
-    const reweighted = prior === undefined ? undefined : await applyPrior(parts, request, base, prior);
-    const corrected = reweighted?.posterior ?? outcome?.posterior;
-    const estimates = corrected?.estimates ?? computeConformalEstimates(quantities, calibration, encoded, level);
-    const columns =
-      corrected?.columns ??
-      (await drawColumns(posterior, encoded.context, noise, createGenerator(seed), draws, passes));
-    const { draw, logDensity } = corrected ?? base;
-    if (mode && !logDensity) {
-      const whose = outcome?.posterior ? "a repaired posterior" : `the ${manifest.estimator.name} estimator`;
-      throw new InputError("mode", `A "mode" needs a density, and ${whose} has none. The summary has the median.`);
-    }
-    const peak =
-      mode &&
-      logDensity &&
-      (await findMode(quantities.slice(0, countValues(manifest.parameters)), await draw(MODE_DRAWS), logDensity));
-    const advice = [...corrections.suggest(findings), ...suggestRefine(manifest, findings)];
-    return {
-      model: { name, version },
-      seed,
-      ...(draws > 0 && { samples: Object.fromEntries(columns.map((column, j) => [quantities[j].name, column])) }),
-      ...estimates,
-      ...(peak && { mode: peak }),
-      validity: addOpinions(
-        outcome?.validity ?? combineVerdicts(findings, [...flagBrokenDraws(estimates), ...advice]),
-        reweighted?.opinions,
-      ),
-      ...(reweighted && { prior: reweighted.account }),
-      ...(outcome && { correction: outcome.correction }),
-      ...(manifest.comparison && { comparison: await compareProblems(manifest, posterior, encoded.context) }),
-      ...(!capabilities.jointDraws && { marginalsOnly: true }),
-    };
-  }
+  const infer = createInfer({ ...parts, emulator }, { examine, corrections, answerer });
 
   function toColumns(declared: readonly Quantity[], list: readonly Values[]): Float32Array[] {
     if (!posterior.logProb) {

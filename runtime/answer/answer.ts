@@ -43,7 +43,7 @@ export interface PriorAccount {
  */
 export type FieldValues = number | null | FieldValues[] | { [field: string]: FieldValues };
 
-/** What a replicate of the experiment would give for one field, in the user's units. An unbounded end is `null`. */
+/** What a replicate of the experiment would give for one field, in the user's units. */
 export interface Predictive {
   level: number;
   median: FieldValues;

@@ -4,6 +4,11 @@ import { BundleError } from "./errors.ts";
 import type { Manifest } from "./manifest.ts";
 import { FILES } from "./names.ts";
 
+const SOURCES = ["simulator", "emulator"] as const;
+
+/** For each source of predictive bands that was calibrated, ascending scores by field. */
+export type PredictiveScores = Record<(typeof SOURCES)[number], ReadonlyMap<string, Float32Array> | undefined>;
+
 /** The contents of `calibration.bin`. */
 export interface Calibration {
   /** Fixed quasi-random noise, [noise, referencePoints], behind every summary and interval. */
@@ -16,12 +21,15 @@ export interface Calibration {
   readonly contamination: Float32Array;
   /** For each parameter, each derived quantity and last, where there is a density, the joint region. */
   readonly sets: readonly SetCalibration[];
+  readonly predictive?: PredictiveScores | undefined;
 }
 
 /** Arrays one after another, each as its length in a uint32 and then its float32 values, all little-endian. */
-export function encodeCalibration({ reference, typicality, local, contamination, sets }: Calibration): Uint8Array {
+export function encodeCalibration(calibration: Calibration): Uint8Array {
+  const { reference, typicality, local, contamination, sets, predictive } = calibration;
   const bySet = sets.flatMap(({ tree, standardisers, grouping, groups }) => [tree, standardisers, grouping, ...groups]);
-  const arrays = [reference, typicality, local, contamination, ...bySet];
+  const byField = SOURCES.flatMap((source) => [...(predictive?.[source]?.values() ?? [])]);
+  const arrays = [reference, typicality, local, contamination, ...bySet, ...byField];
   const view = new DataView(new ArrayBuffer(arrays.reduce((sum, array) => sum + 4 + array.byteLength, 0)));
   let at = 0;
   for (const array of arrays) {
@@ -31,7 +39,10 @@ export function encodeCalibration({ reference, typicality, local, contamination,
   return new Uint8Array(view.buffer);
 }
 
-export function decodeCalibration(bytes: Uint8Array, manifest: Manifest): Calibration {
+export function decodeCalibration(
+  bytes: Uint8Array,
+  manifest: Pick<Manifest, "parameters" | "derived" | "estimator" | "calibration">,
+): Calibration {
   const refuse = (): never => {
     throw new BundleError(FILES.calibration, `${FILES.calibration} does not hold what the manifest implies.`);
   };
@@ -52,6 +63,17 @@ export function decodeCalibration(bytes: Uint8Array, manifest: Manifest): Calibr
     const [tree, standardisers, grouping] = [take(), take(), take()];
     return { tree, standardisers, grouping, groups: Array.from({ length: grouping.length / 4 + 1 }, take) };
   });
+  const [simulator, emulator] = SOURCES.map((source) => {
+    const fields = manifest.calibration.predictive?.[source] ?? [];
+    return fields.length > 0 ? new Map(fields.map((field) => [field, take()])) : undefined;
+  });
   if (at !== bytes.length || reference.length !== noise * manifest.calibration.referencePoints) refuse();
-  return { reference, typicality, local, contamination, sets };
+  return {
+    reference,
+    typicality,
+    local,
+    contamination,
+    sets,
+    ...((simulator || emulator) && { predictive: { simulator, emulator } }),
+  };
 }

@@ -45,6 +45,10 @@ const parameter = v.object({
 const statistics = v.array(v.object({ name: v.string(), field: v.string() }));
 const standardiser = v.object({ centre: v.number(), scale: v.number() });
 
+/** Where an emulator's noise is normal. A `censored` value is linear, but never below 0, and an image's counts are `poisson`. */
+const EMULATOR_SCALES = ["linear", "censored", "log", "root", "poisson"] as const;
+export type EmulatorScale = (typeof EMULATOR_SCALES)[number];
+
 export const manifestSchema = v.object({
   format: v.picklist([1, FORMAT]),
   name: v.pipe(v.string(), v.regex(MODEL_NAME)),
@@ -81,6 +85,8 @@ export const manifestSchema = v.object({
     serial: v.boolean(),
     /** How many values were fitted given their recorded draws of `random`, which takes their noise away. */
     recorded: v.number(),
+    /** By field, a scale for each of a vector's elements, or one for them all. */
+    scales: v.optional(v.record(v.string(), v.array(v.picklist(EMULATOR_SCALES)))),
   }),
   /** For a comparison, the prior probability of each problem. */
   comparison: v.optional(numbers),
@@ -116,6 +122,8 @@ export const manifestSchema = v.object({
     whole: v.array(v.string()),
     /** A tree as in the calibration file, how much too wide the posterior is in each leaf, and the limit on the emulator's gap. */
     information: optionalObject({ tree: numbers, widthRatios: numbers, gapLimit: v.optional(v.number()) }),
+    /** For each source of predictive bands, the fields whose conformal scores end the calibration file. */
+    predictive: optionalObject({ simulator: v.array(v.string()), emulator: v.array(v.string()) }),
   }),
   /** What the `correct` option offers. */
   corrections: v.object({

@@ -1,4 +1,4 @@
-/** The calibrate stage: conformal thresholds, the checks and, for a set, its repair. */
+/** The calibrate stage: conformal thresholds, the predictive bands, the checks and, for a set, its repair. */
 
 import { hasGiven } from "../../problem/given.ts";
 import { openPosterior } from "../../runtime/answer/posterior.ts";
@@ -11,6 +11,7 @@ import type { Fit } from "../fit/fit.ts";
 import type { Training } from "../fit/prepare.ts";
 import { findResidualModel } from "./given/typicality.ts";
 import { calibratePosterior } from "./posterior.ts";
+import { calibratePredictive } from "./predictive.ts";
 import { MOST_CONTAMINATION } from "./repair/contaminate.ts";
 import { findRepairableSet, fitRepair } from "./repair/repair.ts";
 
@@ -49,7 +50,7 @@ export async function calibrateModel(
     set && !trimming ? await fitRepair(set, shared, simulations.fit, simulations.calibration.x) : undefined;
   const calibration = encodeCalibration({ ...arrays, contamination: repair?.scores ?? arrays.contamination });
   const { corrections, provenance, ...rest } = content;
-  return {
+  return calibratePredictive(shared, simulations, {
     content: {
       ...rest,
       calibration: account,
@@ -57,5 +58,5 @@ export async function calibrateModel(
       provenance,
     },
     files: { ...files, ...repair?.files, [FILES.checks]: checks, [FILES.calibration]: calibration },
-  };
+  });
 }

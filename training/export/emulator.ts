@@ -2,6 +2,7 @@ import * as tf from "@tensorflow/tfjs";
 import { range } from "../../numerics/rows.ts";
 import type { Schema } from "../../problem/schema.ts";
 import { countValues } from "../../problem/variables.ts";
+import type { EmulatorScale, Manifest } from "../../runtime/bundle/manifest.ts";
 import type { Emulator } from "../fit/emulator/fit.ts";
 import { logLikelihood, preferDeviance, standardise } from "../fit/emulator/prediction.ts";
 import { isMixture, type Segment } from "../fit/emulator/segments.ts";
@@ -20,6 +21,15 @@ function orderValues(segments: readonly Segment[]): number[] {
     ),
   );
   return range(keys.length).sort((a, b) => keys[a] - keys[b]);
+}
+
+export function describeEmulator({ models, recorded }: Emulator): Manifest["emulator"] {
+  const byField = new Map<string, EmulatorScale[]>();
+  for (const { segment } of models.filter((model) => !isMixture(model.segment)))
+    for (const [j, { field }] of segment.names.entries())
+      if (j !== segment.time) byField.set(field, [...(byField.get(field) ?? []), segment.scales[j]]);
+  const scales = [...byField].map(([field, own]) => [field, new Set(own).size > 1 ? own : own.slice(0, 1)]);
+  return { serial: models.some(({ isSerial }) => isSerial), recorded, scales: Object.fromEntries(scales) };
 }
 
 /** The emulator's graph: the log-likelihood, and each observed value's centre, spread and residual. */

@@ -6,7 +6,7 @@ import type { Fit } from "../fit/fit.ts";
 import type { Training } from "../fit/prepare.ts";
 import { describeSchema } from "../problem/describe.ts";
 import { RELEASE } from "../release.ts";
-import { exportEmulator } from "./emulator.ts";
+import { describeEmulator, exportEmulator } from "./emulator.ts";
 import { exportDerived, exportPosterior } from "./graphs.ts";
 import { exportLikelihood } from "./likelihood.ts";
 import type { Draft } from "./seal.ts";
@@ -43,7 +43,7 @@ export function exportModel({ settings }: Training, fit: Fit): Exported {
   const content = {
     ...describeSchema(schema),
     estimator: { name, noise, passes, capabilities: { ...capabilities, gaps } },
-    emulator: emulator && { serial: emulator.models.some(({ isSerial }) => isSerial), recorded: emulator.recorded },
+    emulator: emulator && describeEmulator(emulator),
     comparison: schema.comparison && [...schema.comparison],
     corrections: { importance: likelihood?.account },
     provenance: {

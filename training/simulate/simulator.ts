@@ -90,7 +90,7 @@ export class Simulator {
   private readonly openRunner: () => Promise<Runner>;
   private runner: Promise<Runner> | undefined;
   private isTrusted = false;
-  private readonly problem: Problem;
+  readonly problem: Problem;
   private readonly openStore: (rescalings?: Rescalings) => ShardStore | undefined;
   /** Absent for an ordinary problem. */
   rescalings: Rescalings | undefined;

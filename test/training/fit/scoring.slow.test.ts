@@ -154,7 +154,7 @@ test("a set far sharper than its prior gets its exact posterior", async () => {
     simulate: ({ mu }, source, { sizes }) => ({ points: drawPoints(mu, sizes.points, source) }),
   });
   const { files, manifest } = await train(problem, OPTIONS);
-  expect(manifest.emulator).toEqual({ serial: false, recorded: 0 });
+  expect(manifest.emulator).toMatchObject({ serial: false, recorded: 0 });
   const cases = range(20).map((i) => {
     const points = drawPoints(random.normal(), 5 + (i % 5), random);
     return { observation: { points }, centre: mean(points.map(({ y }) => y)), spread: 0.1 / Math.sqrt(points.length) };

@@ -3,6 +3,8 @@
 import * as tf from "@tensorflow/tfjs";
 import { type Rows, range, sliceRows } from "../../../numerics/rows.ts";
 import { computeMoments } from "../../../numerics/statistics.ts";
+import { ROOT_OFFSET } from "../../../runtime/answer/predictive/emulated.ts";
+import type { EmulatorScale } from "../../../runtime/bundle/manifest.ts";
 import type { Engine } from "../../../runtime/engines/engine.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { SCALED_LIMIT } from "../../tensors/scaling.ts";
@@ -21,6 +23,8 @@ export interface Segment extends Omit<Source, "raw" | "given"> {
   readonly hasCounts: boolean;
   /** For an image of counts, which keeps its linear scale: what standardised it. */
   readonly counts: Pick<Scale, "mean" | "sd"> | undefined;
+  /** For each column, how a replicate follows from its centre and spread. */
+  readonly scales: readonly EmulatorScale[];
   /** For each column, the least spread that the emulator may claim, on the standard scale. */
   readonly floors: readonly number[];
   /** For each column, a unit of the standard scale in units of the logarithm, or 0 where it is not logarithmic. */
@@ -42,8 +46,6 @@ const COUNT_FLOOR = 0.1;
 const FLOOR = 1e-5;
 /** Keeps a logarithm finite. */
 const TINY = 1e-37;
-/** Added to a count before its square root is taken, which makes a Poisson count's variance nearly constant. */
-const ROOT_OFFSET = 3 / 8;
 
 type Transform = "none" | "log" | "root";
 
@@ -61,6 +63,7 @@ interface Scale {
   readonly mean: number;
   readonly sd: number;
   readonly isWhole: boolean;
+  readonly isSigned: boolean;
 }
 
 function fitScale(values: Float32Array, transform: Transform): Scale {
@@ -71,7 +74,14 @@ function fitScale(values: Float32Array, transform: Transform): Scale {
     root: (x: number) => Math.sqrt(x + ROOT_OFFSET),
   };
   const { mean, sd } = computeMoments(Float64Array.from(values).map(apply[transform]));
-  return { transform, unit, mean: Math.fround(mean) || 0, sd: sd || 1, isWhole: values.every(Number.isInteger) };
+  const [isWhole, isSigned] = [values.every(Number.isInteger), values.some((value) => value < 0)];
+  return { transform, unit, mean: Math.fround(mean) || 0, sd: sd || 1, isWhole, isSigned };
+}
+
+/** Only an image leaves counts on their linear scale. */
+function nameScale({ transform, isWhole, isSigned }: Scale): EmulatorScale {
+  if (transform !== "none") return transform;
+  return isSigned ? "linear" : isWhole ? "poisson" : "censored";
 }
 
 function createSegment(
@@ -95,6 +105,7 @@ function createSegment(
     ...shape,
     given,
     columns: scales.length,
+    scales: scales.map(nameScale),
     hasCounts: scales.some(({ isWhole }, j) => isWhole && j !== shape.time),
     floors: scales.map(({ isWhole, sd }) => Math.max(FLOOR, isWhole ? COUNT_FLOOR / sd : 0)),
     logUnits: scales.map(({ transform, sd }) => (transform === "log" ? sd : 0)),
