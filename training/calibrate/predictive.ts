@@ -31,16 +31,19 @@ import type { Simulations } from "../simulate/supply.ts";
 import { openStream } from "../streams.ts";
 import type { FitContext } from "./auxiliary.ts";
 
-/** With fewer trials, the room for the next one alone widens a 90% band past 91%. More cost time and gain little. */
-const TRIALS = { least: 100, most: 300 };
+/**
+ * There is a trial for each `oneIn` calibration runs, so a training that saves on those saves here too. With fewer than
+ * the least, the room for the next trial alone widens a 90% band past 91%. More than the most gain little.
+ */
+const TRIALS = { oneIn: 20, least: 100, most: 300 };
 /** A field's scores in one trial. More would take time, and the trial's own luck would outweigh their noise. */
 const SCORES_PER_TRIAL = 64;
 /** Replicates in a trial, where a field has too few values to give that many scores from one. */
 const MOST_REPLICATES = 16;
 /** The runs that may be added, as a share of those fitted and calibrated on: for any simulator, and for a quick one. */
 const RUN_SHARE = { any: 0.1, quick: 2 };
-/** The most seconds that a quick run takes. The simulator's own bands then cost a default training under half a minute. */
-const QUICK_SECONDS = 0.0005;
+/** The most seconds that a quick run takes. The simulator's own bands then cost a default training on two cores a minute at most. */
+const QUICK_SECONDS = 0.002;
 /** Trials whose runs are made at once, which keeps every worker busy. */
 const BATCH = 16;
 /** The first of the random streams that these runs use, past all of the information test's. */
@@ -118,9 +121,10 @@ async function scoreBands(
   const first = listValues(getRow(pairs.x, 0));
   const fewest = Math.min(...[...groupByField(first).values()].map(({ length }) => length));
   const wanted = Math.min(MOST_REPLICATES, Math.max(1, Math.ceil(SCORES_PER_TRIAL / fewest)));
-  const spent = content.provenance.simulations + content.calibration.simulations;
+  const calibrated = content.calibration.simulations;
+  const spent = content.provenance.simulations + calibrated;
   const countTrials = (share: number, runs: number): number => {
-    const count = Math.min(TRIALS.most, pairs.x.count, Math.floor((share * spent) / runs));
+    const count = Math.floor(Math.min(TRIALS.most, pairs.x.count, calibrated / TRIALS.oneIn, (share * spent) / runs));
     return count >= TRIALS.least ? count : 0;
   };
   const emulated =

@@ -143,6 +143,12 @@ test("a long series of any length is emulated from its own past, and gets its ex
   });
   await expectClose(await loadModel(files), "push", cases);
   await expectSameOnEveryEngine(files, cases[3].observation);
+
+  const { observation, centre } = cases[3];
+  const { predictive, predictiveMethod } = await (await loadModel(files)).infer(observation, { predictive: true });
+  expect(predictiveMethod).toMatchObject({ source: "emulator", oneStepAhead: true, conformal: false });
+  const misses = predictive.path.median.map(({ y }, t) => y - centre - 0.8 * (observation.path[t - 1]?.y ?? 0));
+  expect(mean(misses.map(Math.abs))).toBeLessThan(0.05 / 2);
 });
 
 test("a set far sharper than its prior gets its exact posterior", async () => {
