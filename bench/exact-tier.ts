@@ -8,7 +8,7 @@ import { measureDiscrepancy, summariseDraws } from "./matrix/classify.ts";
 import { printTable } from "./print.ts";
 import { MEASURED } from "./real/cases.ts";
 import { FOLDER_VARIABLE } from "./real/data.ts";
-import { once } from "./workspace.ts";
+import { once, runPython } from "./workspace.ts";
 
 const flags = new Command("npx tsx bench/exact-tier.ts")
   .description("Accuracy and cost of the exact tier. A second run reuses the first one's models.")
@@ -17,10 +17,21 @@ const flags = new Command("npx tsx bench/exact-tier.ts")
   .addOption(new Option("--case <names...>", "default: all").choices(Object.keys(MEASURED)))
   .option("--simulations <n>", 'for each model, or "default"', "3000")
   .option("--threads <n>", "for training (default: one for each core)")
+  .option("--python <path>", "a Python with NumPyro, to time its NUTS on kidiq and lynx-hare")
   .option("--seed <n>", "for the answers", "1")
   .parse()
-  .opts<{ data: string; work: string; case?: string[]; simulations: string; threads?: string; seed: string }>();
+  .opts<{
+    data: string;
+    work: string;
+    case?: string[];
+    simulations: string;
+    threads?: string;
+    seed: string;
+    python?: string;
+  }>();
 process.env[FOLDER_VARIABLE] = resolve(flags.data);
+
+type Nuts = Record<"seconds" | "effectiveSize" | "warmUpShare", number>;
 
 async function measure(name: string): Promise<string[]> {
   const { file, observation, reference } = MEASURED[name]();
@@ -42,12 +53,24 @@ async function measure(name: string): Promise<string[]> {
   }
   const row = [`\`${name}\``, describe((await model.infer(observation, options)).samples)];
   try {
+    // Once beforehand, so that compiling is left out, as it is for NUTS.
+    if (flags.python) await model.infer(observation, { ...options, correct: "exact" });
     const started = performance.now();
     const { samples, correction, validity } = await model.infer(observation, { ...options, correct: "exact" });
     const seconds = (performance.now() - started) / 1000;
     if (correction?.method !== "exact") throw new TypeError("The answer has no exact correction.");
     const { step, steps, runs } = correction;
     console.error(name, JSON.stringify(steps));
+    if (flags.python && ["kidiq", "lynx-hare"].includes(name)) {
+      const nuts = runPython<Nuts>(flags.python, "nuts.py", [name, join(flags.data, name, "data.csv")]);
+      const { warmUpShare } = nuts;
+      const matched =
+        nuts.seconds *
+        (warmUpShare + ((1 - warmUpShare) * (steps.at(-1)?.effectiveSampleSize ?? 0)) / nuts.effectiveSize);
+      console.log(
+        `${name}: NUTS needs ${matched.toFixed(2)} s for that effective size, ${(matched / seconds).toFixed(1)} times as long.`,
+      );
+    }
     const effective = Math.round(steps.at(-1)?.effectiveSampleSize ?? 0);
     return [
       ...row,
