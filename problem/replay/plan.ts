@@ -52,7 +52,7 @@ export function checkShape(
   return trace.values;
 }
 
-export async function planReplay(tracer: Tracer, point: Earlier): Promise<Plan> {
+export async function planReplay(tracer: Tracer, point: Earlier, others: readonly Earlier[]): Promise<Plan> {
   const { observed } = tracer;
   const most = SPARE_DRAWS.least + SPARE_DRAWS.perValue * observed.length;
   const base = await tracer.run(point, (law) => law.at(0), most, true);
@@ -86,12 +86,20 @@ export async function planReplay(tracer: Tracer, point: Earlier): Promise<Plan> 
   for (const _ of range(2 * bits + SPARE_RUNS)) runs.push(await probe((law) => law.at(generator.normal())));
   const sign = (read: (run: (typeof runs)[number]) => number): string => runs.map(read).join();
   const varies = (j: number): boolean => runs.some(({ values }) => values[j] !== runs[0].values[j]);
-  const drawBySignature = new Map(range(count).map((k) => [sign(({ draws }) => draws[k]), k]));
   const noisy = range(observed.length).filter((j) => !Number.isNaN(observed[j]) && varies(j));
-  const links = noisy.flatMap((value): Link[] => {
-    const draw = drawBySignature.get(sign(({ values }) => values[value]));
-    return draw === undefined ? [] : [{ value, draw, form: "unchanged" }];
-  });
+  for (const other of others) {
+    const { values, ...trace } = await tracer.run(other, (law) => law.at(generator.normal()), count);
+    if (values?.length === observed.length && trace.draws.length === count) runs.push({ ...trace, values });
+  }
+  const drawBySignature = new Map(range(count).map((k) => [sign(({ draws }) => draws[k]), k]));
+  const matches = noisy.map((value) => ({ value, draw: drawBySignature.get(sign(({ values }) => values[value])) }));
+  // A shift that is too small for rounding here, as in a peak's far tail, may not be so at other parameters.
+  const shiftedFields = new Set(
+    matches.flatMap(({ value, draw }) => (draw === undefined ? tracer.findField(value) : [])),
+  );
+  const links = matches.flatMap(({ value, draw }): Link[] =>
+    draw === undefined || shiftedFields.has(tracer.findField(value)) ? [] : [{ value, draw, form: "unchanged" }],
+  );
   const [heldDraws, heldValues] = [new Set(links.map(({ draw }) => draw)), new Set(links.map(({ value }) => value))];
   const changed = noisy.filter((j) => !heldValues.has(j));
 

@@ -114,7 +114,7 @@ export async function replayLikelihood(
     start = point;
     if ((await tracer.run(point, (law) => law.at(0), 2 ** 16 + tracer.observed.length)).values) break;
   }
-  const plan = await planReplay(tracer, start);
+  const plan = await planReplay(tracer, start, points);
   if (plan.links.length === 0)
     throw new ReplayError(`no observed value follows from its draws, such as ${plan.calls[0]}.`);
   const score = createScorer(tracer, plan);
@@ -123,7 +123,7 @@ export async function replayLikelihood(
     const usual = await checkPoint(tracer, plan, score, point);
     // Gaps move with their records, so another order needs a plan of its own.
     const other = rotated && usual > -Infinity && new Tracer(problem, fields, rotated, onRun);
-    const own = other && tracer.observed.some(Number.isNaN) ? await planReplay(other, start) : plan;
+    const own = other && tracer.observed.some(Number.isNaN) ? await planReplay(other, start, points) : plan;
     if (other && !agree(usual, await createScorer(other, own)(point)))
       throw new ReplayError(
         `the records of a set depend on their place in it, from ${nameDraw(plan.calls, 0)} on. A series would keep their order.`,

@@ -6,10 +6,16 @@ import { InputError } from "../errors.ts";
 import { type Conditions, mergeGiven, pickGiven } from "../given.ts";
 import { readImageSize } from "../image.ts";
 import { stripRescaling } from "../layout.ts";
-import { encodeFields, listCollections, type ObservationField, plainFields } from "../observation.ts";
+import {
+  encodeFields,
+  listCollections,
+  listPlainStatistics,
+  type ObservationField,
+  type Statistic,
+} from "../observation.ts";
 import type { Earlier } from "../priors/prior.ts";
 import type { Problem, SimulationContext } from "../problem.ts";
-import { flatNames, listElements, type Values } from "../variables.ts";
+import type { Values } from "../variables.ts";
 import type { Law } from "./laws.ts";
 import { scriptRandom } from "./scripted-random.ts";
 
@@ -44,6 +50,7 @@ export class Tracer {
   readonly observed: Float64Array;
   readonly fields: readonly ObservationField[];
   readonly conditions: Conditions;
+  private names: Statistic[] | undefined;
   private readonly problem: Problem;
   private readonly onRun: () => Promise<void> | undefined;
 
@@ -65,17 +72,22 @@ export class Tracer {
     return Float64Array.from(parts.flatMap((part) => [...part]));
   }
 
-  /** The name of the flat value at `index`. */
-  nameValue(index: number): string {
-    const inRecords = listCollections(this.fields).flatMap(({ name, records }) =>
-      range(Math.max(1, this.conditions.sizes[name])).flatMap((r) =>
-        [name, ...listElements(records.fields).map((each) => `${name}.${each.name}`)].map(
-          (each) => `${each} of record ${r + 1}`,
-        ),
-      ),
-    );
-    return [...flatNames(plainFields(this.fields)), ...inRecords][index];
+  /** The name and the field of each flat value. */
+  private listValues(): Statistic[] {
+    this.names ??= [
+      ...listPlainStatistics(this.fields),
+      ...listCollections(this.fields).flatMap(({ name, records }) => {
+        const members = [{ name, field: name }, ...listPlainStatistics(records.fields)];
+        return range(Math.max(1, this.conditions.sizes[name])).flatMap((r) =>
+          members.map((each) => ({ name: `${name}.${each.name} of record ${r + 1}`, field: `${name}.${each.field}` })),
+        );
+      }),
+    ];
+    return this.names;
   }
+
+  readonly nameValue = (index: number): string => this.listValues()[index].name;
+  readonly findField = (index: number): string => this.listValues()[index].field;
 
   /** A run that asks for over `mostDraws` is stopped, since a dictated draw may keep a rejection loop going for ever. */
   async run(parameters: Earlier, script: Script, mostDraws: number, keepsCalls = false): Promise<Trace> {

@@ -127,11 +127,17 @@ describe("a replayed simulator gives its exact likelihood", () => {
     ["a promise of them", async ({ m, s }, r) => ({ y: Y.map(() => r.normal(m, s)) }), plain, 1],
     ["draws in reverse", ({ m, s }, r) => ({ y: Y.map((_, i) => r.normal(m + 4 - i, s) - 4 + i).reverse() }), plain, 2],
     ["a scale and a shift", each(({ m, s }, r) => m - s * r.normal()), plain, 2],
+    [
+      "a shift that vanishes at the probes",
+      each(({ m, s }, r, i) => (i === 0 && m !== POINT.m ? 0 : m) + r.normal(0, s)),
+      plain,
+      2,
+    ],
     ["a factor", each(({ m, s }, r) => m * Math.exp(r.normal(0, s))), skewed, 2],
     ["a log-normal factor", each(({ m, s }, r) => m * r.logNormal(0, s)), skewed, 2],
     ["a draw that nothing uses", each(({ m, s }, r) => [r.poisson(3), r.normal(m, s)][1]), plain, 1],
     ["a recursion", recursion((y, { m, s }, r) => r.normal(m * y, s * Math.hypot(1, y))), serial, 1],
-    ["a recursion in the spread", recursion((y, { m, s }, r) => m * y + r.normal(0, s * Math.hypot(1, y))), serial, 9],
+    ["a recursion in the spread", recursion((y, { m, s }, r) => m * y + r.normal(0, s * Math.hypot(1, y))), serial, 11],
     [
       "a recursion of scaled draws",
       recursion((y, { m, s }, r) => m * y + s * Math.hypot(1, y) * r.normal()),
@@ -219,7 +225,7 @@ describe("a simulator that would be scored wrongly is refused, by the draw in th
     [
       "clipping",
       each(({ m, s }, r) => Math.max(-1.5, r.normal(m, s))),
-      /y_1 is draw 1 of a run, random.normal.* clipped/,
+      /y_1 .*draw 1 of a run, random.normal.* clipped/,
     ],
     ["clipping after a shift", each(({ m, s }, r) => Math.max(-1.5, m + r.normal(0, s))), /random.normal.* clipped/],
     ["folding", each(({ m, s }, r) => Math.abs(r.normal(m, s))), /random.normal/],
