@@ -46,6 +46,14 @@ async function loadFile(file: string, manifest: Manifest): Promise<LoadedProblem
 const mayDiffer = (file: string, manifest: Manifest): Promise<boolean> =>
   hasChanged(file, manifest, true).catch(() => true);
 
+/** An old bundle may hold too little to tell a change by. Then not even a false recipe is found to differ. */
+async function describeDoubt(file: string, manifest: Manifest): Promise<string | undefined> {
+  const { name, provenance } = manifest;
+  const falsified = { ...manifest, provenance: { ...provenance, recipe: provenance.recipe && "none" } };
+  if (provenance.problem !== undefined || (await mayDiffer(file, falsified))) return undefined;
+  return `${file} is used, but ${name} holds too little of its problem to tell whether that has changed since training.`;
+}
+
 /** For the command line. A problem that has changed is used only if the user named it, and then with a warning. */
 export async function openForCommand(
   folder: string,
@@ -70,7 +78,14 @@ export async function openForCommand(
   }
   if (isChanged)
     console.warn(`Warning: ${change}. It is used as it is now, but the network and its checks are the old problem's.`);
-  return { step: guessStep(file, manifest), load: () => loadFile(file, manifest) };
+  return {
+    step: guessStep(file, manifest),
+    async load() {
+      const doubt = await describeDoubt(file, manifest);
+      if (doubt) console.warn(`Warning: ${doubt}`);
+      return loadFile(file, manifest);
+    },
+  };
 }
 
 /** The problem's key when this process first loaded each file. */
@@ -97,6 +112,8 @@ export async function openForServer(
       if ((loadedKeys.get(file) ?? key) !== key && !isReloadable(file))
         throw new NoProblem("the server has loaded an earlier one, and must be restarted.");
       loadedKeys.set(file, key);
+      const doubt = await describeDoubt(file, manifest);
+      if (doubt) report(doubt);
       return loadFile(file, manifest).catch((error) => {
         report(describeError(error));
         throw new NoProblem("the server cannot load it. Its log says why.");

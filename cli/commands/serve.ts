@@ -55,7 +55,7 @@ async function run(root: string, flags: Flags): Promise<void> {
     ...folderStore(root),
     findProblem: (model, manifest) =>
       openForServer(isTrained(root) ? root : join(root, model), manifest, (error) =>
-        log({ level: "error", event: "problem failed", model, error }),
+        log({ level: "error", event: "problem in doubt", model, error }),
       ),
   };
   const { url, models, close } = await serve({ store, engine, port, host, ...settings });

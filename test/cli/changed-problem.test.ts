@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { afterAll, expect, test, vi } from "vitest";
 import { warnOfChangedProblem } from "../../cli/changed-problem.ts";
+import { openForServer } from "../../cli/problem-file.ts";
 import { command, defineProblem, normal, scalar } from "../../problem/index.ts";
 import { planJob } from "../../training/train.ts";
 
@@ -44,4 +45,14 @@ test.each(["problem.ts", "simulate.py", "helper.py", "data.csv"])("a change to %
   expect(await listWarnings(folder, manifest)).toMatch(/has changed/);
   rmSync(join(folder, "data.csv"));
   expect(await listWarnings(folder, manifest)).toMatch(/may have changed.*data\.csv/);
+});
+
+test("a problem that an old bundle cannot vouch for is not used in silence, and one in a bundle is not used at all", async () => {
+  const folder = mkdtempSync(join(root, "old-"));
+  writeFileSync(join(folder, "problem.ts"), "export default { parameters: {}, simulate() {} };");
+  const [manifest, report] = [{ name: "old", provenance: {} }, vi.fn()];
+  await (await openForServer(folder, manifest, report)).load();
+  expect(report).toHaveBeenCalledWith(expect.stringContaining("too little of its problem"));
+  writeFileSync(join(folder, "manifest.json"), "{}");
+  expect(await openForServer(folder, manifest, report)).toBeUndefined();
 });
