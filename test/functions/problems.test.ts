@@ -35,10 +35,11 @@ test("an app that holds a problem advises the exact tier, gives it, and document
   const app = serve(problem);
   expect(await listReasons(app)).toContain('Ask again with correct: "auto"');
   const prior = encodeURIComponent('{"rate": {"uniform": [1, 1.6]}}');
-  const answer = await ask(app, { observation, correct: "auto" }, `infer?mode=true&runs=20000&prior=${prior}`);
+  const answer = await ask(app, { observation, correct: "auto" }, `infer?mode=true&predictive=true&runs=20000&prior=${prior}`);
   expectNear(answer.summary.rate.mean, EXACT_MEAN, 0.01);
   expectNear(answer.mode.rate, EXACT_MEAN, 0.01);
   expect([answer.validity.verdict, answer.prior.kHatLimit > 0]).toEqual(["pass", true]);
+  expect(answer.predictiveMethod.source).toBe("simulator");
   expect(v.parse(schemas.answer, answer)).toEqual(answer);
 });
 
@@ -51,6 +52,14 @@ test("the rows of a request share its runs, and more than the limit is refused b
   expect(runs).toBeLessThanOrEqual(12_000);
   expect([results[0], results[7]].map(({ answer }) => answer.correction.applied)).toEqual([true, false]);
   expect(results[7].answer.validity.verdict).not.toBe("pass");
+});
+
+test("predictions count towards a request's runs", async () => {
+  runs = 0;
+  const body = { observations: Array(4).fill(observation), predictive: true, draws: 0 };
+  const { results } = await ask(serve(problem, { limits: { runs: 1200 } }), body, "batch");
+  expect(results[0].answer.predictiveMethod.source).toBe("simulator");
+  expect(runs).toBeLessThanOrEqual(1200);
 });
 
 test("the exact tier gives way to the event loop between runs", async () => {
