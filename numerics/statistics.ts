@@ -31,7 +31,7 @@ export function computeQuantiles(values: ArrayLike<number>, shares: readonly num
 
 /** The same for values with weights that sum to 1. */
 export function computeWeightedQuantiles(
-  values: Float32Array,
+  values: Float32Array | Float64Array,
   weights: Float64Array,
   shares: readonly number[],
 ): number[] {

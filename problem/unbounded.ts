@@ -9,7 +9,7 @@ interface Bounds extends Placed {
   readonly integer?: boolean | undefined;
 }
 
-interface Axis {
+export interface Axis {
   free(theta: number): number;
   bind(u: number): number;
   /** log |dθ/du|. */
@@ -22,7 +22,7 @@ const TINY = 1e-300;
 const safeLog = (gap: number): number => Math.log(Math.max(gap, TINY));
 const logSigmoid = (u: number): number => Math.min(u, 0) - Math.log1p(Math.exp(-Math.abs(u)));
 
-function createAxis({ low, high, integer }: Bounds): Axis {
+export function createAxis({ low, high, integer }: Bounds): Axis {
   if (integer || (low === null && high === null)) return { free: (x) => x, bind: (u) => u, logSlope: () => 0 };
   if (low === null || high === null) {
     const [edge, side] = low === null ? [high as number, -1] : [low, 1];
