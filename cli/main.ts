@@ -7,6 +7,7 @@ import { checkCommand } from "./commands/check.ts";
 import { compareCommand } from "./commands/compare.ts";
 import { inferCommand } from "./commands/infer.ts";
 import { initCommand } from "./commands/init.ts";
+import { poolCommand } from "./commands/pool.ts";
 import { publishCommand } from "./commands/publish.ts";
 import { refineCommand } from "./commands/refine.ts";
 import { retrainCommand } from "./commands/retrain.ts";
@@ -33,6 +34,7 @@ for (const command of [
   retrainCommand,
   checkCommand,
   inferCommand,
+  poolCommand,
   refineCommand,
   compareCommand,
   serveCommand,
