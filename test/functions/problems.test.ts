@@ -35,7 +35,11 @@ test("an app that holds a problem advises the exact tier, gives it, and document
   const app = serve(problem);
   expect(await listReasons(app)).toContain('Ask again with correct: "auto"');
   const prior = encodeURIComponent('{"rate": {"uniform": [1, 1.6]}}');
-  const answer = await ask(app, { observation, correct: "auto" }, `infer?mode=true&predictive=true&runs=20000&prior=${prior}`);
+  const answer = await ask(
+    app,
+    { observation, correct: "auto" },
+    `infer?mode=true&predictive=true&runs=20000&prior=${prior}`,
+  );
   expectNear(answer.summary.rate.mean, EXACT_MEAN, 0.01);
   expectNear(answer.mode.rate, EXACT_MEAN, 0.01);
   expect([answer.validity.verdict, answer.prior.kHatLimit > 0]).toEqual(["pass", true]);
