@@ -113,13 +113,15 @@ export function startingCandidate(first: Candidate, request: CandidateRequest): 
 }
 
 /** What scoring leaves is nearly a standard normal, so a small network does best, and answers soonest. */
-export function scoredCandidate({ estimator, effort, rows }: CandidateRequest): Candidate {
+export function scoredCandidate({ estimator, effort, rows }: CandidateRequest, hasGiven = false): Candidate {
   const steps = Math.round(STEPS_BY_EFFORT[effort] * STEPS.scored * stepsByRows(Math.max(rows, STEPS.leastRows), 0.5));
-  const capacity = estimator === "mixture" ? "normal" : "lean";
+  // A weak design leaves a posterior of any shape, which takes a larger network and so many runs.
+  const isRich = hasGiven && rows >= LARGE / 2;
+  const capacity = estimator === "mixture" || isRich ? "normal" : "lean";
   return {
     style: "lean",
     estimator: estimator === "auto" ? "autoregressive" : estimator,
-    architecture: { width: 32, blocks: 2, outputGain: 0.2, rawGain: 1, capacity },
+    architecture: { width: isRich ? 48 : 32, blocks: isRich ? 3 : 2, outputGain: 0.2, rawGain: 1, capacity },
     schedule: { steps, batch: rows >= LARGE ? BATCH.large : BATCH.usual, rate: 0.005, decay: 0.2, isPatient: true },
     always: true,
   };

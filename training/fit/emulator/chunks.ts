@@ -13,7 +13,9 @@ const MOST_VALUES = 2 ** 25;
 export interface Table {
   readonly rows: Rows;
   /** Set where each row is columns of this many records, which are to be dealt. */
-  readonly records?: { readonly length: number; readonly sizes: readonly number[] } | undefined;
+  readonly records?:
+    | { readonly length: number; readonly sizes: readonly number[]; readonly rare?: readonly number[][] }
+    | undefined;
 }
 
 /** A table with no records has its row repeated for each of the run's chunks. */
@@ -25,7 +27,9 @@ export function dealRecords(tables: readonly Table[]): Rows[] {
   const most = Math.ceil(MOST_VALUES / (count * widths.reduce((a, b) => a + b)));
   const chunks = range(count).flatMap((run) => {
     const parts = Math.max(1, ...dealt.map(({ sizes }) => Math.ceil(sizes[run] / CHUNK)));
-    return range(Math.min(most, parts)).map((part) => ({ run, part, parts }));
+    // One more row repeats the run's rare records. They are chosen by their given values alone, which biases nothing.
+    const extra = dealt.some(({ rare }) => rare?.[run].length) ? [{ run, part: -1, parts }] : [];
+    return [...range(Math.min(most, parts)).map((part) => ({ run, part, parts })), ...extra];
   });
   const runs = chunks.map(({ run }) => run);
   return tables.map(({ rows, records }, t) => {
@@ -33,9 +37,11 @@ export function dealRecords(tables: readonly Table[]): Rows[] {
     const out = createRows(chunks.length, widths[t]);
     for (const [i, { run, part, parts }] of chunks.entries()) {
       const [from, to] = [getRow(rows, run), getRow(out, i)];
+      const rare = (part < 0 && records.rare?.[run]) || [];
       for (let k = 0; k < CHUNK; k++) {
         // Every chunk spans the whole run, and a short run's records come round again.
-        const r = (part + k * parts) % Math.max(1, records.sizes[run]);
+        const usual = (Math.max(0, part) + k * parts) % Math.max(1, records.sizes[run]);
+        const r = rare.length > 0 && k % 2 === 0 ? rare[(k / 2) % rare.length] : usual;
         for (let j = 0; j < out.width / CHUNK; j++) to[j * CHUNK + k] = from[j * records.length + r];
       }
     }

@@ -17,6 +17,7 @@ import { fitAutoregression, fitValues, type LinearStage } from "./linear-stage.t
 import { emulatorLoss } from "./loss.ts";
 import { buildEmulator, type EmulatorNetwork, type SegmentModel } from "./network.ts";
 import { type NormalPrediction, type Prediction, standardise } from "./prediction.ts";
+import { findRareRecords } from "./rare-records.ts";
 import { countFilled, findDrawPatterns, gatherRecordDraws } from "./record-draws.ts";
 import { fitRecordRegression } from "./recordwise.ts";
 import {
@@ -114,11 +115,12 @@ function arrangeTables(
   const all = [data.coordinates, ...data.values, ...draws.filter((table) => table !== undefined)];
   const owners = [-1, ...models.keys(), ...[...draws.keys()].filter((i) => draws[i])];
   return Object.values(holdOut(all)).map((tables) => {
-    const records = models.map((model, i) =>
-      classify(model) === "recordwise"
-        ? { length: model.segment.length, sizes: countFilled(tables[1 + i], model.segment) }
-        : undefined,
-    );
+    const records = models.map((model, i) => {
+      if (classify(model) !== "recordwise") return undefined;
+      const { segment } = model;
+      const sizes = countFilled(tables[1 + i], segment);
+      return { length: segment.length, sizes, rare: findRareRecords(tables[1 + i], sizes, segment) };
+    });
     return dealRecords(tables.map((rows, t) => ({ rows, records: records[owners[t]] })));
   });
 }

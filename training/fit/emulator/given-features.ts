@@ -28,9 +28,9 @@ const LEAST_RATIO = 2;
 const LOGARITHMIC = 1e-3;
 /**
  * Where the lowest `share` of the values span over this `ratio`, they thin out towards 0, and a request may hold 0 itself.
- * A logarithm would put that far from all that was trained on, so the feature turns linear there.
+ * A logarithm would put that far from all that was trained on, so the feature is linear for the lowest `linearShare`.
  */
-const NEAR_ZERO = { share: 0.03, ratio: 2 };
+const NEAR_ZERO = { share: 0.03, ratio: 2, linearShare: 0.2 };
 /** No feature is larger, so that values far outside the trained range still give finite answers. */
 const LIMIT = 50;
 
@@ -46,8 +46,8 @@ function fitCurved(values: Float32Array): AsinhTransform | undefined {
   if (values.every((value) => value === least || value === greatest)) return undefined;
   if (least <= 0) return fitTransforms(createRows(values.length, 1, values), LEAST_CURVE_GAIN).find((t) => !t.isLinear);
   if (greatest < LEAST_RATIO * least) return undefined;
-  const [nearLeast] = computeQuantiles(values, [NEAR_ZERO.share]);
-  const scale = nearLeast > NEAR_ZERO.ratio * least ? nearLeast : LOGARITHMIC * least;
+  const [nearLeast, knee] = computeQuantiles(values, [NEAR_ZERO.share, NEAR_ZERO.linearShare]);
+  const scale = nearLeast > NEAR_ZERO.ratio * least ? knee : LOGARITHMIC * least;
   const { mean, sd } = computeMoments(values.map((value) => Math.asinh(value / scale)));
   const [low, high] = [least, greatest].map((value) => (Math.asinh(value / scale) - mean) / sd);
   return { centre: 0, scale, mean, sd, isLinear: false, low, high };

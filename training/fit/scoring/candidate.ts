@@ -42,7 +42,7 @@ export interface Scored {
 
 export async function fitScored(
   options: ScoringOptions,
-  { approximate, steps, unseen }: Trial,
+  { approximate, steps, unseen, emulator }: Trial,
   pairs: Pairs,
   candidate: Candidate,
 ): Promise<Scored> {
@@ -65,7 +65,9 @@ export async function fitScored(
   const toInput = (frame: tf.Tensor, features: tf.Tensor, isSeen: tf.Tensor): tf.Tensor =>
     tf.concat([isSeen, damp(scale(features).clipped), frame.slice([0], [d])]);
   // An emulator fits its own runs better than any others, so they are flagged. A real observation never is.
-  const seen = Math.max(0, pairs.x.count - unseen);
+  // One that learned its records without their noise has nothing to overfit, and the estimator would overfit the few others.
+  const isExact = emulator.recorded > 0 && emulator.models.every(({ segment }) => segment.isRecordwise);
+  const seen = isExact ? 0 : Math.max(0, pairs.x.count - unseen);
   const flags = createRows(pairs.x.count, 1, new Float32Array(pairs.x.count).fill(SEEN, 0, seen));
   const { training, validation } = holdOut([
     await parameters.targets(pairs.theta, fits, (all) => all.slice([0], [size])),
@@ -73,7 +75,7 @@ export async function fitScored(
   ]);
   const repeatUnseen = (rows: Rows): Rows =>
     joinRows([rows, ...Array<Rows>(REPEATS).fill(sliceRows(rows, Math.min(seen, rows.count)))]);
-  const data = { training: training.map(repeatUnseen), validation };
+  const data = { training: isExact ? training : training.map(repeatUnseen), validation };
   const settings = { ...options, warmStart: undefined };
   const selection = createSelection(data, { parameters, collections: [] }, settings, " after scoring");
   const trained = await selection.fit(candidate);

@@ -139,7 +139,15 @@ async function tryCandidate(
       };
     }
     const own = lastRuns(pairs, Math.min(SCORING_WORK / trial.cost, MOST_TABLE_VALUES / frameSize(pairs.theta.width)));
-    return { ...trial, ...(await fitScored(options, trial, own, scoredCandidate({ ...request, rows: own.x.count }))) };
+    return {
+      ...trial,
+      ...(await fitScored(
+        options,
+        trial,
+        own,
+        scoredCandidate({ ...request, rows: own.x.count }, hasGiven(options.preprocessing.layout.fields)),
+      )),
+    };
   } catch (error) {
     if (error instanceof DivergenceError) return { why: "its fit diverged" };
     throw error;

@@ -12,6 +12,8 @@
  */
 
 import * as tf from "@tensorflow/tfjs";
+import { dot } from "../../../numerics/cholesky.ts";
+import { range } from "../../../numerics/rows.ts";
 import { identity, perFeature, sumTensors } from "../../tensors/ops.ts";
 import { joinNormal, masked, type Prediction, preferDeviance, standardise } from "../emulator/prediction.ts";
 import { solveCholesky } from "./triangular.ts";
@@ -26,11 +28,13 @@ export interface Laplace {
   readonly gradient: tf.Tensor;
   /** [N, M]: the log mean squared residual, and each set's mean surprisal. */
   readonly misfit: tf.Tensor;
-  /** [N, 1, 2D]: how far the log posterior is from this Gaussian's, some way along each axis and against it. */
+  /** [N, 1, probes]: how far the log posterior is from this Gaussian's, some way along each axis and against it. */
   readonly departures: tf.Tensor;
 }
 
 export interface ScoringProblem {
+  /** Designs differ in how much they say, so with given values many posteriors are far from a Gaussian. */
+  readonly probesWidely?: boolean;
   /** Standardised parameters [D, N, S] to each segment's prediction. */
   predict(points: tf.Tensor): Prediction[];
   /** The prior as a Gaussian: (u − mean) · whitening is standard normal. */
@@ -42,6 +46,8 @@ const DIFFERENCE = 0.25;
 const DIFFERENCE_SQUARED = DIFFERENCE ** 2;
 /** How far out, in sds, the posterior's shape is probed. */
 const PROBE = 1.5;
+/** Wide probing also goes this far along each axis and, for up to `mostPaired` parameters, this far along two at once. */
+const WIDE_PROBE = { single: 3, paired: 1.4, mostPaired: 5 };
 /** The shares of a step that the line search tries. */
 export const SHARES = [1, 0.4, 0.12];
 /** No standardised parameter of any simulation lies this far out. */
@@ -112,6 +118,19 @@ function linearise(prediction: Prediction): Linearised {
   };
 }
 
+/** Offsets in sds. They show a long tail, and a ridge that bends. */
+function listWideProbes(d: number): number[][] {
+  const { single, paired, mostPaired } = WIDE_PROBE;
+  const signs = [-1, 1];
+  const along = (a: number, size: number, b = -1, other = 0): number[] =>
+    range(d).map((j) => (j === a ? size : j === b ? other : 0));
+  const pairs = d > mostPaired ? [] : range(d).flatMap((a) => range(a).map((b) => [a, b]));
+  return [
+    ...range(d).flatMap((a) => signs.map((sign) => along(a, sign * single))),
+    ...pairs.flatMap(([a, b]) => signs.flatMap((s) => signs.map((t) => along(a, s * paired, b, t * paired)))),
+  ];
+}
+
 /** The first point of least cost, from points [N, S, D] and costs [N, S, 1]. A cost that is NaN never wins. */
 function pickLowestCost(points: tf.Tensor, costs: tf.Tensor): tf.Tensor {
   const finite = tf.where(costs.less(LARGEST_COST), costs, LARGEST_COST);
@@ -137,9 +156,15 @@ export function fisherScoring(problem: ScoringProblem, starts: tf.Tensor, sds: t
     sumTensors([priorCost(points), ...predictAt(points).map(computeCost)]);
 
   function departuresAt(centre: tf.Tensor, root: tf.Tensor): tf.Tensor {
-    const probes = tf.concat([centre, centre.add(root.mul(PROBE)), centre.sub(root.mul(PROBE))], 1);
-    const [middle, outer] = tf.split(costAt(probes).reshape([-1, 1, 1 + 2 * d]), [1, 2 * d], 2);
-    return outer.sub(middle).sub(PROBE ** 2 / 2);
+    const more = problem.probesWidely ? listWideProbes(d) : [];
+    const moved =
+      more.length > 0
+        ? [centre.add(tf.matMul(centre.slice([0, 0, 0], [-1, 1, 1]).zerosLike().add(tf.tensor(more)), root))]
+        : [];
+    const probes = tf.concat([centre, centre.add(root.mul(PROBE)), centre.sub(root.mul(PROBE)), ...moved], 1);
+    const expected = [...Array<number>(2 * d).fill(PROBE ** 2 / 2), ...more.map((probe) => dot(probe, probe) / 2)];
+    const [middle, outer] = tf.split(costAt(probes).reshape([-1, 1, 1 + expected.length]), [1, expected.length], 2);
+    return outer.sub(middle).sub(tf.tensor(expected));
   }
 
   let point = pickLowestCost(starts, costAt(starts));

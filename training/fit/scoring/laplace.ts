@@ -4,10 +4,10 @@ import * as tf from "@tensorflow/tfjs";
 import { computeCovariance, computeWhitening } from "../../../numerics/covariance.ts";
 import { toColumns } from "../../../numerics/points.ts";
 import { type Rows, sliceRows } from "../../../numerics/rows.ts";
-import type { Engine } from "../../../runtime/engines/engine.ts";
+import { hasGiven } from "../../../problem/given.ts";
 import { openStream } from "../../streams.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
-import type { Emulator } from "../emulator/fit.ts";
+import type { Emulator, EmulatorOptions } from "../emulator/fit.ts";
 import type { TensorPosterior } from "../posterior.ts";
 import { mapAngles, wrapStandard } from "../preprocess/angles.ts";
 import type { Observed } from "../preprocess/observation.ts";
@@ -33,7 +33,7 @@ export const countEvaluations = (d: number, steps: number): number =>
 export type Approximator = (observed: Observed, steps: number) => { start: Start; iterates: Laplace[] };
 
 export async function createApproximator(
-  { engine, seed }: { readonly engine: Engine; readonly seed: number },
+  { engine, seed, preprocessing }: Pick<EmulatorOptions, "engine" | "seed" | "preprocessing">,
   first: TensorPosterior,
   emulator: Emulator,
   standard: Standard,
@@ -59,7 +59,7 @@ export async function createApproximator(
     const draws = gathered.clipByValue(-10, 10).transpose([1, 2, 0]);
     const centre = draws.mean(1, true);
     const start = { mean: centre, sd: draws.sub(centre).square().mean(1, true).sqrt().add(LEAST_SD) };
-    const problem = { predict: emulator.given(observed), prior };
+    const problem = { predict: emulator.given(observed), prior, probesWidely: hasGiven(preprocessing.layout.fields) };
     return { start, iterates: fisherScoring(problem, tf.concat([centre, draws], 1), start.sd, steps) };
   };
 }
