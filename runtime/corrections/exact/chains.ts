@@ -10,7 +10,7 @@ import { addTails, EFFECTIVE_SIZE, OutOfRuns, type Sampling } from "./sampling.t
 
 export const CHAINS = 16;
 /** Vehtari, Gelman, Simpson, Carpenter and Bürkner's (2021) limits. */
-export const R_HAT_LIMIT = 1.01;
+const R_HAT_LIMIT = 1.01;
 const LEAST_EFFECTIVE = 400;
 /** Steps in the first round, and the factor by which each round is longer than the last. */
 const ROUNDS = { first: 150, growth: 1.6 };

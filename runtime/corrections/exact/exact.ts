@@ -32,6 +32,13 @@ const GUARANTEE =
   "These are credible intervals of the exact posterior, up to Monte Carlo error, unless it has a mode that the search did " +
   "not find. They are not conformal, and have no coverage guarantee of their own.";
 
+/** Training tests a declared likelihood against the simulator, but never sees one that is supplied. */
+const UNTESTED: Opinion = {
+  verdict: "warn",
+  reason:
+    "The supplied likelihood disagrees with the network, whose own checks found nothing. Make sure that it describes the same noise as the simulator.",
+};
+
 const hasGraph = ({ manifest }: ModelParts): boolean =>
   manifest.corrections.importance !== undefined && !findLikelihoodFault(manifest);
 
@@ -200,10 +207,10 @@ export async function openExact(parts: ModelParts): Promise<Corrector> {
           return logs;
         },
       },
-      validity: combineVerdicts(
-        revised,
-        columns.length < quantities.length ? [{ verdict: "pass", reason: lacks }] : [],
-      ),
+      validity: combineVerdicts(revised, [
+        ...(columns.length < quantities.length ? [{ verdict: "pass" as const, reason: lacks }] : []),
+        ...(joint.source === "supplied" && step !== "importance" && !blamesNetwork(findings) ? [UNTESTED] : []),
+      ]),
     };
   };
 

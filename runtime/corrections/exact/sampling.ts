@@ -33,7 +33,7 @@ export const EFFECTIVE_SIZE = 1500;
 /** The first draws of a proposal, and the most that it may take to reach the effective size. */
 const PROPOSALS = { first: 1800, most: 7000 };
 /** Under this, the ratios have a finite variance. The usual limit of 0.7 leaves errors of over 0.1 sd. */
-export const K_HAT_LIMIT = 0.5;
+const K_HAT_LIMIT = 0.5;
 /** Near-equal weights have a tail that is all noise, so k̂ may then go up to the usual limit. */
 const EVEN = { share: 0.5, kHat: 0.7 };
 

@@ -48,6 +48,7 @@ test("a likelihood that is supplied stands in for the replay", async () => {
   const answer = await (await load({ ...level, simulate: () => ({}) }, { logLikelihood })).infer({ y }, EXACT);
   expectExact(answer);
   expect(answer.correction.likelihood).toBe("supplied");
+  expect(answer.validity.reasons.join()).toContain("The supplied likelihood disagrees with the network");
 });
 
 test("a second mode that the network knows nothing of is found", async () => {
