@@ -16,18 +16,29 @@ import { FOLDER_VARIABLE, readColumns } from "./real/data.ts";
 import { once } from "./workspace.ts";
 
 const PARTS = ["prior", "shared", "schools"];
+const ANSWERS = ["network", "exact"];
 const flags = new Command("npx tsx bench/pool.ts")
   .description("Accuracy of a new prior and of pooling. A second run reuses the first one's models.")
   .option("--data <folder>", "holds eight-schools/data.csv and reference.csv.gz; without it that part is left out")
   .option("--work <folder>", "where bundles are kept", ".bench/pool")
   .addOption(new Option("--part <names...>").choices(PARTS).default(PARTS))
+  .addOption(new Option("--answers <kinds...>").choices(ANSWERS).default(ANSWERS))
   .option("--simulations <n>", "for each model", "20000")
   .option("--trials <n>", "data sets for each pool; a new prior gets ten times as many", "5")
   .option("--threads <n>", "for training (default: one for each core)")
   .parse()
-  .opts<{ data?: string; work: string; part: string[]; simulations: string; trials: string; threads?: string }>();
+  .opts<{
+    data?: string;
+    work: string;
+    part: string[];
+    answers: string[];
+    simulations: string;
+    trials: string;
+    threads?: string;
+  }>();
 
 const REPEATS = 50;
+const corrections = flags.answers.map((kind) => (kind === "exact" ? kind : undefined));
 
 interface Conjugate {
   readonly parameter: string;
@@ -133,7 +144,7 @@ async function measure(part: string, name: string, correct: PoolOptions["correct
     const { summary, validity } = isPool
       ? await pool(model, data, { shared: [parameter], seed, correct, problem })
       : await model.infer(data[0], { prior: { [parameter]: { [family]: other } }, seed, correct });
-    if (isPool) console.error(name, correct, truth, validity.reasons);
+    if (validity.verdict !== "pass") console.error(`${name}, seed ${seed}: ${validity.reasons.join(" ")}`);
     trials.push({ own: summary[parameter], exact: solve(prior, data), verdict: validity.verdict });
   }
   const seconds = (performance.now() - started) / 1000 / trials.length;
@@ -168,11 +179,12 @@ async function measureSchools(correct: PoolOptions["correct"]): Promise<string[]
 for (const part of flags.part.filter((each) => each !== "schools")) {
   const rows: string[][] = [];
   for (const name of Object.keys(CASES))
-    for (const correct of [undefined, "exact"] as const) rows.push(await measure(part, name, correct));
+    for (const correct of corrections) rows.push(await measure(part, name, correct));
   printTable([part, "Answers", "Mean shift", "Worst shift", "Ratio of sds", "`pass`", "Seconds"], rows);
 }
 if (flags.data && flags.part.includes("schools")) {
   process.env[FOLDER_VARIABLE] = resolve(flags.data);
-  const rows = [await measureSchools(undefined), await measureSchools("exact")];
+  const rows: string[][] = [];
+  for (const correct of corrections) rows.push(await measureSchools(correct));
   printTable(["Eight schools", "Worst shift", "Ratio of widths", "Effective size", "Verdict"], rows);
 }

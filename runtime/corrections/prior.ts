@@ -30,7 +30,7 @@ type Columns = readonly Float32Array[];
 
 /** The first draws, and the most that are taken to reach the effective size. An iterative sampler is held to `passes` in all. */
 const PROPOSALS = { first: 4000, most: 64_000, passes: 2 ** 20 };
-/** A smaller share of a new prior is cut off without a word. */
+/** A smaller share of a new prior may lie beyond the trained one without a word. */
 const NOTED_OUTSIDE = 0.001;
 
 const GUARANTEE =
@@ -109,7 +109,7 @@ function explain(smoothed: Smoothed, changes: readonly Change[], isCorrected: bo
 
 const noteCut = ({ name, outside }: Change): Opinion => ({
   verdict: "pass",
-  reason: `${percent(outside)} of the new prior of ${name} lies beyond the trained prior, and is left out.`,
+  reason: `${percent(outside)} of the new prior of ${name} lies where the model was not trained, so this answer may lack that part.`,
 });
 
 /** `base` is the posterior under the trained prior: the network's, or a correction's. */

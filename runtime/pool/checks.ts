@@ -2,12 +2,20 @@
 
 import { computeMoments } from "../../numerics/statistics.ts";
 import { brief, listNames, percent } from "../../numerics/values.ts";
+import type { Manifest } from "../bundle/manifest.ts";
 import type { Opinion } from "../checks/finding.ts";
 import { judgeWeights } from "../corrections/weighted.ts";
 import { isBetween, readTaus } from "./hierarchy.ts";
 import type { Pool, PoolDraws } from "./sample.ts";
 
-/** A sound network's answers are off by up to 0.1 sd in one direction. Past this gain, that moves a pool by over 0.3 sd. */
+interface Context {
+  readonly manifest: Manifest;
+  /** They say which observation is which. */
+  readonly names: readonly string[];
+  readonly isExact: boolean;
+}
+
+/** No check of one answer sees a bias of 0.1 sd. Past this gain, that would move a pool by over 0.3 sd. */
 const MOST_BIAS_GAIN = 3;
 /** More of an individual's pooled posterior than this, beyond the trained prior, rests on extrapolation. */
 const MOST_BEYOND = 0.05;
@@ -48,14 +56,19 @@ function checkSampling(draws: PoolDraws): Opinion[] {
   return hasConverged ? [] : [{ verdict: "warn", reason }];
 }
 
-function checkBias({ individuals }: Pool, gain: number, isExact: boolean): Opinion[] {
+function adviseOnBias({ estimator, provenance }: Manifest, isExact: boolean): string {
+  if (isExact)
+    return 'The answers are exact, but a Gaussian mixture stands for each. That is avoided only where the "problem" is given, its simulator is replayed, and all its parameters are real numbers.';
+  return estimator.capabilities.density && !provenance.table
+    ? 'To remove the network\'s, pool with "correct": "exact" (--correct exact), which needs a likelihood or a simulator that can be replayed.'
+    : "Pool simulated observations with known parameters to see how large it is.";
+}
+
+function checkBias({ individuals }: Pool, gain: number, { manifest, isExact }: Context): Opinion[] {
   const isFitted = individuals.some(({ source }) => source === "draws");
   if (gain <= MOST_BIAS_GAIN || (isExact && !isFitted)) return [];
-  const growth = `A bias that the answers share grows ${brief(gain)}-fold in this pool, so 0.1 sd in each is ${brief(gain / 10)} sd here.`;
-  const remedy = isExact
-    ? 'The answers are exact, but a Gaussian mixture stands for each. A "problem" that can be replayed, with only real parameters, needs none.'
-    : 'To remove the network\'s, pool with "correct": "exact".';
-  return [{ verdict: "warn", reason: `${growth} ${remedy}` }];
+  const growth = `A bias that the answers share grows ${brief(gain)}-fold in this pool: if each were 0.1 sd off, this would be ${brief(gain / 10)} sd off.`;
+  return [{ verdict: "warn", reason: `${growth} ${adviseOnBias(manifest, isExact)}` }];
 }
 
 function checkRange({ hierarchy }: Pool, { points, weights, individuals }: PoolDraws): Opinion[] {
@@ -96,18 +109,18 @@ function passOnVerdicts({ individuals }: Pool, names: readonly string[]): Opinio
     if (flagged.length === 0) return [];
     const [first] = flagged;
     const list = listNames(flagged.map((i) => names[i]));
-    const reason = `${flagged.length} of ${names.length} observations got "${verdict}" alone, and are still pooled: ${list}. For ${names[first]}: ${individuals[first].validity.reasons[0]}`;
+    const reason = `${flagged.length} of ${names.length} observations got "${verdict}" alone: ${list}. None is left out of the pool. For ${names[first]}: ${individuals[first].validity.reasons[0]}`;
     return [{ verdict, reason }];
   });
 }
 
-/** `names` say which observation is which. */
-export function checkPool(pool: Pool, draws: PoolDraws, names: readonly string[], isExact: boolean): Opinion[] {
+export function checkPool(pool: Pool, draws: PoolDraws, context: Context): Opinion[] {
+  const { names } = context;
   return [
     ...checkSampling(draws),
     ...checkAgreement(pool, draws, names),
     ...checkRange(pool, draws),
-    ...checkBias(pool, measureBiasGain(pool, draws), isExact),
+    ...checkBias(pool, measureBiasGain(pool, draws), context),
     ...passOnVerdicts(pool, names),
   ];
 }

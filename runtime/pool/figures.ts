@@ -9,8 +9,7 @@ import { type Hierarchy, readTaus } from "./hierarchy.ts";
 export type Columns = Record<string, Float64Array>;
 
 /** The trapezoid rule over a standard normal. It reaches far, since a log-normal's variance lies 2τ sds out. */
-const NODES = range(49).map((k) => (k - 24) / 2);
-const NODE_WEIGHTS = normaliseLogWeights(NODES.map((z) => (-z * z) / 2));
+const NODES = { count: 49, step: 0.5 };
 
 /** Each shared value, and each population's `mu` and `tau`. Off the linear scale, also its `mean` and `sd` in the user's units. */
 export function listColumns(hierarchy: Hierarchy, points: Points): Columns {
@@ -22,10 +21,12 @@ export function listColumns(hierarchy: Hierarchy, points: Points): Columns {
       [`${name}.tau`, taus.map((tau) => spread * tau)],
     ];
     if (scale === "linear") return own;
+    const nodes = range(NODES.count).map((k) => (k - (NODES.count - 1) / 2) * NODES.step);
+    const weights = normaliseLogWeights(nodes.map((z) => (-z * z) / 2));
     const moments = points.map((point, i) =>
       computeMoments(
-        NODES.map((z) => axis.bind(point[j] + taus[i] * z)),
-        NODE_WEIGHTS,
+        nodes.map((z) => axis.bind(point[j] + taus[i] * z)),
+        weights,
       ),
     );
     return [...own, [`${name}.mean`, moments.map(({ mean }) => mean)], [`${name}.sd`, moments.map(({ sd }) => sd)]];

@@ -4,7 +4,7 @@
  *   L(μ, τ) = ∫ q(φ, η) / p(φ) · N(φ | μ, τ²) dφ dη,
  *
  * for its posterior q, its pooled parameters φ with their trained prior p, and its other parameters η. Reweighting fixed
- * draws of q (Hogg, Myers and Bovy 2010) fails once τ is under their spacing. So draws are made afresh, from the product of
+ * draws of q fails once τ is under their spacing. So draws are made afresh, from the product of
  * the population with a Gaussian mixture near q. That product has a closed form, and is weighted by q over the mixture.
  */
 

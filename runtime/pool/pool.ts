@@ -101,6 +101,8 @@ export async function pool(model: Pooling, observations: readonly Values[], opti
       biasGain: measureBiasGain(work, sampled),
       guarantee: GUARANTEE,
     },
-    validity: combineOpinions(checkPool(work, sampled, names, correct !== undefined)),
+    validity: combineOpinions(
+      checkPool(work, sampled, { manifest: model.manifest, names, isExact: correct !== undefined }),
+    ),
   };
 }

@@ -1,7 +1,7 @@
 /**
  * The pooled posterior, in two stages. The mixtures give a cheap likelihood, which the exact tier's steps sample. Those
- * draws are then the proposal for importance sampling with an unbiased estimate of the true likelihood (Tran, Scharth, Pitt
- * and Kohn's IS²), so k̂ and the effective size answer both for a poor proposal and for a noisy estimate.
+ * draws are then the proposal for importance sampling with an unbiased estimate of the true likelihood, so
+ * k̂ and the effective size answer both for a poor proposal and for a noisy estimate.
  */
 
 import type { Generator } from "../../numerics/generator.ts";
@@ -33,7 +33,7 @@ export interface Pool extends Pick<PoolOptions, "progress"> {
   readonly generator: Generator;
 }
 
-/** Evaluations of the cheap likelihood. A funnel of eight individuals takes about a tenth. */
+/** Evaluations of the cheap likelihood. Importance sampling takes under a tenth of it, and chains the rest. */
 const MOST_EVALUATIONS = 100_000;
 /** The second stage's rounds, its points in each, and the rounds after which weights that pass are good enough. */
 const ROUNDS = { most: 5, points: 3000, eager: 2 };
