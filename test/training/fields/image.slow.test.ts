@@ -66,6 +66,19 @@ describe("a spot of photons, beside another field", () => {
     expectNear(mean(ratios), 1, 0.15);
   });
 
+  test("has a predictive band of whole counts at each pixel", async () => {
+    const source = createRandom(4);
+    const run = () => problem.simulate({ x: 4 }, source);
+    const { photo } = (await model.infer(run(), { predictive: true, draws: 0, seed: 1 })).predictive;
+    expect([photo.lower.length, photo.lower[0].length]).toEqual([height, width]);
+    const [lower, upper] = [photo.lower.flat(), photo.upper.flat()];
+    expect(lower.every((end) => Number.isInteger(end) && end >= 0)).toBe(true);
+    expectNear(photo.median[4][4], 43, Math.sqrt(43));
+    const held = range(20).flatMap(() => run().photo.map((count, k) => Number(lower[k] <= count && count <= upper[k])));
+    // Between its own 5% and 95% quantiles, a Poisson count of mean 3 lies 92% to 97% of the time.
+    expectNear(mean(held), 0.94, 0.04);
+  });
+
   test("is answered alike on every engine", async () => {
     const answerOn = async (own) => (await loadModel(files, { engine: own })).infer(cases[0], { seed: 1, draws: 50 });
     const native = await answerOn(engine);
