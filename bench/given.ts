@@ -1,4 +1,4 @@
-/** Models with given values, each trained with no options and then asked about designs that it never saw. */
+/** Models with given values, asked about designs that they never saw. All but the slowest train with no options. */
 
 import { readFileSync } from "node:fs";
 import { join, resolve } from "node:path";
@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { Command, Option } from "commander";
 import { parse } from "csv-parse/sync";
 import { loadModel, type Model } from "posterity";
-import { train, writeBundle } from "posterity/training";
+import { type TrainOptions, train, writeBundle } from "posterity/training";
 import { range } from "../numerics/rows.ts";
 import { computeShare } from "../numerics/statistics.ts";
 import { percent } from "../numerics/values.ts";
@@ -85,11 +85,11 @@ const measureStudy: Measure = async (model) => {
   return { trials };
 };
 
-const CASES: Record<string, [file: string, measure: Measure]> = {
+const CASES: Record<string, [file: string, measure: Measure, options?: TrainOptions]> = {
   eckerle4: ["given/eckerle4.ts", measureFile],
   misra1a: ["given/misra1a.ts", measureFile],
   curve: ["given/curve.ts", measureCurves],
-  cavanagh: ["../examples/conflict/problem.ts", measureStudy],
+  cavanagh: ["../examples/conflict/problem.ts", measureStudy, { simulations: 20_000, effort: "quick" }],
 };
 
 const flags = new Command("npx tsx bench/given.ts")
@@ -103,13 +103,13 @@ const flags = new Command("npx tsx bench/given.ts")
 process.env[FOLDER_VARIABLE] = resolve(flags.data);
 
 for (const name of flags.case ?? Object.keys(CASES)) {
-  const [file, measure] = CASES[name];
+  const [file, measure, own] = CASES[name];
   const folder = join(flags.work, name);
   const { seconds } = await once(`${folder}-training.json`, async () => {
     const started = performance.now();
     const elapsed = (): number => Math.round((performance.now() - started) / 1000);
     const reporter = { note: (message: string) => console.error(`${name}, ${elapsed()} s: ${message}`) };
-    const options = { reporter, ...(flags.threads && { threads: Number(flags.threads) }) };
+    const options = { ...own, reporter, ...(flags.threads && { threads: Number(flags.threads) }) };
     await writeBundle(await train(fileURLToPath(new URL(file, import.meta.url)), options), folder);
     return { seconds: elapsed() };
   });

@@ -6,9 +6,7 @@ import { formatEstimate, formatLevel } from "../runtime/text.ts";
 
 type Figures = Pick<PoolAnswer, "summary" | "intervals">;
 
-/** Text from a file or a manifest must not steer the terminal. */
-const printable = (text: string): string =>
-  text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
+import { printable } from "./formats/table.ts";
 
 const listRows = ({ summary, intervals }: Figures): string[][] =>
   Object.entries(summary).map(([name, { mean, sd, median }]) => [

@@ -12,7 +12,7 @@ import { formatEstimate, formatLevel } from "../../runtime/text.ts";
 import type { Format, Printed } from "./format.ts";
 
 /** Text from a file or a manifest must not steer the terminal. */
-const printable = (text: string): string =>
+export const printable = (text: string): string =>
   text.replace(/\p{Cc}/gu, (control) => `\\x${control.charCodeAt(0).toString(16).padStart(2, "0")}`);
 
 const figure = (value: number | null): string => (value === null ? "none" : value.toFixed(2));

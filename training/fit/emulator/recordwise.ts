@@ -24,8 +24,11 @@ const UNITS = 8;
 const SHARED = 4;
 /** A narrow peak needs large weights, which this lets a unit reach in few steps. */
 const UNIT_GAIN = 3;
-/** Fixed bumps along each feature and in all, and their spacing in widths. A plain network learns a narrow or oscillating function of g very slowly. */
-const BUMPS = { each: 24, most: 96, spacing: 0.7 };
+/**
+ * Fixed bumps along each feature and in all, and their spacing in widths. A plain network learns a narrow or oscillating function of g very slowly.
+ * Some lie `beyond` each end of the range, or their sum could have no slope there.
+ */
+const BUMPS = { each: 24, most: 96, spacing: 0.7, beyond: 2 };
 /** Records that the least-squares stage is fitted on. */
 const REGRESSED = 60_000;
 
@@ -68,8 +71,14 @@ export function fitRecordRegression(terms: Rows, values: Rows, { columns, length
 /** Features [F, N, length] to the learned basis functions, [BASIS, N, length]. */
 function createBasis(weights: Weights, ranges: readonly (readonly [number, number])[]): (g: tf.Tensor) => tf.Tensor {
   const each = Math.min(BUMPS.each, Math.floor(BUMPS.most / ranges.length));
+  const within = each - 1 - 2 * BUMPS.beyond;
   const bumps = ranges.flatMap(([low, high], feature) =>
-    range(high > low ? each : 0).map((k) => ({ feature, rate: (BUMPS.spacing * (each - 1)) / (high - low), low, k })),
+    range(high > low && within > 0 ? each : 0).map((k) => ({
+      feature,
+      rate: (BUMPS.spacing * within) / (high - low),
+      low,
+      k: k - BUMPS.beyond,
+    })),
   );
   const entry = dense(weights, ranges.length, BASIS, { gain: 1, bias: (i) => 1.5 * staggeredBias(i) });
   const [inner, gate] = [1, 0.5].map((gain, k) => dense(weights, BASIS, BASIS, { gain, hidden: true, bias: () => k }));
