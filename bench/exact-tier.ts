@@ -16,7 +16,6 @@ const flags = new Command("npx tsx bench/exact-tier.ts")
   .option("--work <folder>", "where bundles are kept", ".bench/exact-tier")
   .addOption(new Option("--case <names...>", "default: all").choices(Object.keys(MEASURED)))
   .option("--simulations <n>", 'for each model, or "default"', "3000")
-  .option("--threads <n>", "for training (default: one for each core)")
   .option("--python <path>", "a Python with NumPyro, to time its NUTS on kidiq and lynx-hare")
   .option("--seed <n>", "for the answers", "1")
   .parse()
@@ -25,7 +24,6 @@ const flags = new Command("npx tsx bench/exact-tier.ts")
     work: string;
     case?: string[];
     simulations: string;
-    threads?: string;
     seed: string;
     python?: string;
   }>();
@@ -38,10 +36,7 @@ async function measure(name: string): Promise<string[]> {
   const folder = join(flags.work, `${name}-${flags.simulations}`);
   await once(`${folder}.json`, async () => {
     const count = flags.simulations === "default" ? {} : { simulations: Number(flags.simulations) };
-    await writeBundle(
-      await train(file, { ...count, ...(flags.threads && { threads: Number(flags.threads) }) }),
-      folder,
-    );
+    await writeBundle(await train(file, count), folder);
     return true;
   });
   const model = await loadModel(folder, { problem: (await import(file)).default });

@@ -97,9 +97,8 @@ const flags = new Command("npx tsx bench/given.ts")
   .requiredOption("--data <folder>", "a folder for each real case")
   .option("--work <folder>", "where bundles are kept; delete it to start afresh", ".bench/given")
   .addOption(new Option("--case <names...>", "default: all").choices(Object.keys(CASES)))
-  .option("--threads <n>", "for training (default: one for each core)")
   .parse()
-  .opts<{ data: string; work: string; case?: string[]; threads?: string }>();
+  .opts<{ data: string; work: string; case?: string[] }>();
 process.env[FOLDER_VARIABLE] = resolve(flags.data);
 
 for (const name of flags.case ?? Object.keys(CASES)) {
@@ -109,7 +108,7 @@ for (const name of flags.case ?? Object.keys(CASES)) {
     const started = performance.now();
     const elapsed = (): number => Math.round((performance.now() - started) / 1000);
     const reporter = { note: (message: string) => console.error(`${name}, ${elapsed()} s: ${message}`) };
-    const options = { ...own, reporter, ...(flags.threads && { threads: Number(flags.threads) }) };
+    const options = { ...own, reporter };
     await writeBundle(await train(fileURLToPath(new URL(file, import.meta.url)), options), folder);
     return { seconds: elapsed() };
   });

@@ -1,6 +1,5 @@
 import { defineProblem, logUniform, scalar, set, uniform } from "posterity/problem";
 
-/** It is trained on points that are scattered at random, and so never sees an even, a logarithmic or a replicated design. */
 export default defineProblem({
   name: "curve",
   parameters: { amplitude: uniform(0.5, 5), rate: logUniform(0.1, 10), background: uniform(-1, 1) },
@@ -8,12 +7,16 @@ export default defineProblem({
     points: set({ t: scalar({ given: true }), dy: scalar({ given: true }), y: scalar() }, { min: 5, max: 200 }),
   },
   design(random, { sizes }) {
-    const [isLogarithmic, error] = [random.bernoulli(0.5), random.logUniform(0.02, 0.5)];
+    const [n, end, error] = [sizes.points, random.uniform(3, 10), random.logUniform(0.02, 0.5)];
+    const kind = random.categorical(["even", "logarithmic", "replicated"]);
+    const levels = Array.from({ length: random.integer(3, 8) }, (_, k) => (k === 0 ? 0 : end * random.uniform() ** 2));
+    const times = {
+      even: (i: number) => (end * i) / (n - 1),
+      logarithmic: () => random.logUniform(0.01, end),
+      replicated: (i: number) => levels[i % levels.length],
+    };
     return {
-      points: Array.from({ length: sizes.points }, () => ({
-        t: isLogarithmic ? random.logUniform(0.01, 10) : random.uniform(0, 10),
-        dy: error * random.logUniform(0.5, 2),
-      })),
+      points: Array.from({ length: n }, (_, i) => ({ t: times[kind](i), dy: error * random.logUniform(0.5, 2) })),
     };
   },
   simulate: ({ amplitude, rate, background }, random, { given }) => ({

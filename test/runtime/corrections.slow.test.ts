@@ -187,7 +187,7 @@ describe("a network that has seen almost nothing", () => {
       await model.infer({ x: 3 }),
       await model.infer({ x: 3 }, { seed: 1, correct: "importance" }),
     ];
-    expect(plain.validity.reasons.join()).toMatch(/correct: "importance"/);
+    expect(plain.validity.reasons.join()).toMatch(/correct: "exact"/);
     expect(plain.summary.mu.sd).toBeGreaterThan(0.07);
     expectAllNear([corrected.summary.mu.mean, corrected.summary.mu.sd], [centre, 0.0487], 0.005);
     expectNear(corrected.correction.logEvidence, Math.log(mean(masses)), 0.1);

@@ -2,6 +2,7 @@
 import * as tf from "@tensorflow/tfjs";
 import { createRows, getColumn, type Pairs, pickRows, range, slicePairs } from "../../../numerics/rows.ts";
 import { computeMean } from "../../../numerics/statistics.ts";
+import { hasGiven } from "../../../problem/given.ts";
 import { mapRows } from "../../tensors/map-rows.ts";
 import { standardNormalLogProb } from "../../tensors/ops.ts";
 import { prepareEmulatorData } from "../emulator/data.ts";
@@ -29,6 +30,8 @@ export interface Trial {
 
 /** Real data start further from their fit than simulations do, so scoring takes one step more than those need. */
 const LEAST_STEPS = 3;
+/** On a design unlike the simulated ones, the first network starts further off still. */
+const LEAST_GIVEN_STEPS = 6;
 const MOST_STEPS = 8;
 /** Nats that a step must gain, since every answer pays for it. */
 const STEP_PRICE = 0.1;
@@ -66,7 +69,8 @@ async function tryEmulator(
   const baseline = await heldOutLogProbs(options, first);
   const gains = range(logProbs.width).map((k) => computeGains(getColumn(logProbs, k), baseline));
   const means = gains.map((each, k) => computeMean(each) - STEP_PRICE * k);
-  const steps = Math.min(MOST_STEPS, Math.max(LEAST_STEPS, means.indexOf(Math.max(...means)) + 1));
+  const least = hasGiven(preprocessing.layout.fields) ? LEAST_GIVEN_STEPS : LEAST_STEPS;
+  const steps = Math.min(MOST_STEPS, Math.max(least, means.indexOf(Math.max(...means)) + 1));
   const unseen = pairs.x.count - emulator.runs;
   const cost = emulator.cost * countEvaluations(d, steps);
   return { emulator, approximate, steps, unseen, gains: gains[steps], baseline, cost };
