@@ -16,7 +16,7 @@ import {
 } from "../../../training/index.ts";
 import { expectNear } from "../../support/statistics.ts";
 
-const QUICK = { simulations: 3000, calibration: 500, effort: "quick", threads: 1 };
+const QUICK = { simulations: 3000, calibration: 500, effort: "quick" };
 
 /** For values y = slope · x + noise of sd `dy`, with a standard normal prior. */
 function exactSlope(points) {

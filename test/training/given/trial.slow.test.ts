@@ -39,7 +39,7 @@ function expectClose({ summary }, trials) {
 
 let model;
 beforeAll(async () => {
-  model = await loadModel((await train(problem, { simulations: 5000, effort: "quick", threads: 1 })).files);
+  model = await loadModel((await train(problem, { simulations: 4000, calibration: 1000, effort: "quick" })).files);
 });
 
 test("a design far from the simulated ones gets its exact posterior, and is flagged no more than by chance", async () => {
@@ -72,7 +72,7 @@ test("a given value outside the trained range is named with that range, and the 
   const { validity } = await model.infer({ trials: measure(1, 15).with(0, { treated: 3, y: 1 }) });
   expect(validity.verdict).toBe("fail");
   expect(validity.reasons[0]).toContain("trials.treated reaches 3, but the model was trained from 0 to 1");
-  expect(validity.reasons.join()).not.toMatch(/simulator|repair/);
+  expect(validity.reasons.join()).not.toMatch(/produces|repair/);
 });
 
 test("repair leaves a rare design alone", async () => {

@@ -63,6 +63,11 @@ export interface ConditionalCheck {
 const TAIL = { share: 0.01, units: 2.33 };
 /** A score that barely varies must not magnify a small departure. */
 const LEAST_STRETCH = 0.6;
+/**
+ * The statistics are in units of about one sd of noise, and none counts as varying by less than this. Where a design has as many
+ * groups as there are parameters, the fit leaves some nearly constant, at a value that another design changes.
+ */
+const LEAST_SPREAD = 0.7;
 const LARGEST_SCORE = 100;
 
 /** `draws` has the central probe of each of the observations `x`. */
@@ -104,13 +109,15 @@ export async function fitConditionalCheck(
   const [scaleKnown, scale] = [knownRows, statisticRows].map(fitScaling);
   const inputRows = await mapRows(engine, [knownRows], (each) => scaleKnown(each).clipped);
   const predict = await fitPredictor(context, scale, statisticRows, inputRows);
+  const medians = named.map((_, j) => computeQuantiles(getColumn(statisticRows, j), [0.5])[0]);
   function standardiseAll(values: tf.Tensor): tf.Tensor {
     const own = scaleKnown(values.slice([0], [known]));
     const { mean, logPrecision } = predict(own.clipped);
     const residuals = scale(values.slice([known]))
       .scaled.sub(mean)
       .mul(logPrecision.exp());
-    return tf.concat([own.scaled.slice([0], [draws.width]), residuals]);
+    const limits = values.slice([known]).sub(perFeature(medians)).abs().div(LEAST_SPREAD);
+    return tf.concat([own.scaled.slice([0], [draws.width]), residuals.minimum(limits).maximum(limits.neg())]);
   }
 
   const raw = await mapRows(engine, [all], standardiseAll);
