@@ -8,7 +8,7 @@ export default defineProblem({
   },
   design(random, { sizes }) {
     const [n, end, error] = [sizes.points, random.uniform(3, 10), random.logUniform(0.02, 0.5)];
-    const kind = random.categorical(["even", "logarithmic", "replicated"]);
+    const kind = random.categorical(["even", "logarithmic", "replicated"] as const);
     const levels = Array.from({ length: random.integer(3, 8) }, (_, k) => (k === 0 ? 0 : end * random.uniform() ** 2));
     const times = {
       even: (i: number) => (end * i) / (n - 1),
