@@ -58,6 +58,10 @@ export const asDistribution = (mixture: Mixture, generator: Generator): Distribu
   logDensity: batched((point) => mixtureLogDensity(mixture, point)),
 });
 
+/** The same components with their weights times `share`, as a part of a larger mixture. */
+export const reweighMixture = (mixture: Mixture, share: number): Mixture =>
+  mixture.map(({ weight, mean, covariance }) => new Gaussian(weight * share, mean, covariance));
+
 export function widenMixture(mixture: Mixture, factor: number): Mixture {
   const scale = (row: Point): number[] => row.map((value) => value * factor ** 2);
   return mixture.map(({ weight, mean, covariance }) => new Gaussian(weight, mean, covariance.map(scale)));

@@ -9,9 +9,10 @@ import type { Generator } from "../../numerics/generator.ts";
 import {
   fitGaussian,
   fitMixture,
-  Gaussian,
+  type Gaussian,
   type Mixture,
   mixtureLogDensity,
+  reweighMixture,
   sampleMixture,
   widenMixture,
 } from "../../numerics/mixture.ts";
@@ -83,12 +84,12 @@ function exploreModes(target: Target, start: Point, dispersed: Points, generator
   return modes;
 }
 
-const reweigh = (mixture: Mixture, share: number): Mixture =>
-  mixture.map(({ weight, mean, covariance }) => new Gaussian(weight * share, mean, covariance));
-
 function runChain(target: Target, start: Point, fitted: Mixture, steps: number, generator: Generator): Points {
   const { walk, wideShare, wideFactor } = PROPOSAL;
-  const mixture = [...reweigh(fitted, 1 - wideShare), ...reweigh(widenMixture(fitted, wideFactor), wideShare)];
+  const mixture = [
+    ...reweighMixture(fitted, 1 - wideShare),
+    ...reweighMixture(widenMixture(fitted, wideFactor), wideShare),
+  ];
   const d = start.length;
   let [point, height] = [start, target(start)];
   return sampleMixture(mixture, steps, generator).map((independent) => {

@@ -5,7 +5,13 @@
 
 import { adamCorrection, adamStep, toScalar } from "../../numerics/adam.ts";
 import type { Generator } from "../../numerics/generator.ts";
-import { Gaussian, type Mixture, mixtureGradient, mixtureLogDensity, sampleMixture } from "../../numerics/mixture.ts";
+import {
+  type Mixture,
+  mixtureGradient,
+  mixtureLogDensity,
+  reweighMixture,
+  sampleMixture,
+} from "../../numerics/mixture.ts";
 import { type LogDensity, minus, type Point, toColumns } from "../../numerics/points.ts";
 import { range } from "../../numerics/rows.ts";
 import { computeMean, largest } from "../../numerics/statistics.ts";
@@ -60,10 +66,7 @@ export async function boost(
   });
   function toMixture(values: Point): Mixture {
     const share = frozen.length > 0 ? 1 / (1 + Math.exp(-clip(values[values.length - 1], LOGIT.limit))) : 1;
-    return [
-      ...frozen.map(({ weight, mean, covariance }) => new Gaussian(weight * (1 - share), mean, covariance)),
-      toDense(toComponent(values), share),
-    ];
+    return [...reweighMixture(frozen, 1 - share), toDense(toComponent(values), share)];
   }
   /** The mean of log π − log q′ under `part` of q′. */
   async function estimateLogRatio(mixture: Mixture, part: Mixture): Promise<number> {

@@ -4,7 +4,13 @@
  */
 
 import { assessConvergence, type Convergence } from "../../../numerics/convergence.ts";
-import { fitMixture, Gaussian, type Mixture, mixtureLogDensity, sampleMixture } from "../../../numerics/mixture.ts";
+import {
+  fitMixture,
+  type Mixture,
+  mixtureLogDensity,
+  reweighMixture,
+  sampleMixture,
+} from "../../../numerics/mixture.ts";
 import { type Point, type Points, pickOne, resampleItems } from "../../../numerics/points.ts";
 import { addTails, EFFECTIVE_SIZE, OutOfRuns, type Sampling } from "./sampling.ts";
 
@@ -27,9 +33,6 @@ export interface Chained extends Convergence {
 export const haveConverged = ({ rHat, effectiveSize }: Convergence): boolean =>
   rHat <= R_HAT_LIMIT && effectiveSize >= LEAST_EFFECTIVE;
 
-const reweigh = (mixture: Mixture, share: number): Mixture =>
-  mixture.map((each) => new Gaussian(share * each.weight, each.mean, each.covariance));
-
 /** Runs until the chains agree or the budget is spent, and gives the last whole round. */
 export async function runChains({ target, generator }: Sampling, starts: Points, first: Mixture): Promise<Chained> {
   const at = [...starts];
@@ -37,7 +40,7 @@ export async function runChains({ target, generator }: Sampling, starts: Points,
   let [fitted, length] = [first, 2 / Math.sqrt(at[0].length)];
   let last: Chained | undefined;
   for (let steps = ROUNDS.first; ; steps = Math.round(steps * ROUNDS.growth)) {
-    const mixture = addTails([...reweigh(fitted, 1 - REFIT.kept), ...reweigh(first, REFIT.kept)]);
+    const mixture = addTails([...reweighMixture(fitted, 1 - REFIT.kept), ...reweighMixture(first, REFIT.kept)]);
     const [chains, heights] = [at.map((): Point[] => []), at.map((): number[] => [])];
     let [walked, accepted] = [1, 0];
     try {

@@ -3,7 +3,7 @@
  * with PSIS, failing that a Laplace fit with PSIS, and failing that many short chains.
  */
 
-import { fitMixture, Gaussian, type Mixture } from "../../../numerics/mixture.ts";
+import { fitMixture, type Mixture, reweighMixture } from "../../../numerics/mixture.ts";
 import { type Points, resampleItems } from "../../../numerics/points.ts";
 import { equalWeights } from "../../../numerics/statistics.ts";
 import { finiteOrNull } from "../../../numerics/values.ts";
@@ -59,9 +59,10 @@ const toSampled = ({ points, heights, weights, logMean }: Weighted): Sampled => 
 
 function refit({ points, weights, effectiveSize }: Weighted, laplace: Mixture, { generator }: Sampling): Mixture {
   const draws = resampleItems(points, Math.min(REFITS.draws, Math.round(2 * effectiveSize)), generator, weights);
-  const scale = (mixture: Mixture, share: number): Mixture =>
-    mixture.map((each) => new Gaussian(share * each.weight, each.mean, each.covariance));
-  return [...scale(fitMixture(draws, generator, REFITS.components), 1 - REFITS.kept), ...scale(laplace, REFITS.kept)];
+  return [
+    ...reweighMixture(fitMixture(draws, generator, REFITS.components), 1 - REFITS.kept),
+    ...reweighMixture(laplace, REFITS.kept),
+  ];
 }
 
 async function takeSteps(sampling: Sampling, network: Proposal, steps: ExactStep[]): Promise<Sampled | undefined> {

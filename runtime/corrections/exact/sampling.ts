@@ -1,7 +1,13 @@
 /** What the steps of the exact tier share. They work on points in unbounded coordinates. */
 
 import type { Generator } from "../../../numerics/generator.ts";
-import { Gaussian, type Mixture, mixtureLogDensity, widenMixture } from "../../../numerics/mixture.ts";
+import {
+  type Gaussian,
+  type Mixture,
+  mixtureLogDensity,
+  reweighMixture,
+  widenMixture,
+} from "../../../numerics/mixture.ts";
 import { batched, type LogDensity, minus, type Point, type Points, resampleItems } from "../../../numerics/points.ts";
 import { psis, type Smoothed } from "../../../numerics/psis.ts";
 import { range } from "../../../numerics/rows.ts";
@@ -71,9 +77,7 @@ const TAILS = [
 ];
 
 export const addTails = (mixture: Mixture): Mixture =>
-  TAILS.flatMap(([share, width]) =>
-    widenMixture(mixture, width).map((each) => new Gaussian(share * each.weight, each.mean, each.covariance)),
-  );
+  TAILS.flatMap(([share, width]) => reweighMixture(widenMixture(mixture, width), share));
 
 /** Draws come in antithetic pairs, which takes most of the Monte Carlo error out of a median. */
 export function proposeFrom(mixture: Mixture, generator: Generator): Proposal {
